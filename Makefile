@@ -1,0 +1,23 @@
+# Each target does its own set-up in .venv. Needs Python 3.11 or later: make demo PYTHON=python3.12
+PYTHON ?= python3
+INSTALL = .venv/bin/python -m pip install --constraint constraints.txt
+
+.PHONY: demo test
+
+demo: .venv/bin/distr
+	.venv/bin/distr demo
+
+test: .venv/bin/tox
+	.venv/bin/tox run
+
+.venv/bin/pip:
+	@$(PYTHON) -c 'import sys; sys.version_info >= (3, 11) or sys.exit("distr needs Python 3.11 or later. Name one with PYTHON=...")'
+	$(PYTHON) -m venv .venv
+
+.venv/bin/distr: pyproject.toml constraints.txt | .venv/bin/pip
+	$(INSTALL) --editable .
+	@touch $@
+
+.venv/bin/tox: constraints.txt | .venv/bin/pip
+	$(INSTALL) tox
+	@touch $@

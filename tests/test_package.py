@@ -1,0 +1,87 @@
+import ast
+import json
+import os
+import subprocess
+import sys
+import sysconfig
+import tomllib
+import venv
+import zipfile
+from importlib.metadata import packages_distributions
+from pathlib import Path
+
+import pytest
+from packaging.requirements import Requirement
+from packaging.utils import canonicalize_name
+
+import distr
+
+ROOT = Path(__file__).parents[1]
+PROJECT = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]
+
+
+def imported_modules():
+    for path in (ROOT / "distr").rglob("*.py"):
+        for node in ast.walk(ast.parse(path.read_bytes())):
+            if isinstance(node, ast.Import):
+                yield from (alias.name.partition(".")[0] for alias in node.names)
+            elif isinstance(node, ast.ImportFrom) and not node.level:
+                yield node.module.partition(".")[0]
+
+
+def test_every_import_is_a_declared_dependency():
+    groups = [PROJECT["dependencies"], *PROJECT["optional-dependencies"].values()]
+    declared = {canonicalize_name(Requirement(line).name) for group in groups for line in group}
+    providers = packages_distributions()
+    undeclared = {
+        module
+        for module in set(imported_modules()) - {"distr", *sys.stdlib_module_names}
+        if not declared & {canonicalize_name(name) for name in providers.get(module, [module])}
+    }
+    assert undeclared == set()
+
+
+def test_one_version():
+    assert distr.__version__ == PROJECT["version"]
+
+
+def run(*command, cwd):
+    environment = {name: value for name, value in os.environ.items() if name != "PYTHONPATH"}
+    return subprocess.check_output(command, cwd=cwd, env=environment, text=True)
+
+
+def wheel(folder):
+    run(sys.executable, "-m", "build", "--wheel", "--outdir", folder, ROOT, cwd=folder)
+    (path,) = folder.glob("*.whl")
+    with zipfile.ZipFile(path) as archive:
+        names = archive.namelist()
+    assert {name.split("/")[0] for name in names} == {
+        "distr",
+        f"distr-{distr.__version__}.dist-info",
+    }
+    assert "distr/py.typed" in names
+    return path
+
+
+def git_url(folder):
+    if not (ROOT / ".git").exists():
+        pytest.skip("this copy is not a git checkout")
+    return f"git+{ROOT.as_uri()}"
+
+
+@pytest.mark.installation
+@pytest.mark.parametrize("source", [wheel, git_url])
+def test_installed_demo_runs_outside_the_checkout(tmp_path, source):
+    home = tmp_path / "venv"
+    venv.create(home)
+    paths = sysconfig.get_paths("venv", vars={"base": home, "platbase": home})
+    scripts = Path(paths["scripts"])
+    # The new environment borrows this one's dependencies, so that torch is not installed again.
+    Path(paths["purelib"], "borrowed.pth").write_text(sysconfig.get_path("purelib"))
+    python = scripts / "python"
+    run(python, "-m", "pip", "install", "--no-deps", "-I", source(tmp_path), cwd=tmp_path)
+
+    assert str(home) in run(python, "-c", "import distr; print(distr.__file__)", cwd=tmp_path)
+    run(scripts / "distr", "demo", cwd=tmp_path)
+    summary = json.loads((tmp_path / "distr-demo/summary.json").read_text())
+    assert summary["scores"]["homogeneity"] > 0.9
