@@ -1,0 +1,149 @@
+import functools
+import gzip
+import struct
+import threading
+from dataclasses import replace
+from http.server import HTTPServer, SimpleHTTPRequestHandler
+
+import numpy as np
+import pytest
+
+import datasets
+from datasets import catalogue, decoding
+
+IMAGES = np.random.default_rng(0).integers(0, 256, (80, 8, 8), dtype=np.uint8)
+LABELS = np.arange(80, dtype=np.uint8) % 2
+
+
+def write_idx(path, array, **options):
+    header = struct.pack(f">HBB{array.ndim}I", 0, 8, array.ndim, *array.shape)
+    path.parent.mkdir(parents=True, exist_ok=True)
+    path.write_bytes(gzip.compress(header + array.tobytes(), **options))
+
+
+@pytest.fixture
+def server(tmp_path, monkeypatch):
+    """A local upstream for the set TOY, the only one left in the catalogue."""
+
+    class Handler(SimpleHTTPRequestHandler):
+        def copyfile(self, source, output):
+            self.server.requests.append(self.path)
+            output.write(source.read(self.server.limit))
+
+    write_idx(tmp_path / "upstream/images.gz", IMAGES)
+    write_idx(tmp_path / "upstream/labels.gz", LABELS)
+    handler = functools.partial(Handler, directory=tmp_path / "upstream")
+    with HTTPServer(("127.0.0.1", 0), handler) as httpd:
+        httpd.requests, httpd.limit = [], -1
+        toy = catalogue.Source(
+            folder="toy",
+            url=f"http://127.0.0.1:{httpd.server_port}/",
+            files=("images.gz", "labels.gz"),
+            decode=functools.partial(decoding.idx, class_names="ab"),
+            digest=decoding.Raw(IMAGES, LABELS, ("a", "b")).digest(),
+        )
+        for name in datasets.NAMES:
+            monkeypatch.delitem(catalogue.SOURCES, name)
+        monkeypatch.setitem(catalogue.SOURCES, "TOY", toy)
+        monkeypatch.setenv("DISTR_DATA", str(tmp_path / "data"))
+        monkeypatch.setenv("DISTR_CACHE", str(tmp_path / "cache"))
+        monkeypatch.setenv("no_proxy", "127.0.0.1")
+        threading.Thread(target=httpd.serve_forever, args=(0.01,), daemon=True).start()
+        yield httpd
+        httpd.shutdown()
+
+
+def test_downloads_once(server):
+    first, second = datasets.load("TOY"), datasets.load("TOY")
+    assert server.requests == ["/images.gz", "/labels.gz"]
+    np.testing.assert_array_equal(first.images, IMAGES)
+    np.testing.assert_equal(vars(first), vars(second))
+
+
+def test_preparation_is_exact_pca(server):
+    pixels = IMAGES.reshape(80, -1) / 255
+    U, s, _ = np.linalg.svd(pixels - pixels.mean(axis=0), full_matrices=False)
+    np.testing.assert_allclose(abs(datasets.load("TOY").X), abs(U * s)[:, :50], atol=1e-9)
+
+
+def test_distr_data_comes_first_in_any_container(server, tmp_path):
+    write_idx(tmp_path / "data/toy/images.gz", IMAGES, compresslevel=0)
+    write_idx(tmp_path / "data/toy/labels.gz", LABELS, compresslevel=0)
+    np.testing.assert_array_equal(datasets.load("TOY").y, LABELS)
+    assert server.requests == []
+
+
+def test_missing_file_says_where_to_get_and_put_it(server, tmp_path):
+    with pytest.raises(datasets.MissingDataError) as error:
+        datasets.load("TOY", download=False)
+    assert f":{server.server_port}/images.gz" in str(error.value)
+    assert str(tmp_path / "data/toy/images.gz") in str(error.value)
+    assert server.requests == []
+
+
+def test_file_gone_upstream(server, tmp_path):
+    (tmp_path / "upstream/labels.gz").unlink()
+    with pytest.raises(datasets.MissingDataError, match=r"labels\.gz could not be downloaded.*404"):
+        datasets.load("TOY")
+
+
+def test_dropped_connection_leaves_no_file(server, tmp_path):
+    server.limit = 100
+    with pytest.raises(datasets.MissingDataError):
+        datasets.load("TOY")
+    assert list((tmp_path / "cache/toy").iterdir()) == []
+
+
+@pytest.mark.parametrize(
+    ("damage", "cause"),
+    [
+        (lambda path: write_idx(path, 1 - LABELS), "differs from the published"),
+        (lambda path: path.write_bytes(b"<html>"), "cannot be decoded"),
+    ],
+)
+def test_damage_is_found_even_after_a_good_load(server, tmp_path, damage, cause):
+    datasets.load("TOY")
+    damage(tmp_path / "cache/toy/labels.gz")
+    with pytest.raises(datasets.DamagedDataError, match=cause):
+        datasets.load("TOY")
+
+
+def test_repeat_load_decodes_nothing(server, monkeypatch):
+    first = datasets.load("TOY")
+    monkeypatch.setitem(catalogue.SOURCES, "TOY", replace(catalogue.SOURCES["TOY"], decode=None))
+    np.testing.assert_array_equal(datasets.load("TOY").X, first.X)
+
+
+def test_broken_prepared_file_is_made_again(server, tmp_path):
+    first = datasets.load("TOY")
+    (stored,) = (tmp_path / "cache").glob("prepared-v*/TOY.npz")
+    stored.write_bytes(stored.read_bytes()[:1000])
+    np.testing.assert_array_equal(datasets.load("TOY").X, first.X)
+
+
+def test_unknown_name_lists_the_known():
+    with pytest.raises(ValueError, match="COIL, MNIST"):
+        datasets.load("CIFAR", download=False)
+
+
+@pytest.mark.parametrize(
+    ("name", "n_samples", "n_features", "n_classes", "side"),
+    [
+        ("COIL", 1440, 16384, 20, 128),
+        ("MNIST", 10000, 784, 10, 28),
+        ("FMNIST", 10000, 784, 10, 28),
+        ("PBMC", 2638, 1838, 8, None),
+        ("SNA1", 1047, 19, 4, None),
+        ("SNA2", 1047, 10, 4, None),
+        ("ZEISEL1", 3005, 4000, 7, None),
+        ("ZEISEL2", 3005, 4000, 48, None),
+        ("FMNIST70K", 70000, 784, 10, 28),
+    ],
+)
+def test_published_sets(load_dataset, name, n_samples, n_features, n_classes, side):
+    data = load_dataset(name)
+    assert data.X.shape == (n_samples, min(n_features, 50))
+    assert data.n_features == n_features
+    assert len(data.class_names) == n_classes
+    assert set(data.y) == set(range(n_classes))
+    assert getattr(data.images, "shape", None) == (side and (n_samples, side, side))
