@@ -1,0 +1,1 @@
+"""Files in and files out, for the command. Nothing here is public."""

@@ -1,0 +1,55 @@
+"""Numbers as spreadsheets write them: 1234.5, 1,234.5, 1.234,5, 1 234,5."""
+
+import math
+import re
+from collections.abc import Iterable
+
+MINUS = "\N{MINUS SIGN}"
+MISSING = {"", "-", "?", ".", "na", "n/a", "#n/a", "nan", "none", "null", "inf", "-inf"}
+
+
+def _pattern(decimal: str, thousands: str) -> re.Pattern[str]:
+    whole = rf"\d+|[1-9]\d{{0,2}}(?:[{thousands}\s'\N{{RIGHT SINGLE QUOTATION MARK}}]\d{{3}})+"
+    digits = rf"(?:{whole})(?:[{decimal}]\d*)?|[{decimal}]\d+"
+    return re.compile(rf"[-+{MINUS}]?(?:{digits})(?:[eE][-+{MINUS}]?\d+)?")
+
+
+_PATTERNS = {".": _pattern(".", ","), ",": _pattern(",", ".")}
+
+
+def is_number(cell: str) -> bool:
+    """Whether the cell is a number under either decimal mark."""
+    return any(pattern.fullmatch(cell) for pattern in _PATTERNS.values())
+
+
+def is_integer(cell: str) -> bool:
+    return cell.removeprefix("-").isdecimal()
+
+
+def is_missing(cell: str) -> bool:
+    return cell.lower() in MISSING
+
+
+def parse(cell: str, decimal: str | None) -> float:
+    """The cell's value, or NaN. With no known decimal mark, a comma is not guessed at."""
+    if not _PATTERNS[decimal or "."].fullmatch(cell) or (decimal is None and "," in cell):
+        return math.nan
+    plain = re.sub(rf"[^-+\deE{decimal or '.'}]", "", cell.replace(MINUS, "-"))
+    return float(plain.replace(",", "."))
+
+
+def decimal_mark(cells: Iterable[str], separator: str) -> str | None:
+    """The mark that more of the cells call for, or ``None`` if nothing tells them apart."""
+    marked = [cell for cell in cells if "." in cell or "," in cell]
+    fits = {
+        mark: [c for c in marked if pattern.fullmatch(c)] for mark, pattern in _PATTERNS.items()
+    }
+    if len(fits["."]) != len(fits[","]):
+        return max(fits, key=lambda mark: len(fits[mark]))
+    for cell in fits["."]:
+        if cell in fits[","] and ("," in cell or separator == ";"):
+            raise ValueError(
+                f'"{cell}" is {parse(cell, "."):g} or {parse(cell, ","):g}, by the decimal mark. '
+                "Name it with --decimal . or --decimal ,"
+            )
+    return None
