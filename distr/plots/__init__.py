@@ -1,0 +1,6 @@
+"""Pictures of a fit. Each function draws on a matplotlib ``ax`` and returns it."""
+
+from distr.plots.couplings import coupling, grid
+from distr.plots.maps import medoids, poincare, prototypes
+
+__all__ = ["coupling", "grid", "medoids", "poincare", "prototypes"]
