@@ -1,0 +1,5 @@
+import sys
+
+from distr.cli import main
+
+sys.exit(main())

@@ -1,0 +1,35 @@
+"""The ``distr`` command."""
+
+import io
+import sys
+import warnings
+from collections.abc import Sequence
+
+from distr.cli.arguments import build_parser
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    """Run the command. The status is 0, 2 for bad input, or 130 on an interrupt."""
+    arguments = build_parser().parse_args(argv)
+    if isinstance(sys.stdout, io.TextIOWrapper):  # a column's name may not fit the terminal's code
+        sys.stdout.reconfigure(errors="backslashreplace")
+    with warnings.catch_warnings():
+        warnings.showwarning = lambda message, *_, **__: _tell(f"warning: {message}")
+        try:
+            from distr.cli import commands  # late, so that --help loads no numerical library
+
+            getattr(commands, arguments.command)(arguments)
+        except OSError as error:
+            _tell(f"error: {error.filename or arguments.output}: {error.strerror or error}.")
+            return 2
+        except (ValueError, MemoryError) as error:
+            _tell(f"error: {str(error) or 'Out of memory. Try fewer samples or prototypes.'}")
+            return 2
+        except KeyboardInterrupt:
+            _tell("interrupted")
+            return 130
+    return 0
+
+
+def _tell(message: str) -> None:
+    print("distr:", *message.split(), file=sys.stderr)

@@ -1,0 +1,132 @@
+"""The command's flags. This module imports no numerical library, so that --help is instant."""
+
+import argparse
+import math
+from collections.abc import Callable
+from pathlib import Path
+from typing import NoReturn
+
+import distr
+
+MODELS = (
+    *("sea", "tsne", "sne", "umap", "hyperbolic"),
+    *("pca", "kernel_pca", "mds", "isomap", "laplacian", "lle", "diffusion", "sstress"),
+)
+PCA_COMPONENTS = 50
+
+
+class _Parser(argparse.ArgumentParser):
+    def error(self, message: str) -> NoReturn:
+        self.exit(2, f"distr: error: {message}. See {self.prog} --help.\n")
+
+
+def build_parser() -> argparse.ArgumentParser:
+    parser = _Parser(
+        prog="distr",
+        description="Reduce samples to a few weighted prototypes on a map.",
+        allow_abbrev=False,
+    )
+    parser.add_argument("--version", action="version", version=f"distr {distr.__version__}")
+    commands = parser.add_subparsers(dest="command", required=True)
+
+    def command(name: str, summary: str) -> argparse.ArgumentParser:
+        return commands.add_parser(name, help=summary, description=summary, allow_abbrev=False)
+
+    demo = command("demo", "Reduce 1,797 handwritten digits and draw their map.")
+    demo.add_argument(
+        "-o", "--output", type=Path, default="distr-demo", metavar="DIR", help="default: distr-demo"
+    )
+
+    reduce = command("reduce", "Reduce the samples in a file.")
+    reduce.add_argument("input", type=Path, metavar="INPUT", help="CSV or .npy, a row per sample")
+    reduce.add_argument(
+        "-o", "--output", type=Path, required=True, metavar="DIR", help="folder for the result"
+    )
+    _add_input_flags(reduce.add_argument_group("input").add_argument)
+    _add_model_flags(reduce.add_argument_group("model").add_argument)
+    _add_running_flags(reduce.add_argument_group("running").add_argument)
+    return parser
+
+
+def _add_input_flags(add: Callable[..., object]) -> None:
+    add(
+        "--labels",
+        metavar="COLUMN",
+        help="known classes, to score and colour the map; for .npy input, a second .npy file",
+    )
+    add("--id", metavar="COLUMN", help="the column that names the samples")
+    add("--ignore", action="append", default=[], metavar="COLUMN", help="not a feature; repeatable")
+    add("--keep", action="append", default=[], metavar="COLUMN", help="a feature; repeatable")
+    add(
+        "--header",
+        action=argparse.BooleanOptionalAction,
+        help="whether the first row names the columns (default: detected)",
+    )
+    add("--decimal", choices=(".", ","), metavar="MARK", help=". or , (default: detected)")
+    add("--encoding", metavar="NAME", help="such as cp1251 (default: detected)")
+    add(
+        "--pca",
+        type=_whole(0),
+        default=PCA_COMPONENTS,
+        metavar="K",
+        help="project more than K features on K principal components; 0 never does "
+        "(default: %(default)s)",
+    )
+    add(
+        "--precomputed",
+        choices=("affinity", "distance"),
+        help="INPUT is a square matrix between samples",
+    )
+
+
+def _add_model_flags(add: Callable[..., object]) -> None:
+    add(
+        "-n",
+        "--prototypes",
+        type=_whole(1),
+        metavar="N",
+        help="number of prototypes (default: 50, or half the samples if that is fewer)",
+    )
+    add("-d", "--components", type=_whole(1), metavar="D", help="map dimensions (default: 2)")
+    add("--model", choices=MODELS, metavar="NAME", help=f"{', '.join(MODELS)} (default: sea)")
+    add(
+        "--perplexity",
+        type=_positive,
+        metavar="P",
+        help="effective number of neighbours (default: 30, or less for small data)",
+    )
+    add("--kernel", choices=("student", "gaussian", "cauchy"), help="default: the model's")
+    add(
+        "--normalization",
+        choices=("mass", "scalar", "row", "sinkhorn", "none"),
+        help="of the kernel (default: mass)",
+    )
+    add("--curvature", type=_positive, metavar="C", help="of the hyperbolic model (default: 1)")
+    add("--solver", choices=("auto", "moves", "cg", "md"), help="default: auto")
+    add("--preset", choices=("paper",), help="start from the paper's recipe; flags override it")
+
+
+def _add_running_flags(add: Callable[..., object]) -> None:
+    add("--seed", type=_whole(0, 2**32 - 1), default=0, help="default: 0")
+    add("--jobs", type=int, metavar="J", help="number of threads; -1 for all")
+    add("--device", help="a torch device, such as cuda (default: cpu)")
+    add("--dtype", choices=("float64", "float32"), help="default: float64")
+
+
+def _whole(least: int, most: float = math.inf) -> Callable[[str], int]:
+    def convert(text: str) -> int:
+        if not text.isdecimal() or not least <= int(text) <= most:
+            limits = f"from {least}" if most == math.inf else f"from {least} to {most}"
+            raise argparse.ArgumentTypeError(f"give a whole number {limits}, not {text!r}")
+        return int(text)
+
+    return convert
+
+
+def _positive(text: str) -> float:
+    try:
+        if 0 < float(text) < math.inf:
+            return float(text)
+    except ValueError:
+        pass
+    raise argparse.ArgumentTypeError(f"give a positive number, not {text!r}")

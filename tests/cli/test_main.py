@@ -1,0 +1,148 @@
+import json
+import subprocess
+import sys
+import warnings
+
+import numpy as np
+import pandas as pd
+import pytest
+from matplotlib.image import imread
+from scipy.spatial.distance import cdist
+from sklearn.datasets import make_blobs
+from sklearn.exceptions import ConvergenceWarning
+
+import distr
+from distr.cli import arguments, main
+
+X, Y = make_blobs(60, n_features=4, centers=3, cluster_std=0.5, random_state=0)
+
+
+@pytest.fixture(autouse=True)
+def workspace(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    np.save("x.npy", X)
+    frame = pd.DataFrame(X, columns=list("abcd"), index=[f"={i}+1" for i in range(60)])
+    frame.assign(kind=np.array(["=1+1", r"$\nope$", "_c"])[Y]).to_csv("cells.csv")
+
+
+def reduce(flags):
+    assert main(["reduce", "-o", "out", *flags.split()]) == 0
+    with open("out/summary.json") as file:
+        return json.load(file)
+
+
+def test_help_imports_no_numerical_library(pytestconfig):
+    command = [sys.executable, "-X", "importtime", "-m", "distr", "reduce", "--help"]
+    run = subprocess.run(command, cwd=pytestconfig.rootpath, capture_output=True, text=True)
+    imported = {line.split("|")[-1].strip() for line in run.stderr.splitlines()}
+    assert "--perplexity" in run.stdout
+    assert "distr.cli" in imported
+    assert not imported & {"torch", "numpy"}
+
+
+def test_offers_every_model():
+    from distr.models import NAMES
+
+    assert set(arguments.MODELS) == set(NAMES)
+
+
+def test_every_flag_is_documented(pytestconfig, capsys):
+    with pytest.raises(SystemExit):
+        main(["reduce", "--help"])
+    flags = {word.strip("[],") for word in capsys.readouterr().out.split() if word[:2] == "--"}
+    page = (pytestconfig.rootpath / "docs/command.md").read_text()
+    assert {flag for flag in flags if flag not in page} == set()
+
+
+def test_demo(capsys):
+    assert main(["demo"]) == 0
+    assert "homogeneity 0.9" in capsys.readouterr().out
+    assert len(pd.read_csv("distr-demo/assignments.csv")) == 1797
+    assert imread("distr-demo/map.png").std() > 0.05
+
+
+def test_files_hold_what_the_library_finds():
+    summary = reduce("x.npy -n 6 -d 3 --seed 4")
+    fit = distr.DistR(6, 3, random_state=4).fit(X)
+    assignments, prototypes = pd.read_csv("out/assignments.csv"), pd.read_csv("out/prototypes.csv")
+    assert assignments.to_dict("list") == {"sample": [*range(60)], "prototype": [*fit.labels_]}
+    assert list(prototypes) == ["prototype", "weight", "size", "medoid", "z1", "z2", "z3"]
+    np.testing.assert_allclose(prototypes[["z1", "z2", "z3"]], fit.embedding_)
+    np.testing.assert_allclose(prototypes["weight"], fit.weights_)
+    np.testing.assert_array_equal(prototypes["size"], np.bincount(fit.labels_))
+    np.testing.assert_array_equal(prototypes["medoid"], fit.medoids_)
+    assert (summary["loss"], summary["scores"]) == (pytest.approx(fit.loss_), None)
+
+
+def test_labels_score_and_names_stay_text():
+    summary = reduce("cells.csv -n 6 --labels KIND")
+    assert summary["input"]["n_features"] == 4
+    assert summary["scores"]["homogeneity"] == pytest.approx(1)
+    assert pd.read_csv("out/assignments.csv")["sample"][1] == "'=1+1"
+    assert pd.read_csv("out/prototypes.csv")["medoid"].str.startswith("'=").all()
+
+
+@pytest.mark.parametrize(("flags", "kept"), [("", 50), ("--pca 5", 5), ("--pca 0", None)])
+def test_wide_data_is_projected_and_the_user_told(capsys, flags, kept):
+    np.save("wide.npy", np.random.default_rng(0).normal(size=(60, 70)))
+    assert reduce(f"wide.npy -n 4 {flags}")["input"]["pca_components"] == kept
+    assert ("principal components" in capsys.readouterr().out) == bool(kept)
+
+
+def test_flags_override_the_preset():
+    settings = reduce("x.npy -n 4 --preset paper --perplexity 7")["settings"]
+    assert (settings["normalization"], settings["perplexity"]) == ("scalar", 7)
+
+
+def test_hyperbolic_map_lies_in_its_disc():
+    reduce("cells.csv -n 6 --labels kind --model hyperbolic --curvature 4")
+    assert np.linalg.norm(pd.read_csv("out/prototypes.csv")[["z1", "z2"]], axis=1).max() < 0.5
+
+
+@pytest.mark.parametrize("kind", ["distance", "affinity"])
+def test_precomputed_matrix_is_not_projected(kind):
+    D = cdist(X, X)
+    np.save("matrix.npy", D if kind == "distance" else np.exp(-D))
+    np.save("y.npy", Y)
+    summary = reduce(f"matrix.npy -n 6 --precomputed {kind} --labels y.npy")
+    assert summary["input"]["pca_components"] is None
+    assert summary["scores"]["homogeneity"] == pytest.approx(1)
+
+
+def test_warning_is_one_plain_line(monkeypatch, capsys):
+    original = distr.DistR.fit
+
+    def fit(self, X):
+        warnings.warn("It had not\nsettled.", ConvergenceWarning, stacklevel=1)
+        return original(self, X)
+
+    monkeypatch.setattr(distr.DistR, "fit", fit)
+    reduce("x.npy -n 3")
+    assert capsys.readouterr().err == "distr: warning: It had not settled.\n"
+
+
+@pytest.mark.parametrize(
+    ("flags", "cause"),
+    [
+        ("absent.csv", "absent.csv: No such file"),
+        (".", "directory"),
+        ("x.npy -n 61", "61"),
+        ("x.npy -n 0", "whole number"),
+        ("x.npy --perplexity 500", "perplexity"),
+        ("x.npy --perplexity nan", "positive number"),
+        ("x.npy --model nope", "nope"),
+        ("x.npy --device nope", "nope"),
+        ("x.npy --precomputed distance", "square"),
+        ("x.npy --ignore a", "--ignore is for tables"),
+        ("x.npy -o cells.csv", "not a folder"),
+        ("cells.csv --labels nope", 'no column "nope"'),
+        ("cells.csv --encoding nope", "--encoding"),
+    ],
+)
+def test_bad_input_exits_2_with_one_message(tmp_path, capsys, flags, cause):
+    with pytest.raises(SystemExit) as stop:
+        sys.exit(main(["reduce", "-o", "out", *flags.split()]))
+    (message,) = capsys.readouterr().err.splitlines()
+    assert stop.value.code == 2
+    assert cause in message
+    assert {path.name for path in tmp_path.iterdir()} == {"x.npy", "cells.csv"}
