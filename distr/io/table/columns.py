@@ -11,7 +11,6 @@ _IDENTIFIER = re.compile(
     r"(?i:id|index|row|no\.?|sample|barcode|name|unnamed: \d+|.*[\W_]id|id[\W_].*)|.*[a-z]I[dD]"
 )
 _LABEL = re.compile(r"(?i)labels?|class|target|cluster")
-_UNIT = re.compile(r"^[$€£¥]\s*|\s*[%$€£¥]$")
 
 
 @dataclass(frozen=True)
@@ -50,7 +49,7 @@ def assign_roles(header: Row | None, body: list[Row], options: TableOptions) -> 
         cells = [row.cell(j) for row in body]
         present = [cell for cell in cells if not is_missing(cell)]
         # "12%" counts as a number here, so that it is refused later rather than dropped as text.
-        numeric = 2 * sum(is_number(_UNIT.sub("", cell)) for cell in present) >= len(present)
+        numeric = 2 * sum(is_number(cell.strip("%$€£¥ ")) for cell in present) >= len(present)
         distinct = len(set(cells)) == len(cells)
         first = j == 0 and len(names) > 1
         if j in ignored:

@@ -34,25 +34,31 @@ def find_header(rows: list[Row], options: TableOptions) -> tuple[Row | None, lis
         else:
             continue
         if named:
-            return _aligned(row, width, following), rows[i + 1 :]
+            return _aligned(row, width, rows[i + 1 :]), rows[i + 1 :]
         # Without a header, nothing marks a short row of numbers as a title: it is a broken sample.
         start = next((k for k in range(i) if any(map(is_number, rows[k].cells))), i)
         return None, rows[start:]
     return None, rows[-1:] if not any(map(is_number, rows[0].cells)) else rows
 
 
-def _aligned(header: Row, width: int, sample: Row) -> Row:
+def _aligned(header: Row, width: int, body: list[Row]) -> Row:
     names = [header.cells[0].removeprefix("#").strip(), *header.cells[1:]]
     if header.cells[0] == "#" and len(names) > width:  # "# x y", from numpy.savetxt
         names = names[1:]
-    if len(names) == width - 1:  # R's write.table leaves out the name of its row names
-        if width == 2 and all(map(is_integer, sample.cells)):
+    if len(names) == width - 1 and not header.padded:
+        if not _indexed(body) or (width == 2 and all(map(is_integer, body[0].cells))):
             raise ValueError(
-                f"line {header.line} has one name, but line {sample.line} has two values. "
-                "Name both columns, or pass --decimal , if they are one number."
+                f"line {header.line} names {len(names)} of {width} columns. Name them all"
+                + (", or pass --decimal , if each row is one number." if width == 2 else ".")
             )
-        names = ["", *names]
-    return Row(header.line, names)
+        names = ["", *names]  # R's write.table leaves out the name of its row names
+    return Row(header.line, names + [""] * (width - len(names)))
+
+
+def _indexed(body: list[Row]) -> bool:
+    """Whether the first column could name the rows: distinct text or whole numbers."""
+    cells = {row.cells[0] for row in body}
+    return len(cells) == len(body) and all(is_integer(c) or not is_number(c) for c in cells)
 
 
 def _numbers_are_names(
@@ -62,9 +68,7 @@ def _numbers_are_names(
     asked = {name.casefold() for name in (options.labels, options.id, *options.ignore) if name}
     if any(cell.casefold() in asked and not is_number(cell) for cell in row.cells):
         return True
-    index = {r.cells[0] for r in body}
-    indexed = len(index) == len(body) and (0 not in numeric or all(map(is_integer, index)))
-    if indexed and not row.cells[0]:
+    if not row.cells[0] and _indexed(body):
         return True  # pandas' unnamed index
     if options.matrix:
         return False

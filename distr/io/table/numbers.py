@@ -19,7 +19,8 @@ _PATTERNS = {".": _pattern(".", ","), ",": _pattern(",", ".")}
 
 def is_number(cell: str) -> bool:
     """Whether the cell is a number under either decimal mark."""
-    return any(pattern.fullmatch(cell) for pattern in _PATTERNS.values())
+    plain = cell.removeprefix("-").replace(".", "", 1).isdecimal()  # spares most cells the patterns
+    return plain or any(pattern.fullmatch(cell) for pattern in _PATTERNS.values())
 
 
 def is_integer(cell: str) -> bool:

@@ -19,10 +19,11 @@ _MARKS = {
 
 
 class Row(NamedTuple):
-    """A line of the file, counted from 1, without its trailing empty cells."""
+    """A line of the file, counted from 1. ``padded`` if trailing empty cells were dropped."""
 
     line: int
     cells: list[str]
+    padded: bool = False
 
     def cell(self, column: int) -> str:
         return self.cells[column] if column < len(self.cells) else ""
@@ -72,12 +73,12 @@ def split(lines: Iterable[str], separator: str, *, strict: bool = True) -> Itera
     reader = csv.reader(lines, delimiter=separator, skipinitialspace=True, strict=strict)
     line = 1
     try:
-        for cells in reader:
-            cells = [cell.strip() for cell in cells]
+        for fields in reader:
+            cells = [field.strip() for field in fields]
             while cells and cells[-1] in ("", "\x1a"):  # DOS ends a file with Ctrl-Z
                 cells.pop()
             if cells:
-                yield Row(line, cells)
+                yield Row(line, cells, len(cells) < len(fields))
             line = reader.line_num + 1
     except csv.Error as error:
         raise ValueError(f"line {line} cannot be split ({error}). Check its quotes.") from error
