@@ -1,0 +1,81 @@
+"""Check the claims, print a line for each, and write the ledger."""
+
+import argparse
+import sys
+import textwrap
+from collections import Counter
+from pathlib import Path
+
+from threadpoolctl import threadpool_limits
+
+from verification import claims, ledger, page
+from verification.ledger import Record
+from verification.runner import PROFILES, Status, run_all
+
+
+def main(argv: list[str] | None = None) -> int:
+    parser = argparse.ArgumentParser(prog="python -m verification", description=__doc__)
+    parser.add_argument("ids", nargs="*", metavar="CLAIM", help="check these claims alone")
+    parser.add_argument(
+        "--profile", choices=PROFILES, default="quick", help="long resumes where it was stopped"
+    )
+    parser.add_argument("--seed", type=int, default=0)
+    parser.add_argument("-o", "--output", type=Path, default=ledger.ROOT / "build" / "verification")
+    options = parser.parse_args(argv)
+    known = claims.by_id()
+    if unknown := [name for name in options.ids if name not in known]:
+        parser.error(f"no claim is called {unknown[0]!r}. The claims are: {', '.join(known)}.")
+    try:
+        options.output.mkdir(parents=True, exist_ok=True)
+    except OSError as error:
+        parser.error(f"cannot write to {options.output}: {error.strerror}. Choose another with -o.")
+
+    run = ledger.settings(options.profile, PROFILES[options.profile], options.seed)
+    with threadpool_limits(1):
+        entries = _check(options.ids or list(known), run, options.output)
+
+    stem = "ledger" + "-long" * (options.profile == "long") + "-selection" * bool(options.ids)
+    ledger.save(options.output / f"{stem}.json", run, entries)
+    ledger.write(options.output / f"{stem}.html", page.render(run, entries))
+    counts = Counter(entry["verdict"] for entry in entries)
+    print("\n" + ", ".join(f"{verdict}: {count}" for verdict, count in counts.items()))
+    print(f"Ledger: {options.output / stem}.html and .json")
+    if surprises := [entry["id"] for entry in entries if not entry["as_documented"]]:
+        print(f"Not as documented: {', '.join(surprises)}")
+    return int(bool(surprises))
+
+
+def _check(ids: list[str], run: Record, output: Path) -> list[Record]:
+    entries = []
+    for section, members in claims.sections().items():
+        for claim in (claim for claim in members if claim.id in ids):
+            checkpoint = output / "long" / f"{claim.id}.json"
+            entry = ledger.saved(checkpoint, run)
+            resumed = entry is not None
+            if entry is None:
+                entry = ledger.entry(claim, section, run_all(claim, run["cases"], run["seed"]))
+                if run["profile"] == "long" and entry["as_documented"]:
+                    ledger.save(checkpoint, run, [entry])
+            _report(entry, resumed)
+            entries.append(entry)
+    return entries
+
+
+def _report(entry: Record, resumed: bool) -> None:
+    cases, seconds = (sum(check[key] for check in entry["checks"]) for key in ("cases", "seconds"))
+    mark, time = (
+        "ok" if entry["as_documented"] else "FAIL",
+        "saved" if resumed else f"{seconds:.1f} s",
+    )
+    line = f"{mark:4} {entry['id']:28} {entry['verdict']:20} {cases:5} cases {time:>7}"
+    print(f"{line}  {entry['place']}", flush=True)
+    if entry["verdict"] != entry["documented"]:
+        print(f"     documented: {entry['documented']}")
+    for check in entry["checks"]:
+        if check["status"] != Status.PASSED:
+            print(f"     {check['name']} {check['status']}:")
+            print(textwrap.indent(check["detail"], " " * 7), flush=True)
+
+
+if __name__ == "__main__":
+    sys.exit(main())

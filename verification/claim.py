@@ -1,0 +1,92 @@
+"""A claim, and the checks that bear on it."""
+
+import inspect
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from enum import StrEnum
+from typing import Any
+
+
+class Verdict(StrEnum):
+    HOLDS = "holds"
+    CORRECTED = "holds once corrected"
+    REFUTED = "refuted"
+    OPEN = "open"
+
+
+class Role(StrEnum):
+    """What a check shows when it passes."""
+
+    STATEMENT = "statement"  # the claim held on every case
+    REFUTATION = "refutation"  # the witness contradicts the claim
+    CORRECTION = "correction"  # the corrected claim held on every case
+    NECESSITY = "necessity"  # without one hypothesis, the witness contradicts the conclusion
+    SEARCH = "search"  # no counter-example turned up, which settles nothing
+
+
+Body = Callable[..., Any]
+
+
+@dataclass(frozen=True)
+class Check:
+    """A function that raises `Violation` unless what its docstring says is so.
+
+    A function that takes `draw` is a property, run on many cases. It may return a dictionary of
+    booleans, and the ledger reports how often each was true. Any other runs once, on `witness`.
+    """
+
+    role: Role
+    body: Body
+    hypothesis: str = ""
+    witness: dict[str, Any] = field(default_factory=dict)
+
+    @property
+    def name(self) -> str:
+        return self.body.__name__
+
+    @property
+    def is_property(self) -> bool:
+        return "draw" in inspect.signature(self.body).parameters
+
+
+@dataclass(frozen=True)
+class Claim:
+    """A statement in our words, with LaTeX between dollar signs. Its methods register checks.
+
+    Attributes:
+        place: Where the paper, or this project, makes the claim.
+        documented: The verdict that a run is expected to reach.
+        correction: What to say instead, if the statement fails as it stands.
+        derivation: Why the statement, its correction or its refutation is right.
+    """
+
+    id: str
+    title: str
+    place: str
+    documented: Verdict
+    statement: str
+    correction: str = ""
+    derivation: str = ""
+    checks: list[Check] = field(default_factory=list)
+
+    def holds(self, body: Body) -> Body:
+        return self._register(Role.STATEMENT)(body)
+
+    def holds_once_corrected(self, body: Body) -> Body:
+        return self._register(Role.CORRECTION)(body)
+
+    def refuted_by(self, **witness: Any) -> Callable[[Body], Body]:
+        return self._register(Role.REFUTATION, **witness)
+
+    def needs(self, hypothesis: str, **witness: Any) -> Callable[[Body], Body]:
+        return self._register(Role.NECESSITY, hypothesis, **witness)
+
+    def searched(self, without: str = "") -> Callable[[Body], Body]:
+        return self._register(Role.SEARCH, without)
+
+    def _register(self, role: Role, hypothesis: str = "", **witness: Any) -> Callable[[Body], Body]:
+        def register(body: Body) -> Body:
+            self.checks.append(Check(role, body, hypothesis, witness))
+            return body
+
+        return register

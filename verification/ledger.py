@@ -1,0 +1,92 @@
+"""The ledger: a run's findings as plain data, and the files that hold them."""
+
+import hashlib
+import json
+import platform
+from dataclasses import asdict
+from importlib import metadata
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from verification.claim import Check, Claim
+from verification.runner import Outcome, Status, verdict
+
+FORMAT_VERSION = 1
+ROOT = Path(__file__).parent.parent
+Record = dict[str, Any]
+
+
+def entry(claim: Claim, section: str, outcomes: list[Outcome]) -> Record:
+    """A claim is as documented only if, besides its verdict, every one of its checks passed."""
+    computed = verdict(outcomes)
+    passed = all(outcome.status is Status.PASSED for outcome in outcomes)
+    return {
+        "id": claim.id,
+        "section": section,
+        "title": claim.title,
+        "place": claim.place,
+        "statement": _prose(claim.statement),
+        "correction": _prose(claim.correction),
+        "derivation": _prose(claim.derivation),
+        "documented": claim.documented,
+        "verdict": computed,
+        "as_documented": passed and computed == claim.documented,
+        "checks": [_evidence(*pair) for pair in zip(claim.checks, outcomes, strict=True)],
+    }
+
+
+def settings(profile: str, cases: int, seed: int) -> Record:
+    """All that a run's findings depend on."""
+    digest = hashlib.sha256()
+    for package in ("distr", "verification"):
+        for path in sorted((ROOT / package).rglob("*.py")):
+            digest.update(path.read_bytes())
+    packages = ("numpy", "scipy", "torch", "numba", "cvxpy", "hypothesis", "mpmath", "sympy")
+    return {
+        "format_version": FORMAT_VERSION,
+        "profile": profile,
+        "cases": cases,
+        "seed": seed,
+        "source_sha256": digest.hexdigest(),
+        "versions": {"python": platform.python_version()}
+        | {name: metadata.version(name) for name in packages},
+    }
+
+
+def saved(path: Path, run: Record) -> Record | None:
+    """The entry that an earlier run with the same settings left at `path`."""
+    try:
+        record = json.loads(path.read_text(encoding="utf-8"))
+        return record["claims"][0] if {key: record[key] for key in run} == run else None
+    except (FileNotFoundError, ValueError, LookupError, TypeError):
+        return None
+
+
+def save(path: Path, run: Record, entries: list[Record]) -> None:
+    write(path, json.dumps(run | {"claims": entries}, indent=1) + "\n")
+
+
+def write(path: Path, text: str) -> None:
+    """Replace the file in one step, so that an interruption leaves the old one whole."""
+    path.parent.mkdir(parents=True, exist_ok=True)
+    partial = path.with_name(f"{path.name}.partial")
+    partial.write_text(text, encoding="utf-8")
+    partial.replace(path)
+
+
+def _evidence(check: Check, outcome: Outcome) -> Record:
+    return {
+        "name": check.name,
+        "description": _prose(check.body.__doc__ or ""),
+        "hypothesis": check.hypothesis,
+        "is_property": check.is_property,
+        "witness": {
+            name: np.atleast_2d(value).astype(str).tolist() for name, value in check.witness.items()
+        },
+    } | asdict(outcome)
+
+
+def _prose(text: str) -> str:
+    return " ".join(text.split())

@@ -1,0 +1,30 @@
+"""Best low-rank fits, by the theorem of Eckart and Young."""
+
+import numpy as np
+
+from verification.oracles.coarsening import barycenter
+
+
+def spectrum(C: np.ndarray, h: np.ndarray) -> np.ndarray:
+    """The eigenvalues of diag(h)^(1/2) C diag(h)^(1/2), largest first. Arguments may be stacks."""
+    root = np.sqrt(h)
+    return np.linalg.eigvalsh(root[..., :, None] * C * root[..., None, :])[..., ::-1]
+
+
+def least_centred_eigenvalue(C: np.ndarray) -> float:
+    """Zero, up to rounding, exactly when the symmetric matrix C is CPD."""
+    H = np.eye(len(C)) - 1 / len(C)
+    return float(np.linalg.eigvalsh(H @ C @ H)[0])
+
+
+def eckart_young(C: np.ndarray, d: int) -> np.ndarray:
+    """The Z with at most d columns for which Z Z' is nearest to C, symmetric or not."""
+    values, vectors = np.linalg.eigh((C + C.T) / 2)
+    return (vectors * np.sqrt(values.clip(0)))[:, ::-1][:, :d]
+
+
+def best_gram_loss(C: np.ndarray, T: np.ndarray, d: int) -> np.ndarray:
+    """The least E_L2(C, Z Z', T) over Z with d columns. T may be a stack."""
+    h = T.sum(axis=-1)
+    kept = spectrum(barycenter((C + C.T) / 2, T), T.sum(axis=-2))[..., :d].clip(0)
+    return ((h @ C**2) * h).sum(axis=-1) - (kept**2).sum(axis=-1)

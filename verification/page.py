@@ -1,0 +1,33 @@
+"""The ledger as one HTML file, with mathematics in MathML so that it needs no network."""
+
+from pathlib import Path
+
+import jinja2
+from latex2mathml.converter import convert
+from markupsafe import Markup
+
+from verification.ledger import Record
+
+
+def render(run: Record, entries: list[Record]) -> str:
+    environment = jinja2.Environment(
+        loader=jinja2.FileSystemLoader(Path(__file__).parent),
+        autoescape=True,
+        undefined=jinja2.StrictUndefined,
+    )
+    environment.filters.update(prose=prose, matrix=matrix)
+    return environment.get_template("page.html").render(run=run, claims=entries)
+
+
+def prose(text: str) -> Markup:
+    """Escape the text, and typeset what stands between dollar signs."""
+    parts = text.split("$")
+    return Markup().join(Markup(convert(part)) if i % 2 else part for i, part in enumerate(parts))
+
+
+def matrix(rows: list[list[str]], name: str) -> Markup:
+    symbol = name if len(name.split("_")[0]) == 1 else rf"\mathrm{{{name}}}"
+    body = r" \\ ".join(" & ".join(row) for row in rows)
+    if len(rows) > 1 or len(rows[0]) > 1:
+        body = rf"\begin{{bmatrix}} {body} \end{{bmatrix}}"
+    return Markup(convert(f"{symbol} = {body}"))

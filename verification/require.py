@@ -1,0 +1,45 @@
+"""Comparisons for checks. Unlike `assert` they survive `python -O`, and NaN never passes."""
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from verification.exact import show
+
+ROUNDING = 1e-9
+
+
+class Violation(Exception):
+    """What a check set out to show is not so."""
+
+
+def that(condition: object, what: str) -> None:
+    """Interval comparisons give None when undecided, which counts as false."""
+    if not condition:
+        raise Violation(f"not true: {what}")
+
+
+def below(a: Any, b: Any) -> str:
+    """a < b for fractions or intervals. Returns the inequality, for the ledger."""
+    inequality = f"{show(a)} < {show(b)}"
+    that(a < b, inequality)
+    return inequality
+
+
+def close(a: ArrayLike, b: ArrayLike, scale: float, tolerance: float = ROUNDING) -> None:
+    """a = b entry by entry, to `tolerance` times the size `scale` of the terms behind them."""
+    if np.shape(a) != np.shape(b) and np.ndim(b):
+        raise Violation(f"shapes differ: {np.shape(a)} and {np.shape(b)}")
+    if not np.all(np.abs(np.subtract(a, b)) <= tolerance * scale):
+        raise Violation(f"{a} differs from {b} at scale {scale:.3g}")
+
+
+def at_most(a: ArrayLike, b: ArrayLike, scale: float, tolerance: float = ROUNDING) -> None:
+    """a <= b entry by entry, with the same allowance as `close`."""
+    if not np.all(np.subtract(a, b) <= tolerance * scale):
+        raise Violation(f"{a} exceeds {b} at scale {scale:.3g}")
+
+
+def magnitude(*arrays: ArrayLike) -> float:
+    return max(float(np.abs(array).max()) for array in arrays)
