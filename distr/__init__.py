@@ -1,0 +1,28 @@
+"""Distributional Reduction: N samples summarised as n weighted prototypes in d dimensions."""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from distr import metrics
+    from distr.estimator import DistR
+    from distr.models import Model
+
+__version__ = "0.1.0"
+__all__ = ["DistR", "Model", "metrics"]
+
+_HOMES = {"DistR": "estimator", "Model": "models"}
+_MODULES = ("affinities", "baselines", "kernels", "losses", "metrics", "plots", "problems")
+
+
+def __getattr__(name: str) -> Any:
+    # Importing on first use keeps torch out of `distr --help`.
+    if name in _HOMES:
+        return getattr(import_module(f"distr.{_HOMES[name]}"), name)
+    if name in _MODULES:
+        return import_module(f"distr.{name}")
+    raise AttributeError(f"module 'distr' has no attribute {name!r}")
+
+
+def __dir__() -> list[str]:
+    return sorted({*globals(), *__all__})

@@ -1,0 +1,115 @@
+"""Couplings T (N, n): non-negative matrices whose row i sums to the weight of sample i."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import torch
+from scipy import sparse
+from torch import Tensor
+
+from distr.runtime.devices import Placement, placement_of, to_numpy
+
+
+@dataclass(frozen=True, eq=False)
+class Membership:
+    """The coupling that gives the whole weight of sample i to prototype `labels[i]`."""
+
+    labels: Tensor
+    weights: Tensor
+    n_prototypes: int
+
+    @cached_property
+    def masses(self) -> Tensor:
+        """h_Z = T' 1."""
+        return self.weights.new_zeros(self.n_prototypes).index_add_(0, self.labels, self.weights)
+
+    def pool(self, A: Tensor) -> Tensor:
+        """T' A, in one pass over A (N, r)."""
+        pooled = A.new_zeros(self.n_prototypes, A.shape[1])
+        block = max(64, (1 << 18) // A.shape[1])
+        for start in range(0, len(A), block):
+            rows = slice(start, start + block)
+            pooled.index_add_(0, self.labels[rows], A[rows] * self.weights[rows, None])
+        return pooled
+
+    def dense(self) -> Tensor:
+        matrix = self.weights.new_zeros(len(self.labels), self.n_prototypes)
+        return matrix.scatter_(1, self.labels[:, None], self.weights[:, None])
+
+    def to(self, placement: Placement) -> "Membership":
+        labels = self.labels.to(placement.device)
+        return Membership(labels, placement.tensor(self.weights), self.n_prototypes)
+
+    def to_scipy(self) -> sparse.csr_array:
+        size = len(self.labels)
+        parts = (to_numpy(self.weights), self.labels.cpu().numpy(), np.arange(size + 1))
+        return sparse.csr_array(parts, shape=(size, self.n_prototypes), copy=True)
+
+
+@dataclass(frozen=True, eq=False)
+class Soft:
+    """Any coupling, held as a dense matrix."""
+
+    matrix: Tensor
+
+    @property
+    def n_prototypes(self) -> int:
+        return self.matrix.shape[1]
+
+    @property
+    def labels(self) -> Tensor:
+        """The prototype that gets most of each sample."""
+        return self.matrix.argmax(dim=1)
+
+    @cached_property
+    def weights(self) -> Tensor:
+        """h_X = T 1."""
+        return self.matrix.sum(dim=1)
+
+    @cached_property
+    def masses(self) -> Tensor:
+        """h_Z = T' 1."""
+        return self.matrix.sum(dim=0)
+
+    def pool(self, A: Tensor) -> Tensor:
+        """T' A."""
+        return self.matrix.T @ A
+
+    def dense(self) -> Tensor:
+        return self.matrix
+
+    def to(self, placement: Placement) -> "Soft":
+        return Soft(placement.tensor(self.matrix))
+
+    def to_scipy(self) -> sparse.csr_array:
+        return sparse.csr_array(to_numpy(self.matrix))
+
+
+Coupling = Membership | Soft
+
+
+def from_matrix(matrix: Tensor) -> Coupling:
+    """Wrap a dense coupling, as a membership if it is one, since those are cheaper to apply."""
+    soft = Soft(matrix)
+    if torch.count_nonzero(matrix, dim=1).max() > 1:
+        return soft
+    return Membership(soft.labels, soft.weights, soft.n_prototypes)
+
+
+def checked_coupling(start: Any, weights: Tensor, n: int) -> Coupling:
+    """A user's start, as labels (N,) or a matrix (N, n) whose rows are rescaled to `weights`."""
+    start, size = np.array(start.toarray() if sparse.issparse(start) else start), len(weights)
+    if start.shape == (size,) and start.dtype.kind in "iu" and 0 <= start.min() <= start.max() < n:
+        return Membership(torch.from_numpy(start.astype(np.int64)), weights, n)
+    if start.shape == (size, n) and np.isfinite(start).all() and start.min() >= 0:
+        sums = start.sum(axis=1, keepdims=True, dtype=np.float64)
+        if (sums[to_numpy(weights) > 0] > 0).all():
+            shares = placement_of(weights).tensor(start / np.where(sums > 0, sums, 1))
+            return from_matrix(weights[:, None] * shares)
+    raise ValueError(
+        f"init must be {size} integer labels from 0 to {n - 1}, or a non-negative {size} x {n} "
+        f"coupling with no empty row: one entry for each sample with weight. Its shape is "
+        f"{start.shape}."
+    )

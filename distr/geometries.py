@@ -1,0 +1,146 @@
+"""The spaces that prototypes live in.
+
+Solvers work on *points*, the form in which a geometry computes best. Users see *coordinates*, always
+(n, d): the points themselves in Euclidean space, the Poincaré ball in hyperbolic space.
+"""
+
+import math
+import warnings
+from dataclasses import dataclass
+from functools import reduce
+from typing import Any, ClassVar
+
+import torch
+from torch import Tensor
+
+from distr.couplings import Membership
+
+
+@dataclass(frozen=True)
+class Euclidean:
+    hyperbolic: ClassVar[bool] = False
+    curvature: ClassVar[float] = 0.0
+
+    def squared_distances(self, A: Tensor, B: Tensor) -> Tensor:
+        """Between the points A (..., d) and B (..., d), which broadcast."""
+        # Axis by axis: torch is slow to sum along a last axis as short as 2.
+        pairs = zip(A.unbind(-1), B.unbind(-1), strict=True)
+        return reduce(torch.add, ((a - b).square() for a, b in pairs))
+
+    def wrap(self, tangents: Tensor) -> Tensor:
+        """The points reached from the origin along `tangents` (n, d)."""
+        return tangents
+
+    def confine(self, points: Tensor) -> Tensor:
+        return points
+
+    def coordinates(self, points: Tensor) -> Tensor:
+        return points
+
+    def points(self, coordinates: Tensor) -> Tensor:
+        return coordinates
+
+    def means(self, points: Tensor, labels: Tensor, weights: Tensor) -> Tensor:
+        """The weighted centre of each group of `points`. Groups are 0, 1, ... and have weight."""
+        groups = Membership(labels, weights, int(labels.max()) + 1)
+        return groups.pool(points) / groups.masses[:, None]
+
+    def adam(self, points: Tensor, rate: float) -> tuple[Tensor, torch.optim.Optimizer]:
+        """A trainable copy of `points`, with its optimiser."""
+        parameter = points.clone().requires_grad_()
+        return parameter, torch.optim.Adam([parameter], lr=rate)
+
+
+@dataclass(frozen=True)
+class Lorentz:
+    """Hyperbolic space of sectional curvature -`curvature`, as a hyperboloid in d + 1 dimensions."""
+
+    curvature: float = 1.0
+    hyperbolic: ClassVar[bool] = True
+
+    def __post_init__(self) -> None:
+        if not 0 < self.curvature < math.inf:
+            raise ValueError(
+                f"curvature={self.curvature} must be positive and finite: it is the size of the "
+                "negative curvature. For flat space, choose a Euclidean model."
+            )
+
+    @property
+    def radius(self) -> float:
+        """The radius of the Poincaré ball."""
+        return self.curvature**-0.5
+
+    def squared_distances(self, A: Tensor, B: Tensor) -> Tensor:
+        # arccosh(-<a, b>) has an infinite slope at a = b, and far from the origin its argument is
+        # lost to cancellation. Differences in the ball have neither fault.
+        gaps = EUCLIDEAN.squared_distances(self.coordinates(A), self.coordinates(B))
+        stretch = (1 + A[..., 0] / self.radius) * (1 + B[..., 0] / self.radius)
+        half_chords = gaps * stretch * (self.curvature / 4)
+        half_chords = half_chords.clamp_min(torch.finfo(A.dtype).eps ** 2).sqrt()
+        return (2 * self.radius * torch.asinh(half_chords)).square()
+
+    def wrap(self, tangents: Tensor) -> Tensor:
+        """The exponential map at the origin. Of normal tangents, it makes the wrapped normal."""
+        lengths = (tangents.square().sum(dim=-1, keepdim=True) + 1e-30).sqrt() / self.radius
+        return self._lift(tangents * (lengths.clamp_max(_reach(tangents)).sinh() / lengths))
+
+    def confine(self, points: Tensor) -> Tensor:
+        """Pull back the points too far from the origin to compute with."""
+        space, limit = points[..., 1:], self.radius * math.sinh(_reach(points))
+        return self._lift(space * (limit / space.norm(dim=-1, keepdim=True)).clamp_max(1))
+
+    def coordinates(self, points: Tensor) -> Tensor:
+        return points[..., 1:] / (1 + points[..., :1] / self.radius)
+
+    def points(self, coordinates: Tensor) -> Tensor:
+        room = 1 - self.curvature * coordinates.square().sum(dim=-1, keepdim=True)
+        if (room <= 0).any():
+            raise ValueError(
+                f"Hyperbolic coordinates must lie inside the Poincaré ball of radius "
+                f"{self.radius:g}. Check that the curvature is the one they were made with."
+            )
+        return self._lift(2 * coordinates / room)
+
+    def means(self, points: Tensor, labels: Tensor, weights: Tensor) -> Tensor:
+        """Fréchet means, as the fixed point of Lorentz centroids with weights d / sinh d."""
+        centres = self._centroids(points, labels, weights)
+        for _ in range(200):
+            distances = self.squared_distances(centres[labels], points).sqrt() / self.radius
+            before = centres
+            centres = self._centroids(points, labels, weights * distances / distances.sinh())
+            if self.squared_distances(before, centres).max() * self.curvature < 1e-14:
+                break
+        return centres
+
+    def adam(self, points: Tensor, rate: float) -> tuple[Tensor, torch.optim.Optimizer]:
+        geoopt = _geoopt()
+        manifold = geoopt.Lorentz(k=points.new_tensor(1 / self.curvature))
+        parameter = geoopt.ManifoldParameter(points.clone(), manifold=manifold)
+        return parameter, geoopt.optim.RiemannianAdam([parameter], lr=rate)
+
+    def _centroids(self, points: Tensor, labels: Tensor, weights: Tensor) -> Tensor:
+        means = EUCLIDEAN.means(points, labels, weights)
+        squared_norms = means[:, :1].square() - means[:, 1:].square().sum(dim=1, keepdim=True)
+        # No mean has a smaller norm than the points themselves, except by rounding.
+        return self._lift(means[:, 1:] / (self.curvature * squared_norms).clamp_min(1).sqrt())
+
+    def _lift(self, space: Tensor) -> Tensor:
+        time = (space.square().sum(dim=-1, keepdim=True) + 1 / self.curvature).sqrt()
+        return torch.cat([time, space], dim=-1)
+
+
+Geometry = Euclidean | Lorentz
+
+EUCLIDEAN = Euclidean()
+
+
+def _reach(points: Tensor) -> float:
+    """The distance from the origin, in radii, up to which a Lorentz product keeps a few digits."""
+    return -math.log(torch.finfo(points.dtype).eps) / 3
+
+
+def _geoopt() -> Any:
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", ".*torch.jit.script.*")
+        import geoopt  # compiles TorchScript on import, which Euclidean models need not wait for
+    return geoopt

@@ -1,0 +1,131 @@
+"""Kernels K(Z) between prototypes, which a normalisation turns into C_Z.
+
+A kernel is any differentiable function from points Z (n, d) to an (n, n) tensor. It lives in
+Euclidean space unless it has a `geometry` attribute.
+"""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+import torch
+from scipy.optimize import curve_fit
+from torch import Tensor
+
+from distr.geometries import EUCLIDEAN, Geometry, Lorentz
+from distr.structures import Dense, LowRank
+
+
+@dataclass(frozen=True, eq=False)
+class Exponential:
+    """A positive matrix held by its logarithm, which neither underflows nor loses a low rank."""
+
+    log: Dense | LowRank
+
+    def dense(self) -> Tensor:
+        return self.log.dense().exp()
+
+    def scaled(self, log_rows: Tensor, log_columns: Tensor, symmetric: bool) -> "Exponential":
+        """diag(exp(log_rows)) K diag(exp(log_columns))."""
+        log, symmetric = self.log, symmetric and self.log.symmetric
+        if isinstance(log, Dense):
+            return Exponential(Dense(log.matrix + log_rows[:, None] + log_columns, symmetric))
+        ones = torch.ones_like(log_rows)
+        left = torch.column_stack([log.left, log_rows, ones])
+        right = torch.column_stack([log.right, ones, log_columns])
+        return Exponential(LowRank(left, right, symmetric))
+
+
+Similarity = Dense | LowRank | Exponential
+Kernel = Callable[[Tensor], Tensor | Similarity]
+
+
+def geometry_of(kernel: Kernel) -> Geometry:
+    return getattr(kernel, "geometry", EUCLIDEAN)
+
+
+@dataclass(frozen=True)
+class InnerProduct:
+    """K = Z Z', the kernel of the spectral models."""
+
+    def __call__(self, Z: Tensor) -> LowRank:
+        return LowRank(Z, Z, symmetric=True)
+
+
+@dataclass(frozen=True)
+class SquaredDistance:
+    """K = |z_k - z_l|^2."""
+
+    def __call__(self, Z: Tensor) -> LowRank:
+        return LowRank.squared_distances(Z)
+
+
+@dataclass(frozen=True)
+class Radial:
+    """A positive kernel that depends on distance alone."""
+
+    geometry: Geometry = EUCLIDEAN
+
+    def log_profile(self, squared_distances: Tensor) -> Tensor:
+        raise NotImplementedError
+
+    def __call__(self, Z: Tensor) -> Exponential:
+        squared_distances = self.geometry.squared_distances(Z[:, None], Z)
+        return Exponential(Dense(self.log_profile(squared_distances), symmetric=True))
+
+
+@dataclass(frozen=True)
+class Gaussian(Radial):
+    """K = exp(-d^2)."""
+
+    def log_profile(self, squared_distances: Tensor) -> Tensor:
+        return -squared_distances
+
+    def __call__(self, Z: Tensor) -> Exponential:
+        if self.geometry.hyperbolic:
+            return super().__call__(Z)
+        distances = LowRank.squared_distances(Z)
+        return Exponential(LowRank(-distances.left, distances.right, symmetric=True))
+
+
+@dataclass(frozen=True)
+class Student(Radial):
+    """K = 1 / (1 + d^2)."""
+
+    def log_profile(self, squared_distances: Tensor) -> Tensor:
+        return -torch.log1p(squared_distances)
+
+
+@dataclass(frozen=True)
+class Cauchy(Radial):
+    """K = 1 / (1 + d^2 / width^2), the paper's "H-Student". Width 1 is the Student kernel."""
+
+    geometry: Geometry = Lorentz()  # noqa: RUF009 (frozen)
+    width: float = 1.0
+
+    def log_profile(self, squared_distances: Tensor) -> Tensor:
+        return -torch.log1p(squared_distances / self.width**2)
+
+
+@dataclass(frozen=True)
+class Umap(Radial):
+    """K = (1 - 1e-4) / (1 + a d^(2b)). The default a and b are those of `Umap.fitted()`.
+
+    The peak stays under 1, since BCE is infinite at 1 and each prototype is paired with itself.
+    """
+
+    a: float = 1.5769436
+    b: float = 0.8950607
+
+    @classmethod
+    def fitted(cls, min_distance: float = 0.1, spread: float = 1.0) -> "Umap":
+        """The least-squares fit to a curve that is 1 up to `min_distance`, then decays."""
+        d = np.linspace(0, 3 * spread, 300)
+        curve = np.exp(-np.maximum(d - min_distance, 0) / spread)
+        (a, b), _ = curve_fit(lambda d, a, b: 1 / (1 + a * d ** (2 * b)), d, curve)
+        return cls(a=float(a), b=float(b))
+
+    def log_profile(self, squared_distances: Tensor) -> Tensor:
+        # For b < 1 the power has an infinite slope at 0.
+        power = squared_distances.clamp_min(1e-20) ** self.b
+        return np.log1p(-1e-4) - torch.log1p(self.a * power)

@@ -1,0 +1,1 @@
+"""What the machine offers a fit: a compiler, threads, memory, devices, a terminal."""

@@ -1,0 +1,28 @@
+"""Refusing, before it starts, work that cannot fit in memory."""
+
+from pathlib import Path
+
+import psutil
+
+_CONTAINER_LIMITS = ("/sys/fs/cgroup/memory.max", "/sys/fs/cgroup/memory/memory.limit_in_bytes")
+
+SPARSE_MODELS = 'Use model="sea" or "pca" with the default solver, which hold nothing so large.'
+
+
+def available_bytes() -> int:
+    """The free memory of the machine, or the limit of the container if that is lower."""
+    available = psutil.virtual_memory().available
+    for path in map(Path, _CONTAINER_LIMITS):
+        if path.is_file() and (limit := path.read_text().strip()).isdigit():
+            available = min(available, int(limit))
+    return available
+
+
+def require(what: str, rows: int, columns: int, copies: int, way_out: str = SPARSE_MODELS) -> None:
+    """Raise MemoryError unless `copies` float64 arrays of `rows` x `columns` fit."""
+    needed, available = 8 * rows * columns * copies, available_bytes()
+    if needed > available:
+        raise MemoryError(
+            f"{what} works on {rows:,} x {columns:,} arrays and needs about "
+            f"{needed / 1e9:,.1f} GB, but {available / 1e9:,.1f} GB are available. {way_out}"
+        )

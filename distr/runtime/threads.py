@@ -1,0 +1,88 @@
+"""Threads that never change a result.
+
+Work is cut into blocks that do not depend on the number of threads, and each block runs
+single-threaded code. Every sum is therefore taken in one order, whatever `n_jobs` is.
+"""
+
+from collections.abc import Callable, Iterator
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import contextmanager
+from contextvars import ContextVar
+from functools import cache
+from typing import TypeVar
+
+import joblib
+import torch
+from threadpoolctl import ThreadpoolController
+
+from distr.runtime.progress import track
+
+Result = TypeVar("Result")
+
+_pool: ContextVar[ThreadPoolExecutor | None] = ContextVar("pool", default=None)
+_count: ContextVar[int] = ContextVar("count", default=1)
+
+
+@cache
+def _native_pools() -> ThreadpoolController:
+    return ThreadpoolController()  # scans the loaded libraries, which takes milliseconds
+
+
+def _single_threaded() -> None:
+    # OpenMP keeps its limit per thread, so each worker sets its own.
+    _native_pools().select(user_api="openmp").limit(limits=1)
+
+
+@contextmanager
+def _native_threads(count: int) -> Iterator[None]:
+    before = torch.get_num_threads()
+    with _native_pools().limit(limits=count):
+        torch.set_num_threads(count)
+        try:
+            yield
+        finally:
+            torch.set_num_threads(before)
+
+
+@contextmanager
+def threads(n_jobs: int | None) -> Iterator[None]:
+    """Give `map_blocks` its threads, and hold BLAS, OpenMP and torch to one each.
+
+    None follows torch's own setting, hence OMP_NUM_THREADS. As in scikit-learn, -1 is every core.
+    """
+    count = torch.get_num_threads() if n_jobs is None else joblib.effective_n_jobs(n_jobs)
+    with _native_threads(1), ThreadPoolExecutor(count, initializer=_single_threaded) as pool:
+        pool_before, count_before = _pool.set(pool if count > 1 else None), _count.set(count)
+        try:
+            yield
+        finally:
+            _pool.reset(pool_before)
+            _count.reset(count_before)
+
+
+@contextmanager
+def dense_algebra() -> Iterator[None]:
+    """Hand the threads to BLAS and torch, for work on N x N or N x n arrays.
+
+    These libraries split their sums by thread, so the last digits can depend on `n_jobs`.
+    """
+    if _pool.get() is None:
+        yield
+    else:
+        with _native_threads(_count.get()):
+            yield
+
+
+def map_blocks(
+    work: Callable[[int, int], Result], size: int, block: int, label: str | None = None
+) -> list[Result]:
+    """Return `work(start, stop)` for each run of `block` consecutive indices below `size`.
+
+    Long work gives a `label` for its progress bar.
+    """
+    starts = range(0, size, block)
+    stops = [min(start + block, size) for start in starts]
+    pool = _pool.get()
+    if pool is None or len(starts) == 1:
+        return list(track(map(work, starts, stops), label, len(starts)))
+    return list(track(pool.map(work, starts, stops), label, len(starts)))
