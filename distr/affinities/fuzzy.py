@@ -1,0 +1,31 @@
+"""The affinity of UMAP (McInnes, Healy and Melville, 2018)."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from distr.affinities.bandwidths import calibrated
+from distr.affinities.base import Affinity, checked_perplexity, neighbor_count, symmetric_structure
+from distr.neighbors.graph import directed_graph
+from distr.samples import Samples
+from distr.structures import Structure
+
+
+@dataclass(frozen=True)
+class FuzzyUnion(Affinity):
+    """V + V' - V V', entrywise, where V_ij = exp(-(|x_i - x_j| - rho_i) / sigma_i) for neighbours.
+
+    rho_i is the least positive distance from x_i, and sigma_i makes row i of V sum to
+    log2(n_neighbors). As in umap-learn, `n_neighbors` counts the sample itself; the default is 15.
+    """
+
+    n_neighbors: float | None = None
+
+    def build(self, samples: Samples) -> Structure:
+        count = max(2, checked_perplexity(self.n_neighbors, len(samples), default=15))
+        indices, squared = samples.neighbors(neighbor_count(count - 1, len(samples)))
+        distances = np.sqrt(squared)
+        rho = np.where(distances > 0, distances, np.inf).min(axis=1, keepdims=True)
+        gaps = np.maximum(distances - rho, 0)
+        V = directed_graph(indices, calibrated(gaps, lambda v, _: v.sum(axis=1), np.log2(count)))
+        return symmetric_structure((V + V.T - V * V.T).minimum(1))

@@ -1,0 +1,78 @@
+"""Affinities that compare all pairs of samples directly."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import sparse
+from torch import Tensor
+
+from distr.affinities.base import Affinity, symmetric_structure
+from distr.runtime import memory
+from distr.runtime.devices import HOST
+from distr.samples import Distances, Features, Samples
+from distr.structures import LowRank, Structure
+
+
+@dataclass(frozen=True)
+class Gram(Affinity):
+    """Inner products of the centred samples, -H D H / 2 for squared distances D.
+
+    This is the affinity of both PCA and classical MDS. From features it has rank p.
+    """
+
+    def build(self, samples: Samples) -> Structure:
+        if isinstance(samples, Features):
+            X = _centred_features(samples)
+            return LowRank(X, X, symmetric=True)
+        self.require_square(samples, copies=2)
+        return symmetric_structure(double_centre(-0.5 * samples.squared_distances()))
+
+
+@dataclass(frozen=True)
+class SquaredDistances(Affinity):
+    """|x_i - x_j|^2, which from features has rank p + 2."""
+
+    def build(self, samples: Samples) -> Structure:
+        if isinstance(samples, Distances):
+            self.require_square(samples, copies=2)
+            return symmetric_structure(samples.squared_distances())
+        return LowRank.squared_distances(_centred_features(samples))
+
+
+@dataclass(frozen=True)
+class GaussianGram(Affinity):
+    """The centred kernel exp(-gamma |x_i - x_j|^2) of kernel PCA.
+
+    The default gamma is 1 over the median of the positive squared distances.
+    """
+
+    gamma: float | None = None
+
+    def build(self, samples: Samples) -> Structure:
+        if self.gamma is not None and not 0 < self.gamma < np.inf:
+            raise ValueError(f"gamma={self.gamma} must be positive, or None to suit the data.")
+        self.require_square(samples, copies=2)
+        K = samples.squared_distances()
+        some = K[:: 1 + len(K) // 512]
+        K *= -(self.gamma or (1 / np.median(some[some > 0]) if some.any() else 1))
+        return symmetric_structure(double_centre(np.exp(K, out=K)))
+
+
+def double_centre(matrix: np.ndarray) -> np.ndarray:
+    """H A H for a symmetric A and H = I - 11'/N, in place."""
+    shifts = matrix.mean(axis=1)
+    shifts -= shifts.mean() / 2
+    for row, shift in zip(matrix, shifts, strict=True):
+        row -= shift + shifts
+    return matrix
+
+
+def _centred_features(samples: Features) -> Tensor:
+    X = samples.X
+    if sparse.issparse(X):
+        way_out = "Project the features on their principal components first."
+        memory.require("Centring sparse features", *X.shape, copies=2, way_out=way_out)
+        X = X.toarray()
+    X = X - X[0]  # exact for a constant column, which a mean is not
+    X -= X.mean(axis=0)
+    return HOST.tensor(X)

@@ -1,0 +1,118 @@
+"""The Gram matrices whose leading eigenvectors are the classical manifold embeddings."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import linalg, sparse
+from scipy.sparse import csgraph
+
+from distr.affinities.base import (
+    Affinity,
+    checked_perplexity,
+    neighbor_count,
+    positive_scales,
+    symmetric_structure,
+)
+from distr.affinities.gram import double_centre
+from distr.neighbors.graph import directed_graph
+from distr.runtime.threads import dense_algebra
+from distr.samples import Distances, Samples, nearest_columns
+from distr.structures import Structure
+
+
+@dataclass(frozen=True)
+class _Manifold(Affinity):
+    """Built on each sample's `n_neighbors` nearest, 15 by default."""
+
+    n_neighbors: float | None = None
+
+    def build(self, samples: Samples) -> Structure:
+        count = checked_perplexity(self.n_neighbors, len(samples), default=15)
+        self.require_square(samples, copies=4)
+        D = samples.squared_distances()
+        indices, _ = Distances(D).neighbors(neighbor_count(count, len(D)))
+        with dense_algebra():
+            return symmetric_structure(self.gram(D, indices))
+
+    def gram(self, D: np.ndarray, indices: np.ndarray) -> np.ndarray:
+        """From squared distances (N, N), which it may overwrite, and neighbours (N, k)."""
+        raise NotImplementedError
+
+
+class Geodesic(_Manifold):
+    """Isomap: -H G H / 2, where G holds the squared lengths of shortest paths between samples."""
+
+    def gram(self, D: np.ndarray, indices: np.ndarray) -> np.ndarray:
+        graph = _connected_graph(D, indices).tocoo()
+        graph.data = np.sqrt(D[graph.row, graph.col])
+        G = csgraph.dijkstra(graph.tocsr())
+        return double_centre(-0.5 * G * G.T)
+
+
+class Laplacian(_Manifold):
+    """Laplacian eigenmaps: the pseudo-inverse of the Laplacian of (A + A') / 2.
+
+    A is the 0/1 matrix of who lists whom.
+    """
+
+    def gram(self, D: np.ndarray, indices: np.ndarray) -> np.ndarray:
+        return _centred_inverse(csgraph.laplacian(_connected_graph(D, indices)), ridge=0)
+
+
+class LocallyLinear(_Manifold):
+    """LLE: the pseudo-inverse of (I - W)'(I - W), where W rebuilds samples from their neighbours.
+
+    As in scikit-learn, each local Gram matrix gets a ridge of 1e-3 times its trace. The inverse
+    gets one of 1e-10, since each closed group of samples adds to the null space.
+    """
+
+    def gram(self, D: np.ndarray, indices: np.ndarray) -> np.ndarray:
+        size, k = indices.shape
+        weights = np.empty((size, k))
+        for i, near in enumerate(indices):
+            local = (D[i, near, None] + D[i, near] - D[np.ix_(near, near)]) / 2
+            local = local / (local.trace() or 1) + 1e-3 * np.eye(k)
+            weights[i] = np.linalg.solve(local, np.ones(k))
+        W = directed_graph(indices, weights / weights.sum(axis=1, keepdims=True))
+        residual = sparse.eye_array(size) - W
+        return _centred_inverse(residual.T @ residual, ridge=1e-10)
+
+
+class Diffusion(_Manifold):
+    """Diffusion map at time 1: P diag(1 / pi) P' - 1 for a random walk P with stationary law pi.
+
+    The walk follows exp(-|x_i - x_j|^2 / (s_i s_j)), where s_i is the distance from x_i to the
+    last of its neighbours.
+    """
+
+    def gram(self, D: np.ndarray, indices: np.ndarray) -> np.ndarray:
+        scales = np.sqrt(positive_scales(D[np.arange(len(D)), indices[:, -1]]))
+        D /= -np.outer(scales, scales)
+        K = np.exp(D.clip(-300, out=D), out=D)
+        degrees = K.sum(axis=1)
+        K /= degrees[:, None]
+        K *= np.sqrt(degrees.sum() / degrees)
+        return K @ K.T - 1
+
+
+def _connected_graph(D: np.ndarray, indices: np.ndarray) -> sparse.csr_array:
+    """(A + A') / 2, with each component joined to its nearest until one remains."""
+    A = directed_graph(indices, np.ones(indices.shape))
+    while (found := csgraph.connected_components(A, directed=False))[0] > 1:
+        across = np.where(found[1][:, None] == found[1], np.inf, D)
+        partners, gaps = (column[:, 0] for column in nearest_columns(across, 1))
+        by_gap = np.argsort(gaps, kind="stable")
+        heads = by_gap[np.unique(found[1][by_gap], return_index=True)[1]]
+        A = A + sparse.csr_array((np.ones(len(heads)), (heads, partners[heads])), shape=A.shape)
+    return (A + A.T) / 2
+
+
+def _centred_inverse(matrix: sparse.csr_array, ridge: float) -> np.ndarray:
+    """The inverse of a positive semi-definite matrix plus a ridge, off its null vector 1."""
+    A = matrix.toarray()
+    A += 1 / len(A)
+    A[np.diag_indices_from(A)] += ridge
+    factor, _ = linalg.cho_factor(A.T, lower=True, overwrite_a=True, check_finite=False)
+    lower = np.tril(linalg.lapack.dpotri(factor, lower=True, overwrite_c=True)[0])
+    lower[np.diag_indices_from(lower)] /= 2
+    return double_centre(lower + lower.T)

@@ -1,0 +1,95 @@
+"""The symmetric entropic affinity of Van Assel, Vayer, Flamary and Courty (SNEkhorn, 2023)."""
+
+import warnings
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from scipy import sparse
+from sklearn.exceptions import ConvergenceWarning
+
+from distr.affinities import sea_dual
+from distr.affinities.base import (
+    Affinity,
+    checked_perplexity,
+    neighbor_count,
+    positive_scales,
+    symmetric_structure,
+)
+from distr.affinities.rare_groups import adapted_perplexities
+from distr.neighbors.graph import union_graph
+from distr.samples import Samples
+from distr.structures import Structure
+
+_WIDENINGS = 8
+
+
+@dataclass(frozen=True)
+class SymmetricEntropic(Affinity):
+    """The symmetric P of least cost <P, squared distances> whose rows, diagonal included, sum
+    to 1 and have an entropy of at least log(perplexity).
+
+    Attributes:
+        dense: Solve over all pairs, as the paper does. Otherwise solve over each sample's
+            3 x perplexity nearest neighbours, in both directions.
+        rare_groups: Lower the perplexity within isolated groups too small to reach it. This
+            departs from the paper; see `distr.affinities.rare_groups`.
+        tol: The largest violation allowed of any row's KKT conditions.
+    """
+
+    perplexity: float | None = None
+    dense: bool = False
+    rare_groups: bool = False
+    tol: float = 1e-4
+    max_sweeps: int = 200
+
+    def build(self, samples: Samples) -> Structure:
+        size = len(samples)
+        perplexity = checked_perplexity(self.perplexity, size)
+        if self.dense:
+            self.require_square(samples, copies=2)
+        indices, distances = samples.neighbors(neighbor_count(max(3 * perplexity, 10), size))
+        perplexities = np.full(size, perplexity)
+        if self.rare_groups:
+            perplexities = adapted_perplexities(indices, perplexity)
+        ranks = np.minimum(perplexities.astype(int), size - 2)
+        scales = positive_scales(distances[np.arange(size), ranks])
+        costs = samples.squared_distances() if self.dense else union_graph(indices, distances)
+        k = indices.shape[1]
+        del indices, distances  # a third of the peak memory
+
+        for widenings_left in range(_WIDENINGS, -1, -1):
+            dual = sea_dual.Dual.start(scales, perplexities)
+            violations = sea_dual.ascend(
+                costs, np.log(perplexities), dual, self.tol, self.max_sweeps
+            )
+            starved = np.flatnonzero(dual.pairs[:, 1] > 100 * scales)
+            if violations.max() <= self.tol or self.dense or len(starved) < 2 or not widenings_left:
+                break
+            costs = _linked(costs, samples, starved, k)
+
+        if not violations.max() <= self.tol:
+            warnings.warn(
+                f"The symmetric entropic affinity has not converged: {(violations > self.tol).sum()}"
+                f" of {size} rows miss their sum or entropy, by up to {violations.max():.1e}. "
+                'Try dense=True, another perplexity, or model="tsne".',
+                ConvergenceWarning,
+                stacklevel=2,
+            )
+        sea_dual.overwrite_with_affinity(costs, dual)
+        return symmetric_structure(costs)
+
+
+def _linked(costs: Any, samples: Samples, starved: np.ndarray, k: int) -> sparse.csr_array:
+    """Add links from each of the `starved` rows to the k nearest among them.
+
+    When many rows all list the same few hubs, the hubs cannot absorb their mass: the problem is
+    infeasible on that support, and those rows' multipliers grow without bound.
+    """
+    old = costs.tocoo()
+    new = union_graph(*samples.subset(starved).neighbors(min(k, len(starved) - 1))).tocoo()
+    rows = np.concatenate([old.row, starved[new.row]]).astype(np.int64)
+    columns = np.concatenate([old.col, starved[new.col]])
+    kept = np.unique(rows * len(samples) + columns, return_index=True)[1]
+    values = np.concatenate([old.data, new.data])
+    return sparse.csr_array((values[kept], (rows[kept], columns[kept])), shape=costs.shape)

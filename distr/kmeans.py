@@ -1,0 +1,74 @@
+"""A quick k-means, as a start. Unlike scikit-learn's, its result does not depend on threads."""
+
+import numpy as np
+from scipy import sparse
+
+from distr.runtime.progress import track
+from distr.runtime.threads import map_blocks
+
+
+def nearest_centre(X: np.ndarray, centres: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """For each row x of X, its nearest centre c and |c|^2 - 2 <x, c>."""
+    labels, scores = np.empty(len(X), np.int64), np.empty(len(X), X.dtype)
+    right, norms = -2 * centres.T, np.einsum("ij,ij->i", centres, centres)
+
+    def assign(start: int, stop: int) -> None:
+        block = X[start:stop] @ right
+        block += norms
+        labels[start:stop] = block.argmin(axis=1)
+        scores[start:stop] = block[np.arange(stop - start), labels[start:stop]]
+
+    map_blocks(assign, len(X), max(64, (1 << 18) // max(len(centres), 32)))
+    return labels, scores
+
+
+def centroids(X: np.ndarray, weights: np.ndarray, labels: np.ndarray, n: int) -> np.ndarray:
+    """The weighted mean (n, p) of each group, and zero for a group without weight."""
+    masses = np.bincount(labels, weights, n)
+    shares = (weights / np.where(masses > 0, masses, 1)[labels]).astype(X.dtype)
+    return sparse.csc_array((shares, labels, np.arange(len(X) + 1)), shape=(n, len(X))) @ X
+
+
+def kmeans_centres(
+    X: np.ndarray, weights: np.ndarray, n: int, rng: np.random.Generator, steps: int
+) -> np.ndarray:
+    """Centres after `steps` of Lloyd's algorithm: n, or as many as X has distinct rows."""
+    centres, labels = _seed(X, weights, n, rng)
+    for step in track(range(steps), "k-means", steps):
+        if step > 0:
+            before, labels = labels, nearest_centre(X, centres)[0]
+            if np.array_equal(before, labels):
+                break
+        filled = np.bincount(labels, weights, len(centres)) > 0
+        centres[filled] = centroids(X, weights, labels, len(centres))[filled]
+    return centres
+
+
+def kmeans(
+    X: np.ndarray, weights: np.ndarray, n: int, rng: np.random.Generator, steps: int = 20
+) -> np.ndarray:
+    """Labels below n. X should be centred, for precision."""
+    return nearest_centre(X, kmeans_centres(X, weights, n, rng, steps))[0]
+
+
+def _seed(
+    X: np.ndarray, weights: np.ndarray, n: int, rng: np.random.Generator
+) -> tuple[np.ndarray, np.ndarray]:
+    """k-means++, with each row's nearest centre. Draws come in batches, for matrix products."""
+    norms = np.einsum("ij,ij->i", X, X)
+    centres, labels = X[:0], np.zeros(len(X), np.int64)
+    gaps, odds = np.full(len(X), np.inf), weights
+    while len(centres) < n and odds.any():
+        count = min(n - len(centres), 1 + len(centres) // 4)
+        cumulative = np.cumsum(odds)
+        drawn = np.searchsorted(cumulative, rng.random(count) * cumulative[-1], "right")
+        new = X[list({X[row].tobytes(): row for row in drawn}.values())]
+        nearest, distances = nearest_centre(X, new)
+        distances += norms
+        # Rounding would leave the duplicates of a centre a chance to be drawn again.
+        close = np.flatnonzero(distances <= 1e-4 * norms)
+        distances[close] = np.square(X[close] - new[nearest[close]]).sum(axis=1)
+        labels = np.where(distances < gaps, len(centres) + nearest, labels)
+        centres, gaps = np.vstack([centres, new]), np.minimum(gaps, distances)
+        odds = weights * gaps
+    return centres, labels
