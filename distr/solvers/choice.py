@@ -1,0 +1,23 @@
+"""The solvers of the step in T, by name."""
+
+from distr.solvers.conditional_gradient import ConditionalGradient
+from distr.solvers.descent import CouplingStep
+from distr.solvers.mirror_descent import MirrorDescent
+from distr.solvers.moves import Moves
+
+SOLVERS = ("auto", "moves", "cg", "md")
+
+
+def coupling_solver(name: str, epsilon: float | None, *, within_descent: bool) -> CouplingStep:
+    """Within a descent the solvers stop early, since Z is about to change."""
+    if name == "cg":
+        return (
+            ConditionalGradient(max_iter=100, tol=1e-6) if within_descent else ConditionalGradient()
+        )
+    if name == "md":
+        return (
+            MirrorDescent(epsilon, max_iter=100, tol=1e-3)
+            if within_descent
+            else MirrorDescent(epsilon)
+        )
+    return Moves(max_sweeps=4) if within_descent else Moves(exhaustive=True)

@@ -1,0 +1,121 @@
+"""The half of a model that the solvers see: how prototypes are compared with the affinity."""
+
+from dataclasses import dataclass
+
+import torch
+from torch import Tensor
+
+from distr import normalizations
+from distr.geometries import Geometry
+from distr.kernels import (
+    Exponential,
+    InnerProduct,
+    Kernel,
+    Similarity,
+    SquaredDistance,
+    Student,
+    geometry_of,
+)
+from distr.losses import KL, L2, Loss
+from distr.solvers.objective import Contraction, Target
+from distr.structures import Dense
+
+
+@dataclass(frozen=True)
+class Criterion:
+    """A kernel, its normalisation, and the loss. Combinations that mean nothing are refused."""
+
+    kernel: Kernel
+    loss: Loss
+    normalization: str = "mass"
+
+    def __post_init__(self) -> None:
+        if self.normalization not in normalizations.NAMES:
+            raise ValueError(
+                f"normalization={self.normalization!r} is not one of {normalizations.NAMES}."
+            )
+        name = type(self.kernel).__name__
+        if self.homogeneous and self.loss.domain != L2.domain:
+            raise ValueError(
+                f"The {self.loss} loss needs positive similarities, but those of the {name} kernel "
+                "can be zero or negative. Use the L2 loss, or a Student or Gaussian kernel."
+            )
+        if self.homogeneous and self.normalization not in ("mass", "none"):
+            raise ValueError(
+                f"normalization={self.normalization!r} divides by sums of a positive kernel, and "
+                f'the {name} kernel is not one. Use normalization="none".'
+            )
+        if self.learns_scale and self.loss.best_scale is None:
+            raise ValueError(
+                f'normalization="mass" needs a `best_scale`, which the {self.loss} loss lacks. '
+                "Give it one, or choose another normalization."
+            )
+
+    @property
+    def geometry(self) -> Geometry:
+        return geometry_of(self.kernel)
+
+    @property
+    def homogeneous(self) -> bool:
+        """Whether scaling Z scales the kernel, which leaves "mass" nothing to learn."""
+        return isinstance(self.kernel, InnerProduct | SquaredDistance)
+
+    @property
+    def learns_scale(self) -> bool:
+        return self.normalization == "mass" and not self.homogeneous
+
+    @property
+    def has_closed_form(self) -> bool:
+        return self.loss == L2 and isinstance(self.kernel, InnerProduct)
+
+    @property
+    def has_compiled_form(self) -> bool:
+        default = self.loss == KL and self.kernel == Student()
+        return default and self.normalization in ("mass", "scalar")
+
+    def fixed_similarity(self, Z: Tensor) -> Similarity:
+        """C_Z, short of the scale that "mass" learns."""
+        K = self.kernel(Z)
+        if isinstance(K, Tensor):
+            if K.shape != (len(Z), len(Z)):
+                raise ValueError(
+                    f"A kernel must map {len(Z)} points to a {len(Z)} x {len(Z)} tensor, but "
+                    f"this one returned the shape {tuple(K.shape)}."
+                )
+            K = Dense(K)
+        return (
+            K if self.normalization == "mass" else normalizations.normalize(K, self.normalization)
+        )
+
+    def similarity(self, Z: Tensor, contraction: Contraction) -> Similarity:
+        """C_Z. Under "mass" it is s K, with the best s for this contraction."""
+        K = self.fixed_similarity(Z)
+        if not self.learns_scale:
+            return K
+        assert self.loss.best_scale is not None
+        # s is at its optimum, so the gradient in Z need not pass through it.
+        with torch.no_grad():
+            scale = self.loss.best_scale(contraction.M.dense(), contraction.masses, K.dense())
+        return normalizations.scale(K, scale)
+
+    def target(self, Z: Tensor, contraction: Contraction) -> Target:
+        return Target.of(self.similarity(Z, contraction), self.loss)
+
+    def value(self, Z: Tensor, contraction: Contraction) -> Tensor:
+        """F as a differentiable function of Z."""
+        return contraction.value(self.target(Z, contraction))
+
+    def check(self, Z: Tensor, contraction: Contraction) -> None:
+        """Raise, with the cause, unless F is finite at Z."""
+        C_Z = self.similarity(Z, contraction)
+        if contraction.value(Target.of(C_Z, self.loss)).isfinite():
+            return
+        low, high = self.loss.domain
+        values = C_Z.dense()
+        hint = "" if isinstance(C_Z, Exponential) else "a kernel with values in that range, "
+        raise ValueError(
+            f"The {self.loss} loss is not finite: it needs similarities between prototypes "
+            f"strictly between {low} and {high}, and with normalization={self.normalization!r} "
+            f"they range from {values.min():.3g} to {values.max():.3g}. Use {hint}another "
+            "normalization, or the L2 loss."
+        )

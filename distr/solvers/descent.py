@@ -1,0 +1,91 @@
+"""Block coordinate descent: a step in T, then a step in Z, until the loss settles."""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+
+from torch import Tensor
+
+from distr.couplings import Coupling, Membership, from_matrix
+from distr.runtime.devices import HOST, placement_of
+from distr.runtime.progress import track
+from distr.solvers.criterion import Criterion
+from distr.solvers.objective import Contraction, Source, Target, objective
+
+CouplingStep = Callable[[Source, Target, Coupling], tuple[Coupling, bool]]
+EmbeddingStep = Callable[[Criterion, Contraction, Tensor], Tensor]
+
+
+@dataclass(frozen=True, eq=False)
+class Solution:
+    """Where a descent ended. `losses` holds E_L at the start and after each round."""
+
+    points: Tensor
+    coupling: Coupling
+    target: Target
+    losses: list[float]
+    converged: bool
+
+    def without_empty_prototypes(self, source: Source) -> "Solution":
+        """Keep, on the host, the prototypes that are some sample's label.
+
+        C_Z keeps its entries, since a normaliser counts the empty prototypes too. What a soft
+        coupling gives to the others goes back to each row's remaining prototypes, in proportion,
+        and the last loss is taken again.
+        """
+        coupling, losses = self.coupling.to(HOST), self.losses
+        used, labels = coupling.labels.unique(return_inverse=True)
+        target = self.target.to(HOST).restricted(used)
+        if isinstance(coupling, Membership):
+            coupling = Membership(labels, source.weights, len(used))
+        else:
+            T = coupling.matrix[:, used]
+            T = T * (source.weights[:, None] < 1e12 * T)
+            coupling = from_matrix(T * (source.weights / T.sum(dim=1))[:, None])
+            losses = [*losses[:-1], objective(source, target, coupling)]
+        return Solution(HOST.tensor(self.points)[used], coupling, target, losses, self.converged)
+
+
+def descend(
+    source: Source,
+    criterion: Criterion,
+    coupling: Coupling,
+    Z: Tensor,
+    coupling_step: CouplingStep,
+    embedding_step: EmbeddingStep,
+    max_iter: int,
+    tol: float,
+) -> Solution:
+    """Descend from `coupling` and Z, until a round gains less than `tol` times the loss.
+
+    The step in T sees a fixed C_Z, scale included, so both steps lower the same loss. The step in T
+    runs where `source` lies, and the step in Z where Z does.
+    """
+    placement = placement_of(Z)
+
+    def embed(coupling: Coupling, Z: Tensor, first: bool) -> tuple[Tensor, Target, float]:
+        contraction = Contraction.of(source, coupling).to(placement)
+        if first:
+            criterion.check(Z, contraction)
+        Z = embedding_step(criterion, contraction, Z)
+        target = criterion.target(Z, contraction)
+        loss = source.constant + contraction.value(target).item()
+        return Z, target.to(placement_of(source.weights)), loss
+
+    Z, target, loss = embed(coupling, Z, first=True)
+    losses, converged = [loss], False
+    for _ in track(range(max_iter), "Rounds"):
+        new_coupling, _ = coupling_step(source, target, coupling)
+        new_Z, new_target, loss = embed(new_coupling, Z, first=False)
+        if not math.isfinite(loss):
+            raise ValueError(
+                f"The {criterion.loss} loss became {loss}. Check that the kernel stays finite and "
+                'inside the domain of the loss, or use dtype="float64".'
+            )
+        gain = losses[-1] - loss
+        if gain > 0:  # at a fixed point, rounding can make a round lose
+            coupling, Z, target = new_coupling, new_Z, new_target
+        losses.append(min(loss, losses[-1]))
+        if converged := gain <= tol * abs(loss):
+            break
+    return Solution(Z, coupling, target, losses, converged)

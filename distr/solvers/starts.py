@@ -1,0 +1,80 @@
+"""Where the coupling starts: a first label for each sample."""
+
+import numpy as np
+from scipy import sparse
+from sklearn.decomposition import TruncatedSVD
+
+from distr.kernels import InnerProduct
+from distr.kmeans import kmeans
+from distr.neighbors.graph import directed_graph
+from distr.runtime.devices import to_numpy
+from distr.runtime.threads import dense_algebra
+from distr.samples import Features
+from distr.solvers.criterion import Criterion
+from distr.solvers.merging import merge_cells
+from distr.solvers.objective import Source
+from distr.spectral import gram_embedding, spectral_basis
+from distr.structures import Dense, Sparse, Structure
+
+STARTS = ("auto", "kmeans", "spectral")
+_CELLS_PER_PROTOTYPE = 3
+
+
+def kmeans_start(
+    features: Features, weights: np.ndarray, n: int, rng: np.random.Generator, steps: int = 20
+) -> np.ndarray:
+    """k-means on the features. Sparse ones are first reduced to 50 dense ones."""
+    if sparse.issparse(features.X):
+        X, seed = features.X, int(rng.integers(2**31))
+        few = min(X.shape) <= 50
+        X = X.toarray() if few else TruncatedSVD(50, random_state=seed).fit_transform(X)
+        features = Features(np.ascontiguousarray(X))
+    return kmeans(features.index.standard, weights, n, rng, steps)
+
+
+def spectral_start(
+    C: Structure, weights: np.ndarray, n: int, rng: np.random.Generator
+) -> np.ndarray:
+    """Spectral clustering of the affinity, the paper's start."""
+    with dense_algebra():
+        basis = spectral_basis(C, n)
+    return kmeans(basis - weights @ basis, weights, n, rng, steps=100)
+
+
+def informed_start(
+    source: Source,
+    criterion: Criterion,
+    features: Features | None,
+    n: int,
+    d: int,
+    rng: np.random.Generator,
+) -> np.ndarray:
+    """The start that suits the model.
+
+    A spectral model gets k-means on its own embedding of all samples. A neighbour model gets
+    k-means with too many cells, which then merge along the affinity.
+    """
+    C, weights = source.h1, to_numpy(source.weights)
+    if n == len(C):
+        return np.arange(n)
+    if isinstance(criterion.kernel, InnerProduct):
+        roots = source.weights.sqrt()
+        with dense_algebra():
+            Y = to_numpy(gram_embedding(C, roots, d) / roots[:, None])
+        return kmeans(Y - weights @ Y, weights, n, rng, steps=50)
+    if criterion.homogeneous or not isinstance(C, Dense | Sparse) or C.bounds()[0] < 0:
+        if features is None:
+            return spectral_start(C, weights, n, rng)
+        return kmeans_start(features, weights, n, rng)
+
+    cells = np.arange(len(C))
+    if features is not None:
+        count = min(_CELLS_PER_PROTOTYPE * n, len(C))
+        cells = kmeans_start(features, weights, count, rng, steps=2)
+    return merge_cells(C.matrix if isinstance(C, Sparse) else _strongest(C), weights, cells, n)
+
+
+def _strongest(C: Dense, k: int = 128) -> sparse.csr_array:
+    """The k largest entries of each row."""
+    values, columns = C.matrix.topk(min(k, len(C)), dim=1)
+    return directed_graph(columns.numpy(), values.numpy())

@@ -1,0 +1,78 @@
+"""Leading eigenvectors of a structure, and the embeddings made of them."""
+
+from collections.abc import Callable
+
+import numpy as np
+import torch
+from scipy.sparse.linalg import LinearOperator, eigsh
+from torch import Tensor
+
+from distr.runtime.devices import placement_of, to_numpy
+from distr.structures import LowRank, Structure
+
+Product = Callable[[Tensor], Tensor]
+
+
+def gram_embedding(C: Structure, scaling: Tensor, d: int) -> Tensor:
+    """The Y (N, d) for which Y Y' is nearest to S C S, with S = diag(scaling) (Eckart-Young).
+
+    Its columns are leading eigenvectors times the roots of their eigenvalues. Where the positive
+    eigenvalues run out, they are zero.
+    """
+    s = scaling[:, None]
+    if isinstance(C, LowRank) and 2 * C.left.shape[1] < len(C):
+        left, right = s * C.left, s * C.right
+        basis = torch.linalg.qr(left if C.left is C.right else torch.hstack([left, right]))[0]
+        small = (basis.T @ left) @ (right.T @ basis)
+        values, vectors = torch.linalg.eigh((small + small.T) / 2)
+        values, vectors = values.flip(0)[:d], basis @ vectors.flip(1)[:, :d]
+    else:
+        product = _symmetrized(C)
+        values, vectors = _leading(lambda A: s * product(s * A), scaling, d)
+    rounding = 16 * torch.finfo(values.dtype).eps * values.abs().max()
+    Y = vectors * torch.where(values > rounding, values, 0).sqrt()
+    Y = Y * Y.gather(0, Y.abs().argmax(dim=0, keepdim=True)).sign()  # fix the arbitrary signs
+    return torch.nn.functional.pad(Y, (0, d - Y.shape[1]))
+
+
+def spectral_basis(C: Structure, n: int) -> np.ndarray:
+    """The coordinates (N, at most n) in which spectral clustering runs k-means.
+
+    They are the leading eigenvectors of the random walk on C, so the first columns also serve any
+    smaller n. A matrix with negative entries is first shifted by its minimum. Eigenvectors past
+    its rank, which would be arbitrary, are left out.
+    """
+    symmetrized, shift = _symmetrized(C), min(C.bounds()[0], 0)
+
+    def product(A: Tensor) -> Tensor:
+        return symmetrized(A) - shift * A.sum(dim=0)
+
+    degrees = product(torch.ones(len(C), 1, dtype=torch.float64, device="cpu"))
+    s = torch.where(degrees > 0, degrees, degrees.mean().clamp_min(1e-300)).rsqrt()
+    values, vectors = _leading(lambda A: s * product(s * A), s[:, 0], n)
+    informative = values.abs() > 1e-10
+    informative[0] = True
+    basis = to_numpy(s * vectors[:, informative])
+    return basis / np.abs(basis).max()
+
+
+def _symmetrized(C: Structure) -> Product:
+    return C.__matmul__ if C.symmetric else lambda A: (C @ A + C.T @ A) / 2
+
+
+def _leading(product: Product, like: Tensor, k: int) -> tuple[Tensor, Tensor]:
+    """The k largest eigenpairs of a symmetric operator on vectors `like` this one."""
+    size, placement = len(like), placement_of(like)
+    if size <= max(512, 8 * k):
+        values, vectors = torch.linalg.eigh(product(torch.diag(torch.ones_like(like))))
+        return values.flip(0)[:k], vectors.flip(1)[:, :k]
+
+    def apply(vector: np.ndarray) -> np.ndarray:
+        return to_numpy(product(placement.tensor(vector.reshape(size, -1))))
+
+    start = np.random.default_rng(0).normal(size=size)
+    # ARPACK's tolerance is relative to each eigenvalue, so a shift keeps them away from zero.
+    shift = np.linalg.norm(apply(start)) / np.linalg.norm(start) or 1.0
+    operator = LinearOperator((size, size), lambda v: apply(v).ravel() / shift + v, dtype=float)
+    found, basis = eigsh(operator, k, which="LA", v0=start, tol=1e-9)
+    return placement.tensor(shift * (found[::-1] - 1)), placement.tensor(basis[:, ::-1].copy())
