@@ -1,0 +1,87 @@
+"""Rules that place new samples among fitted prototypes."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from scipy import sparse
+
+from distr.runtime.threads import map_blocks
+from distr.samples import Features, Neighbors, nearest_columns
+
+_VOTERS = 10
+
+
+@dataclass(frozen=True, eq=False)
+class Vote:
+    """The nearest fitted samples vote, by inverse squared distance. An exact match decides alone.
+
+    Without `features`, a new sample comes as its distances to the fitted ones.
+    """
+
+    labels: np.ndarray
+    features: Features | None
+
+    def __call__(self, X: Any) -> np.ndarray:
+        return self.count(self.neighbors(X))
+
+    def neighbors(self, X: Any) -> Neighbors:
+        k = min(_VOTERS, len(self.labels))
+        return nearest_columns(X, k) if self.features is None else self.features.query(X, k)
+
+    def count(self, neighbors: Neighbors) -> np.ndarray:
+        indices, distances = neighbors
+
+        def winners(start: int, stop: int) -> np.ndarray:
+            ballots, gaps = self.labels[indices[start:stop]], distances[start:stop]
+            weights = np.divide(gaps[:, :1], gaps, out=np.ones_like(gaps), where=gaps > 0)
+            support = ((ballots[:, :, None] == ballots[:, None]) * weights[:, None]).sum(axis=2)
+            return ballots[np.arange(len(ballots)), support.argmax(axis=1)]
+
+        return np.concatenate(map_blocks(winners, len(indices), 4096))
+
+
+@dataclass(frozen=True, eq=False)
+class Linear:
+    """For PCA: the prototype where a sample of vanishing weight adds the least loss.
+
+    That cost is linear in the features. Neighbours would be a poor guide here, since they are
+    near in all p dimensions and the prototypes divide only d of them.
+    """
+
+    centre: np.ndarray
+    slopes: np.ndarray
+    offsets: np.ndarray
+    vote: Vote
+
+    def __call__(self, X: Any) -> np.ndarray:
+        def cheapest(start: int, stop: int) -> np.ndarray:
+            rows = X[start:stop].toarray() if sparse.issparse(X) else X[start:stop]
+            return (self.offsets - (rows - self.centre) @ self.slopes).argmin(axis=1)
+
+        neighbors = self.vote.neighbors(X)
+        fitted = neighbors[1][:, 0] == 0  # these keep the label that their own weight earned
+        cheap = np.concatenate(map_blocks(cheapest, X.shape[0], 1024))
+        return np.where(fitted, self.vote.count(neighbors), cheap)
+
+
+@dataclass(frozen=True, eq=False)
+class Strongest:
+    """For precomputed affinities: the prototype whose members have the greatest mean affinity.
+
+    `shares` (N, m) is the coupling, with its columns scaled to sum to 1.
+    """
+
+    shares: sparse.csr_array
+
+    def __call__(self, X: Any) -> np.ndarray:
+        unlinked = np.flatnonzero(abs(X).sum(axis=1) == 0)
+        if len(unlinked):
+            raise ValueError(
+                f"Row {unlinked[0]} has no affinity to any fitted sample, so nothing places it "
+                f"({len(unlinked)} such rows in all). Link it to a neighbour, or leave it out."
+            )
+        return np.asarray((X @ self.shares).argmax(axis=1)).ravel()
+
+
+Rule = Vote | Linear | Strongest

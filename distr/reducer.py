@@ -1,0 +1,223 @@
+"""The scikit-learn face shared by `DistR` and the baselines."""
+
+import logging
+from dataclasses import KW_ONLY, dataclass
+from typing import Any, Self
+
+import numpy as np
+from scipy import sparse
+from sklearn.base import (
+    BaseEstimator,
+    ClassNamePrefixFeaturesOutMixin,
+    ClusterMixin,
+    TransformerMixin,
+)
+from sklearn.utils import Tags, check_random_state
+from sklearn.utils.validation import check_is_fitted
+
+from distr import assignment, models, validation
+from distr.couplings import Membership
+from distr.medoids import medoids
+from distr.neighbors.index import SEARCHES
+from distr.runtime import memory, progress
+from distr.runtime.devices import HOST, Placement, choose_placement, to_numpy
+from distr.runtime.threads import threads
+from distr.samples import Distances, Features
+from distr.solvers.criterion import Criterion
+from distr.solvers.descent import Solution
+from distr.task import Task
+
+logger = logging.getLogger(__name__)
+
+
+@dataclass(repr=False, eq=False)
+class Reducer(ClassNamePrefixFeaturesOutMixin, TransformerMixin, ClusterMixin, BaseEstimator):
+    """Turns input into a `Task`, and a subclass's `Solution` into fitted attributes.
+
+    `DistR` documents the parameters.
+    """
+
+    n_prototypes: int | None = None
+    n_components: int = 2
+    _: KW_ONLY
+    model: Any = "sea"
+    perplexity: float | None = None
+    normalization: str = "mass"
+    kernel: Any = None
+    curvature: float = 1.0
+    affinity: str | None = None
+    metric: str = "euclidean"
+    dense: bool = False
+    rare_groups: bool = True
+    neighbors: str = "auto"
+    device: Any = "cpu"
+    dtype: Any = "float64"
+    n_jobs: int | None = None
+    random_state: Any = None
+    verbose: bool = False
+
+    def fit(self, X: Any, y: Any = None, sample_weight: Any = None) -> Self:
+        """Reduce X (N, p), or its precomputed (N, N) matrix. `y` is ignored.
+
+        A sample of weight zero takes no part in the fit, and is labelled by `predict`.
+        """
+        self._check_parameters()
+        placement = choose_placement(self.device, self.dtype)
+        X = self._checked(X, reset=True)
+        weights = validation.checked_weights(sample_weight, X.shape[0])
+        with threads(self.n_jobs), progress.showing(bool(self.verbose)):
+            task = self._task(X, weights, placement)
+            solution = self._solve(task).without_empty_prototypes(task.source)
+            self._publish(task, solution)
+            self._fitted_rows = np.flatnonzero(weights)
+            if not weights.all():
+                self._restore_weightless(X)
+        logger.info("%d of %d prototypes are in use.", len(self.weights_), task.n_prototypes)
+        return self
+
+    def predict(self, X: Any) -> Any:
+        """The prototype of each new sample.
+
+        With precomputed input, X holds affinities or distances to the fitted samples. A Dask
+        array gives a lazy Dask array.
+        """
+        check_is_fitted(self, "labels_")
+        if hasattr(X, "map_blocks"):
+            from distr.lazy import predict_lazily
+
+            return predict_lazily(self, X)
+        X = self._checked(X, reset=False)
+        with threads(self.n_jobs):
+            return self._assign(X)
+
+    def transform(self, X: Any) -> Any:
+        """The coordinates of each new sample's prototype."""
+        labels = self.predict(X)
+        if isinstance(labels, np.ndarray):
+            return self.embedding_[labels]
+        from distr.lazy import take_lazily
+
+        return take_lazily(self.embedding_, labels)
+
+    def fit_transform(self, X: Any, y: Any = None, sample_weight: Any = None) -> np.ndarray:
+        """Fit, and return the coordinates of each sample's prototype."""
+        return self.fit(X, sample_weight=sample_weight).embedding_[self.labels_]
+
+    def __sklearn_is_fitted__(self) -> bool:
+        return hasattr(self, "labels_")
+
+    def __sklearn_tags__(self) -> Tags:
+        tags = super().__sklearn_tags__()
+        tags.input_tags.sparse = self.metric != "precomputed"
+        tags.input_tags.pairwise = self._precomputed
+        tags.input_tags.positive_only = self.metric == "precomputed"
+        tags.transformer_tags.preserves_dtype = ["float64"]
+        return tags
+
+    def _solve(self, task: Task) -> Solution:
+        raise NotImplementedError
+
+    @property
+    def _precomputed(self) -> bool:
+        return "precomputed" in (self.affinity, self.metric)
+
+    def _check_parameters(self) -> None:
+        if self.n_prototypes is not None:
+            validation.check_number("n_prototypes", self.n_prototypes, 1, whole=True)
+        if self.perplexity is not None:
+            validation.check_number("perplexity", self.perplexity, 1)
+        validation.check_number("n_components", self.n_components, 1, whole=True)
+        validation.check_choice("affinity", self.affinity, (None, "precomputed"))
+        validation.check_choice("metric", self.metric, ("euclidean", "precomputed"))
+        validation.check_choice("neighbors", self.neighbors, SEARCHES)
+        if self.affinity == self.metric:
+            raise ValueError('Set only one of affinity and metric to "precomputed".')
+        if not isinstance(self.model, str) and (self.perplexity is not None or self.dense):
+            raise ValueError(
+                "perplexity and dense set up a model given by name. With a triplet, pass them "
+                "to its affinity instead."
+            )
+
+    def _checked(self, X: Any, reset: bool) -> Any:
+        X = validation.checked_data(self, X, reset=reset)
+        if self.metric == "precomputed":
+            validation.check_distances(X)
+        return X
+
+    def _triplet(self, perplexity: float | None) -> models.Model:
+        if isinstance(self.model, str):
+            options = {"dense": self.dense, "rare_groups": self.rare_groups}
+            model = models.named_model(self.model, perplexity, curvature=self.curvature, **options)
+        else:
+            model = models.checked_model(self.model)
+        return model if self.kernel is None else models.with_kernel(model, self.kernel)
+
+    def _task(self, X: Any, weights: np.ndarray, placement: Placement) -> Task:
+        rows = np.flatnonzero(weights)
+        size = len(rows)
+        n = min(50, (size + 1) // 2) if self.n_prototypes is None else int(self.n_prototypes)
+        if size < 2:
+            raise ValueError(
+                "X has only 1 sample with weight. It takes at least 2 to compare them."
+            )
+        if n > size:
+            raise ValueError(
+                f"n_prototypes={n} is more than the {size} samples to summarise. Ask for at most "
+                f"{size} prototypes, or leave the number unset to have it suit the data."
+            )
+        memory.require("The step in Z", n, n, 12, "Ask for fewer prototypes.")
+        if self._precomputed and X.shape[0] != X.shape[1]:
+            raise ValueError(
+                "A precomputed matrix must be square, with a row and a column for each sample, "
+                f"but its shape is {X.shape}."
+            )
+
+        model = self._triplet(self.perplexity)
+        if size < len(weights):
+            X = X[rows][:, rows] if self._precomputed else X[rows]
+        samples: Features | Distances | None = None
+        if self.affinity == "precomputed":
+            model = model._replace(affinity=lambda _: X)
+        elif self.metric == "precomputed":
+            samples = Distances.checked(X)
+        else:  # `predict` needs the samples later, whatever becomes of the user's array
+            samples = Features(X.copy(), self.neighbors)
+        criterion = Criterion(model.kernel, model.loss, self.normalization)
+        seed = self.random_state
+        if not isinstance(seed, np.random.Generator):
+            seed = check_random_state(seed).randint(2**31)
+        rng, d = np.random.default_rng(seed), int(self.n_components)
+        return Task(samples, weights[rows], model.affinity, criterion, n, d, placement, rng)
+
+    def _publish(self, task: Task, solution: Solution) -> None:
+        coupling, geometry = solution.coupling.to(HOST), task.criterion.geometry
+        groups = Membership(coupling.labels, task.source.weights, coupling.n_prototypes)
+        self.embedding_ = to_numpy(geometry.coordinates(HOST.tensor(solution.points)))
+        self.coupling_ = coupling.to_scipy()
+        self.weights_ = self.coupling_.sum(axis=0)
+        self.medoids_ = medoids(task.affinity, task.criterion.kernel, groups)
+        self.loss_curve_ = np.array(solution.losses)
+        self.loss_ = solution.losses[-1]
+        self.n_iter_ = len(solution.losses) - 1
+        self.converged_ = solution.converged
+        self.geometry_ = geometry
+        self.labels_ = groups.labels.numpy().copy()
+        self._n_features_out = task.n_components
+        self._rule = self._assignment_rule(task, solution)
+
+    def _assignment_rule(self, task: Task, solution: Solution) -> assignment.Rule:
+        if task.samples is None:
+            return assignment.Strongest(self.coupling_ @ sparse.diags_array(1 / self.weights_))
+        return assignment.Vote(self.labels_.copy(), task.features)
+
+    def _assign(self, X: Any) -> np.ndarray:
+        if self._precomputed and len(self._fitted_rows) < X.shape[1]:
+            X = X[:, self._fitted_rows]
+        return self._rule(X)
+
+    def _restore_weightless(self, X: Any) -> None:
+        rows, size = self._fitted_rows, X.shape[0]
+        labels, weightless = np.empty(size, np.int64), np.setdiff1d(np.arange(size), rows)
+        labels[rows], labels[weightless] = self.labels_, self._assign(X[weightless])
+        self.labels_, self.medoids_ = labels, rows[self.medoids_]
+        self.coupling_ = sparse.eye_array(size, format="csr")[:, rows] @ self.coupling_

@@ -1,0 +1,112 @@
+"""Checking a user's input, without changing it."""
+
+from collections.abc import Collection
+from numbers import Integral, Real
+from typing import Any
+
+import numpy as np
+import torch
+from scipy import sparse
+from sklearn.base import BaseEstimator
+from sklearn.utils.validation import validate_data
+
+# The L2 loss takes fourth powers of the data, which must stay within float64.
+_LARGEST = 1e60
+
+
+def checked_data(estimator: BaseEstimator, X: Any, *, reset: bool) -> Any:
+    """X as a C-ordered float64 array or a CSR array, recording or checking its columns."""
+    X = _from_tensor(X)
+    shape = getattr(X, "shape", None) or ((0,) if isinstance(X, list) and not X else (None,))
+    if shape[0] == 0:
+        raise ValueError("X has no rows (0 samples). Check how it was read or filtered.")
+    X = validate_data(
+        estimator,
+        X,
+        reset=reset,
+        accept_sparse="csr",
+        dtype=np.float64,
+        order="C",
+        ensure_all_finite=False,
+    )
+    if sparse.issparse(X):
+        X = sparse.csr_array(X, copy=True)
+        X.sum_duplicates()
+    values = X.data if sparse.issparse(X) else X
+    largest = np.maximum(values.max(initial=0), -values.min(initial=0))
+    if not np.isfinite(largest):
+        raise ValueError(_describe_non_finite(X, getattr(estimator, "feature_names_in_", None)))
+    if largest > _LARGEST or (reset and 0 < largest < 1 / _LARGEST):
+        raise ValueError(
+            f"The largest magnitude in X is {largest:.3g}, whose powers are out of the range of "
+            "floating point. Rescale X."
+        )
+    return X
+
+
+def check_distances(X: Any) -> None:
+    if sparse.issparse(X):
+        raise ValueError(
+            "Precomputed distances cannot be sparse: a missing entry would mean a distance of 0. "
+            'Pass all distances, or a graph of similarities with affinity="precomputed".'
+        )
+    if X.min() < 0:
+        raise ValueError(
+            "Negative values in data cannot be precomputed distances. If they are similarities, "
+            'pass them with affinity="precomputed" instead.'
+        )
+
+
+def checked_weights(sample_weight: Any, size: int) -> np.ndarray:
+    """h_X: non-negative, and summing to 1."""
+    if sample_weight is None:
+        return np.full(size, 1 / size)
+    weights = np.asarray(_from_tensor(sample_weight), dtype=np.float64)
+    if weights.shape != (size,):
+        raise ValueError(
+            f"sample_weight has the shape {weights.shape}, but there are {size} samples. "
+            "Give one weight for each."
+        )
+    if not (np.isfinite(weights).all() and weights.min() >= 0):
+        raise ValueError("sample_weight must be finite and not negative.")
+    if not weights.any():
+        raise ValueError("Every sample weight is zero. Give some samples a positive weight.")
+    weights = weights / weights.max()
+    return weights / weights.sum()
+
+
+def check_choice(name: str, value: Any, choices: Collection[Any]) -> None:
+    if not (value is None or isinstance(value, str)) or value not in choices:
+        raise ValueError(f"{name}={value!r} is not one of {', '.join(map(repr, choices))}.")
+
+
+def check_number(name: str, value: Any, least: float, *, whole: bool = False) -> None:
+    valid = isinstance(value, Integral if whole else Real) and not isinstance(value, bool)
+    if not (valid and least <= value < np.inf):
+        kind = "a whole number" if whole else "a finite number"
+        raise ValueError(f"{name}={value!r} must be {kind} of at least {least:g}.")
+
+
+def _from_tensor(X: Any) -> Any:
+    if not isinstance(X, torch.Tensor):
+        return X
+    X = X.detach().cpu()
+    X = X.double() if X.is_floating_point() else X
+    if X.layout == torch.strided:
+        return X.numpy()
+    X = X.to_sparse_coo().coalesce()
+    return sparse.coo_array((X.values().numpy(), tuple(X.indices().numpy())), shape=X.shape)
+
+
+def _describe_non_finite(X: Any, names: np.ndarray | None) -> str:
+    if sparse.issparse(X):
+        entries = X.tocoo()
+        rows, columns = (axis[~np.isfinite(entries.data)] for axis in entries.coords)
+    else:
+        rows, columns = np.nonzero(~np.isfinite(X))
+    row, column = rows[0], columns[0]
+    return (
+        f"X contains {'NaN' if np.isnan(X[row, column]) else 'infinity'} at row {row}, column "
+        f"{column if names is None else repr(names[column])} (entries that are not finite: "
+        f"{len(rows)}). Fill them in, for example with sklearn.impute, or drop those rows."
+    )
