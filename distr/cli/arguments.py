@@ -93,7 +93,7 @@ def _add_model_flags(add: Callable[..., object]) -> None:
         "--perplexity",
         type=_positive,
         metavar="P",
-        help="effective number of neighbours (default: 30, or less for small data)",
+        help="effective number of neighbours (default: 30 for sea; less for small data)",
     )
     add("--kernel", choices=("student", "gaussian", "cauchy"), help="default: the model's")
     add(

@@ -3,10 +3,9 @@
 import sys
 from argparse import Namespace
 from pathlib import Path
-from typing import Any
 
 import distr
-from distr.cli import pipeline
+from distr.cli import pipeline, settings
 from distr.cli.arguments import PCA_COMPONENTS
 from distr.io import folder
 from distr.io.npy import read_npy
@@ -14,14 +13,6 @@ from distr.io.samples import Samples
 from distr.io.table import TableOptions, read_table
 
 _TABLE_FLAGS = ("id", "ignore", "keep", "header", "decimal", "encoding")
-_PARAMETERS = {
-    "prototypes": "n_prototypes",
-    "components": "n_components",
-    "seed": "random_state",
-    "jobs": "n_jobs",
-    **{name: name for name in ("model", "perplexity", "kernel", "normalization", "curvature")},
-    **{name: name for name in ("solver", "device", "dtype")},
-}
 
 
 def demo(arguments: Namespace) -> None:
@@ -39,7 +30,7 @@ def reduce(arguments: Namespace) -> None:
     folder.check(arguments.output, pipeline.FILES, inputs)
     samples = _read(arguments)
     build = distr.DistR.paper if arguments.preset == "paper" else distr.DistR
-    estimator = build(**_settings(arguments), verbose=sys.stderr.isatty())
+    estimator = build(**settings.parameters(arguments), verbose=sys.stderr.isatty())
     pca = 0 if arguments.precomputed else arguments.pca
     pipeline.run(arguments.input.name, samples, estimator, pca, arguments.output)
 
@@ -53,11 +44,3 @@ def _read(arguments: Namespace) -> Samples:
         if value not in (None, []):
             raise ValueError(f"--{flag} is for tables, not for {arguments.input}. Leave it out.")
     return read_npy(arguments.input, Path(arguments.labels) if arguments.labels else None)
-
-
-def _settings(arguments: Namespace) -> dict[str, Any]:
-    """Only what the user gave, so that the estimator or its preset supplies the rest."""
-    given = {name: getattr(arguments, flag) for flag, name in _PARAMETERS.items()}
-    if arguments.precomputed:
-        given["affinity" if arguments.precomputed == "affinity" else "metric"] = "precomputed"
-    return {name: value for name, value in given.items() if value is not None}

@@ -11,6 +11,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 import distr
+from distr.cli.settings import in_flags
 from distr.io import folder, results
 from distr.io.samples import Samples
 
@@ -23,7 +24,7 @@ _LIBRARIES = ("numpy", "scipy", "scikit-learn", "numba", "torch")
 
 def run(source: str, samples: Samples, estimator: DistR, pca: int, output: Path) -> None:
     n_samples, n_features = samples.X.shape
-    print(f"Read {n_samples:,} samples with {n_features:,} features from {source}.")
+    print(f"Read {n_samples:,} samples by {n_features:,} features from {source}.")
     for note in samples.notes:
         print(f"  {note}")
 
@@ -32,8 +33,13 @@ def run(source: str, samples: Samples, estimator: DistR, pca: int, output: Path)
         X = _principal_components(X, min(pca, n_samples))
         print(f"Projected on {X.shape[1]} principal components (reduce --pca changes this).")
 
-    fit = estimator.fit(X)
-    print(f"Found {len(fit.weights_)} prototypes in {fit.n_iter_} rounds; loss {fit.loss_:.6g}.")
+    try:
+        fit = estimator.fit(X)
+    except (ValueError, MemoryError) as error:
+        raise ValueError(in_flags(str(error))) from error
+    n = len(fit.weights_)
+    asked = f" of the {fit.n_prototypes} asked for" if n < (fit.n_prototypes or 0) else ""
+    print(f"Prototypes in use: {n}{asked}. Rounds: {fit.n_iter_}. Loss: {fit.loss_:.6g}.")
     scores = _scores(fit, samples.labels)
     if scores:
         print("Scores:", ", ".join(f"{name} {value:.3f}" for name, value in scores.items()))
@@ -52,7 +58,7 @@ def run(source: str, samples: Samples, estimator: DistR, pca: int, output: Path)
             "python": platform.python_version(),
             **{name: version(name) for name in _LIBRARIES},
         },
-        "n_prototypes": len(fit.weights_),
+        "n_prototypes": n,
         "loss": float(fit.loss_),
         "n_iter": int(fit.n_iter_),
         "converged": bool(fit.converged_),

@@ -54,7 +54,7 @@ def medoids(
     """Draw each prototype as the image of its medoid.
 
     ``images`` is (N, height, width), or (N, height, width, 3 or 4) in colour. With labels ``y``,
-    grey images take the colour of the prototype's commonest label, and others a border of it.
+    the border, and the ground of a grey image, take the colour of the prototype's commonest label.
     ``spread`` pushes overlapping images apart; without it each is centred on its prototype.
     """
     images, n_samples = np.asarray(images), len(fit.labels_)
@@ -64,26 +64,25 @@ def medoids(
             "with a last axis of 3 or 4 for colour."
         )
     classes = Classes.of(y, n_samples)
-    colors = classes.colors[classes.majority(fit.coupling_)]
+    colors = classes.colors[classes.majority(fit.coupling_)] * (0 if y is None else 0.85)
     ax, points = canvas.axes(ax), canvas.plane(fit.embedding_)
-    sides = 0.45 * canvas.span(points) * np.sqrt(fit.weights_)
+    sides = 0.36 * canvas.span(points) * np.sqrt(fit.weights_)
     sizes = sides[:, None] * np.array(images.shape[2:0:-1]) / max(images.shape[1:3])
     if spread:
-        points = _spread(points, 1.06 * sizes)
+        points = _spread(points, 1.14 * sizes)
 
     tiles = images[fit.medoids_].astype(float)
     tiles = (tiles - tiles.min()) / (np.ptp(tiles) or 1)
     if tiles.ndim == 3:
-        ground = colors[:, None, None] * (0.85 if y is not None else 0)
+        ground = colors[:, None, None]
         tiles = ground + tiles[..., None] * (1 - ground)
     for rank, k in enumerate(np.argsort(-sides, kind="stable")):
         (left, bottom), (width, height) = points[k] - sizes[k] / 2, sizes[k]
         depth = 1 + rank / len(sides)  # small ones on top
         extent = (left, left + width, bottom, bottom + height)
         ax.imshow(tiles[k].clip(0, 1), extent=extent, origin="upper", zorder=depth)
-        if y is not None and images.ndim == 4:
-            border = Rectangle((left, bottom), width, height, fill=False, color=colors[k], lw=1.5)
-            ax.add_patch(border).set_zorder(depth)
+        border = Rectangle((left, bottom), width, height, fill=False, zorder=depth)
+        ax.add_patch(border).set(color=colors[k], linewidth=1.6, joinstyle="round")
     canvas.frame(ax, points, sides)
     classes.add_legend(ax)
     return ax
