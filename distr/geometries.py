@@ -1,7 +1,7 @@
 """The spaces that prototypes live in.
 
-Solvers work on *points*, the form in which a geometry computes best. Users see *coordinates*, always
-(n, d): the points themselves in Euclidean space, the Poincaré ball in hyperbolic space.
+Solvers work on *points*, the form in which a geometry computes best. Users see *coordinates*,
+always (n, d): the points themselves in Euclidean space, the Poincaré ball in hyperbolic space.
 """
 
 import math
@@ -53,7 +53,7 @@ class Euclidean:
 
 @dataclass(frozen=True)
 class Lorentz:
-    """Hyperbolic space of sectional curvature -`curvature`, as a hyperboloid in d + 1 dimensions."""
+    """Hyperbolic space of sectional curvature -`curvature`, as a hyperboloid in R^(d + 1)."""
 
     curvature: float = 1.0
     hyperbolic: ClassVar[bool] = True

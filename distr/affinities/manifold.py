@@ -81,13 +81,13 @@ class LocallyLinear(_Manifold):
 class Diffusion(_Manifold):
     """Diffusion map at time 1: P diag(1 / pi) P' - 1 for a random walk P with stationary law pi.
 
-    The walk follows exp(-|x_i - x_j|^2 / (s_i s_j)), where s_i is the distance from x_i to the
-    last of its neighbours.
+    The walk follows exp(-2 |x_i - x_j|^2 / (s_i + s_j)), where s_i is the squared distance from
+    x_i to the last of its neighbours. With one scale for all, it would get stuck on outliers.
     """
 
     def gram(self, D: np.ndarray, indices: np.ndarray) -> np.ndarray:
-        scales = np.sqrt(positive_scales(D[np.arange(len(D)), indices[:, -1]]))
-        D /= -np.outer(scales, scales)
+        scales = positive_scales(D[np.arange(len(D)), indices[:, -1]])
+        D /= np.add.outer(scales, scales) / -2
         K = np.exp(D.clip(-300, out=D), out=D)
         degrees = K.sum(axis=1)
         K /= degrees[:, None]

@@ -1,9 +1,9 @@
 """Perplexities that let a rare group keep to itself.
 
-A group smaller than the perplexity can reach it only by linking to strangers, who then move into its
-prototype. Such a group shows in the directed neighbour graph: its members list each other, and nobody
-outside lists them. It is a small strongly connected component. A lone outlier is not affected, nor is
-a tight knot or a set of duplicates inside a larger population, whose neighbours do list it.
+A group smaller than the perplexity can reach it only by linking to strangers, who then move into
+its prototype. Such a group shows in the directed neighbour graph: its members list each other, and
+nobody outside lists them. It is a small strongly connected component. A lone outlier is not
+affected, nor is a knot of duplicates inside a larger population, whose neighbours do list it.
 """
 
 import numpy as np

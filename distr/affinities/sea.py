@@ -70,8 +70,9 @@ class SymmetricEntropic(Affinity):
 
         if not violations.max() <= self.tol:
             warnings.warn(
-                f"The symmetric entropic affinity has not converged: {(violations > self.tol).sum()}"
-                f" of {size} rows miss their sum or entropy, by up to {violations.max():.1e}. "
+                f"The symmetric entropic affinity has not converged: "
+                f"{(violations > self.tol).sum()} of {size} rows miss their sum or entropy, "
+                f"by up to {violations.max():.1e}. "
                 'Try dense=True, another perplexity, or model="tsne".',
                 ConvergenceWarning,
                 stacklevel=2,

@@ -16,7 +16,7 @@ def coupling_solver(name: str, epsilon: float | None, *, within_descent: bool) -
         )
     if name == "md":
         return (
-            MirrorDescent(epsilon, max_iter=100, tol=1e-3)
+            MirrorDescent(epsilon, max_iter=100, tol=1e-6)
             if within_descent
             else MirrorDescent(epsilon)
         )

@@ -11,7 +11,7 @@ from distr.runtime.jit import compiled
 
 # A link is weak if it carries less than this share of either end's affinity.
 _WEAK = 0.01
-# Links are ranked by their strength over (mass x mass) to this power. Above 1, small cells go first.
+# Links are ranked by their strength over (mass x mass) to this power. Above 1, small go first.
 _BALANCE = 1.5
 
 

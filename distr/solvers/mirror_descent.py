@@ -21,13 +21,13 @@ class MirrorDescent:
             lengthens while the loss falls, and is taken back and shortened when it rises.
         smoothing: The share of each row spread over all prototypes at the start, since a
             product never leaves zero.
-        tol: Stop once no row moves more than this share of its weight.
+        tol: Stop once the linearised loss can fall by no more than this share of the loss.
     """
 
     epsilon: float | None = None
     smoothing: float = 1e-2
     max_iter: int = 1000
-    tol: float = 1e-6
+    tol: float = 1e-9
 
     def __post_init__(self) -> None:
         if self.epsilon is not None and not 0 < self.epsilon < math.inf:
@@ -41,17 +41,18 @@ class MirrorDescent:
         logits = (shares * (1 - self.smoothing) + self.smoothing / start.n_prototypes).log()
         logits = logits.log_softmax(dim=1)
         shares, G, value = _evaluate(source, target, logits)
-        epsilon = self.epsilon or (G.amax(dim=1) - G.amin(dim=1)).mean().item() / 10
-        converged = epsilon == 0  # the gradient is flat along every row
+        epsilon = self.epsilon or (G.amax(dim=1) - G.amin(dim=1)).mean().item() / 10 or 1.0
+        converged = False
 
         for _ in range(self.max_iter):
-            if converged:
+            gap = 2 * value - source.weights @ G.amin(dim=1)
+            rounding = 100 * torch.finfo(h.dtype).eps * value.abs()
+            if converged := bool(gap <= self.tol * (source.constant + value).abs() + rounding):
                 break
             trial = step(logits, G, epsilon)
             new_shares, new_G, new_value = _evaluate(source, target, trial)
-            converged = bool((new_shares - shares).abs().max() <= self.tol)
             if self.epsilon is None:
-                if new_value > value:
+                if new_value > value + rounding:
                     epsilon *= 4
                     continue
                 epsilon /= 1.5

@@ -13,7 +13,7 @@ Dense, sparse and low-rank forms share these methods, with C (N, N), T (N, n), H
 from typing import Any
 
 import numpy as np
-from scipy import sparse
+from scipy.sparse import csr_array, issparse
 from torch import Tensor
 
 from distr.runtime.devices import HOST
@@ -43,8 +43,8 @@ def as_structure(matrix: Any, name: str = "The affinity") -> Structure:
         return matrix
     if isinstance(matrix, Tensor):
         matrix = matrix.detach().cpu().to_dense().double().numpy()
-    if sparse.issparse(matrix):
-        matrix = sparse.csr_array(matrix, dtype=np.float64, copy=True)
+    if issparse(matrix):
+        matrix = csr_array(matrix, dtype=np.float64, copy=True)
         matrix.sum_duplicates()
     else:
         matrix = np.asarray(matrix, dtype=np.float64)
@@ -53,8 +53,8 @@ def as_structure(matrix: Any, name: str = "The affinity") -> Structure:
             f"{name} must be a square matrix with a row and a column for each point, "
             f"but its shape is {matrix.shape}."
         )
-    if not np.isfinite(matrix.data if sparse.issparse(matrix) else matrix).all():
+    if not np.isfinite(matrix.data if issparse(matrix) else matrix).all():
         raise ValueError(f"{name} contains NaN or infinity. Replace them with finite values.")
-    if sparse.issparse(matrix):
+    if issparse(matrix):
         return Sparse(matrix, symmetric=(matrix != matrix.T).nnz == 0)
     return Dense(HOST.tensor(matrix), symmetric=np.array_equal(matrix, matrix.T))
