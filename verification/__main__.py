@@ -4,6 +4,7 @@ import argparse
 import sys
 import textwrap
 from collections import Counter
+from collections.abc import Iterator
 from pathlib import Path
 
 from threadpoolctl import threadpool_limits
@@ -11,6 +12,7 @@ from threadpoolctl import threadpool_limits
 from verification import claims, ledger, page
 from verification.ledger import Record
 from verification.runner import PROFILES, Status, run_all
+from verification.sources import ROOT
 
 
 def main(argv: list[str] | None = None) -> int:
@@ -20,7 +22,7 @@ def main(argv: list[str] | None = None) -> int:
         "--profile", choices=PROFILES, default="quick", help="long resumes where it was stopped"
     )
     parser.add_argument("--seed", type=int, default=0)
-    parser.add_argument("-o", "--output", type=Path, default=ledger.ROOT / "build" / "verification")
+    parser.add_argument("-o", "--output", type=Path, default=ROOT / "build" / "verification")
     options = parser.parse_args(argv)
     known = claims.by_id()
     if unknown := [name for name in options.ids if name not in known]:
@@ -32,7 +34,7 @@ def main(argv: list[str] | None = None) -> int:
 
     run = ledger.settings(options.profile, PROFILES[options.profile], options.seed)
     with threadpool_limits(1):
-        entries = _check(options.ids or list(known), run, options.output)
+        entries = list(_check(options.ids or list(known), run, options.output))
 
     stem = "ledger" + "-long" * (options.profile == "long") + "-selection" * bool(options.ids)
     ledger.save(options.output / f"{stem}.json", run, entries)
@@ -45,20 +47,23 @@ def main(argv: list[str] | None = None) -> int:
     return int(bool(surprises))
 
 
-def _check(ids: list[str], run: Record, output: Path) -> list[Record]:
-    entries = []
-    for section, members in claims.sections().items():
-        for claim in (claim for claim in members if claim.id in ids):
-            checkpoint = output / "long" / f"{claim.id}.json"
-            entry = ledger.saved(checkpoint, run)
-            resumed = entry is not None
-            if entry is None:
-                entry = ledger.entry(claim, section, run_all(claim, run["cases"], run["seed"]))
-                if run["profile"] == "long" and entry["as_documented"]:
-                    ledger.save(checkpoint, run, [entry])
-            _report(entry, resumed)
-            entries.append(entry)
-    return entries
+def _check(ids: list[str], run: Record, output: Path) -> Iterator[Record]:
+    chosen = [
+        (section, claim)
+        for section, members in claims.sections().items()
+        for claim in members
+        if claim.id in ids
+    ]
+    # Stamped before any check runs, since the files may be edited during a long run.
+    stamps = {claim.id: ledger.stamp(claim, run) for _, claim in chosen if run["profile"] == "long"}
+    for section, claim in chosen:
+        checkpoint, stamp = output / "long" / f"{claim.id}.json", stamps.get(claim.id)
+        saved = ledger.saved(checkpoint, stamp) if stamp else None
+        entry = saved or ledger.entry(claim, section, run_all(claim, run["cases"], run["seed"]))
+        if stamp and entry["as_documented"]:
+            ledger.save(checkpoint, stamp, [entry])
+        _report(entry, resumed=bool(saved))
+        yield entry
 
 
 def _report(entry: Record, resumed: bool) -> None:

@@ -45,5 +45,7 @@ def is_cpd(C: np.ndarray) -> bool:
 
 
 def show(x: Any) -> str:
-    """A fraction in full, or an interval to six digits."""
-    return f"{float(x.mid):.6g}" if isinstance(x, iv.mpf) else str(x)
+    """A fraction in full, or the middle of an interval to six digits."""
+    if isinstance(x, iv.mpf):
+        return "0" if 0 in x else f"{float(x.mid):.6g}"
+    return str(x)

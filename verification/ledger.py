@@ -1,6 +1,5 @@
 """The ledger: a run's findings as plain data, and the files that hold them."""
 
-import hashlib
 import json
 import platform
 from dataclasses import asdict
@@ -12,9 +11,9 @@ import numpy as np
 
 from verification.claim import Check, Claim
 from verification.runner import Outcome, Status, verdict
+from verification.sources import fingerprint
 
 FORMAT_VERSION = 1
-ROOT = Path(__file__).parent.parent
 Record = dict[str, Any]
 
 
@@ -37,19 +36,19 @@ def entry(claim: Claim, section: str, outcomes: list[Outcome]) -> Record:
     }
 
 
+def stamp(claim: Claim, run: Record) -> Record:
+    """The settings of `run`, with a fingerprint of the code behind the claim's checks."""
+    return run | {"source": fingerprint(__name__, *(c.body.__module__ for c in claim.checks))}
+
+
 def settings(profile: str, cases: int, seed: int) -> Record:
-    """All that a run's findings depend on."""
-    digest = hashlib.sha256()
-    for package in ("distr", "verification"):
-        for path in sorted((ROOT / package).rglob("*.py")):
-            digest.update(path.read_bytes())
+    """All that a run's findings depend on, besides the source."""
     packages = ("numpy", "scipy", "torch", "numba", "cvxpy", "hypothesis", "mpmath", "sympy")
     return {
         "format_version": FORMAT_VERSION,
         "profile": profile,
         "cases": cases,
         "seed": seed,
-        "source_sha256": digest.hexdigest(),
         "versions": {"python": platform.python_version()}
         | {name: metadata.version(name) for name in packages},
     }

@@ -29,5 +29,5 @@ def matrix(rows: list[list[str]], name: str) -> Markup:
     symbol = name if len(name.split("_")[0]) == 1 else rf"\mathrm{{{name}}}"
     body = r" \\ ".join(" & ".join(row) for row in rows)
     if len(rows) > 1 or len(rows[0]) > 1:
-        body = rf"\begin{{bmatrix}} {body} \end{{bmatrix}}"
+        body = rf"\begin{{matrix}} {body} \end{{matrix}}"
     return Markup(convert(f"{symbol} = {body}"))

@@ -31,15 +31,20 @@ def close(a: ArrayLike, b: ArrayLike, scale: float, tolerance: float = ROUNDING)
     """a = b entry by entry, to `tolerance` times the size `scale` of the terms behind them."""
     if np.shape(a) != np.shape(b) and np.ndim(b):
         raise Violation(f"shapes differ: {np.shape(a)} and {np.shape(b)}")
-    if not np.all(np.abs(np.subtract(a, b)) <= tolerance * scale):
-        raise Violation(f"{a} differs from {b} at scale {scale:.3g}")
+    if not _within(np.abs(np.subtract(a, b)), tolerance * scale):
+        raise Violation(f"{a!s} differs from {b!s} at scale {scale:.3g}")
 
 
 def at_most(a: ArrayLike, b: ArrayLike, scale: float, tolerance: float = ROUNDING) -> None:
     """a <= b entry by entry, with the same allowance as `close`."""
-    if not np.all(np.subtract(a, b) <= tolerance * scale):
-        raise Violation(f"{a} exceeds {b} at scale {scale:.3g}")
+    if not _within(np.subtract(a, b), tolerance * scale):
+        raise Violation(f"{a!s} exceeds {b!s} at scale {scale:.3g}")
 
 
 def magnitude(*arrays: ArrayLike) -> float:
     return max(float(np.abs(array).max()) for array in arrays)
+
+
+def _within(excess: np.ndarray, allowance: float) -> bool:
+    """An empty comparison, or an infinite allowance, would pass whatever the truth."""
+    return bool(np.size(excess) and np.isfinite(allowance) and np.all(excess <= allowance))

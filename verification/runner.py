@@ -7,7 +7,6 @@ from collections import defaultdict
 from collections.abc import Iterable
 from dataclasses import dataclass, field
 from enum import StrEnum
-from typing import Any
 
 import hypothesis
 from hypothesis import strategies as st
@@ -37,21 +36,24 @@ class Outcome:
 
 
 def run(check: Check, cases: int, seed: int, shrink: bool = True) -> Outcome:
-    started, tally = time.perf_counter(), _Tally()
-    status = Status.PASSED
+    started, status, detail = time.perf_counter(), Status.PASSED, ""
+    results: list[dict[str, bool]] = []
     try:
         if check.is_property:
-            _explore(check, cases, seed, shrink, tally)
-            detail = ""
+            _explore(check, cases, seed, shrink, results)
         else:
-            tally.cases = 1
             detail = check.body(**check.witness) or ""
-    except Violation as violation:
-        status, detail = Status.FAILED, f"{violation}{tally.last_case()}"
+            results.append({})
+    except Violation as violation:  # Hypothesis notes its smallest failing case on the exception
+        status, detail = Status.FAILED, "".join(traceback.format_exception_only(violation))
     except Exception:
-        status, detail = Status.CRASHED, f"{traceback.format_exc(limit=-3)}{tally.last_case()}"
-    rates = {label: (sum(values), len(values)) for label, values in tally.flags.items()}
-    return Outcome(check.role, status, tally.cases, time.perf_counter() - started, detail, rates)
+        status, detail = Status.CRASHED, traceback.format_exc(limit=-3)
+    flags = defaultdict(list)
+    for result in results:
+        for label, flag in result.items():
+            flags[label].append(bool(flag))
+    rates = {label: (sum(values), len(values)) for label, values in sorted(flags.items())}
+    return Outcome(check.role, status, len(results), time.perf_counter() - started, detail, rates)
 
 
 def run_all(claim: Claim, cases: int, seed: int) -> list[Outcome]:
@@ -69,19 +71,7 @@ def verdict(outcomes: Iterable[Outcome]) -> Verdict:
     return Verdict.HOLDS if statuses[Role.STATEMENT] == {Status.PASSED} else Verdict.OPEN
 
 
-@dataclass
-class _Tally:
-    cases: int = 0
-    drawn: list[Any] = field(default_factory=list)
-    flags: dict[str, list[bool]] = field(default_factory=lambda: defaultdict(list))
-
-    def last_case(self) -> str:
-        return "".join(f"\ndrawn: {value!r}" for value in self.drawn)
-
-
-def _explore(check: Check, cases: int, seed: int, shrink: bool, tally: _Tally) -> None:
-    """Hypothesis ends on its smallest failing case, so that is the one left in `tally`."""
-
+def _explore(check: Check, cases: int, seed: int, shrink: bool, results: list[dict]) -> None:
     @hypothesis.seed(zlib.crc32(f"{seed} {check.name}".encode()))
     @hypothesis.settings(
         max_examples=cases,
@@ -89,18 +79,12 @@ def _explore(check: Check, cases: int, seed: int, shrink: bool, tally: _Tally) -
         database=None,
         derandomize=False,
         report_multiple_bugs=False,
+        print_blob=False,
         phases=[hypothesis.Phase.generate] + [hypothesis.Phase.shrink] * shrink,
         suppress_health_check=[hypothesis.HealthCheck.too_slow],
     )
     @hypothesis.given(st.data())
     def one_case(data: st.DataObject) -> None:
-        def draw(strategy: st.SearchStrategy) -> Any:
-            tally.drawn.append(data.draw(strategy))
-            return tally.drawn[-1]
-
-        tally.drawn.clear()
-        for label, flag in (check.body(draw) or {}).items():
-            tally.flags[label].append(bool(flag))
-        tally.cases += 1
+        results.append(check.body(data.draw) or {})
 
     one_case()

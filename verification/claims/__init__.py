@@ -16,7 +16,15 @@ SECTIONS = {
     "The semi-relaxed divergence": ["divergence", "semi_relaxation"],
     "Clustering": ["barycenter", "coarsening", "memberships"],
     "Algorithms": ["formulas", "descent"],
-    "Kernels and affinities": ["student_kernel"],
+    "Kernels and affinities": ["student_kernel", "sea"],
+    "The library": [
+        "library.objective",
+        "library.couplings",
+        "library.mass",
+        "library.embedding",
+        "library.sea",
+        "library.fits",
+    ],
 }
 
 

@@ -8,7 +8,7 @@ from verification.claim import Claim, Verdict
 from verification.exact import matrix, vector
 from verification.oracles import faces
 from verification.oracles.coarsening import barycenter, distortion
-from verification.oracles.enumeration import memberships
+from verification.oracles.enumeration import halves, memberships
 from verification.oracles.losses import KL, L2, Loss, energy
 from verification.strategies import Draw
 
@@ -53,26 +53,27 @@ INDEFINITE = {
 }
 
 
-def _partitions_are_optimal(draw: Draw, C_X: np.ndarray, loss: Loss = L2) -> None:
+def partitions_are_optimal(draw: Draw, C_X: np.ndarray, loss: Loss = L2) -> None:
     N = len(C_X)
     n, h = 2 if N > 3 else draw(some.sizes(2, 3)), draw(some.weights(N))
     least = distortion(C_X, memberships(h, n), loss).min()
     T, scale = draw(some.couplings(h, n, positive=True)), loss.scale(C_X, C_X)
     require.at_most(least, distortion(C_X, T, loss), scale)
+    require.at_most(least, distortion(C_X, halves(h), loss), scale)
     require.at_most(least, faces.srgw(loss, C_X, barycenter(C_X, T), h)[0], scale)
 
 
 @theorem.holds
 def conditionally_positive(draw: Draw) -> None:
-    """The best of all partitions is beaten neither by a drawn soft coupling, nor by the global
-    srGW optimum towards that coupling's barycenter."""
-    _partitions_are_optimal(draw, draw(some.cpd(draw(some.sizes(2, 5)))))
+    """The best of all partitions is not beaten by any coupling that splits samples in halves, by a
+    drawn soft coupling, or by the global srGW optimum towards that coupling's barycenter."""
+    partitions_are_optimal(draw, draw(some.cpd(draw(some.sizes(2, 5)))))
 
 
 @theorem.holds
 def conditionally_negative(draw: Draw) -> None:
     """The same for CND matrices."""
-    _partitions_are_optimal(draw, draw(some.cnd(draw(some.sizes(2, 5)))))
+    partitions_are_optimal(draw, draw(some.cnd(draw(some.sizes(2, 5)))))
 
 
 @theorem.needs("$C_X$ is CPD or CND", **INDEFINITE)
@@ -85,7 +86,7 @@ def indefinite(C_X: np.ndarray, T: np.ndarray) -> str:
 @theorem.searched(without="$L = L_2$")
 def kullback_leibler(draw: Draw) -> None:
     """With the KL loss, whose barycenter is the same, on positive CPD matrices."""
-    _partitions_are_optimal(draw, draw(some.positive_cpd(draw(some.sizes(2, 5)))), KL)
+    partitions_are_optimal(draw, draw(some.positive_cpd(draw(some.sizes(2, 5)))), KL)
 
 
 @closed_form.holds

@@ -1,5 +1,7 @@
 """Appendix E.1: the objective, its derivatives and its low-rank forms, as the paper prints them."""
 
+from collections.abc import Callable
+
 import numpy as np
 from scipy.special import logit, xlogy
 
@@ -60,11 +62,11 @@ low_rank = Claim(
     $F_1 = 1 ((1^\top T) A_1) A_2^\top$.""",
     correction=r"""The last formula has $B_1$ and $B_2$ in place of $A_1$ and $A_2$. For an
     asymmetric $C_Z$, as under row normalisation, $\log C_Z$ is transposed.""",
-    derivation=r"""$F_1$ does not involve $C_X$, and as printed the shapes agree only if $n = N$.""",
+    derivation=r"""$F_1$ does not involve $C_X$, and the printed shapes agree only if $n = N$.""",
 )
 
 # f1, f2 and h2. In all three cases h1 is the identity.
-PRINTED = {
+PRINTED: dict[Loss, tuple[Callable, Callable, Callable]] = {
     L2: (np.square, np.square, lambda b: 2 * b),
     KL: (lambda a: xlogy(a, a) - a, lambda b: b, np.log),
     BCE: (lambda a: xlogy(a, a) + xlogy(1 - a, 1 - a), lambda b: -np.log(1 - b), logit),

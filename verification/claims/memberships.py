@@ -11,7 +11,7 @@ from verification import strategies as some
 from verification.claim import Claim, Verdict
 from verification.exact import matrix
 from verification.oracles import faces, kernels
-from verification.oracles.enumeration import memberships
+from verification.oracles.enumeration import halves, memberships
 from verification.oracles.losses import KL, L2, energy
 from verification.oracles.spectral import best_gram_loss
 from verification.strategies import Draw
@@ -96,11 +96,11 @@ def best_partition_is_global(draw: Draw) -> None:
 
 @spectral.searched(without="$C_X$ is positive semi-definite")
 def merely_cpd(draw: Draw) -> None:
-    """Drawn soft couplings against all partitions, for CPD matrices."""
+    """All couplings that split samples in halves against all partitions, for CPD matrices."""
     N, d = draw(some.sizes(2, 5)), draw(some.sizes(1, 2))
     C_X, h = draw(some.cpd(N)), draw(some.weights(N))
-    least, T = best_gram_loss(C_X, memberships(h, 2), d).min(), draw(some.couplings(h, 2))
-    require.at_most(least, best_gram_loss(C_X, T, d), L2.scale(C_X, C_X))
+    least = best_gram_loss(C_X, memberships(h, 2), d).min()
+    require.at_most(least, best_gram_loss(C_X, halves(h), d), L2.scale(C_X, C_X))
 
 
 CLAIMS = [always, spectral]

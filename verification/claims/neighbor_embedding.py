@@ -126,6 +126,12 @@ def kernel_not_infinitely_divisible(C_X: np.ndarray, K: np.ndarray, T: np.ndarra
     return require.below(energy(exact.kl, C_X, K, exact.enclose(T)), reduction(exact.kl, C_X, K))
 
 
+@theorem.needs("the KL loss", C_X=PEAKED, K=PEAKED, T=SOFT)
+def another_loss(C_X: np.ndarray, K: np.ndarray, T: np.ndarray) -> str:
+    """Likewise with $L = a b$, where both matrices meet their hypotheses."""
+    return require.below(energy(np.multiply, C_X, K, T), reduction(np.multiply, C_X, K))
+
+
 @theorem.searched(without=r"$C_X$ is strictly positive")
 def affinity_with_zeros(draw: Draw) -> None:
     """Zeros in $C_X$ do no harm, as Proposition B.4 has it."""

@@ -28,7 +28,7 @@ trivial = Claim(
     diagonal. Then sending all the mass to that prototype solves srGW.""",
     derivation=r"""Convexity is not needed: each term is at least $L(a, \min C_Z)$. The mirror
     image matters in practice. The cross-entropy $a \log(a / b)$, which Remark 2.1 shows to be as
-    good as KL for DR, falls in $b$, and so collapses srGW onto the largest entry.""",
+    good as KL for normalised DR, falls in $b$, and so collapses srGW onto the largest entry.""",
 )
 
 

@@ -71,4 +71,10 @@ def another_equivariant_similarity(C_X: np.ndarray, C_Z: np.ndarray, T: np.ndarr
     return require.below(energy(L2, C_X, C_Z, T), reduction(L2, C_X, C_Z))
 
 
+@theorem.needs("$L = L_2$", C_X=matrix("1 0; 0 1"), Z=matrix("1; -1"), T=matrix(".5 .5; .5 .5"))
+def concave_loss(C_X: np.ndarray, Z: np.ndarray, T: np.ndarray) -> str:
+    r"""With $L = a \min(b, 0)$, DR reads only the diagonal of $Z Z^\top$, and is always 0."""
+    return require.below(energy(lambda a, b: a * np.minimum(b, 0), C_X, gram(Z), T), 0)
+
+
 CLAIMS = [theorem]

@@ -22,8 +22,7 @@ def sne_optimum(C: np.ndarray) -> tuple[float, np.ndarray]:
     semi-definite. So every such Q gives the bound H(Q) - H(C), however roughly it was found.
     """
     problem = _sne_dual(len(C))
-    _solve(problem, laplacian=laplacian(C)[1:, 1:])
-    Q = problem.var_dict["Q"].value.clip(0)
+    Q = _solve(problem, laplacian=laplacian(C)[1:, 1:])
     Q, share = Q / Q.sum(), 1e-10
     while np.linalg.eigvalsh(laplacian(C - Q)[1:, 1:])[0] <= 1e-14:
         Q, share = (1 - share) * Q + share * np.eye(len(C)) / len(C), 2 * share
@@ -33,19 +32,17 @@ def sne_optimum(C: np.ndarray) -> tuple[float, np.ndarray]:
 
 def mirror_step(T: np.ndarray, G: np.ndarray) -> np.ndarray:
     """The coupling U with T's row sums that minimises <G, U> + KL(U, T)."""
-    problem = _mirror_step(*T.shape)
-    _solve(problem, cost=G - np.log(T), h=T.sum(axis=1))
-    return problem.var_dict["U"].value
+    return _solve(_mirror_step(*T.shape), cost=G - np.log(T), h=T.sum(axis=1))
 
 
 def symmetric_entropic(cost: np.ndarray, perplexity: float) -> np.ndarray:
     """SEA by its definition: the cheapest symmetric stochastic matrix of this row perplexity."""
     problem = _symmetric_entropic(len(cost))
-    _solve(problem, cost=cost / (cost.mean() or 1), entropy=np.log(perplexity))
-    return problem.var_dict["P"].value.clip(0)
+    return _solve(problem, cost=cost / (cost.mean() or 1), entropy=np.log(perplexity))
 
 
-def _solve(problem: cp.Problem, **parameters: np.ndarray) -> None:
+def _solve(problem: cp.Problem, **parameters: np.ndarray) -> np.ndarray:
+    """The value of the problem's one variable, which is non-negative."""
     for name, value in parameters.items():
         problem.param_dict[name].value = value
     # Exponential cones stall now and then; shorter steps get through.
@@ -56,14 +53,15 @@ def _solve(problem: cp.Problem, **parameters: np.ndarray) -> None:
             except cp.SolverError:
                 continue
         if problem.status == cp.OPTIMAL:
-            return
-    if problem.status != cp.OPTIMAL_INACCURATE:
+            break
+    if problem.status not in (cp.OPTIMAL, cp.OPTIMAL_INACCURATE):
         raise RuntimeError(f"cvxpy ended with the status {problem.status}.")
+    return np.asarray(problem.variables()[0].value).clip(0)
 
 
 @cache
 def _sne_dual(N: int) -> cp.Problem:
-    Q = cp.Variable((N, N), symmetric=True, name="Q")
+    Q = cp.Variable((N, N), symmetric=True)
     ceiling = cp.Parameter((N - 1, N - 1), name="laplacian")
     dominated = ceiling >> (cp.diag(cp.sum(Q, axis=1)) - Q)[1:, 1:]
     return cp.Problem(cp.Maximize(cp.sum(cp.entr(Q))), [dominated, cp.sum(Q) == 1])
@@ -71,13 +69,13 @@ def _sne_dual(N: int) -> cp.Problem:
 
 @cache
 def _mirror_step(N: int, n: int) -> cp.Problem:
-    U, cost = cp.Variable((N, n), name="U"), cp.Parameter((N, n), name="cost")
+    U, cost = cp.Variable((N, n)), cp.Parameter((N, n), name="cost")
     objective = cp.sum(cp.multiply(cost, U) - cp.entr(U))
     return cp.Problem(cp.Minimize(objective), [cp.sum(U, axis=1) == cp.Parameter(N, name="h")])
 
 
 @cache
 def _symmetric_entropic(N: int) -> cp.Problem:
-    P, cost = cp.Variable((N, N), symmetric=True, name="P"), cp.Parameter((N, N), name="cost")
+    P, cost = cp.Variable((N, N), symmetric=True), cp.Parameter((N, N), name="cost")
     rows = [cp.sum(P, axis=1) == 1, cp.sum(cp.entr(P), axis=1) >= cp.Parameter(name="entropy")]
     return cp.Problem(cp.Minimize(cp.sum(cp.multiply(cost, P))), rows)

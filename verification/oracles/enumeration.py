@@ -23,3 +23,9 @@ def membership(labels: np.ndarray, h: np.ndarray, n: int) -> np.ndarray:
 def memberships(h: np.ndarray, n: int) -> np.ndarray:
     """All n^N vertices of the semi-relaxed polytope, stacked."""
     return membership(np.array(list(product(range(n), repeat=len(h)))), h, n)
+
+
+def halves(h: np.ndarray) -> np.ndarray:
+    """All 3^N couplings to two clusters in which each sample is whole or split evenly."""
+    first = np.array(list(product([0, 0.5, 1], repeat=len(h))))
+    return h[:, None] * np.stack([first, 1 - first], axis=-1)

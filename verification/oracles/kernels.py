@@ -38,4 +38,9 @@ def sinkhorn(K: np.ndarray) -> np.ndarray:
     return K
 
 
-NORMALIZATIONS = {"none": np.asarray, "scalar": scalar, "row": row, "sinkhorn": sinkhorn}
+NORMALIZATIONS: dict[str, Kernel] = {
+    "none": np.asarray,
+    "scalar": scalar,
+    "row": row,
+    "sinkhorn": sinkhorn,
+}

@@ -1,0 +1,82 @@
+import json
+import re
+import shutil
+from dataclasses import replace
+from pathlib import Path
+
+import pytest
+
+from verification import claims, page, runner, sources
+from verification.__main__ import main
+from verification.claim import Verdict
+from verification.claims import bilinear, formulas
+
+
+def test_writes_a_line_and_both_files(tmp_path, capsys):
+    assert main(["hessian", "-o", str(tmp_path)]) == 0
+    assert re.match(r"ok +hessian +holds once corrected", capsys.readouterr().out)
+    record = json.loads((tmp_path / "ledger-selection.json").read_text())
+    assert record["format_version"] == 1
+    assert record["claims"][0]["checks"][0]["witness"] == {"C": [["1"]], "D": [["3"]]}
+    html = (tmp_path / "ledger-selection.html").read_text(encoding="utf-8")
+    assert "<math" in html
+    assert not re.search(r"<script|<link|src=", html)
+
+
+def test_another_verdict_than_the_documented_one_fails(tmp_path, monkeypatch, capsys):
+    monkeypatch.setattr(formulas, "CLAIMS", [replace(formulas.hessian, documented=Verdict.HOLDS)])
+    assert main(["hessian", "-o", str(tmp_path)]) == 1
+    assert "documented: holds" in capsys.readouterr().out
+
+
+def test_a_witness_that_shows_nothing_fails_even_if_the_verdict_stands(tmp_path, monkeypatch):
+    check = bilinear.converse.checks[0]
+    harmless = replace(check, witness={"C_X": 0 * check.witness["C_X"]})
+    claim = replace(bilinear.converse, checks=[harmless, check])
+    monkeypatch.setattr(bilinear, "CLAIMS", [claim])
+    assert main([claim.id, "-o", str(tmp_path)]) == 1
+
+
+def test_the_long_profile_resumes_only_its_own_run(tmp_path, capsys, monkeypatch):
+    monkeypatch.setitem(runner.PROFILES, "long", 5)
+    monkeypatch.setattr(sources, "ROOT", tmp_path)
+    code = shutil.copytree(Path(sources.__file__).parent, tmp_path / "verification")
+
+    def resumed(*options):
+        assert main(["hessian", "--profile", "long", "-o", str(tmp_path), *options]) == 0
+        return " saved " in capsys.readouterr().out
+
+    assert [resumed(), resumed()] == [False, True]
+    (tmp_path / "long" / "hessian.json").write_text('{"format_ver')
+    assert not resumed()
+    (code / "oracles" / "convex.py").write_text("unrelated = True")
+    assert resumed()
+    (code / "oracles" / "losses.py").write_text("changed = True")
+    assert [resumed(), resumed(), resumed("--seed", "1")] == [False, True, False]
+
+
+def test_an_unknown_claim_is_refused_with_the_known_ones(tmp_path, capsys):
+    with pytest.raises(SystemExit, match="2"):
+        main(["hesian", "-o", str(tmp_path / "out")])
+    assert "hessian" in capsys.readouterr().err
+    assert not (tmp_path / "out").exists()
+
+
+def test_text_stays_text_on_the_page():
+    assert page.prose("a <b> $x^2$").startswith("a &lt;b&gt; <math")
+
+
+def test_all_mathematics_is_typeset():
+    for claim in claims.by_id().values():
+        texts = [claim.statement, claim.correction, claim.derivation]
+        texts += [f"{check.hypothesis} {check.body.__doc__}" for check in claim.checks]
+        for text in texts:
+            assert text.count("$") % 2 == 0, claim.id
+            assert "\\" not in page.prose(text), claim.id
+
+
+def test_the_docs_list_every_claim_with_its_verdict():
+    docs = (sources.ROOT / "docs" / "verification.md").read_text(encoding="utf-8")
+    rows = re.findall(r"^\| `([\w-]+)` \|.*\| (holds[ a-z]*|refuted|open) \|$", docs, re.MULTILINE)
+    everything = [claim for section in claims.sections().values() for claim in section]
+    assert sorted(rows) == sorted((claim.id, claim.documented) for claim in everything)

@@ -1,0 +1,1 @@
+"""Claims about `distr` itself. Only these import it."""

@@ -1,0 +1,144 @@
+"""The steps in T of `distr`, against exact minimisation."""
+
+import numpy as np
+import torch
+from scipy.special import softmax
+
+from distr.couplings import Soft
+from distr.solvers import conditional_gradient, mirror_descent
+from distr.solvers.conditional_gradient import ConditionalGradient
+from distr.solvers.descent import CouplingStep
+from distr.solvers.mirror_descent import MirrorDescent
+from distr.solvers.moves import Moves
+from distr.solvers.objective import gradient
+from verification import require
+from verification import strategies as some
+from verification.claim import Claim, Verdict
+from verification.claims.library import bridge
+from verification.claims.library.bridge import Instance, dense
+from verification.oracles import convex, faces
+from verification.oracles.enumeration import membership, memberships
+from verification.oracles.losses import energy_gradient
+from verification.strategies import Draw
+
+line_search = Claim(
+    "distr-line-search",
+    "The line search is exact",
+    "distr.solvers.conditional_gradient",
+    Verdict.HOLDS,
+    """A step of conditional gradient heads for the best vertex of the linearised loss, stops at
+    the least loss on that segment, and knows its own gain and its new gradient.""",
+)
+cg = Claim(
+    "distr-cg",
+    "Conditional gradient descends to a stationary point",
+    "distr.solvers.conditional_gradient",
+    Verdict.HOLDS,
+    """It returns a coupling no worse than its start, nearly stationary if it reports convergence.
+    The problem is not convex, so the global optimum is counted and not promised.""",
+)
+md = Claim(
+    "distr-md",
+    "Mirror descent takes the corrected step",
+    "distr.solvers.mirror_descent",
+    Verdict.HOLDS,
+    """Its update solves the KL proximal problem, and it returns a coupling no worse than its
+    start.""",
+)
+moves = Claim(
+    "distr-moves",
+    "Moves never raise the loss",
+    "Ours: distr.solvers.moves",
+    Verdict.HOLDS,
+    """Each sweep changes the loss by the amount it predicts, which is never positive. When sweeps
+    end, no single sample gains by moving. On large sparse affinities that is promised only with
+    the option exhaustive, and these checks are too small to reach the shortcut.""",
+)
+
+
+def _solve(draw: Draw, solver: CouplingStep) -> tuple[Instance, np.ndarray, bool, dict[str, bool]]:
+    """Run from one drawn membership, and place the result between the start and the optimum."""
+    case = draw(bridge.instances(5, 2) | bridge.instances(3, 3))
+    start = draw(bridge.memberships(case.h, len(case.C_Z)))
+    coupling, converged = solver(case.source, case.target, start)
+    T, (least, _) = dense(coupling), faces.srgw(case.loss, case.C_X, case.C_Z, case.h)
+    require.close(T.sum(axis=1), case.h, 1)
+    require.at_most(0, T, 0)
+    require.at_most(case.energy(T), case.energy(dense(start)), case.scale)
+    require.at_most(least, case.energy(T), case.scale)
+    hard = case.energy(memberships(case.h, len(case.C_Z))).min()
+    before, after, slack = case.energy(dense(start)), case.energy(T), 1e-6 * case.scale
+    rates = {"the optimum over all couplings is a membership": hard <= least + slack}
+    if before > least + slack:
+        rates["it reaches that optimum, from a start that is not one"] = after <= least + slack
+    if before > hard + slack:
+        rates["it matches the best membership, from a start that does not"] = after <= hard + slack
+    return case, T, converged, rates
+
+
+@line_search.holds
+def against_a_fine_grid(draw: Draw) -> None:
+    """The four-index sum at 33 points of the segment, its ends included."""
+    case = draw(bridge.instances(5, 3))
+    T = draw(some.couplings(case.h, len(case.C_Z)))
+    G = gradient(case.source, case.target, Soft(torch.tensor(T)))
+    U, G_U, change = conditional_gradient.step(case.source, case.target, torch.tensor(T), G)
+    step = membership(G.argmin(dim=1).numpy(), case.h, len(case.C_Z)) - T
+    segment = T + np.linspace(0, 1, 33)[:, None, None] * step
+    require.at_most(0, U.numpy(), 1)
+    require.at_most(case.energy(U.numpy()), case.energy(segment), case.scale)
+    require.close(change.item(), case.energy(U.numpy()) - case.energy(T), case.scale)
+    require.close(G_U.numpy(), gradient(case.source, case.target, Soft(U)).numpy(), case.scale)
+
+
+@cg.holds
+def against_every_face(draw: Draw) -> dict[str, bool]:
+    """One run from a drawn membership, against the exact optimum, on up to five samples."""
+    case, T, converged, rates = _solve(draw, ConditionalGradient())
+    if converged:
+        G = energy_gradient(case.loss, case.C_X, case.C_Z, T)
+        require.close((G * T).sum(), case.h @ G.min(axis=1), case.scale, tolerance=1e-3)
+    return rates
+
+
+@md.holds
+def update_against_cvxpy(draw: Draw) -> None:
+    """One update against cvxpy's solution of the proximal problem."""
+    N, n, epsilon = draw(some.sizes(1, 3)), draw(some.sizes(2, 3)), 0.5 + 2 * draw(some.shares)
+    shares, G = draw(some.couplings(np.ones(N), n, positive=True)), draw(some.entries(N, n))
+    logits = mirror_descent.step(torch.tensor(shares).log(), torch.tensor(G), epsilon).numpy()
+    require.close(np.exp(logits), softmax(logits, axis=1), 1)
+    require.close(np.exp(logits), convex.mirror_step(shares, G / epsilon), 1, tolerance=1e-3)
+
+
+@md.holds
+def run_against_every_face(draw: Draw) -> dict[str, bool]:
+    """One run from a drawn membership, against the exact optimum, on up to five samples."""
+    return _solve(draw, MirrorDescent())[-1]
+
+
+@moves.holds
+def each_sweep_descends(draw: Draw) -> None:
+    """Two sweeps in a row, against the four-index sum, on up to eight samples."""
+    case = draw(bridge.instances(8, 4))
+    N, n = len(case.C_X), len(case.C_Z)
+    labels = draw(some.labels(N, n)).astype(np.int32)
+    sweep = Moves().prepare(case.source, case.target, labels)
+    for _ in range(2):
+        before, predicted = case.energy(membership(labels, case.h, n)), sweep(np.ones(N, bool))
+        require.close(predicted, case.energy(membership(labels, case.h, n)) - before, case.scale)
+        require.at_most(predicted, 0, 0)
+
+
+@moves.holds
+def no_single_move_is_left(draw: Draw) -> dict[str, bool]:
+    """One run from a drawn membership, against all its neighbours and the exact optimum."""
+    case, T, converged, rates = _solve(draw, Moves())
+    others = memberships(case.h, len(case.C_Z))
+    neighbours = others[(others != T).any(axis=2).sum(axis=1) <= 1]
+    require.that(converged, "the sweeps end")
+    require.at_most(case.energy(T), case.energy(neighbours), case.scale)
+    return rates
+
+
+CLAIMS = [line_search, cg, md, moves]

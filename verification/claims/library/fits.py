@@ -1,0 +1,82 @@
+"""Whole fits through the public interface, against enumeration."""
+
+import numpy as np
+
+from distr import problems
+from distr.affinities import SymmetricEntropic
+from distr.estimator import DistR
+from verification import require
+from verification import strategies as some
+from verification.claim import Claim, Verdict
+from verification.claims.library.bridge import dense
+from verification.oracles import coarsening, kernels
+from verification.oracles.enumeration import memberships
+from verification.oracles.losses import KL, L2, energy
+from verification.oracles.spectral import best_gram_loss
+from verification.strategies import Draw
+
+barycenter = Claim(
+    "distr-barycenter",
+    "The barycenter is that of its coupling",
+    "distr.problems.barycenter",
+    Verdict.HOLDS,
+    """The structure and the loss it returns are those of Lemma D.1 for the coupling it returns.
+    For a CPD affinity, Theorem 4.1 makes the best partition the global optimum.""",
+)
+estimator = Claim(
+    "distr-estimator",
+    "A fit reports its true loss",
+    "distr.DistR",
+    Verdict.HOLDS,
+    """The loss of a fit is $E_L$ at its embedding and its coupling. For the PCA model the best
+    partition is the global optimum, by spectral-couplings-are-hard.""",
+)
+
+solvers = some.one_of(["moves", "cg", "md"])
+
+
+@barycenter.holds
+def against_every_partition(draw: Draw) -> dict[str, bool]:
+    """Five or six points in two or three clusters, from the default start."""
+    N, n, solver = draw(some.sizes(5, 6)), draw(some.sizes(2, 3)), draw(solvers)
+    C_X, h = draw(some.cpd(N)), draw(some.weights(N))
+    found = problems.barycenter(C_X, n, h, solver=solver, random_state=0)
+    T, scale = found.coupling.toarray(), L2.scale(C_X, C_X)
+    require.close(T.sum(axis=1), h, 1)
+    require.close(found.structure, coarsening.barycenter(C_X, T), require.magnitude(C_X))
+    require.close(found.loss, coarsening.distortion(C_X, T), scale)
+    least = coarsening.distortion(C_X, memberships(h, n)).min()
+    require.at_most(least, found.loss, scale)
+    return {f'"{solver}" reaches the global optimum': found.loss <= least + 1e-6 * scale}
+
+
+@estimator.holds
+def pca_against_every_partition(draw: Draw) -> dict[str, bool]:
+    """Six or seven points to three prototypes, from the default start."""
+    N, d, solver = draw(some.sizes(6, 7)), draw(some.sizes(1, 2)), draw(solvers)
+    X, h = draw(some.points(N, 3)), np.full(N, 1 / N)
+    fit = DistR(3, d, model="pca", solver=solver, random_state=0).fit(X)
+    C_X, T = kernels.gram(X - X.mean(axis=0)), fit.coupling_.toarray()
+    scale = L2.scale(C_X, C_X) + 1e-9
+    require.close(T.sum(axis=1), h, 1)
+    require.close(fit.loss_, energy(L2, C_X, kernels.gram(fit.embedding_), T), scale)
+    least = best_gram_loss(C_X, memberships(h, 3), d).min()
+    require.at_most(least, fit.loss_, scale)
+    return {f'"{solver}" reaches the global optimum': fit.loss_ <= least + 1e-6 * scale}
+
+
+@estimator.holds
+def sea_model_and_the_papers_recipe() -> None:
+    """Three groups of six points, under "mass" and under the paper's recipe. The latter counts
+    empty prototypes in its normaliser, so the check needs all three in use."""
+    X = np.random.default_rng(0).normal(size=(18, 3)) + 4 * np.repeat(np.eye(3), 6, axis=0)
+    C_X = dense(SymmetricEntropic(7, dense=True)(X))
+    ours = DistR(3, perplexity=7, dense=True, rare_groups=False, random_state=0)
+    for fit in (ours.fit(X), DistR.paper(3, perplexity=7, random_state=0).fit(X)):
+        K, T, q = kernels.student(fit.embedding_), fit.coupling_.toarray(), fit.weights_
+        require.that(len(q) == 3, "every prototype is in use")
+        C_Z = K * C_X.mean() / (q @ K @ q) if fit is ours else kernels.scalar(K)
+        require.close(fit.loss_, energy(KL, C_X, C_Z, T), KL.scale(C_X, C_Z))
+
+
+CLAIMS = [barycenter, estimator]

@@ -1,0 +1,150 @@
+"""The symmetric entropic affinity, and whether Theorem 3.2 covers it."""
+
+from fractions import Fraction
+from functools import cache
+
+import numpy as np
+from hypothesis import strategies as st
+from scipy.optimize import minimize
+
+from verification import exact, require
+from verification import strategies as some
+from verification.claim import Claim, Verdict
+from verification.claims.neighbor_embedding import gw_is_the_best_permutation
+from verification.exact import vector
+from verification.oracles import convex, kernels
+from verification.oracles.losses import KL, energy
+from verification.oracles.sea_enclosure import enclose_sea
+from verification.oracles.spectral import least_centred_eigenvalue
+from verification.strategies import Draw
+
+always = Claim(
+    "sea-is-cpd",
+    "SEA is always CPD",
+    "After Theorem 3.2, where it is reported as an observation",
+    Verdict.REFUTED,
+    """The symmetric entropic affinity of any points, over all pairs, is CPD.""",
+    derivation=r"""It is when all rows share one bandwidth $\varepsilon_i$, being then a rescaled
+    Gaussian kernel. But the bandwidths vary: in the witness one is 4,000 times another. The
+    paper speaks only of its own experiments, which this does not contradict.""",
+)
+covered = Claim(
+    "sea-student",
+    "Theorem 3.2 covers the paper's own model, where SEA is CPD",
+    "Ours",
+    Verdict.HOLDS,
+    r"""Take SEA, the scalar-normalised Student kernel and KL. If that SEA is CPD, which one
+    eigenvalue decides, then $\inf_Z \mathrm{DR}(Z) = N^2 \inf_Z \mathrm{GW}_L$.""",
+    derivation="""The Student kernel is infinitely divisible and equivariant, so the corrected
+    Theorem 3.2 (ii) applies. The proviso cannot be left out of this argument.""",
+)
+beyond = Claim(
+    "sea-student-beyond",
+    "The conclusion holds even where SEA is not CPD",
+    "Ours, a conjecture",
+    Verdict.OPEN,
+    """The same equality holds for every SEA.""",
+    derivation="""The counter-example under cpd-is-needed relies on unequal row sums, which SEA
+    never has. We have neither a proof nor an oracle for the global minimum at this size.""",
+)
+
+WITNESS = {
+    "z": vector("5 12 16 20 25 26 27 29 31"),
+    "x": vector("11 -9 2 0 1 0 0 0 0"),
+}
+PERPLEXITY = Fraction(8)
+# A guess at the multipliers, which Krawczyk's test does not take on trust.
+MU = vector(
+    "-306.907292967 -193.210960951 -59.4733233654 -0.122111530636 -193.125404014 -283.244301871 "
+    "-371.164424383 -537.471353871 -688.585572077"
+)
+EPS = vector(
+    "237.382489046 131.63216503 42.9467633277 0.0949857984258 106.264331725 152.399971759 "
+    "198.95446895 292.443196641 385.660162344"
+)
+
+
+def mirrored(half: np.ndarray) -> np.ndarray:
+    return np.concatenate([half, -half])
+
+
+def _enclosure(z: np.ndarray) -> np.ndarray:
+    cost = kernels.squared_distances(mirrored(z)[:, None])
+    return enclose_sea(cost, PERPLEXITY, np.tile(MU, 2), np.tile(EPS, 2))
+
+
+@cache
+def witness_sea() -> np.ndarray:
+    return np.array([[float(entry.mid) for entry in row] for row in _enclosure(WITNESS["z"])])
+
+
+@always.refuted_by(**WITNESS)
+def eighteen_points_on_a_line(z: np.ndarray, x: np.ndarray) -> str:
+    r"""Take the points $(z, -z)$ at perplexity 8. Krawczyk's test encloses their exact SEA $P$ in
+    intervals, and $v^\top P v$ is negative for $v = (x, -x)$, which sums to 0."""
+    v = exact.enclose(mirrored(x))
+    return require.below(v @ _enclosure(z) @ v, 0)
+
+
+def _C_Z(Z: np.ndarray) -> np.ndarray:
+    return kernels.scalar(kernels.student(Z))
+
+
+@st.composite
+def _seas(draw: Draw, N: int) -> np.ndarray:
+    cost = kernels.squared_distances(draw(some.points(N, 2)))
+    return convex.symmetric_entropic(cost, 1.1 + (N - 1.2) * draw(some.shares))
+
+
+def _is_cpd(P: np.ndarray) -> bool:
+    return least_centred_eigenvalue(P) >= -1e-12
+
+
+@covered.holds
+def exact_gw_is_the_best_permutation(draw: Draw) -> dict[str, bool]:
+    """On three points, with SEA from cvxpy."""
+    P, Z = draw(_seas(3)), draw(some.points(3, 2))
+    if _is_cpd(P):
+        gw_is_the_best_permutation(P, Z, _C_Z)
+    return {"SEA is CPD": _is_cpd(P)}
+
+
+@covered.holds
+def concave_on_couplings(draw: Draw) -> dict[str, bool]:
+    """The concavity behind the theorem, on up to seven points."""
+    N = draw(some.sizes(4, 7))
+    P, C_Z = draw(_seas(N)), _C_Z(draw(some.points(N, 2)))
+    S, T = draw(some.doubly_stochastic(N)), draw(some.doubly_stochastic(N))
+    at_S, at_T, between = energy(KL, P, C_Z, np.array([S, T, (S + T) / 2]) / N)
+    if _is_cpd(P):
+        require.at_most((at_S + at_T) / 2, between, KL.scale(P, C_Z))
+    return {"SEA is CPD": _is_cpd(P)}
+
+
+@beyond.searched()
+def soft_couplings_of_the_witness(draw: Draw) -> None:
+    """On the 18 points above, descend in $Z$ for a drawn soft coupling. Descending on DR, from
+    there or from the points themselves, has to do at least as well."""
+    P = witness_sea()
+    N, share = len(P), draw(some.one_of([0.01, 0.1, 0.5]))
+    T = (1 - share) * np.eye(N) + share * draw(some.doubly_stochastic(N))
+    line = np.column_stack([mirrored(WITNESS["z"]).astype(float) / 10, np.zeros(N)])
+    soft, Z = _descend(T.T @ P @ T, line + draw(some.entries(N, 2)) / 10)
+    hard, _ = _descend(P, line)
+    require.at_most(hard if hard <= soft else _descend(P, Z)[0], soft, N, tolerance=1e-6)
+
+
+def _descend(M: np.ndarray, start: np.ndarray) -> tuple[float, np.ndarray]:
+    """A local minimum of -<M, log C_Z>, the only part of the loss that varies."""
+
+    def value_and_gradient(flat: np.ndarray) -> tuple[float, np.ndarray]:
+        Z = flat.reshape(start.shape)
+        K = kernels.student(Z)
+        forces = convex.laplacian((M - M.sum() * K / K.sum()) * K)
+        return -(M * np.log(K / K.sum())).sum(), 4 * (forces @ Z).ravel()
+
+    found = minimize(value_and_gradient, start.ravel(), jac=True, method="L-BFGS-B")
+    return found.fun, found.x.reshape(start.shape)
+
+
+CLAIMS = [always, covered, beyond]

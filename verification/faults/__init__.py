@@ -1,0 +1,1 @@
+"""Faults planted in a copy of `distr`, to show that the ledger's checks catch them."""
