@@ -18,6 +18,7 @@ from distr import losses, models, validation
 from distr.couplings import Coupling, Membership, Soft, checked_coupling
 from distr.estimator import DistR
 from distr.kernels import Exponential
+from distr.plain.embedder import Embedder
 from distr.runtime import memory
 from distr.runtime.devices import HOST, choose_placement, to_numpy
 from distr.solvers.choice import SOLVERS, coupling_solver
@@ -27,7 +28,7 @@ from distr.solvers.starts import spectral_start
 from distr.spectral import gram_embedding
 from distr.structures import Dense, Sparse, as_structure
 
-__all__ = ["Barycenter", "Transport", "barycenter", "grid", "project", "srgw"]
+__all__ = ["Barycenter", "Transport", "barycenter", "embed", "grid", "project", "srgw"]
 
 
 @dataclass(frozen=True, eq=False)
@@ -144,6 +145,16 @@ def barycenter(
         if converged := before - value <= tol * abs(value):
             break
     return Barycenter(coupling.to_scipy(), value, converged, to_numpy(structure))
+
+
+def embed(X: Any, n_components: int = 2, **settings: Any) -> np.ndarray:
+    """Plain dimensionality reduction, the case n = N: the coordinates (N, d) of every sample.
+
+    `settings` are those of `DistR` from `model` to `neighbors`, and from `device` on. Spectral
+    models have a closed form, and up to 400 samples get DistR's own step in Z. Beyond that,
+    neighbour models run on openTSNE or umap-learn (the "baselines" extra), or on sampled pairs.
+    """
+    return Embedder(1, n_components, **settings).embed(X)
 
 
 def project(

@@ -1,0 +1,124 @@
+"""C→DR."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, is_dataclass, replace
+from typing import Any
+
+import numpy as np
+import torch
+from scipy import sparse
+from torch import Tensor
+
+from distr import validation
+from distr.affinities import Affinity, Gram
+from distr.affinities.base import checked_perplexity
+from distr.baselines.sequential import Sequential, Shared
+from distr.couplings import Membership
+from distr.kernels import SquaredDistance
+from distr.kmeans import centroids
+from distr.plain.choice import lay_out
+from distr.plain.exact import inner_products
+from distr.runtime.devices import HOST, to_numpy
+from distr.samples import Distances, Features, Samples, as_samples
+from distr.spectral import gram_embedding
+from distr.structures import Dense, Structure
+from distr.task import Task
+
+_SCALING_AXES = 50
+
+
+@dataclass(repr=False, eq=False, kw_only=True)
+class ClusterThenEmbed(Sequential):
+    """The paper's C→DR: cluster the samples, then embed the clusters' centroids as new data.
+
+    A precomputed affinity has no centroids. Its means over pairs of clusters are embedded instead,
+    with the clusters' masses as weights.
+
+    Parameters
+    ----------
+    clustering : {"spectral", "kmeans"}
+        Spectral clustering of C_X, or k-means on the features. Precomputed distances get features
+        from classical scaling, and a precomputed affinity has none.
+    n_init : int
+        The number of k-means starts, in either clustering.
+    centroid_perplexity : float, optional
+        The size of a neighbourhood among the m centroids. By default sqrt(m). It is held to a
+        third of the other centroids, as in any small data.
+
+    The other parameters, and the attributes, are those of `DistR`. `loss_` is DistR's objective at
+    the result. There are no rounds, so `n_iter_` is 0 and `converged_` is true.
+    """
+
+    centroid_perplexity: float | None = None
+
+    def _check_parameters(self) -> None:
+        super()._check_parameters()
+        if self.centroid_perplexity is not None:
+            validation.check_number("centroid_perplexity", self.centroid_perplexity, 1)
+        if self.clustering == "kmeans" and self.affinity == "precomputed":
+            raise ValueError(
+                'clustering="kmeans" needs features or distances, and a precomputed affinity gives '
+                'neither. Use clustering="spectral".'
+            )
+
+    def _reduce(self, task: Task, shared: Shared) -> tuple[np.ndarray, Tensor]:
+        if self.clustering == "spectral":
+            X = shared.basis(None, lambda: _similarity(task), task.n_prototypes)
+        else:
+            X = shared.once("features", lambda: _features(task))
+        labels = self._kmeans(X, task, task.seed())
+        m = int(labels.max()) + 1
+        if m == 1:
+            origin = HOST.tensor(np.zeros((1, task.n_components)))
+            return labels, task.criterion.geometry.wrap(origin)
+        return labels, lay_out(self._centroid_task(task, task.membership(labels, m)))
+
+    def _centroid_task(self, task: Task, groups: Membership) -> Task:
+        m = groups.n_prototypes
+        if task.samples is None:
+            means = _block_means(task.affinity, groups).clamp(*task.affinity.bounds())
+            return replace(task, weights=to_numpy(groups.masses), build_affinity=lambda _: means)
+        perplexity = checked_perplexity(None, m, default=self.centroid_perplexity or m**0.5)
+        return replace(
+            task,
+            samples=_centroids(task.samples, groups),
+            weights=np.full(m, 1 / m),
+            build_affinity=_with_perplexity(task.build_affinity, perplexity),
+        )
+
+
+def _similarity(task: Task) -> Structure:
+    """C_X. Squared distances are no similarity, so inner products stand in for them."""
+    stress = task.criterion.kernel == SquaredDistance()
+    return inner_products(task.affinity) if stress else task.affinity
+
+
+def _features(task: Task) -> Any:
+    if task.features is None:
+        ones = HOST.tensor(np.ones(len(task.weights)))
+        return to_numpy(gram_embedding(Gram()(task.samples), ones, _SCALING_AXES))
+    X = task.features.X
+    # This constructor narrows the indices to 32 bits, which scikit-learn needs.
+    return sparse.csr_matrix((X.data, X.indices, X.indptr), X.shape) if sparse.issparse(X) else X
+
+
+def _block_means(C: Structure, groups: Membership) -> Tensor:
+    return C.contract(groups).dense() / torch.outer(groups.masses, groups.masses)
+
+
+def _centroids(samples: Samples, groups: Membership) -> Samples:
+    if isinstance(samples, Features):
+        weights, labels = to_numpy(groups.weights), groups.labels.numpy()
+        return as_samples(centroids(samples.X, weights, labels, groups.n_prototypes))
+    # Two groups' mean squared distance is that of their centroids, plus the variance of each.
+    means = to_numpy(_block_means(Dense(HOST.tensor(samples.squared_distances())), groups))
+    variances = means.diagonal() / 2
+    return Distances(np.sqrt(((means + means.T) / 2 - (variances[:, None] + variances)).clip(0)))
+
+
+def _with_perplexity(affinity: Callable[[Any], Any], perplexity: float) -> Callable[[Any], Any]:
+    """A built-in affinity with another size of neighbourhood. A user's function stays as it is."""
+    if not (isinstance(affinity, Affinity) and is_dataclass(affinity)):
+        return affinity
+    names = vars(affinity).keys() & {"perplexity", "n_neighbors"}
+    return replace(affinity, **dict.fromkeys(names, perplexity))
