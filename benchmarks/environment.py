@@ -1,0 +1,59 @@
+"""An asv environment that takes distr from a commit, and all else from the running Python.
+
+asv's own environments would install torch again, and its "existing" one cannot change commits.
+"""
+
+import io
+import os
+import sys
+import tarfile
+from pathlib import Path
+from subprocess import check_output
+from typing import Any
+
+from asv.environment import Environment
+
+from benchmarks.machine import ROOT, git, thread_limits
+
+
+class Shared(Environment):
+    tool_name = "shared"
+
+    def __init__(self, conf: Any, python: str, requirements: dict, tagged_env_vars: dict) -> None:
+        self._python, self._requirements = "{}.{}".format(*sys.version_info), requirements
+        self._commit: str | None = None
+        self._folder: Path | None = None
+        super().__init__(conf, python, requirements, tagged_env_vars)
+
+    @property
+    def installed_commit_hash(self) -> str | None:
+        return self._commit
+
+    def create(self) -> None:
+        """There is nothing to create."""
+
+    def find_executable(self, executable: str) -> str:
+        return sys.executable
+
+    def install_project(self, conf: Any, repo: Any, commit_hash: str) -> None:
+        """Unpack the commit's distr, and compile its kernels outside any measurement."""
+        # Commits that leave the library alone share a folder, and so their compiled code.
+        self._folder = Path(self._path) / git("rev-parse", f"{commit_hash}:distr")
+        if not (done := self._folder / "compiled").exists():
+            archive = check_output(["git", "archive", commit_hash, "distr"], cwd=ROOT)
+            with tarfile.open(fileobj=io.BytesIO(archive)) as files:
+                files.extractall(self._folder, filter="data")
+            self.run(["-P", "-m", "benchmarks.suite.compilation"], timeout=1200)
+            done.touch()
+        self._commit = commit_hash
+
+    def run(self, args: list[str], **kwargs: Any) -> Any:
+        assert self._folder is not None
+        kwargs["env"] = {
+            **kwargs.get("env", os.environ),
+            **thread_limits(1),
+            "ASV_PYTHONPATH": os.pathsep.join([str(self._folder), str(ROOT)]),
+            "DISTR_UNDER_TEST": str(self._folder),
+            "NUMBA_CACHE_DIR": str(self._folder / "numba"),
+        }
+        return self.run_executable("python", args, **kwargs)

@@ -1,0 +1,79 @@
+"""The asv suite over commits: `python -m benchmarks.history {run,compare,quick}`."""
+
+import argparse
+import os
+import sys
+from pathlib import Path
+from subprocess import CalledProcessError
+
+from asv.commands.continuous import Continuous
+from asv.commands.publish import Publish
+from asv.commands.run import Run
+from asv.config import Config
+from asv.console import log
+from asv.machine import MachineCollection
+from asv.util import UserError
+
+import benchmarks.environment  # noqa: F401 (asv finds an environment among the loaded classes)
+from benchmarks.dashboard import bundle_scripts
+from benchmarks.machine import ROOT, git, hardware
+
+_WORSE = 1.25
+_MACHINES = ".asv/machine.json"  # asv's own is in the home folder, and is named for the host
+
+
+def _arguments() -> argparse.Namespace:
+    parser = argparse.ArgumentParser("python -m benchmarks.history", description=__doc__)
+    commands = parser.add_subparsers(dest="command", required=True)
+    run = commands.add_parser("run", help="record commits, and build the dashboard")
+    run.add_argument("commits", nargs="*", default=["HEAD"], type=_commit)
+    run.add_argument("--redo", action="store_true", help="measure recorded commits again")
+    compare = commands.add_parser("compare", help="fail if HEAD is worse than BASE")
+    compare.add_argument("base", metavar="BASE", type=_commit)
+    compare.add_argument("head", metavar="HEAD", type=_commit, nargs="?", default="HEAD")
+    quick = commands.add_parser("quick", help="run HEAD's benchmarks once, and record nothing")
+    for command in (run, compare, quick):
+        command.add_argument("--bench", action="append", metavar="REGEX", help="only these")
+    return parser.parse_args()
+
+
+def _commit(name: str) -> str:
+    try:
+        git("rev-parse", "--verify", "--quiet", f"{name}:distr/estimator.py")
+    except CalledProcessError:
+        raise argparse.ArgumentTypeError(f"{name} is not a commit that has DistR") from None
+    return git("rev-parse", f"{name}^{{commit}}")
+
+
+def main() -> int:
+    arguments = _arguments()
+    os.chdir(ROOT)
+    log.enable()
+    conf, machine = Config.load("asv.conf.json"), hardware()["machine"]
+    MachineCollection.save(machine, hardware(), _path=_MACHINES)
+    options = {"machine": machine, "_machine_file": _MACHINES, "show_stderr": True}
+    options["bench"] = arguments.bench
+
+    if arguments.command == "run":
+        commits = [_commit(name) for name in arguments.commits]
+        failed = Run.run(conf, commits, pull=False, skip_successful=not arguments.redo, **options)
+        Publish.run(conf, pull=False)
+        bundle_scripts(Path(conf.html_dir))
+        log.info(f"To see the dashboard: python -m http.server -b 127.0.0.1 -d {conf.html_dir}")
+        return int(bool(failed))
+
+    conf.results_dir = f".asv/{arguments.command}"
+    if arguments.command == "compare":
+        # With fewer than six timings a side, asv's rank test can never find a difference.
+        options |= {"attribute": {"repeat": 7}, "record_samples": True}
+        return int(bool(Continuous.run(conf, arguments.head, arguments.base, _WORSE, **options)))
+    return int(bool(Run.run(conf, "HEAD", quick=True, dry_run=True, pull=False, **options)))
+
+
+if __name__ == "__main__":
+    try:
+        sys.exit(main())
+    except UserError as error:
+        sys.exit(str(error))
+    finally:
+        log.flush()

@@ -1,0 +1,40 @@
+"""What a measurement ran on, in terms that name neither a host nor a user."""
+
+import os
+import platform
+import subprocess
+from functools import cache
+from pathlib import Path
+
+import psutil
+from asv.util import get_cpu_info
+
+ROOT = Path(__file__).resolve().parents[1]
+
+
+def git(*arguments: str) -> str:
+    return subprocess.check_output(["git", *arguments], cwd=ROOT, text=True).strip()
+
+
+def commit() -> str:
+    """HEAD, with a + if the library has uncommitted changes."""
+    changed = git("--no-optional-locks", "status", "--porcelain", "distr")
+    return git("rev-parse", "--short", "HEAD") + "+" * bool(changed)
+
+
+@cache
+def hardware() -> dict[str, str]:
+    """The fields of asv's description of a machine."""
+    return {
+        "machine": f"{platform.machine()}-{os.cpu_count()}-cores",
+        "os": platform.system(),
+        "arch": platform.machine(),
+        "cpu": get_cpu_info() or "unknown processor",
+        "num_cpu": str(os.cpu_count()),
+        "ram": f"{psutil.virtual_memory().total / 2**30:.0f} GiB",
+    }
+
+
+def thread_limits(count: int) -> dict[str, str]:
+    """The environment that holds each native library to `count` threads."""
+    return {f"{pool}_NUM_THREADS": str(count) for pool in ("OMP", "OPENBLAS", "MKL", "NUMBA")}

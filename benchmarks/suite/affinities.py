@@ -1,0 +1,49 @@
+"""Each affinity alone, its neighbour search included."""
+
+from collections.abc import Callable
+from functools import partial
+from typing import Any
+
+import numpy as np
+import torch
+
+from benchmarks.synthetic import clusters
+from distr import affinities
+
+from .benchmark import Benchmark, tracks
+
+_SCALABLE = {
+    "sea": affinities.SymmetricEntropic(),
+    "entropic": affinities.Entropic(),
+    "fuzzy": affinities.FuzzyUnion(),
+    "gram": affinities.Gram(),
+    "distances": affinities.SquaredDistances(),
+}
+_SQUARE = {
+    "dense sea": affinities.SymmetricEntropic(dense=True),
+    "gaussian": affinities.GaussianGram(),
+    "geodesic": affinities.Geodesic(),
+    "laplacian": affinities.Laplacian(),
+    "lle": affinities.LocallyLinear(),
+    "diffusion": affinities.Diffusion(),
+}
+_SMALL = 600
+
+
+class Affinity(Benchmark):
+    params = ([_SMALL, 4000], [*_SCALABLE, *_SQUARE])
+    param_names = ("N", "affinity")
+
+    @staticmethod
+    def prepare(size: int, name: str) -> Callable[[], Any]:
+        if name in _SQUARE and size > _SMALL:
+            raise NotImplementedError
+        return partial((_SCALABLE | _SQUARE)[name], clusters(size)[0])
+
+    @tracks("%")
+    def track_misplaced(self, size: int, name: str) -> float:
+        """The share of samples that are, on average, closer to another class than to their own."""
+        y = np.unique(clusters(size)[1], return_inverse=True)[1]
+        means = self.call() @ torch.from_numpy(np.eye(y.max() + 1)[y] / np.bincount(y))
+        closest = means.argmin(dim=1) if name == "distances" else means.argmax(dim=1)
+        return 100 * float(np.mean(closest.numpy() != y))

@@ -1,0 +1,50 @@
+"""Whole fits: the default model over N and n, and each kind of model on each device."""
+
+from collections.abc import Callable
+from functools import partial
+from typing import Any
+
+from benchmarks.synthetic import clusters
+from distr import DistR, metrics
+
+from .benchmark import Benchmark, tracks
+
+
+class Fit(Benchmark):
+    @staticmethod
+    def call_on(size: int, n: int, **options: Any) -> Callable[[], DistR]:
+        return partial(DistR(min(n, size // 4), random_state=0, **options).fit, clusters(size)[0])
+
+    @tracks("points")
+    def track_shortfall(self, size: int, *params: Any) -> float:
+        """100 less the mean of the three scores."""
+        fit, y = self.call(), clusters(size)[1]
+        scores = metrics.scores(y, fit.labels_, fit.embedding_, 0, geometry=fit.geometry_)
+        return 100 * (1 - sum(scores.values()) / len(scores))
+
+
+class Size(Fit):
+    params = ([2000, 8000], [50, 300])
+    param_names = ("N", "n")
+
+    @staticmethod
+    def prepare(size: int, n: int) -> Callable[[], DistR]:
+        return Fit.call_on(size, n)
+
+
+class Approximate(Fit):
+    params = ([8000], [50])
+    param_names = ("N", "n")
+
+    @staticmethod
+    def prepare(size: int, n: int) -> Callable[[], DistR]:
+        return Fit.call_on(size, n, neighbors="approximate")
+
+
+class Model(Fit):
+    params = ([1000], ["sea", "tsne", "umap", "pca", "hyperbolic"], ["cpu", "cuda"])
+    param_names = ("N", "model", "device")
+
+    @staticmethod
+    def prepare(size: int, model: str, device: str) -> Callable[[], DistR]:
+        return Fit.call_on(size, 30, model=model, device=device)

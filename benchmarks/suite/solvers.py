@@ -1,0 +1,51 @@
+"""The steps in T and in Z, on an affinity that is computed beforehand."""
+
+import warnings
+from collections.abc import Callable
+from functools import partial
+from typing import Any
+
+import numpy as np
+from sklearn.exceptions import ConvergenceWarning
+
+from benchmarks.synthetic import clusters
+from distr import DistR, affinities, kernels, losses
+
+from .benchmark import Benchmark, tracks
+
+warnings.filterwarnings("ignore", "The loss was still falling", ConvergenceWarning)
+
+
+def _one_round(size: int, n: int, **options: Any) -> Callable[[], DistR]:
+    """One round of descent, from the cells of n samples."""
+    X = clusters(size)[0]
+    C_X = affinities.SymmetricEntropic()(X)
+    start = np.argmax(X @ X[:n].T - np.sum(X[:n] ** 2, axis=1) / 2, axis=1)
+    model = (lambda _: C_X, kernels.Student(), losses.KL)
+    return partial(DistR(n, model=model, init=start, max_iter=1, random_state=0, **options).fit, X)
+
+
+class Solver(Benchmark):
+    params = ([1000], [30], ["moves", "cg", "md"], ["cpu", "cuda"])
+    param_names = ("N", "n", "solver", "device")
+
+    @staticmethod
+    def prepare(size: int, n: int, solver: str, device: str) -> Callable[[], DistR]:
+        return _one_round(size, n, solver=solver, device=device)
+
+    @tracks("loss")
+    def track_loss(self, *params: Any) -> float:
+        return self.call().loss_
+
+
+class Optimizer(Benchmark):
+    params = ([1000], [50], ["auto", "lbfgs", "adam"], ["cpu", "cuda"])
+    param_names = ("N", "n", "optimizer", "device")
+
+    @staticmethod
+    def prepare(size: int, n: int, optimizer: str, device: str) -> Callable[[], DistR]:
+        return _one_round(size, n, optimizer=optimizer, device=device)
+
+    @tracks("loss")
+    def track_loss(self, *params: Any) -> float:
+        return self.call().loss_
