@@ -1,6 +1,7 @@
 """Check the claims, print a line for each, and write the ledger."""
 
 import argparse
+import gc
 import sys
 import textwrap
 from collections import Counter
@@ -33,6 +34,7 @@ def main(argv: list[str] | None = None) -> int:
         parser.error(f"cannot write to {options.output}: {error.strerror}. Choose another with -o.")
 
     run = ledger.settings(options.profile, PROFILES[options.profile], options.seed)
+    gc.freeze()  # or every full collection walks all of torch, sympy and cvxpy
     with threadpool_limits(1):
         entries = list(_check(options.ids or list(known), run, options.output))
 

@@ -1,10 +1,13 @@
 """Instances that meet a hypothesis by construction.
 
 Every array starts as bytes, which Hypothesis draws quickly and shrinks towards zero. Half of the
-arrays use three values only, so ties, zeros, repeated rows and low ranks are common.
+arrays use three values only, so ties, zeros, repeated rows and low ranks are common. Strategies are
+cached, since building one costs more than most checks.
 """
 
+import math
 from collections.abc import Callable
+from functools import cache, partial
 from typing import Any
 
 import numpy as np
@@ -15,26 +18,34 @@ from verification.oracles.losses import BCE, KL, L2, Loss
 Draw = Callable[[st.SearchStrategy], Any]
 Arrays = st.SearchStrategy[np.ndarray]
 
+SCALES = (1.0, 1e-3, 1e3)
+
 sizes = st.integers
 one_of = st.sampled_from
-scales = one_of([1.0, 1e-3, 1e3])
+scales = one_of(SCALES)
 shares = st.integers(0, 64).map(lambda k: k / 64)
 losses = one_of([L2, KL, BCE])
 
 
+def _from_bytes(size: int, build: Callable[[np.ndarray], np.ndarray]) -> Arrays:
+    return st.binary(min_size=size, max_size=size).map(
+        lambda raw: build(np.frombuffer(raw, np.int8).astype(int))
+    )
+
+
+def _decoded(raw: np.ndarray) -> np.ndarray:
+    return raw[1:] / 64 if raw[0] % 2 else (raw[1:] + 1) % 3 - 1.0
+
+
+@cache
 def entries(*shape: int) -> Arrays:
     """In [-2, 2]: multiples of 1/64, or only -1, 0 and 1."""
-    size = int(np.prod(shape))
-
-    def decode(raw: bytes) -> np.ndarray:
-        values = np.frombuffer(raw[1:], np.int8).astype(float).reshape(shape)
-        return values / 64 if raw[0] % 2 else (values + 1) % 3 - 1
-
-    return st.binary(min_size=size + 1, max_size=size + 1).map(decode)
+    return _from_bytes(1 + math.prod(shape), lambda raw: _decoded(raw).reshape(shape))
 
 
+@cache
 def labels(N: int, n: int) -> Arrays:
-    return st.binary(min_size=N, max_size=N).map(lambda raw: np.array(list(raw)) % n)
+    return _from_bytes(N, lambda raw: raw % n)
 
 
 @st.composite
@@ -43,15 +54,20 @@ def onto_labels(draw: Draw, N: int, n: int) -> np.ndarray:
     return np.concatenate([np.arange(n), draw(labels(N, n))[n:]])[draw(permutations(N))]
 
 
+@cache
 def permutations(N: int) -> Arrays:
-    return st.binary(min_size=N, max_size=N).map(lambda raw: np.argsort(list(raw), kind="stable"))
+    return _from_bytes(N, lambda raw: raw.argsort(kind="stable"))
 
 
-@st.composite
-def points(draw: Draw, N: int, d: int) -> np.ndarray:
+def _points(raw: np.ndarray, N: int) -> np.ndarray:
+    repeat, rows, Z = raw[0] % 4 == 3, raw[1 : 1 + N] % N, _decoded(raw[1 + N :]).reshape(N, -1)
+    return Z[rows] if repeat else Z
+
+
+@cache
+def points(N: int, d: int) -> Arrays:
     """One time in four, with rows repeated at random."""
-    Z = draw(entries(N, d))
-    return Z[draw(labels(N, N))] if draw(sizes(0, 3)) == 3 else Z
+    return _from_bytes(2 + N + N * d, lambda raw: _points(raw, N))
 
 
 def _stochastic(values: np.ndarray, floor: float) -> np.ndarray:
@@ -60,62 +76,87 @@ def _stochastic(values: np.ndarray, floor: float) -> np.ndarray:
     return values / values.sum(axis=-1, keepdims=True)
 
 
+@cache
 def weights(N: int, positive: bool = False) -> Arrays:
     return entries(N).map(lambda values: _stochastic(values, positive / 8))
 
 
+def _rows(h: np.ndarray, positive: bool, values: np.ndarray) -> np.ndarray:
+    return h[:, None] * _stochastic(values, positive / 8)
+
+
 def couplings(h: np.ndarray, n: int, positive: bool = False) -> Arrays:
     """Rows sum to h. Unless `positive`, columns may be empty."""
-    return entries(len(h), n).map(lambda values: h[:, None] * _stochastic(values, positive / 8))
+    return entries(len(h), n).map(partial(_rows, h, positive))
 
 
-@st.composite
-def doubly_stochastic(draw: Draw, N: int) -> np.ndarray:
-    """A mixture of permutations: vertices, edges and interior points of Birkhoff's polytope."""
-    mixture = draw(weights(draw(sizes(1, N + 1))))
-    return np.sum([share * np.eye(N)[draw(permutations(N))] for share in mixture], axis=0)
+@cache
+def doubly_stochastic(N: int) -> Arrays:
+    """A mixture of 1 to N^2 permutations: vertices, edges and the interior of the polytope."""
+
+    def mixture(raw: np.ndarray) -> np.ndarray:
+        terms = raw[1:].reshape(N * N, N + 1)[: [1, 2, N, N * N][raw[0] % 4]]
+        orders = terms[:, 1:].argsort(kind="stable")
+        return np.tensordot(_stochastic(terms[:, 0], 0), np.eye(N)[orders], 1)
+
+    return _from_bytes(1 + N * N * (N + 1), mixture)
 
 
-@st.composite
-def matrices(draw: Draw, N: int) -> np.ndarray:
-    return draw(entries(N, N)) * draw(scales)
+@cache
+def matrices(N: int) -> Arrays:
+    return _from_bytes(2 + N * N, lambda raw: SCALES[raw[0] % 3] * _decoded(raw[1:]).reshape(N, N))
 
 
+@cache
 def symmetric(N: int) -> Arrays:
     return matrices(N).map(lambda C: C + C.T)
 
 
-@st.composite
-def psd(draw: Draw, N: int) -> np.ndarray:
-    X = draw(points(N, draw(sizes(1, N))))
-    return X @ X.T * draw(scales)
+def _gram(raw: np.ndarray, N: int) -> np.ndarray:
+    X = _points(raw[1:], N)[:, : 1 + raw[0] % N]
+    return X @ X.T
 
 
-@st.composite
-def cpd(draw: Draw, N: int) -> np.ndarray:
+@cache
+def psd(N: int) -> Arrays:
+    """Of any rank."""
+    return _from_bytes(4 + N + N * N, lambda raw: SCALES[raw[0] % 3] * _gram(raw[1:], N))
+
+
+@cache
+def cpd(N: int) -> Arrays:
     """X X' + u 1' + 1 u', which is the general form of a CPD matrix."""
-    X, u = draw(points(N, draw(sizes(1, N)))), draw(entries(N))
-    return (X @ X.T + u[:, None] + u) * draw(scales)
+
+    def build(raw: np.ndarray) -> np.ndarray:
+        u = _decoded(raw[1 : 2 + N])
+        return SCALES[raw[0] % 3] * (_gram(raw[2 + N :], N) + u[:, None] + u)
+
+    return _from_bytes(5 + 2 * N + N * N, build)
 
 
+@cache
 def cnd(N: int) -> Arrays:
     return cpd(N).map(np.negative)
 
 
+@cache
 def positive_cpd(N: int) -> Arrays:
     return cpd(N).map(lambda C: C - C.min() + (np.ptp(C) or 1) / 16)
 
 
-@st.composite
-def affinities(draw: Draw, loss: Loss, N: int, interior: bool = False) -> np.ndarray:
+@cache
+def affinities(loss: Loss, N: int, interior: bool = False) -> Arrays:
     """Values that `loss` takes first or, if `interior`, second. Half are symmetric."""
-    C = draw(entries(N, N))
-    if draw(st.booleans()):
-        C = np.triu(C) + np.triu(C, 1).T
-    if loss is L2:
-        return C
-    C = np.abs(C) / 2
-    return 0.02 + 0.96 * C if interior else C
+
+    def build(raw: np.ndarray) -> np.ndarray:
+        C = _decoded(raw[1:]).reshape(N, N)
+        if raw[0] % 2:
+            C = np.triu(C) + np.triu(C, 1).T
+        if loss is L2:
+            return C
+        return 0.02 + 0.48 * np.abs(C) if interior else np.abs(C) / 2
+
+    return _from_bytes(2 + N * N, build)
 
 
 @st.composite

@@ -4,6 +4,7 @@ import multiprocessing
 import os
 import shutil
 import sys
+import warnings
 from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
@@ -65,6 +66,7 @@ def first_failure(copy: Path, ids: Sequence[str]) -> tuple[str, Status] | None:
 def _trial(copy: Path, ids: Sequence[str]) -> tuple[str, Status] | None:
     sys.path.insert(0, os.fspath(copy.parent))
     known = claims.by_id()
+    warnings.simplefilter("ignore")  # those of a library known to be faulty
     if Path(sys.modules["distr"].__path__[0]) != copy:
         raise RuntimeError(f"distr was imported from elsewhere before the copy {copy} could be.")
     for check in (check for name in ids for check in known[name].checks):
