@@ -11,6 +11,7 @@ from pathlib import Path
 from subprocess import check_output
 from typing import Any
 
+from asv import util
 from asv.environment import Environment
 
 from benchmarks.machine import ROOT, git, thread_limits
@@ -32,9 +33,6 @@ class Shared(Environment):
     def create(self) -> None:
         """There is nothing to create."""
 
-    def find_executable(self, executable: str) -> str:
-        return sys.executable
-
     def install_project(self, conf: Any, repo: Any, commit_hash: str) -> None:
         """Unpack the commit's distr, and compile its kernels outside any measurement."""
         # Commits that leave the library alone share a folder, and so their compiled code.
@@ -49,11 +47,13 @@ class Shared(Environment):
 
     def run(self, args: list[str], **kwargs: Any) -> Any:
         assert self._folder is not None
+        path = os.pathsep.join([str(self._folder), str(ROOT)])
         kwargs["env"] = {
             **kwargs.get("env", os.environ),
             **thread_limits(1),
-            "ASV_PYTHONPATH": os.pathsep.join([str(self._folder), str(ROOT)]),
+            "PYTHONPATH": path,
+            "ASV_PYTHONPATH": path,  # without which asv's runner discards the other
             "DISTR_UNDER_TEST": str(self._folder),
             "NUMBA_CACHE_DIR": str(self._folder / "numba"),
         }
-        return self.run_executable("python", args, **kwargs)
+        return util.check_output([sys.executable, *args], **kwargs)

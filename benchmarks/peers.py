@@ -30,7 +30,7 @@ def _lines(data: str) -> Iterable[Group]:
 
 
 LINES = [line for data in PROTOTYPES for line in _lines(data)]
-COLD_STARTS = [ColdStart(method) for method in ("distr", "umap-kmeans", "seacells")]
+COLD_STARTS = [ColdStart(method) for method in ("distr", "tsne-kmeans", "umap-kmeans", "seacells")]
 
 # Time against N on Fashion-MNIST. A peer stops where it would take about a minute.
 _SIZES = ("FMNIST:1000", "FMNIST:3000", "FMNIST", "FMNIST70K:30000", "FMNIST70K")
@@ -60,7 +60,8 @@ def report(store: Store) -> str:
             _warm_table(store),
             "## Cold start",
             f"Seconds to import, and then to make a first fit of {REHEARSAL_ROWS} rows, with "
-            "numba's cache empty and filled. Methods that compile nothing have one figure.",
+            "numba's cache filled and empty. openTSNE compiles only because it imports "
+            "pynndescent where that is installed, as it is here; the recipe compiles nothing.",
             _cold_table(store),
             f"Versions: {', '.join(sorted(libraries, key=str.lower))}.",
         ]
