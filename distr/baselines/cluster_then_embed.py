@@ -1,6 +1,5 @@
 """C→DR."""
 
-from collections.abc import Callable
 from dataclasses import dataclass, is_dataclass, replace
 from typing import Any
 
@@ -15,7 +14,6 @@ from distr.affinities.base import checked_perplexity
 from distr.baselines.sequential import Sequential, Shared
 from distr.couplings import Membership
 from distr.kernels import SquaredDistance
-from distr.kmeans import centroids
 from distr.plain.choice import lay_out
 from distr.plain.exact import inner_products
 from distr.runtime.devices import HOST, to_numpy
@@ -25,6 +23,8 @@ from distr.structures import Dense, Structure
 from distr.task import Task
 
 _SCALING_AXES = 50
+# An affinity's name for the size of a neighbourhood: its default, and the least for centroids.
+_NEIGHBORHOODS = {"perplexity": (30, 3), "n_neighbors": (15, 5)}
 
 
 @dataclass(repr=False, eq=False, kw_only=True)
@@ -42,8 +42,9 @@ class ClusterThenEmbed(Sequential):
     n_init : int
         The number of k-means starts, in either clustering.
     centroid_perplexity : float, optional
-        The size of a neighbourhood among the m centroids. By default sqrt(m). It is held to a
-        third of the other centroids, as in any small data.
+        The size of a neighbourhood among the m centroids. By default it covers the same share of
+        the data as `perplexity` does, and is at least 3 for entropic affinities and 5 for other
+        graphs. Either way it is held to a third of the other centroids, as in any small data.
 
     The other parameters, and the attributes, are those of `DistR`. `loss_` is DistR's objective at
     the result. There are no rounds, so `n_iter_` is 0 and `converged_` is true.
@@ -78,13 +79,22 @@ class ClusterThenEmbed(Sequential):
         if task.samples is None:
             means = _block_means(task.affinity, groups).clamp(*task.affinity.bounds())
             return replace(task, weights=to_numpy(groups.masses), build_affinity=lambda _: means)
-        perplexity = checked_perplexity(None, m, default=self.centroid_perplexity or m**0.5)
         return replace(
             task,
             samples=_centroids(task.samples, groups),
             weights=np.full(m, 1 / m),
-            build_affinity=_with_perplexity(task.build_affinity, perplexity),
+            build_affinity=self._centroid_affinity(task.build_affinity, len(task.weights), m),
         )
+
+    def _centroid_affinity(self, affinity: Any, size: int, m: int) -> Any:
+        """A built-in affinity with a neighbourhood that suits m centroids. Others stay as given."""
+        if isinstance(affinity, Affinity) and is_dataclass(affinity):
+            for name in vars(affinity).keys() & _NEIGHBORHOODS:
+                default, least = _NEIGHBORHOODS[name]
+                given = checked_perplexity(getattr(affinity, name), size, default)
+                wanted = self.centroid_perplexity or max(least, given * m / size)
+                return replace(affinity, **{name: checked_perplexity(None, m, default=wanted)})
+        return affinity
 
 
 def _similarity(task: Task) -> Structure:
@@ -108,17 +118,9 @@ def _block_means(C: Structure, groups: Membership) -> Tensor:
 
 def _centroids(samples: Samples, groups: Membership) -> Samples:
     if isinstance(samples, Features):
-        weights, labels = to_numpy(groups.weights), groups.labels.numpy()
-        return as_samples(centroids(samples.X, weights, labels, groups.n_prototypes))
+        shares = groups.to_scipy() @ sparse.diags_array(1 / to_numpy(groups.masses))
+        return as_samples(shares.T @ samples.X)
     # Two groups' mean squared distance is that of their centroids, plus the variance of each.
     means = to_numpy(_block_means(Dense(HOST.tensor(samples.squared_distances())), groups))
     variances = means.diagonal() / 2
     return Distances(np.sqrt(((means + means.T) / 2 - (variances[:, None] + variances)).clip(0)))
-
-
-def _with_perplexity(affinity: Callable[[Any], Any], perplexity: float) -> Callable[[Any], Any]:
-    """A built-in affinity with another size of neighbourhood. A user's function stays as it is."""
-    if not (isinstance(affinity, Affinity) and is_dataclass(affinity)):
-        return affinity
-    names = vars(affinity).keys() & {"perplexity", "n_neighbors"}
-    return replace(affinity, **dict.fromkeys(names, perplexity))

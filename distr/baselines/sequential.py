@@ -66,8 +66,8 @@ class Sequential(Reducer):
         X: Any,
         n_prototypes: Iterable[int],
         *,
-        clustering: Iterable[str] | None = None,
-        random_state: Iterable[int] | None = None,
+        clustering: str | Iterable[str] | None = None,
+        random_state: int | Iterable[int] | None = None,
         sample_weight: Any = None,
     ) -> Iterator[Self]:
         """Yield a fitted copy for each seed, each clustering and each number of prototypes.
@@ -80,9 +80,12 @@ class Sequential(Reducer):
             validation.check_number("n_prototypes", n, 1, whole=True)
         if clustering is None or isinstance(clustering, str):
             clustering = [clustering or self.clustering]
-        seeds = [_whole_seed(self.random_state)] if random_state is None else random_state
+        if not isinstance(random_state, Iterable):
+            random_state = [
+                _whole_seed(self.random_state if random_state is None else random_state)
+            ]
         shared = Shared(max(sizes, default=0))
-        for seed, method, n in product(seeds, clustering, sizes):
+        for seed, method, n in product(random_state, clustering, sizes):
             fit = clone(self).set_params(n_prototypes=n, clustering=method, random_state=seed)
             fit._shared = shared
             fit.fit(X, sample_weight=sample_weight)

@@ -16,6 +16,7 @@ import torch
 from scipy import sparse
 from torch import Tensor
 
+from distr.geometries import Geometry
 from distr.kernels import Radial
 from distr.losses import KL
 from distr.runtime.devices import HOST, to_numpy
@@ -25,8 +26,10 @@ from distr.task import Task
 _STEPS = 600
 _LINKS = 8  # drawn for each sample at each step
 _PARTNERS = 16
-_RATE = 0.3
-_SCALE_RATE = 0.05
+_EXAGGERATION = 3
+_EARLY = 0.25  # the share of the steps that exaggerate
+_RATE = 0.025  # relative to the size of the first map
+_SCALE_RATE = 0.1
 
 
 def handles(task: Task, even: bool) -> bool:
@@ -42,33 +45,61 @@ def handles(task: Task, even: bool) -> bool:
 
 
 def descend(graph: sparse.csr_array, start: Tensor, task: Task) -> Tensor:
-    """Adam from the coordinates `start`, with a rate that falls to zero."""
+    """Adam from the coordinates `start`, with early exaggeration and a falling rate.
+
+    The variables are tangents at the origin: Riemannian steps this noisy overflow near the rim of the
+    ball.
+    """
     geometry, estimate = task.criterion.geometry, _Estimate.of(graph, task)
-    first = task.placement.tensor(geometry.confine(geometry.points(start)))
-    Z, optimizer = geometry.adam(first, _RATE)
-    scales = estimate.first_scales(first).requires_grad_()
-    optimizer.add_param_group({"params": [scales], "lr": _SCALE_RATE})
-    schedule = torch.optim.lr_scheduler.LinearLR(optimizer, 1.0, 0.0, _STEPS)
-    for _ in track(range(_STEPS), "Layout", _STEPS):
+    tangents = task.placement.tensor(_tangents(start, geometry)).requires_grad_()
+    scales = estimate.first_scales(geometry.wrap(tangents.detach())).requires_grad_()
+    # Noisy steps are slow to widen a map, so its size is a variable of its own.
+    zoom = tangents.new_zeros(()).requires_grad_()
+    rate = _RATE * tangents.detach().square().sum(dim=1).mean().sqrt().item()
+    groups = [{"params": [tangents], "lr": rate}, {"params": [scales, zoom], "lr": _SCALE_RATE}]
+    optimizer = torch.optim.Adam(groups, betas=(0.9, 0.99))
+    schedule = torch.optim.lr_scheduler.LambdaLR(optimizer, lambda step: (1 - step / _STEPS) ** 2)
+    for step in track(range(_STEPS), "Layout", _STEPS):
         optimizer.zero_grad()
         with torch.enable_grad():
-            estimate(Z, scales).backward()
+            if step < _EARLY * _STEPS:
+                estimate(geometry.wrap(tangents), scales, _EXAGGERATION).backward()
+            else:
+                estimate(geometry.wrap(zoom.exp() * tangents), scales, 1).backward()
+        before = tangents.detach().clone()
         optimizer.step()
+        if geometry.hyperbolic:
+            stretch = zoom.detach().exp() * geometry.curvature**0.5
+            tangents.detach().copy_(_turned_less(before, tangents.detach(), stretch))
         schedule.step()
-        with torch.no_grad():
-            Z.copy_(geometry.confine(Z))
-            scales.clamp_(max=estimate.largest_scale)
-    if not Z.isfinite().all():
+        scales.detach().clamp_(max=estimate.largest_scale)
+    tangents = (zoom.exp() * tangents).detach()
+    if not tangents.isfinite().all():
         raise ValueError(
             f"The {task.criterion.loss} loss did not stay finite. Check that the kernel stays "
             'inside the domain of the loss, or use dtype="float64".'
         )
-    return Z.detach().as_subclass(Tensor)
+    return geometry.wrap(tangents)
+
+
+def _tangents(coordinates: Tensor, geometry: Geometry) -> Tensor:
+    """The tangents at the origin that `geometry.wrap` takes to these coordinates."""
+    if not geometry.hyperbolic:
+        return coordinates.clone()
+    norms = coordinates.norm(dim=1, keepdim=True).clamp_min(1e-300) * geometry.curvature**0.5
+    return coordinates * (2 * norms.atanh() / norms)
+
+
+def _turned_less(before: Tensor, after: Tensor, stretch: Tensor) -> Tensor:
+    """Shorten each step's sideways part, which `wrap` lengthens by sinh(r) / r at r radii."""
+    norms = before.norm(dim=1, keepdim=True).clamp_min(1e-12)
+    ahead = before * (before * after).sum(dim=1, keepdim=True) / norms.square()
+    return ahead + (after - ahead) * (stretch * norms) / (stretch * norms).sinh()
 
 
 @dataclass(frozen=True, eq=False)
 class _Estimate:
-    """A random function of Z and the log-scales, whose mean is F times `gain`."""
+    """A random function of Z and the log-scales, whose mean is F times a constant."""
 
     task: Task
     kernel: Radial
@@ -92,22 +123,22 @@ class _Estimate:
         """Makes the gradient at a sample about 1, far above Adam's epsilon."""
         return self.pulls.shape[0] / self.cumulative[-1]
 
-    def __call__(self, Z: Tensor, scales: Tensor) -> Tensor:
+    def __call__(self, Z: Tensor, scales: Tensor, exaggeration: float) -> Tensor:
         loss = self.task.criterion.loss
         partners, shares = self._partners()
         repulsion = (shares * loss.f2(self._log_similarity(Z, scales, partners).exp())).sum()
         linked, strengths = self._links()
-        logs = self._log_similarity(Z, scales, linked)
+        pulled = Z + (exaggeration - 1) * (Z - Z.detach())  # Z, with a larger gradient
+        logs = self._log_similarity(pulled, scales, linked)
         h2 = loss.h2_of_log(logs) if loss.h2_of_log else loss.h2(logs.exp())
         return self.gain * (repulsion - (strengths * h2).sum())
 
     def first_scales(self, Z: Tensor) -> Tensor:
         """The one log-scale that gives C_Z the mass of C_X, repeated if each sample has its own."""
-        partners, shares = self._partners()
-        mass = (shares * self._log_similarity(Z, Z.new_zeros(1), partners).exp()).sum().item()
-        scale = min(math.log(self.cumulative[-1] / mass), self.largest_scale)
         own = self.task.criterion.normalization in ("row", "sinkhorn")
-        return Z.new_full((len(Z) if own else 1,), scale)
+        zeros, (partners, shares) = Z.new_zeros(len(Z) if own else 1), self._partners()
+        mass = (shares * self._log_similarity(Z, zeros, partners).exp()).sum().item()
+        return zeros + min(math.log(self.cumulative[-1] / mass), self.largest_scale)
 
     def _log_similarity(self, Z: Tensor, scales: Tensor, others: Tensor) -> Tensor:
         """log c_ij for j = others[:, i]."""
@@ -115,7 +146,7 @@ class _Estimate:
         logs = self.kernel.log_profile(self.kernel.geometry.squared_distances(Z, far))
         normalization = self.task.criterion.normalization
         if normalization == "sinkhorn":
-            return logs + (scales + scales[others.clamp_max(len(scales) - 1)]) / 2
+            return logs + (scales + scales[others]) / 2
         return logs if normalization == "none" else logs + scales
 
     def _partners(self) -> tuple[Tensor, Tensor]:
