@@ -47,8 +47,8 @@ def handles(task: Task, even: bool) -> bool:
 def descend(graph: sparse.csr_array, start: Tensor, task: Task) -> Tensor:
     """Adam from the coordinates `start`, with early exaggeration and a falling rate.
 
-    The variables are tangents at the origin: Riemannian steps this noisy overflow near the rim of the
-    ball.
+    The variables are tangents at the origin, since Riemannian Adam on gradients this noisy can
+    overflow near the rim of the ball.
     """
     geometry, estimate = task.criterion.geometry, _Estimate.of(graph, task)
     tangents = task.placement.tensor(_tangents(start, geometry)).requires_grad_()
