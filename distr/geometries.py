@@ -114,7 +114,8 @@ class Lorentz:
 
     def adam(self, points: Tensor, rate: float) -> tuple[Tensor, torch.optim.Optimizer]:
         geoopt = _geoopt()
-        manifold = geoopt.Lorentz(k=points.new_tensor(1 / self.curvature))
+        with points.device:  # geoopt makes its constants on the default device
+            manifold = geoopt.Lorentz(k=points.new_tensor(1 / self.curvature))
         parameter = geoopt.ManifoldParameter(points.clone(), manifold=manifold)
         return parameter, geoopt.optim.RiemannianAdam([parameter], lr=rate)
 

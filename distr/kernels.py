@@ -98,10 +98,13 @@ class Student(Radial):
 
 @dataclass(frozen=True)
 class Cauchy(Radial):
-    """K = 1 / (1 + d^2 / width^2), the paper's "H-Student". Width 1 is the Student kernel."""
+    """K = 1 / (1 + d^2 / width^2), the paper's "H-Student".
+
+    Width 1 is the Student kernel, which at curvature 1 drives a whole map to the rim of the disc.
+    """
 
     geometry: Geometry = Lorentz()  # noqa: RUF009 (frozen)
-    width: float = 1.0
+    width: float = 0.1
 
     def log_profile(self, squared_distances: Tensor) -> Tensor:
         return -torch.log1p(squared_distances / self.width**2)

@@ -5,6 +5,7 @@ symmetric. The problems are not convex, so each result is a local minimum.
 """
 
 from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -15,7 +16,7 @@ from sklearn.utils import check_array
 from torch import Tensor
 
 from distr import losses, models, validation
-from distr.couplings import Coupling, Membership, Soft, checked_coupling
+from distr.couplings import Coupling, checked_coupling
 from distr.estimator import DistR
 from distr.kernels import Exponential
 from distr.plain.embedder import Embedder
@@ -23,7 +24,7 @@ from distr.runtime import memory
 from distr.runtime.devices import HOST, choose_placement, to_numpy
 from distr.solvers.choice import SOLVERS, coupling_solver
 from distr.solvers.criterion import Criterion
-from distr.solvers.objective import Contraction, Source, Target, gradient, objective
+from distr.solvers.objective import Contraction, Source, Target, objective
 from distr.solvers.starts import spectral_start
 from distr.spectral import gram_embedding
 from distr.structures import Dense, Sparse, as_structure
@@ -65,13 +66,16 @@ def srgw(
     loss: losses.Loss = losses.L2,
     solver: str = "cg",
     init: Any = None,
+    n_init: int = 10,
+    random_state: Any = 0,
     epsilon: float | None = None,
     device: Any = "cpu",
     dtype: Any = "float64",
 ) -> Transport:
     """The semi-relaxed Gromov-Wasserstein divergence from (C_X, sample_weight) to C_Z.
 
-    `init` is labels (N,) or a coupling (N, n). By default every sample starts spread evenly.
+    `init` is labels (N,) or a coupling (N, n). Without it, the result is the best of `n_init`
+    starts: the even coupling, which can be a saddle point, and random ones.
     """
     source, similarity = _source(C_X, sample_weight, loss), as_structure(C_Z, "C_Z")
     target = Target.of(
@@ -89,19 +93,24 @@ def srgw(
     validation.check_choice("solver", solver, SOLVERS)
     size, n = len(source.weights), len(similarity)
     memory.require("srgw", size, n, 10, "Use a smaller C_Z.")
-    start: Coupling
-    if init is not None:
-        start = checked_coupling(init, source.weights, n)
-    else:
-        start = Soft(source.weights[:, None].expand(size, n) / n)
-        if solver in ("auto", "moves"):
-            start = Membership(gradient(source, target, start).argmin(dim=1), source.weights, n)
-
     placement = choose_placement(device, dtype)
-    solve = coupling_solver(solver, epsilon, within_descent=False)
-    coupling, converged = solve(source.to(placement), target.to(placement), start.to(placement))
-    coupling = coupling.to(HOST)
-    return Transport(coupling.to_scipy(), objective(source, target, coupling), converged)
+    solve = partial(
+        coupling_solver(solver, epsilon, within_descent=False),
+        source.to(placement),
+        target.to(placement),
+    )
+
+    def transport(start: Any) -> Transport:
+        coupling, converged = solve(checked_coupling(start, source.weights, n).to(placement))
+        coupling = coupling.to(HOST)
+        return Transport(coupling.to_scipy(), objective(source, target, coupling), converged)
+
+    if init is not None:
+        return transport(init)
+    validation.check_number("n_init", n_init, 1, whole=True)
+    rng = np.random.default_rng(random_state)
+    starts = (rng.random((size, n)) if run else np.ones((size, n)) for run in range(n_init))
+    return min(map(transport, starts), key=lambda result: result.loss)
 
 
 def barycenter(

@@ -1,7 +1,8 @@
 """The scikit-learn face shared by `DistR` and the baselines."""
 
 import logging
-from dataclasses import KW_ONLY, dataclass
+from dataclasses import KW_ONLY, dataclass, replace
+from numbers import Integral
 from typing import Any, Self
 
 import numpy as np
@@ -126,6 +127,8 @@ class Reducer(ClassNamePrefixFeaturesOutMixin, TransformerMixin, ClusterMixin, B
             validation.check_number("n_prototypes", self.n_prototypes, 1, whole=True)
         if self.perplexity is not None:
             validation.check_number("perplexity", self.perplexity, 1)
+        if self.n_jobs is not None and (self.n_jobs == 0 or not isinstance(self.n_jobs, Integral)):
+            raise ValueError(f"n_jobs={self.n_jobs!r} must be a number of threads, or -1 for all.")
         validation.check_number("n_components", self.n_components, 1, whole=True)
         validation.check_choice("affinity", self.affinity, (None, "precomputed"))
         validation.check_choice("metric", self.metric, ("euclidean", "precomputed"))
@@ -208,7 +211,9 @@ class Reducer(ClassNamePrefixFeaturesOutMixin, TransformerMixin, ClusterMixin, B
     def _assignment_rule(self, task: Task, solution: Solution) -> assignment.Rule:
         if task.samples is None:
             return assignment.Strongest(self.coupling_ @ sparse.diags_array(1 / self.weights_))
-        return assignment.Vote(self.labels_.copy(), task.features)
+        # A copy of the record, without the index that the fit built.
+        features = None if task.features is None else replace(task.features)
+        return assignment.Vote(self.labels_.copy(), features)
 
     def _assign(self, X: Any) -> np.ndarray:
         if self._precomputed and len(self._fitted_rows) < X.shape[1]:

@@ -45,6 +45,8 @@ class Task:
             raise ValueError(
                 f"The affinity has {len(affinity)} rows, but there are {len(self.weights)} samples."
             )
+        if self.samples is None and affinity.bounds() == (0, 0):
+            raise ValueError("The affinity is zero everywhere, so it relates no two samples.")
         return affinity
 
     @cached_property

@@ -71,7 +71,7 @@ def _centred_features(samples: Features) -> Tensor:
     X = samples.X
     if sparse.issparse(X):
         way_out = "Project the features on their principal components first."
-        memory.require("Centring sparse features", *X.shape, copies=2, way_out=way_out)
+        memory.require("Centring sparse features", len(samples), X.shape[1], 2, way_out)
         X = X.toarray()
     X = X - X[0]  # exact for a constant column, which a mean is not
     X -= X.mean(axis=0)

@@ -95,7 +95,8 @@ def _exp(x: float) -> float:
     r = x - power * 0.6931471805599453
     tail = 1 / 720 + r * (1 / 5040 + r * (1 / 40320 + r * (1 / 362880 + r * (1 / 3628800))))
     series = 1 + r * (1 + r * (1 / 2 + r * (1 / 6 + r * (1 / 24 + r * (1 / 120 + r * tail)))))
-    return series * _float_from_bits((np.int64(np.int32(power)) + 1023) << 52)
+    exponent_bits = (np.int64(np.int32(power)) + 1023) << 52
+    return series * _float_from_bits(exponent_bits)  # type: ignore[call-arg]
 
 
 @compiled

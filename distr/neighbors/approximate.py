@@ -1,6 +1,7 @@
 """Approximate neighbours from a faiss inverted file: only the cells near a query are scanned."""
 
 import logging
+from typing import Any
 
 import numpy as np
 
@@ -36,7 +37,7 @@ class InvertedFile:
 
         quantizer = faiss.IndexFlatL2(n_features)
         quantizer.add(self.centres)
-        self.index = faiss.IndexIVFFlat(quantizer, n_features, len(self.centres))
+        self.index: Any = faiss.IndexIVFFlat(quantizer, n_features, len(self.centres))
         self.index.nprobe = self.n_probes
         homes = self.near_cells[:, 0].astype(np.int64)
         self.index.add_core(size, faiss.swig_ptr(points), None, faiss.swig_ptr(homes))

@@ -1,5 +1,6 @@
 """Euclidean neighbours with float32 speed and float64 distances."""
 
+import threading
 from functools import cached_property
 
 import numpy as np
@@ -13,6 +14,7 @@ from distr.runtime.threads import map_blocks
 SEARCHES = ("auto", "exact", "approximate")
 _APPROXIMATE_ABOVE = 20_000
 _FEW_FEATURES = 4  # up to here a tree is exact and faster than either
+_building = threading.Lock()
 
 
 class Index:
@@ -21,10 +23,10 @@ class Index:
     def __init__(self, X: np.ndarray, search: str = "auto") -> None:
         self.X = X
         self.approximate = len(X) > _APPROXIMATE_ABOVE if search == "auto" else search != "exact"
-        self._file: InvertedFile | None = None
+        self._files: dict[int, InvertedFile] = {}
         # Centred on the median, the bulk keeps its digits in float32 however far an outlier lies.
         self._centre = np.median(X[:: 1 + len(X) // 512], axis=0)
-        self._scale = max(np.abs(self._centre - [X.min(axis=0), X.max(axis=0)]).max(), 1e-300)
+        self._scale = np.abs(self._centre - [X.min(axis=0), X.max(axis=0)]).max() or 1.0
 
     @cached_property
     def standard(self) -> np.ndarray:
@@ -38,15 +40,17 @@ class Index:
             return self._measure(queries, self._tree_search(queries, k), order)
         standard = self.standard if queries is self.X else self._standardize(queries)
         if self.approximate:
-            self._file = self._file or InvertedFile(self.standard, k)
-            indices, order = self._file.search(standard, k)
+            with _building:  # Dask's threads share a model
+                if k not in self._files:
+                    self._files[k] = InvertedFile(self.standard, k)
+            indices, order = self._files[k].search(standard, k)
         else:
             indices = exact_neighbors(standard, self.standard, k)
         indices, distances = self._measure(queries, indices, order)
 
         # float32 cannot rank neighbours that are very close for their distance from the centre.
         rounding = 1e-6 * np.einsum("ij,ij->i", standard, standard) + 1e-36
-        reach = distances[:, -1] / self._scale**2
+        reach = distances[:, -1] / self._scale / self._scale
         doubtful = np.flatnonzero((reach > 0) & (reach < 100 * rounding))
         if len(doubtful):
             again = queries[doubtful]

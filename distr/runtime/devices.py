@@ -20,7 +20,7 @@ class Placement:
     def tensor(self, values: np.ndarray | Tensor) -> Tensor:
         """Real `values` on this device. Memory is shared where nothing has to change."""
         if isinstance(values, np.ndarray):
-            values = torch.from_numpy(np.require(values, requirements="CW"))
+            values = torch.from_numpy(np.require(values, requirements=["C", "W"]))
         return values.to(self.device, self.dtype)
 
 

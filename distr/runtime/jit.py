@@ -6,7 +6,14 @@ from typing import Any
 import numba
 
 # Sums may be reordered, so that loops vectorise. Infinities and NaN keep their meaning.
-_OPTIONS = {"nogil": True, "error_model": "numpy", "fastmath": {"reassoc", "contract", "nsz"}}
+# Kernels are inlined into their callers: otherwise a run that compiles and a run that loads the
+# cache link different copies of a callee, whose sums are ordered differently.
+_OPTIONS = {
+    "nogil": True,
+    "error_model": "numpy",
+    "fastmath": {"reassoc", "contract", "nsz"},
+    "forceinline": True,
+}
 
 
 def compiled(function: Callable[..., Any]) -> Callable[..., Any]:

@@ -4,6 +4,7 @@ import math
 from collections.abc import Callable
 from dataclasses import dataclass
 
+import torch
 from torch import Tensor
 
 from distr.couplings import Coupling, Membership, from_matrix
@@ -83,9 +84,12 @@ def descend(
                 'inside the domain of the loss, or use dtype="float64".'
             )
         gain = losses[-1] - loss
-        if gain > 0:  # at a fixed point, rounding can make a round lose
+        rounding = 64 * torch.finfo(Z.dtype).eps * (abs(source.constant) + abs(loss))
+        if -rounding <= gain <= 0:  # a fixed point: keep it, rather than its rounded twin
+            loss = losses[-1]
+        else:
             coupling, Z, target = new_coupling, new_Z, new_target
-        losses.append(min(loss, losses[-1]))
-        if converged := gain <= tol * abs(loss):
+        losses.append(loss)
+        if converged := abs(gain) <= tol * abs(loss) + rounding:
             break
     return Solution(Z, coupling, target, losses, converged)

@@ -32,26 +32,26 @@ def informed_layout(
     h = contraction.masses
     if criterion.kernel == SquaredDistance():  # classical MDS of the mean squared distances
         centring = torch.diag(torch.ones_like(h)) - h[:, None]
-        M = -0.5 * centring @ contraction.M.dense() @ centring.T
-        return closed_form(Contraction(Dense(M), h), d)
+        gram = -0.5 * centring @ contraction.M.dense() @ centring.T
+        return closed_form(Contraction(Dense(gram), h), d)
     if criterion.homogeneous:
         return closed_form(contraction, d)
 
     M = to_numpy(contraction.M.dense()).clip(min=0)
     if not M.any():
         return random_layout(criterion, contraction, d, rng)
-    Z = _student_layout(student.Forces.of(M, to_numpy(h), scalar=False), d, rng)
-    Z = placement_of(h).tensor(Z)
+    forces = student.Forces.of(M, to_numpy(h), scalar=False)
+    Z = placement_of(h).tensor(_student_layout(forces, d, rng))
     if criterion.has_compiled_form and criterion.normalization == "mass":
         return Z
     Z = Z / (h @ Z.square().sum(dim=1)).sqrt().clamp_min(1e-12)
-    sizes = [criterion.geometry.wrap(Z * size) for size in (0.5, 1, 2, 4, 8, 16)]
+    sizes = [criterion.geometry.wrap(Z * size) for size in (0.25, 0.5, 1, 2, 4, 8, 16)]
     values = torch.stack([criterion.value(Z, contraction) for Z in sizes])
     return sizes[int(values.nan_to_num(torch.inf, torch.inf, torch.inf).argmin())]
 
 
 def _student_layout(forces: student.Forces, d: int, rng: np.random.Generator) -> np.ndarray:
-    """The best, by the loss, of a few layouts: eight for small n, down to one for large."""
+    """The best, by the loss, of a few layouts: eight for small n, down to two for large."""
     n = len(forces.masses)
     starts = rng.normal(size=(int(np.clip(400 / n, 1, 4)) * 2, n, d + _EXTRA_AXES))
     strong = forces.without_weak_links()

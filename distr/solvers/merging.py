@@ -53,7 +53,7 @@ def _candidates(M: sparse.csr_array, masses: np.ndarray, n: int) -> tuple[np.nda
     heads, tails = links.row[firm], links.col[firm]
 
     alone = np.bincount(np.concatenate([heads, tails]), minlength=len(masses)) == 0
-    surplus = np.count_nonzero(alone & (masses < 1 / (4 * n))) - max(1, n // 4)
+    surplus = int(np.sum(alone & (masses < 1 / (4 * n)))) - max(1, n // 4)
     if surplus > 0 or len(heads) == 0:
         lightest = np.flatnonzero(alone)[np.argsort(masses[alone], kind="stable")]
         lightest = lightest[: 2 * max(surplus, 1)]

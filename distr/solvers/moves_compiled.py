@@ -123,7 +123,7 @@ def sweep_graph(
             change += weights[i] * gain
             for entry in range(start, stop):
                 if abs(values[entry]) * weights[i] >= _DISTURBING * total:
-                    j = np.int64(entry - start if columns is None else columns[entry])
+                    j = np.uint32(entry - start if columns is None else columns[entry])
                     due[j if j < size else j - size] = True
     return change
 

@@ -1,5 +1,7 @@
 """Where the coupling starts: a first label for each sample."""
 
+from typing import Any
+
 import numpy as np
 from scipy import sparse
 from sklearn.decomposition import TruncatedSVD
@@ -57,6 +59,8 @@ def informed_start(
     C, weights = source.h1, to_numpy(source.weights)
     if n == len(C):
         return np.arange(n)
+    if features is not None and (distinct := _few_distinct_rows(features.X, n)) is not None:
+        return distinct
     if isinstance(criterion.kernel, InnerProduct):
         roots = source.weights.sqrt()
         with dense_algebra():
@@ -72,6 +76,18 @@ def informed_start(
         count = min(_CELLS_PER_PROTOTYPE * n, len(C))
         cells = kmeans_start(features, weights, count, rng, steps=2)
     return merge_cells(C.matrix if isinstance(C, Sparse) else _strongest(C), weights, cells, n)
+
+
+def _few_distinct_rows(X: Any, n: int) -> np.ndarray | None:
+    """A label for each distinct row, if there are at most n of them."""
+    labels = np.empty(X.shape[0], np.int64)
+    seen: dict[bytes, int] = {}
+    for i in range(len(labels)):
+        row = X[[i]].toarray() if sparse.issparse(X) else X[i]
+        labels[i] = seen.setdefault((row + 0.0).tobytes(), len(seen))  # -0.0 + 0.0 is 0.0
+        if len(seen) > n:
+            return None
+    return labels
 
 
 def _strongest(C: Dense, k: int = 128) -> sparse.csr_array:

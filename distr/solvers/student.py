@@ -36,7 +36,7 @@ class Forces(NamedTuple):
     def without_weak_links(self) -> "Forces":
         """Drop the many links that carry under 0.5% of the attraction at both of their ends."""
         n = len(self.masses)
-        pulls = sum(np.bincount(ends, self.strengths, n) for ends in (self.heads, self.tails))
+        pulls = np.bincount(np.r_[self.heads, self.tails], np.tile(self.strengths, 2), n)
         kept = self.strengths >= 0.005 * np.minimum(pulls[self.heads], pulls[self.tails])
         heads, tails, strengths = (links[kept] for links in self[:3])
         return self._replace(heads=heads, tails=tails, strengths=strengths)

@@ -97,11 +97,11 @@ class Sparse:
     @cached_property
     def _tensor(self) -> Tensor:
         C = self.matrix.sorted_indices()
-        parts = (torch.from_numpy(part) for part in (C.indptr, C.indices, C.data))
+        starts, columns, values = map(torch.from_numpy, (C.indptr, C.indices, C.data))
         with warnings.catch_warnings():
             warnings.filterwarnings("ignore", "Sparse CSR tensor support is in beta")
             tensor = torch.sparse_csr_tensor(
-                *parts, size=C.shape, device="cpu", check_invariants=False
+                starts, columns, values, C.shape, device="cpu", check_invariants=False
             )
             return self.placement.tensor(tensor)
 
