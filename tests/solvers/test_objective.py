@@ -1,0 +1,76 @@
+import numpy as np
+import pytest
+import torch
+from hypothesis import given
+from hypothesis import strategies as st
+from scipy import sparse
+from scipy.spatial.distance import cdist
+
+from distr import affinities, kernels, losses, normalizations
+from distr.couplings import Soft
+from distr.solvers.objective import Source, Target, gradient, objective
+from distr.structures import LowRank, as_structure
+from tests.instances import FORMS, FORMULAS, LOSSES, Instance, four_index_sum
+
+cases = given(st.integers(0, 10**6), st.sampled_from(FORMS), st.booleans())
+
+
+@pytest.mark.parametrize("loss", LOSSES, ids=str)
+@cases
+def test_objective_is_the_four_index_sum(loss, seed, form, symmetric):
+    p = Instance(seed, loss, form, symmetric)
+    assert objective(p.source, p.target, Soft(torch.tensor(p.T))) == pytest.approx(p.value(p.T))
+    assert objective(p.source, p.target, p.membership(p.labels)) == pytest.approx(p.value(p.labels))
+
+
+@pytest.mark.parametrize("loss", LOSSES, ids=str)
+@cases
+def test_gradient_is_autograd_of_the_sum_less_its_constant(loss, seed, form, symmetric):
+    p = Instance(seed, loss, form, symmetric)
+    table = torch.tensor(FORMULAS[loss](p.C_X[:, :, None, None], p.C_Z[None, None]))
+    table = table - loss.f1(torch.tensor(p.C_X))[:, :, None, None]
+    for coupling in (Soft(torch.tensor(p.T)), p.membership(p.labels)):
+        T = coupling.dense().clone().requires_grad_()
+        torch.einsum("ijkl,ik,jl->", table, T, T).backward()
+        torch.testing.assert_close(gradient(p.source, p.target, coupling), T.grad)
+
+
+@pytest.mark.parametrize("loss", LOSSES, ids=str)
+def test_three_forms_of_one_affinity_give_one_objective(loss):
+    p = Instance(0, loss, "low rank", symmetric=False)
+    coupling = Soft(torch.tensor(p.T))
+    for matrix in (p.C_X, sparse.csr_array(p.C_X)):
+        source = Source.of(as_structure(matrix), p.source.weights, loss)
+        expected = objective(p.source, p.target, coupling)
+        assert objective(source, p.target, coupling) == pytest.approx(expected, rel=1e-12)
+
+
+@pytest.mark.parametrize("normalization", ["scalar", "row", "sinkhorn", "none"])
+def test_the_logarithm_of_a_gaussian_kernel_stays_low_rank(normalization):
+    p = Instance(0, losses.KL, n=20)
+    Z = torch.tensor(p.rng.normal(size=(20, 2)))
+    C_Z = normalizations.normalize(kernels.Gaussian()(Z), normalization)
+    target = Target.of(C_Z, losses.KL)
+    assert isinstance(target.h2, LowRank)
+    assert target.h2.left.shape[1] <= 6
+    expected = four_index_sum(losses.KL, p.C_X, C_Z.dense().numpy(), p.T)
+    assert objective(p.source, target, Soft(torch.tensor(p.T))) == pytest.approx(expected)
+
+
+def test_squared_distances_stay_low_rank_on_both_sides():
+    p = Instance(0, losses.L2, size=30, n=20)
+    X, Z = p.rng.normal(size=(30, 3)), p.rng.normal(size=(20, 2))
+    source = Source.of(affinities.SquaredDistances()(X), p.source.weights, losses.L2)
+    target = Target.of(kernels.SquaredDistance()(torch.tensor(Z)), losses.L2)
+    assert all(isinstance(part, LowRank) for part in (source.h1, target.f2, target.h2))
+    expected = four_index_sum(losses.L2, cdist(X, X) ** 2, cdist(Z, Z) ** 2, p.T)
+    assert objective(source, target, Soft(torch.tensor(p.T))) == pytest.approx(expected)
+
+
+@pytest.mark.parametrize("form", FORMS)
+def test_a_loss_of_ones_own_touches_no_solver(form):
+    # (exp a - b)^2, whose h1 is neither linear nor zero at zero.
+    loss = losses.Loss("own", lambda a: (2 * a).exp(), torch.square, torch.exp, lambda b: 2 * b)
+    p = Instance(0, loss, form, symmetric=False)
+    expected = four_index_sum(losses.L2, np.exp(p.C_X), p.C_Z, p.T)
+    assert objective(p.source, p.target, Soft(torch.tensor(p.T))) == pytest.approx(expected)

@@ -1,0 +1,88 @@
+import numpy as np
+import pytest
+import torch
+from geoopt import PoincareBall
+from scipy.optimize import minimize
+from scipy.stats import entropy
+from sklearn.metrics import silhouette_samples, silhouette_score
+
+from distr import metrics
+from distr.geometries import Lorentz
+from tests.instances import blobs
+
+rng = np.random.default_rng(0)
+
+
+def poincare_distances(points, curvature):
+    points = torch.tensor(points)
+    ball = PoincareBall(torch.tensor(curvature, dtype=torch.float64))
+    return (ball.dist(points[:, None], points) * (1 - torch.eye(len(points)))).numpy()
+
+
+def test_homogeneity_counts_every_sample():
+    y, labels = np.repeat(["a", "b", "a", "b"], [4, 4, 3, 1]), np.repeat([0, 1, 2], 4)
+    assert metrics.homogeneity(y, labels) == pytest.approx(
+        1 - entropy([3, 1]) / 3 / entropy([7, 5])
+    )
+
+
+def test_with_a_prototype_per_sample_the_silhouette_is_scikit_learns():
+    Z, y = rng.normal(size=(40, 2)), np.r_[rng.integers(3, size=39), 3]  # the last is alone
+    assert metrics.silhouette(y, np.arange(40), Z) == pytest.approx(silhouette_score(Z, y))
+
+
+def test_the_silhouette_weighs_prototypes_and_labels_them_by_majority():
+    Z = np.array([[0.0], [1], [3], [10], [99]])  # the last has no samples
+    y, labels = [*"aab", *"a", *"aa", *"bbba"], np.repeat([0, 1, 2, 3], [3, 1, 2, 4])
+    a, b = np.array([7 / 3, 7 / 5, 11 / 4]), np.array([10, 9, 7])
+    assert metrics.silhouette(y, labels, Z) == pytest.approx([0.3, 0.1, 0.2] @ (1 - a / b))
+    assert metrics.silhouette(["a"] * 10, labels, Z) == 0
+
+
+@pytest.mark.parametrize("curvature", [0.5, 1.0, 3.0])
+def test_the_hyperbolic_silhouette_uses_distances_in_the_ball(curvature):
+    Z, y = rng.uniform(-0.7, 0.7, (30, 2)) / curvature**0.5, np.arange(30) % 3
+    expected = silhouette_samples(poincare_distances(Z, curvature), y, metric="precomputed").mean()
+    found = metrics.silhouette(y, np.arange(30), Z, geometry=Lorentz(curvature))
+    assert found == pytest.approx(expected, abs=1e-6)
+
+
+def test_hyperbolic_means_minimise_squared_distances():
+    Z, weights, geometry = rng.uniform(-0.49, 0.49, (9, 2)), rng.uniform(size=9), Lorentz(2.0)
+    points, labels = geometry.points(torch.tensor(Z)), torch.zeros(9, dtype=int)
+    found = geometry.coordinates(geometry.means(points, labels, torch.tensor(weights)))[0]
+    expected = minimize(
+        lambda c: weights @ poincare_distances(np.vstack([c, Z]), 2.0)[0, 1:] ** 2,
+        [0.01, 0.01],
+        method="Nelder-Mead",
+        tol=1e-8,
+    )
+    np.testing.assert_allclose(found, expected.x, atol=1e-5)
+
+
+def test_hyperbolic_kmeans_separates_what_is_close_only_in_the_picture():
+    # Two knots at the rim, 0.02 apart on paper, and a wide cloud at the centre.
+    angles = np.repeat([0, 0.02], 10) + 1e-5 * rng.normal(size=20)
+    rim = 0.9999 * np.column_stack([np.cos(angles), np.sin(angles)])
+    Z, y = np.vstack([rim, rng.uniform(-0.3, 0.3, (10, 2))]), np.repeat([0, 1, 2], 10)
+    assert metrics.kmeans_nmi(y, np.arange(30), Z, 0, geometry=Lorentz()) == pytest.approx(1)
+    assert metrics.kmeans_nmi(y, np.arange(30), Z, 0) < 0.9
+
+
+def test_kmeans_nmi_with_fewer_prototypes_than_classes():
+    _, y = blobs(40)
+    found = metrics.kmeans_nmi(y, y // 2, [[0.0], [1.0]], random_state=0)
+    assert found == pytest.approx(2 * np.log(2) / (np.log(2) + np.log(4)))
+
+
+@pytest.mark.parametrize(
+    ("y", "labels", "message"),
+    [
+        ([0, 1], [0], "one entry for each"),
+        ([0, None], [0, 1], "no class"),
+        ([0, 1], [0, 2], "0 to 1"),
+    ],
+)
+def test_refusals(y, labels, message):
+    with pytest.raises(ValueError, match=message):
+        metrics.silhouette(y, labels, [[0.0], [1.0]])
