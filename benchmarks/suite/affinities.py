@@ -42,8 +42,9 @@ class Affinity(Benchmark):
 
     @tracks("%")
     def track_misplaced(self, size: int, name: str) -> float:
-        """The share of samples that are, on average, closer to another class than to their own."""
+        """The share of samples whose nearest class mean, with C_X as the kernel, is not theirs."""
         y = np.unique(clusters(size)[1], return_inverse=True)[1]
-        means = self.call() @ torch.from_numpy(np.eye(y.max() + 1)[y] / np.bincount(y))
-        closest = means.argmin(dim=1) if name == "distances" else means.argmax(dim=1)
-        return 100 * float(np.mean(closest.numpy() != y))
+        averages = torch.from_numpy(np.eye(y.max() + 1)[y] / np.bincount(y))
+        products = self.call() @ averages * (-1 if name == "distances" else 1)
+        nearest = (2 * products - (averages * products).sum(dim=0)).argmax(dim=1)
+        return 100 * float(np.mean(nearest.numpy() != y))
