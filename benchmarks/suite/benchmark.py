@@ -8,11 +8,9 @@ from typing import Any
 import torch
 import torch._dynamo  # torch's optimisers would import it in every fork, for a second
 
-_REHEARSAL_ROWS = 200
-
 
 class Benchmark(ABC):
-    """A subclass's first parameter is N. Its `track_` values are better when lower, as asv assumes.
+    """A subclass's `track_` values are better when lower, as asv assumes.
 
     asv counts `setup` in the peak memory, so `prepare` holds only the input.
     """
@@ -20,7 +18,9 @@ class Benchmark(ABC):
     params: tuple[list, ...]
     param_names: tuple[str, ...]
     number, rounds, warmup_time = 1, 1, 0
-    repeat = (3, 9, 0.3)  # at least, at most, and the seconds after which to stop
+    # At least, at most, and the seconds after which to stop. The median of three leaves out the
+    # first call, which may load kernels or start CUDA.
+    repeat = (3, 9, 0.3)
 
     @staticmethod
     @abstractmethod
@@ -31,7 +31,7 @@ class Benchmark(ABC):
         self.on_cuda = "cuda" in params
         if self.on_cuda and not torch.cuda.is_available():
             raise NotImplementedError
-        self.call = _rehearsed(self.prepare, *params)
+        self.call = _prepared(self.prepare, *params)
         self.synchronize()
 
     def synchronize(self) -> None:
@@ -57,7 +57,5 @@ def tracks(unit: str) -> Callable[[Any], Any]:
 
 
 @cache
-def _rehearsed(prepare: Callable[..., Callable[[], Any]], size: int, *rest: Any) -> Callable:
-    call = prepare(size, *rest)
-    prepare(_REHEARSAL_ROWS, *rest)()
-    return call
+def _prepared(prepare: Callable[..., Callable[[], Any]], *params: Any) -> Callable[[], Any]:
+    return prepare(*params)  # once, though asv calls `setup` before each timing

@@ -13,7 +13,7 @@ from .benchmark import Benchmark, tracks
 class Fit(Benchmark):
     @staticmethod
     def call_on(size: int, n: int, **options: Any) -> Callable[[], DistR]:
-        return partial(DistR(min(n, size // 4), random_state=0, **options).fit, clusters(size)[0])
+        return partial(DistR(n, random_state=0, **options).fit, clusters(size)[0])
 
     @tracks("points")
     def track_shortfall(self, size: int, *params: Any) -> float:
@@ -47,4 +47,6 @@ class Model(Fit):
 
     @staticmethod
     def prepare(size: int, model: str, device: str) -> Callable[[], DistR]:
-        return Fit.call_on(size, 30, model=model, device=device)
+        # A whole hyperbolic fit would take longer than all the other benchmarks together.
+        limit = {"max_iter": 1} if model == "hyperbolic" else {}
+        return Fit.call_on(size, 30, model=model, device=device, **limit)

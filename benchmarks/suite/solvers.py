@@ -1,19 +1,15 @@
 """The steps in T and in Z, on an affinity that is computed beforehand."""
 
-import warnings
 from collections.abc import Callable
 from functools import partial
 from typing import Any
 
 import numpy as np
-from sklearn.exceptions import ConvergenceWarning
 
 from benchmarks.synthetic import clusters
 from distr import DistR, affinities, kernels, losses
 
 from .benchmark import Benchmark, tracks
-
-warnings.filterwarnings("ignore", "The loss was still falling", ConvergenceWarning)
 
 
 def _one_round(size: int, n: int, **options: Any) -> Callable[[], DistR]:
