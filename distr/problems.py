@@ -75,7 +75,7 @@ def srgw(
     """The semi-relaxed Gromov-Wasserstein divergence from (C_X, sample_weight) to C_Z.
 
     `init` is labels (N,) or a coupling (N, n). Without it, the result is the best of `n_init`
-    starts: the even coupling, which can be a saddle point, and random ones.
+    starts: the even coupling, which can be a saddle point, and random memberships.
     """
     source, similarity = _source(C_X, sample_weight, loss), as_structure(C_Z, "C_Z")
     target = Target.of(
@@ -109,7 +109,7 @@ def srgw(
         return transport(init)
     validation.check_number("n_init", n_init, 1, whole=True)
     rng = np.random.default_rng(random_state)
-    starts = (rng.random((size, n)) if run else np.ones((size, n)) for run in range(n_init))
+    starts = (rng.integers(n, size=size) if run else np.ones((size, n)) for run in range(n_init))
     return min(map(transport, starts), key=lambda result: result.loss)
 
 

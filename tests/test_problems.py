@@ -24,7 +24,7 @@ def test_srgw_is_pots():
 @pytest.mark.parametrize("loss", LOSSES, ids=str)
 def test_srgw_vanishes_from_a_graph_with_repeated_nodes(loss, solver):
     C_Z, nodes = np.array([[0.9, 0.1, 0.2], [0.1, 0.5, 0.3], [0.2, 0.3, 0.7]]), np.arange(10) % 3
-    result = problems.srgw(C_Z[nodes][:, nodes], C_Z, loss=loss, solver=solver)
+    result = problems.srgw(C_Z[nodes][:, nodes], C_Z, loss=loss, solver=solver, n_init=40)
     assert result.loss == pytest.approx(0, abs=1e-8)
     np.testing.assert_allclose(result.weights, [0.4, 0.3, 0.3], atol=1e-6)
 
