@@ -123,11 +123,13 @@ def concave_on_couplings(draw: Draw) -> dict[str, bool]:
 
 @beyond.searched()
 def soft_couplings_of_the_witness(draw: Draw) -> None:
-    """On the 18 points above, descend in $Z$ for a drawn soft coupling. Descending on DR, from
-    there or from the points themselves, has to do at least as well."""
+    """On the 18 points above, descend in $Z$ for a mixture of the identity and a drawn cycle.
+    Descending on DR, from there or from the points themselves, has to do at least as well."""
     P = witness_sea()
     N, share = len(P), draw(some.one_of([0.01, 0.1, 0.5]))
-    T = (1 - share) * np.eye(N) + share * draw(some.doubly_stochastic(N))
+    order, moved = np.arange(N), draw(some.permutations(N))[: draw(some.one_of([2, 3, N]))]
+    order[moved] = np.roll(moved, 1)
+    T = (1 - share) * np.eye(N) + share * np.eye(N)[order]
     line = np.column_stack([mirrored(WITNESS["z"]).astype(float) / 10, np.zeros(N)])
     soft, Z = _descend(T.T @ P @ T, line + draw(some.entries(N, 2)) / 10)
     hard, _ = _descend(P, line)
