@@ -2,15 +2,22 @@
 
 import logging
 from itertools import product
+from typing import Any
 
-from . import affinities, fits, solvers
+from . import affinities, fits, solvers  # noqa: F401 (they define the subclasses)
+from .benchmark import Benchmark
+
+
+def _kinds(base: type) -> list[Any]:
+    """The classes under `base` that have no subclass."""
+    return [kind for child in base.__subclasses__() for kind in _kinds(child)] or [base]
+
 
 if __name__ == "__main__":
-    kinds = [affinities.Affinity, solvers.Solver, solvers.Optimizer, *fits.Fit.__subclasses__()]
-    for kind in kinds:
+    for kind in _kinds(Benchmark):
         for params in product(*kind.params):
             try:
-                benchmark = kind()  # type: ignore[abstract]
+                benchmark = kind()
                 benchmark.setup(*params)
                 benchmark.call()
             except NotImplementedError:
