@@ -66,7 +66,7 @@ class COOTClustering(Reducer):
         X, weights, n = task.features.X, task.weights, task.n_prototypes
         memory.require("COOT", len(weights), n, 8, "Ask for fewer prototypes.")
         if sparse.issparse(X):
-            memory.require("COOT", *X.shape, 3, "Project the features on fewer axes first.")
+            memory.require("COOT", len(weights), X.shape[1], 3, "Use fewer features.")
             X = X.toarray()
 
         rows = task.rng.permutation(len(X))[: max(_TRIAL_ROWS, 4 * n)]

@@ -25,9 +25,9 @@ def descend(task: Task) -> Tensor:
     """Descend on all pairs. Squared distances between features keep their low rank throughout."""
     size, criterion, d = len(task.weights), task.criterion, task.n_components
     stress = criterion.kernel == SquaredDistance()
-    if not stress:
+    if not (stress and isinstance(task.source.h1, LowRank)):
         way_out = "Embed fewer samples, or use a named model with its default normalization."
-        memory.require("Embedding every sample exactly", size, size, 12, way_out)
+        memory.require("Embedding every sample exactly", size, size, 4 if stress else 12, way_out)
     contraction = Contraction.of(task.source, task.membership(np.arange(size), size))
     contraction = contraction.to(task.placement)
     if stress:

@@ -4,6 +4,7 @@ import numpy as np
 from scipy import sparse
 from torch import Tensor
 
+from distr.geometries import Lorentz
 from distr.kernels import Kernel
 from distr.losses import KL
 from distr.runtime.devices import HOST, to_numpy
@@ -48,6 +49,6 @@ def coarse_layout(task: Task, kernel: Kernel) -> Tensor:
     contraction = Contraction.of(task.source, task.membership(cells, len(used)))
     Z = criterion.geometry.coordinates(informed_layout(criterion, contraction, d, rng))[cells]
     noise = HOST.tensor(rng.normal(size=Z.shape))
-    if criterion.geometry.hyperbolic:  # the noise must not carry a sample out of the ball
+    if isinstance(criterion.geometry, Lorentz):  # the noise must not carry a sample out of the ball
         return Z + 0.01 * (criterion.geometry.radius - Z.norm(dim=1, keepdim=True)) * noise
     return Z + 0.01 * (Z.std().item() or 1.0) * noise
