@@ -8,7 +8,7 @@ from . import affinities, fits, solvers  # noqa: F401 (they define the subclasse
 from .benchmark import Benchmark
 
 
-def _kinds(base: type) -> list[Any]:
+def _kinds(base: Any) -> list[Any]:
     """The classes under `base` that have no subclass."""
     return [kind for child in base.__subclasses__() for kind in _kinds(child)] or [base]
 
