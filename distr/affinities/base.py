@@ -52,6 +52,9 @@ def symmetric_structure(matrix: Any) -> Dense | Sparse:
     return Dense(HOST.tensor(matrix), symmetric=True)
 
 
-def positive_scales(scales: np.ndarray) -> np.ndarray:
-    """Replace the zeros that duplicates leave by a scale far below any other."""
-    return np.where(scales > 0, scales, 1e-3 * scales[scales > 0].min() if scales.any() else 1.0)
+def positive_scales(scales: np.ndarray, costs: np.ndarray) -> np.ndarray:
+    """Replace the zeros that duplicates leave in `scales` by far less than any positive cost."""
+    if scales.all():
+        return scales
+    least = costs.min(where=costs > 0, initial=np.inf)
+    return np.where(scales > 0, scales, 1e-3 * least if least < np.inf else 1.0)

@@ -86,7 +86,7 @@ class Diffusion(_Manifold):
     """
 
     def gram(self, D: np.ndarray, indices: np.ndarray) -> np.ndarray:
-        scales = positive_scales(D[np.arange(len(D)), indices[:, -1]])
+        scales = positive_scales(D[np.arange(len(D)), indices[:, -1]], D)
         D /= np.add.outer(scales, scales) / -2
         K = np.exp(D.clip(-300, out=D), out=D)
         degrees = K.sum(axis=1)

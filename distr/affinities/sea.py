@@ -20,8 +20,9 @@ from distr.affinities.rare_groups import adapted_perplexities
 from distr.neighbors.graph import union_graph
 from distr.samples import Samples
 from distr.structures import Structure
+from distr.validation import check_number
 
-_WIDENINGS = 8
+_PATIENCE = 200  # sweeps before the support is suspected
 
 
 @dataclass(frozen=True)
@@ -41,9 +42,10 @@ class SymmetricEntropic(Affinity):
     dense: bool = False
     rare_groups: bool = False
     tol: float = 1e-4
-    max_sweeps: int = 200
+    max_sweeps: int = 2000
 
     def build(self, samples: Samples) -> Structure:
+        check_number("max_sweeps", self.max_sweeps, 1, whole=True)
         size = len(samples)
         perplexity = checked_perplexity(self.perplexity, size)
         if self.dense:
@@ -53,20 +55,22 @@ class SymmetricEntropic(Affinity):
         if self.rare_groups:
             perplexities = adapted_perplexities(indices, perplexity)
         ranks = np.minimum(perplexities.astype(int), size - 2)
-        scales = positive_scales(distances[np.arange(size), ranks])
         costs = samples.squared_distances() if self.dense else union_graph(indices, distances)
-        k = indices.shape[1]
+        stored = costs.data if sparse.issparse(costs) else costs
+        scales, k = positive_scales(distances[np.arange(size), ranks], stored), indices.shape[1]
         del indices, distances  # a third of the peak memory
 
-        for widenings_left in range(_WIDENINGS, -1, -1):
-            dual = sea_dual.Dual.start(scales, perplexities)
-            violations = sea_dual.ascend(
-                costs, np.log(perplexities), dual, self.tol, self.max_sweeps
-            )
+        dual = sea_dual.Dual.start(scales, perplexities)
+        for done in range(0, self.max_sweeps, _PATIENCE):
             starved = np.flatnonzero(dual.pairs[:, 1] > 100 * scales)
-            if violations.max() <= self.tol or self.dense or len(starved) < 2 or not widenings_left:
+            if len(starved) > 1 and not self.dense:
+                wider = _linked(costs, samples, starved, k)
+                if wider.nnz > costs.nnz:
+                    costs, dual = wider, sea_dual.Dual.start(scales, perplexities)
+            sweeps = min(_PATIENCE, self.max_sweeps - done)
+            violations = sea_dual.ascend(costs, np.log(perplexities), dual, self.tol, sweeps)
+            if violations.max() <= self.tol:
                 break
-            costs = _linked(costs, samples, starved, k)
 
         if not violations.max() <= self.tol:
             warnings.warn(

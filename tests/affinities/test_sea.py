@@ -59,6 +59,18 @@ def test_duplicates(copies, dense):
     assert_feasible(SymmetricEntropic(6, dense)(X), 6)
 
 
+@pytest.mark.parametrize("unit", [1e-3, 1e3])
+def test_groups_of_duplicates_that_suffice_for_the_perplexity_stay_apart(unit):
+    P = SymmetricEntropic(1.5, dense=True)(np.repeat([[0], [unit]], 3, axis=0)).dense()
+    assert P[:3, 3:].sum() < 1e-6
+
+
+@pytest.mark.parametrize("seed", range(10))
+def test_groups_of_duplicates_just_under_the_perplexity(seed):
+    X = np.repeat(np.random.default_rng(seed).normal(size=(4, 3)), 3, axis=0)
+    assert_feasible(SymmetricEntropic(11 / 3)(X), 11 / 3)
+
+
 def test_rows_that_all_list_the_same_few_hubs():
     rng = np.random.default_rng(0)
     X = np.vstack([0.01 * rng.normal(size=(20, 400)), rng.normal(size=(300, 400))])
