@@ -93,7 +93,9 @@ def _C_Z(Z: np.ndarray) -> np.ndarray:
 @st.composite
 def _seas(draw: Draw, N: int) -> np.ndarray:
     cost = kernels.squared_distances(draw(some.points(N, 2)))
-    return convex.symmetric_entropic(cost, 1.1 + (N - 1.2) * draw(some.shares))
+    P = convex.symmetric_entropic(cost, 1.1 + (N - 1.2) * draw(some.shares))
+    # Repeated points make SEA singular, and the solver's error would then decide the sign.
+    return P + np.clip(-least_centred_eigenvalue(P), 0, 1e-4) * np.eye(N)
 
 
 def _is_cpd(P: np.ndarray) -> bool:
@@ -106,7 +108,7 @@ def exact_gw_is_the_best_permutation(draw: Draw) -> dict[str, bool]:
     P, Z = draw(_seas(3)), draw(some.points(3, 2))
     if _is_cpd(P):
         gw_is_the_best_permutation(P, Z, _C_Z)
-    return {"SEA is CPD": _is_cpd(P)}
+    return {"SEA is CPD to within 1e-4": _is_cpd(P)}
 
 
 @covered.holds
@@ -118,7 +120,7 @@ def concave_on_couplings(draw: Draw) -> dict[str, bool]:
     at_S, at_T, between = energy(KL, P, C_Z, np.array([S, T, (S + T) / 2]) / N)
     if _is_cpd(P):
         require.at_most((at_S + at_T) / 2, between, KL.scale(P, C_Z))
-    return {"SEA is CPD": _is_cpd(P)}
+    return {"SEA is CPD to within 1e-4": _is_cpd(P)}
 
 
 @beyond.searched()
