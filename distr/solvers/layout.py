@@ -51,9 +51,9 @@ def informed_layout(
 
 
 def _student_layout(forces: student.Forces, d: int, rng: np.random.Generator) -> np.ndarray:
-    """The best, by the loss, of a few layouts: eight for small n, down to two for large."""
+    """The best, by the loss, of four layouts, or of two for large n."""
     n = len(forces.masses)
-    starts = rng.normal(size=(int(np.clip(400 / n, 1, 4)) * 2, n, d + _EXTRA_AXES))
+    starts = rng.normal(size=(4 if n <= 256 else 2, n, d + _EXTRA_AXES))
     strong = forces.without_weak_links()
     layouts = map_blocks(lambda i, _: _flatten(starts[i], strong, d), len(starts), 1, "Layout")
     Z = min(layouts, key=lambda Z: student.value_and_gradient(Z.T.copy(), forces, 1.0)[0])
@@ -66,9 +66,9 @@ def _flatten(Z: np.ndarray, forces: student.Forces, d: int) -> np.ndarray:
     Groups that would block each other in the plane can pass in the spare dimensions.
     """
     h = forces.masses
-    Z, _ = student.minimize(Z, forces, 60, 1e-5, _EXAGGERATION)
+    Z, _ = student.minimize(Z, forces, 200, 1e-6, _EXAGGERATION)
     while Z.shape[1] > d:
         Z = Z - h @ Z
         axes = np.linalg.eigh((Z.T * h) @ Z)[1]
-        Z, _ = student.minimize(Z @ axes[:, :0:-1], forces, 40, 1e-5, _EXAGGERATION)
-    return student.minimize(Z, forces, 150, 3e-6)[0]
+        Z, _ = student.minimize(Z @ axes[:, :0:-1], forces, 150, 1e-6, _EXAGGERATION)
+    return student.minimize(Z, forces, 300, 1e-6)[0]

@@ -90,12 +90,14 @@ def _graph_sweep(C: Dense | Sparse, state: State, exhaustive: bool) -> Sweep:
     def sweep(due: np.ndarray) -> float:
         # Threads first clear the flags of the many samples that are content where they are.
         samples = np.flatnonzero(due)
+        # Members of one prototype read the same few entries of H, which this order keeps cached.
+        samples = samples[np.argsort(state.labels[samples].astype(np.uint16), kind="stable")]
         map_blocks(
             lambda i, j: sweep_graph(samples[i:j], *rows, state, due, exhaustive, False),
             len(samples),
             block,
         )
-        return sweep_graph(np.flatnonzero(due), *rows, state, due, exhaustive, True)
+        return sweep_graph(samples[due[samples]], *rows, state, due, exhaustive, True)
 
     return sweep
 

@@ -108,11 +108,11 @@ def sweep_graph(
                 candidates[found] = k
                 plausible = abs(shares[slots[s]]) >= _PLAUSIBLE * total
                 found += plausible & (k != labels[i]) & (found < n)
-            for c in range(found):
-                pull = 0.0
-                for s in range(count):
-                    pull += shares[slots[s]] * table[slots[s], candidates[c]]
-                pulls[c] = pull
+            pulls[:found] = 0.0
+            for s in range(count):
+                share, row = shares[slots[s]], table[slots[s]]
+                for c in range(found):
+                    pulls[c] += share * row[candidates[c]]
             best, gain = _choose(i, own_affinity, candidates[:found], pulls, state)
         for s in range(count):
             shares[slots[s]], seen[slots[s]] = 0.0, False
