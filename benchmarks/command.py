@@ -1,4 +1,4 @@
-"""The command line that `peers`, `targets` and `neighbors` share."""
+"""The command line that the measuring commands share."""
 
 import argparse
 import sys

@@ -105,7 +105,17 @@ def _exact_search(X: np.ndarray, settings: Settings) -> Output:
 
 
 _DISTR = ("distr", "distr.estimator")
+VARIANTS = {
+    f"distr-{key}": Method(f"`{name}={value!r}`", _DISTR, partial(_distr, **{name: value}))
+    for key, name, value in [
+        ("dense", "dense", True),
+        ("no-rare", "rare_groups", False),
+        ("kmeans", "init", "kmeans"),
+        ("paper-scale", "normalization", "scalar"),
+    ]
+}
 METHODS = {
+    **VARIANTS,
     "distr": Method("DistR", _DISTR, _distr),
     "distr-exact": Method("DistR, exact search", _DISTR, partial(_distr, neighbors="exact")),
     "distr-scalar": Method(

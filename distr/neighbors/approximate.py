@@ -1,6 +1,7 @@
 """Approximate neighbours from a faiss inverted file: only the cells near a query are scanned."""
 
 import logging
+import math
 from typing import Any
 
 import numpy as np
@@ -28,7 +29,8 @@ class InvertedFile:
 
         rng = np.random.default_rng(0)
         size, n_features = points.shape
-        n_cells = max(1, size // max(_CELL_SIZE, k))
+        # Past 3 sqrt(N) cells, finding a query's cells costs more than smaller cells save.
+        n_cells = max(1, min(size // max(_CELL_SIZE, k), 3 * math.isqrt(size)))
         training = points[rng.choice(size, min(size, 24 * n_cells), replace=False)]
         self.points = points
         self.centres = kmeans_centres(training, np.ones(len(training)), n_cells, rng, steps=3)
