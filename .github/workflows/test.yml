@@ -12,9 +12,6 @@ jobs:
   tox:
     runs-on: ubuntu-latest
     timeout-minutes: 60
-    env:
-      # The CPU build of torch, a tenth the size of the CUDA one.
-      PIP_EXTRA_INDEX_URL: https://download.pytorch.org/whl/cpu
     steps:
       - uses: actions/checkout@v4
       - uses: actions/setup-python@v5

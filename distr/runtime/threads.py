@@ -6,9 +6,10 @@ single-threaded code. Every sum is therefore taken in one order, whatever `n_job
 
 from collections.abc import Callable, Iterator
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager
 from contextvars import ContextVar
 from functools import cache
+from threading import Lock
 from typing import TypeVar
 
 import joblib
@@ -44,6 +45,32 @@ def _native_threads(count: int) -> Iterator[None]:
             torch.set_num_threads(before)
 
 
+class _SerialLibraries:
+    """Holds the libraries to one thread until the last of several overlapping calls has ended.
+
+    Their settings are global. If each call restored what it had found, a call that began during
+    another would restore the limit itself.
+    """
+
+    def __init__(self) -> None:
+        self._lock, self._calls, self._restore = Lock(), 0, ExitStack()
+
+    def __enter__(self) -> None:
+        with self._lock:
+            self._calls += 1
+            if self._calls == 1:
+                self._restore.enter_context(_native_threads(1))
+
+    def __exit__(self, *_: object) -> None:
+        with self._lock:
+            self._calls -= 1
+            if self._calls == 0:
+                self._restore.close()
+
+
+_serial_libraries = _SerialLibraries()
+
+
 @contextmanager
 def threads(n_jobs: int | None) -> Iterator[None]:
     """Give `map_blocks` its threads, and hold BLAS, OpenMP and torch to one each.
@@ -51,7 +78,7 @@ def threads(n_jobs: int | None) -> Iterator[None]:
     None follows torch's own setting, hence OMP_NUM_THREADS. As in scikit-learn, -1 is every core.
     """
     count = torch.get_num_threads() if n_jobs is None else joblib.effective_n_jobs(n_jobs)
-    with _native_threads(1), ThreadPoolExecutor(count, initializer=_single_threaded) as pool:
+    with _serial_libraries, ThreadPoolExecutor(count, initializer=_single_threaded) as pool:
         pool_before, count_before = _pool.set(pool if count > 1 else None), _count.set(count)
         try:
             yield
@@ -66,7 +93,7 @@ def dense_algebra() -> Iterator[None]:
 
     These libraries split their sums by thread, so the last digits can depend on `n_jobs`.
     """
-    if _pool.get() is None:
+    if _count.get() == 1:
         yield
     else:
         with _native_threads(_count.get()):

@@ -1,10 +1,11 @@
 import importlib.util
 import threading
+from contextvars import copy_context
 
 import pytest
 import torch
 from numba.core import caching
-from threadpoolctl import threadpool_info
+from threadpoolctl import threadpool_info, threadpool_limits
 
 from distr.runtime.threads import map_blocks, threads
 
@@ -54,7 +55,13 @@ def test_the_callers_thread_settings_come_back():
     def settings():
         return torch.get_num_threads(), [pool["num_threads"] for pool in threadpool_info()]
 
-    before = settings()
-    with threads(3):
-        assert torch.get_num_threads() == 1
-    assert settings() == before
+    # Two calls that overlap without nesting, as under Dask's threads.
+    first, second = ((copy_context(), threads(1)) for _ in range(2))
+    with threadpool_limits(2):
+        before = settings()
+        for context, call in (first, second):
+            context.run(call.__enter__)
+        for context, call in (first, second):
+            assert torch.get_num_threads() == 1
+            context.run(call.__exit__, None, None, None)
+        assert settings() == before
