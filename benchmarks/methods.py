@@ -106,13 +106,12 @@ def _exact_search(X: np.ndarray, settings: Settings) -> Output:
 
 _DISTR = ("distr", "distr.estimator")
 VARIANTS = {
-    f"distr-{key}": Method(f"`{name}={value!r}`", _DISTR, partial(_distr, **{name: value}))
-    for key, name, value in [
-        ("dense", "dense", True),
-        ("no-rare", "rare_groups", False),
-        ("kmeans", "init", "kmeans"),
-        ("paper-scale", "normalization", "scalar"),
-    ]
+    "distr-dense": Method("`dense=True`", _DISTR, partial(_distr, dense=True)),
+    "distr-no-rare": Method("`rare_groups=False`", _DISTR, partial(_distr, rare_groups=False)),
+    "distr-kmeans": Method('`init="kmeans"`', _DISTR, partial(_distr, init="kmeans")),
+    "distr-paper-scale": Method(
+        '`normalization="scalar"`', _DISTR, partial(_distr, normalization="scalar")
+    ),
 }
 METHODS = {
     **VARIANTS,

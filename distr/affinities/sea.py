@@ -55,7 +55,7 @@ class SymmetricEntropic(Affinity):
         if self.rare_groups:
             perplexities = adapted_perplexities(indices, perplexity)
         ranks = np.minimum(perplexities.astype(int), size - 2)
-        costs = samples.squared_distances() if self.dense else union_graph(indices, distances)
+        costs: Any = samples.squared_distances() if self.dense else union_graph(indices, distances)
         stored = costs.data if sparse.issparse(costs) else costs
         scales, k = positive_scales(distances[np.arange(size), ranks], stored), indices.shape[1]
         del indices, distances  # a third of the peak memory
