@@ -13,6 +13,7 @@ from torch import Tensor
 from distr import assignment, models, validation
 from distr.affinities import Gram
 from distr.couplings import Coupling, checked_coupling
+from distr.losses import KL
 from distr.reducer import Reducer
 from distr.runtime import memory
 from distr.runtime.devices import HOST, to_numpy
@@ -20,6 +21,7 @@ from distr.runtime.threads import dense_algebra
 from distr.solvers import layout, starts
 from distr.solvers.choice import SOLVERS, coupling_solver
 from distr.solvers.descent import Solution, descend
+from distr.solvers.draft import drafted
 from distr.solvers.embedding import OPTIMIZERS, EmbeddingStep
 from distr.solvers.objective import Contraction
 from distr.structures import LowRank
@@ -195,7 +197,10 @@ class DistR(Reducer):
             # Fewer distinct samples than prototypes: the spare ones would only split duplicates.
             labels = np.unique(labels, return_inverse=True)[1]
             n = int(labels.max()) + 1
-        return task.membership(labels, n)
+        coupling = task.membership(labels, n)
+        if self.init == "auto" and task.criterion.loss == KL and n < len(labels):
+            return drafted(task.source, coupling, task.n_components, rng)
+        return coupling
 
     def _first_points(self, task: Task, contraction: Contraction) -> Tensor:
         if isinstance(self.embedding_init, str):

@@ -26,7 +26,11 @@ def random_layout(
 
 
 def informed_layout(
-    criterion: Criterion, contraction: Contraction, d: int, rng: np.random.Generator
+    criterion: Criterion,
+    contraction: Contraction,
+    d: int,
+    rng: np.random.Generator,
+    attempts: int = 3,
 ) -> Tensor:
     """A layout of the contraction by the nearest model that is cheap to solve well."""
     h = contraction.masses
@@ -41,7 +45,7 @@ def informed_layout(
     if not M.any():
         return random_layout(criterion, contraction, d, rng)
     forces = student.Forces.of(M, to_numpy(h), scalar=False)
-    Z = placement_of(h).tensor(_student_layout(forces, d, rng))
+    Z = placement_of(h).tensor(_student_layout(forces, d, rng, attempts))
     if criterion.has_compiled_form and criterion.normalization == "mass":
         return Z
     Z = Z / (h @ Z.square().sum(dim=1)).sqrt().clamp_min(1e-12)
@@ -50,10 +54,12 @@ def informed_layout(
     return sizes[int(values.nan_to_num(torch.inf, torch.inf, torch.inf).argmin())]
 
 
-def _student_layout(forces: student.Forces, d: int, rng: np.random.Generator) -> np.ndarray:
-    """The best, by the loss, of four layouts, or of two for large n."""
+def _student_layout(
+    forces: student.Forces, d: int, rng: np.random.Generator, attempts: int
+) -> np.ndarray:
+    """The best, by the loss, of some layouts: at most two for large n, where they are dear."""
     n = len(forces.masses)
-    starts = rng.normal(size=(4 if n <= 256 else 2, n, d + _EXTRA_AXES))
+    starts = rng.normal(size=(attempts if n <= 256 else min(attempts, 2), n, d + _EXTRA_AXES))
     strong = forces.without_weak_links()
     layouts = map_blocks(lambda i, _: _flatten(starts[i], strong, d), len(starts), 1, "Layout")
     Z = min(layouts, key=lambda Z: student.value_and_gradient(Z.T.copy(), forces, 1.0)[0])
