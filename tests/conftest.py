@@ -1,3 +1,4 @@
+import numpy as np
 import pytest
 from hypothesis import settings
 
@@ -18,3 +19,9 @@ def load_dataset():
             pytest.skip(str(error))
 
     return load
+
+
+@pytest.fixture(autouse=True)
+def _seed_the_global_generator():
+    """``random_state=None`` draws from it, as in scikit-learn."""
+    np.random.seed(0)  # noqa: NPY002

@@ -184,8 +184,10 @@ def test_a_sweep_does_the_shared_work_once(monkeypatch):
 
     monkeypatch.setattr(dr_c, "lay_out", counted("layout", dr_c.lay_out))
     monkeypatch.setattr(sequential, "spectral_basis", counted("basis", sequential.spectral_basis))
-    model = (counted("affinity", affinities.Entropic(10)), kernels.Student(), losses.KL)
-    fits = EmbedThenCluster(model=model).sweep(X, [3, 6, 9], clustering=["kmeans", "spectral"])
+    model = (counted("affinity", affinities.Entropic(3)), kernels.Student(), losses.KL)
+    fits = EmbedThenCluster(model=model, random_state=0).sweep(
+        X, [3, 6, 9], clustering=["kmeans", "spectral"]
+    )
     assert [len(fit.weights_) for fit in fits] == [3, 6, 9, 3, 6, 9]
     assert calls == ["affinity", "layout", "basis"]
 
