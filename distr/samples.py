@@ -120,7 +120,9 @@ def nearest_columns(distances: np.ndarray, k: int) -> Neighbors:
 
 
 def _without_self(indices: np.ndarray, distances: np.ndarray) -> Neighbors:
-    indices, distances, anchors = _drop_self(indices, distances)
+    anchors = indices.min(axis=1)
+    _drop_self(indices, distances)
+    indices, distances = indices[:, :-1].copy(), distances[:, :-1].copy()
     # In a crowd of more than k duplicates, a search gives every member the same k, which would
     # make hubs of those. Link each crowd in a ring instead.
     crowded = np.flatnonzero(distances[:, -1] == 0)
@@ -135,20 +137,11 @@ def _without_self(indices: np.ndarray, distances: np.ndarray) -> Neighbors:
 
 
 @compiled
-def _drop_self(
-    indices: np.ndarray, distances: np.ndarray
-) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """Remove each sample from its own list, or else the last entry. Also give each list's least."""
-    size, k = len(indices), indices.shape[1] - 1
-    others, gaps, anchors = (
-        np.empty((size, k), np.int32),
-        np.empty((size, k)),
-        np.empty(size, np.int32),
-    )
-    for i in range(size):
-        anchors[i], source = indices[i].min(), 0
-        for rank in range(k):
+def _drop_self(indices: np.ndarray, distances: np.ndarray) -> None:
+    """Close up each list over the sample itself, leaving the last column spare."""
+    for i in range(len(indices)):
+        source = 0
+        for rank in range(indices.shape[1] - 1):
             source += indices[i, source] == i
-            others[i, rank], gaps[i, rank] = indices[i, source], distances[i, source]
+            indices[i, rank], distances[i, rank] = indices[i, source], distances[i, source]
             source += 1
-    return others, gaps, anchors

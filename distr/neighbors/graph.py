@@ -19,20 +19,26 @@ def union_graph(indices: np.ndarray, values: np.ndarray) -> sparse.csr_array:
 
     Zeros stay stored, which scipy's own operations would not allow: they mark duplicates.
     """
-    data, columns, starts = _union(indices, values)
+    # NumPy asks for huge pages and numba does not, which matters to the random access that follows.
+    room = 2 * indices.size + len(indices)
+    data, columns = np.empty(room), np.empty(room, np.int32)
+    starts = _union(indices, values, data, columns)
     if starts[-1] <= np.iinfo(np.int32).max:  # else scipy would widen the columns to match
         starts = starts.astype(np.int32)
-    return sparse.csr_array((data, columns, starts), shape=(len(indices),) * 2)
+    parts = (data[: starts[-1]], columns[: starts[-1]], starts)
+    return sparse.csr_array(parts, shape=(len(indices),) * 2)
 
 
 @compiled
-def _union(indices: np.ndarray, values: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+def _union(
+    indices: np.ndarray, values: np.ndarray, data: np.ndarray, columns: np.ndarray
+) -> np.ndarray:
+    """Write the rows into `data` and `columns`, and return where each starts."""
     size, k = indices.shape
     ends = np.full(size, k + 1)
     for j in indices.ravel():
         ends[j] += 1
     ends = np.cumsum(ends)
-    data, columns = np.empty(ends[-1]), np.empty(ends[-1], np.int32)
 
     # Each row has room for its own list, followed by the reverse links.
     first_reverse = ends.copy()
@@ -58,4 +64,4 @@ def _union(indices: np.ndarray, values: np.ndarray) -> tuple[np.ndarray, np.ndar
             columns[end], data[end] = j, data[entry]
             end += listed_by[j] != i
         starts[i + 1] = end
-    return data[:end], columns[:end], starts
+    return starts
