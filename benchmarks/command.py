@@ -4,6 +4,7 @@ import argparse
 import sys
 from collections.abc import Callable, Mapping
 
+from benchmarks import page
 from benchmarks.machine import ROOT
 from benchmarks.store import Row, Store, matching
 
@@ -12,7 +13,7 @@ RESULTS = ROOT / "benchmarks" / "results"
 
 
 def main(name: str, plan: Mapping[str, Callable[[], Row]], report: Callable[[Store], str]) -> None:
-    """Measure what the store lacks of `plan`, then write the `report` as results/`name`.md."""
+    """Measure what the store lacks of `plan`, then put the `report` in the performance page."""
     parser = argparse.ArgumentParser(
         f"python -m benchmarks.{name}",
         description="Measure the cases that are missing, and write the table.",
@@ -40,7 +41,7 @@ def main(name: str, plan: Mapping[str, Callable[[], Row]], report: Callable[[Sto
         sys.exit("Nothing has been measured, so the results stay as they were.")
     text = f"{report(store)}\n\n{store.provenance(plan)}\n"
     store.save(RESULTS / "measurements.json")
-    (RESULTS / f"{name}.md").write_text(text, encoding="utf-8")
+    page.fill(ROOT / "docs" / "performance.md", name, text)
     print(text)
     if failed:
         sys.exit(f"These cases failed: {', '.join(failed)}")

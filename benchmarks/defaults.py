@@ -22,7 +22,6 @@ def report(store: Store) -> str:
         lines.append([*line, *figures, *(f"{row[key]:.1f}" for key in SCORES)])
     return "\n\n".join(
         [
-            "# The defaults, one at a time",
             "Over three seeds on one thread: the median warm time, the fewest prototypes in use, "
             "and the mean scores x 100.",
             markdown(

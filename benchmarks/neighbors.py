@@ -91,7 +91,6 @@ def report(store: Store) -> str:
     headers = ["Library", "Time (s)", "Recall (%)", "One thread, twice", "Two threads, twice"]
     return "\n\n".join(
         [
-            "# Approximate neighbours",
             f"{K} neighbours of each of the 70,000 rows of Fashion-MNIST, on one thread, building "
             f"included. Recall is on {_QUERIES:,} rows. The last three columns give the percentage "
             f"of rows with the same neighbours in two searches of the first {_REPEAT_ROWS:,}.",

@@ -53,12 +53,11 @@ def report(store: Store) -> str:
     libraries = {store.rows[case]["library"] for case in PLAN if case in store.rows}
     return "\n\n".join(
         [
-            "# DistR and its peers",
             "Warm time on one thread, the peak memory of the whole process, and scores x 100. Over "
             "several seeds: the median time, the highest peak, the fewest prototypes in use and "
             "the mean scores. SEACells makes no map, so it has one score.",
             _warm_table(store),
-            "## Cold start",
+            "### Cold start",
             f"Seconds to import, and then to make a first fit of {REHEARSAL_ROWS} rows, with "
             "numba's cache filled and empty. openTSNE compiles only because it imports "
             "pynndescent where that is installed, as it is here; the recipe compiles nothing.",

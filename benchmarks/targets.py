@@ -166,7 +166,6 @@ def report(store: Store) -> str:
     headers = ["Case", "Quantity", "Target", "Measured", "Verdict", "From"]
     return "\n\n".join(
         [
-            "# Targets",
             "The default model on 50 features, warm, on one thread unless stated. DistR's time "
             "includes its affinity; the recipe is given its affinity for free. Scores are x 100, "
             "and the mean of three seeds. Memory is the peak of the whole process.",
