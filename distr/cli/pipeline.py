@@ -75,6 +75,7 @@ def run(source: str, samples: Samples, estimator: DistR, pca: int, output: Path)
 
 def _principal_components(X: np.ndarray, n_components: int) -> np.ndarray:
     from sklearn.decomposition import PCA
+    from threadpoolctl import threadpool_limits
 
     centred = X - X.mean(axis=0)  # the covariance solver loses digits on data far from zero
     if not centred.any():
@@ -83,7 +84,9 @@ def _principal_components(X: np.ndarray, n_components: int) -> np.ndarray:
         solver = "covariance_eigh"
     else:
         solver = "arpack" if min(X.shape) > 10 * n_components else "full"
-    return PCA(n_components, svd_solver=solver, copy=False, random_state=0).fit_transform(centred)
+    pca = PCA(n_components, svd_solver=solver, copy=False, random_state=0)
+    with threadpool_limits(1):  # threads change the last digits, and with them the local minimum
+        return pca.fit_transform(centred)
 
 
 def _scores(fit: DistR, y: np.ndarray | None) -> dict[str, float] | None:

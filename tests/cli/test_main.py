@@ -10,6 +10,7 @@ from matplotlib.image import imread
 from scipy.spatial.distance import cdist
 from sklearn.datasets import make_blobs
 from sklearn.exceptions import ConvergenceWarning
+from threadpoolctl import threadpool_limits
 
 import distr
 from distr.cli import arguments, main
@@ -147,3 +148,11 @@ def test_bad_input_exits_2_with_one_message(tmp_path, capsys, flags, cause):
     assert stop.value.code == 2
     assert cause in message
     assert {path.name for path in tmp_path.iterdir()} == {"x.npy", "cells.csv"}
+
+
+def test_the_demo_does_not_depend_on_the_threads_of_the_machine(tmp_path):
+    for count in (1, 2):
+        with threadpool_limits(count):
+            assert main(["demo", "-o", str(tmp_path / str(count))]) == 0
+    one, two = ((tmp_path / name / "prototypes.csv").read_text() for name in "12")
+    assert one == two
