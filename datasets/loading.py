@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
+from threadpoolctl import threadpool_limits
 
 from datasets import cache
 from datasets.catalogue import NAMES, SOURCES, Source
@@ -88,7 +89,8 @@ def _prepare(name: str, raw: Raw) -> Dataset:
     if n_features > N_COMPONENTS:
         # Both solvers are exact to rounding, where scikit-learn's default would be randomised.
         solver = "covariance_eigh" if n_features <= 1000 else "arpack"
-        X = PCA(N_COMPONENTS, svd_solver=solver, random_state=0).fit_transform(X)
+        with threadpool_limits(1):  # threads change the last digits, and with them a seeded fit
+            X = PCA(N_COMPONENTS, svd_solver=solver, random_state=0).fit_transform(X)
     X = np.ascontiguousarray(X)
     return Dataset(name, X, raw.y.astype(np.int64), raw.class_names, n_features, images)
 
