@@ -1,5 +1,7 @@
 """The solvers of the step in T, by name."""
 
+from typing import Any
+
 from distr.solvers.conditional_gradient import ConditionalGradient
 from distr.solvers.descent import CouplingStep
 from distr.solvers.mirror_descent import MirrorDescent
@@ -10,14 +12,9 @@ SOLVERS = ("auto", "moves", "cg", "md")
 
 def coupling_solver(name: str, epsilon: float | None, *, within_descent: bool) -> CouplingStep:
     """Within a descent the solvers stop early, since Z is about to change."""
+    limits: dict[str, Any] = {"max_iter": 100, "tol": 1e-6} if within_descent else {}
     if name == "cg":
-        return (
-            ConditionalGradient(max_iter=100, tol=1e-6) if within_descent else ConditionalGradient()
-        )
+        return ConditionalGradient(**limits)
     if name == "md":
-        return (
-            MirrorDescent(epsilon, max_iter=100, tol=1e-6)
-            if within_descent
-            else MirrorDescent(epsilon)
-        )
+        return MirrorDescent(epsilon, **limits)
     return Moves(max_sweeps=4) if within_descent else Moves(exhaustive=True)

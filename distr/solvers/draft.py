@@ -9,11 +9,11 @@ import numpy as np
 from distr.couplings import Coupling
 from distr.kernels import Student
 from distr.losses import KL
+from distr.solvers.choice import coupling_solver
 from distr.solvers.criterion import Criterion
 from distr.solvers.descent import descend
 from distr.solvers.embedding import EmbeddingStep
 from distr.solvers.layout import informed_layout
-from distr.solvers.moves import Moves
 from distr.solvers.objective import Contraction, Source
 
 _ROUNDS = 3
@@ -23,5 +23,5 @@ def drafted(source: Source, coupling: Coupling, d: int, rng: np.random.Generator
     """`coupling` after a few rounds of the default model, for a `source` of the KL loss."""
     criterion = Criterion(Student(), KL)
     Z = informed_layout(criterion, Contraction.of(source, coupling), d, rng, attempts=1)
-    steps = (Moves(max_sweeps=4), EmbeddingStep())
+    steps = (coupling_solver("moves", None, within_descent=True), EmbeddingStep())
     return descend(source, criterion, coupling, Z, *steps, _ROUNDS, tol=1e-4).coupling
