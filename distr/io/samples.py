@@ -1,19 +1,47 @@
 """What every reader returns."""
 
-from dataclasses import dataclass
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from typing import Self
 
 import numpy as np
+from scipy.sparse import csr_array
+
+
+@dataclass(frozen=True)
+class Layout:
+    """What a later file must share with this one for a fit to apply to it. Plain JSON values."""
+
+    n_features: int
+    features: Sequence[str] | None = None
+    image_shape: Sequence[int] | None = None
+    part: str | None = None
+    counts: bool = False
 
 
 @dataclass(frozen=True, eq=False)
 class Samples:
-    """Finite features ``X`` (N, p), with what else the file says of each sample.
+    """Finite float64 features ``X`` (N, p), with what else the file says of them.
 
-    ``notes`` tell the user of each choice made in reading, such as a column set aside.
+    ``features`` are distinct names for the columns. ``images`` is (N, h, w) or (N, h, w, 3).
+    ``part`` is the matrix read from an AnnData file, such as ``obsm/X_pca``. ``counts`` marks raw
+    counts. ``notes`` tell the user of each choice made in reading, such as a column set aside.
     """
 
-    X: np.ndarray
+    X: np.ndarray | csr_array
     names: list[str] | None = None
     labels: np.ndarray | None = None
     images: np.ndarray | None = None
     notes: tuple[str, ...] = ()
+    features: list[str] | None = None
+    part: str | None = None
+    counts: bool = False
+    single_cell: bool = False
+
+    @property
+    def layout(self) -> Layout:
+        image_shape = None if self.images is None else self.images.shape[1:]
+        return Layout(self.X.shape[1], self.features, image_shape, self.part, self.counts)
+
+    def noting(self, *notes: str) -> Self:
+        return replace(self, notes=(*self.notes, *notes))
