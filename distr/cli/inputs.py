@@ -13,6 +13,9 @@ if TYPE_CHECKING:
 def add_flags(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument_group("input").add_argument
     add("--labels", metavar="COLUMN", help="known classes, to score and colour the map")
+    add("--batch", metavar="COLUMN", help="keep each prototype within one batch")
+    add("--counts", action=argparse.BooleanOptionalAction, help="default: detected")
+    add("--precomputed", choices=("affinity", "distance"), help="INPUT is a square matrix")
     add("--id", metavar="COLUMN", help="the column that names the samples")
     add("--ignore", action="append", default=[], metavar="COLUMN", help="not a feature; repeatable")
     add("--keep", action="append", default=[], metavar="COLUMN", help="a feature; repeatable")
@@ -27,7 +30,7 @@ def paths(arguments: argparse.Namespace) -> list[Path]:
 
 
 def read(arguments: argparse.Namespace, like: Layout | None = None) -> Samples:
-    """Read ``arguments.input``; with ``like``, as the same features in the same order."""
+    """Read ``arguments.input``, with ``like`` as an earlier file was read."""
     from distr.io.npy import read_npy
     from distr.io.table import TableOptions, read_table
 

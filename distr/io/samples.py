@@ -37,6 +37,7 @@ class Samples:
     part: str | None = None
     counts: bool = False
     single_cell: bool = False
+    batches: np.ndarray | None = None
 
     @property
     def layout(self) -> Layout:
