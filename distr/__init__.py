@@ -7,12 +7,22 @@ if TYPE_CHECKING:
     from distr import metrics
     from distr.estimator import DistR
     from distr.models import Model
+    from distr.reducer import FewerPrototypesWarning
 
 __version__ = "0.1.0"
-__all__ = ["DistR", "Model", "metrics"]
+__all__ = ["DistR", "FewerPrototypesWarning", "Model", "metrics"]
 
-_HOMES = {"DistR": "estimator", "Model": "models"}
-_MODULES = ("affinities", "baselines", "kernels", "losses", "metrics", "plots", "problems")
+_HOMES = {"DistR": "estimator", "FewerPrototypesWarning": "reducer", "Model": "models"}
+_MODULES = (
+    "affinities",
+    "baselines",
+    "kernels",
+    "losses",
+    "metrics",
+    "plots",
+    "problems",
+    "single_cell",
+)
 
 
 def __getattr__(name: str) -> Any:

@@ -1,6 +1,6 @@
 """The scikit-learn face shared by `DistR` and the baselines."""
 
-import logging
+import warnings
 from dataclasses import KW_ONLY, dataclass, replace
 from numbers import Integral
 from typing import Any, Self
@@ -28,7 +28,9 @@ from distr.solvers.criterion import Criterion
 from distr.solvers.descent import Solution
 from distr.task import Task
 
-logger = logging.getLogger(__name__)
+
+class FewerPrototypesWarning(UserWarning):
+    """A fit uses fewer prototypes than `n_prototypes` asked for."""
 
 
 @dataclass(repr=False, eq=False)
@@ -73,7 +75,13 @@ class Reducer(ClassNamePrefixFeaturesOutMixin, TransformerMixin, ClusterMixin, B
             self._fitted_rows = np.flatnonzero(weights)
             if not weights.all():
                 self._restore_weightless(X)
-        logger.info("%d of %d prototypes are in use.", len(self.weights_), task.n_prototypes)
+        if len(self.weights_) < (self.n_prototypes or 0):
+            warnings.warn(
+                f"{len(self.weights_)} of the {self.n_prototypes} prototypes asked for are in use. "
+                "Equal samples share a prototype, and one that ends up empty is left out.",
+                FewerPrototypesWarning,
+                stacklevel=2,
+            )
         return self
 
     def predict(self, X: Any) -> Any:

@@ -1,0 +1,21 @@
+"""Bringing sparse features near the origin without filling in their zeros.
+
+Sums of products lose their digits on data far from the origin. A column that holds a zero is
+never far from it, compared with its own range, so it is enough to move those that hold none.
+"""
+
+import numpy as np
+from scipy import sparse
+
+
+def full_column_offsets(X: sparse.csr_array) -> np.ndarray:
+    """(p,): the first row's value in each column that is stored for every row, and 0 elsewhere."""
+    full = np.bincount(X.indices, minlength=X.shape[1]) == X.shape[0]
+    return np.where(full, X[:1].toarray()[0], 0.0)
+
+
+def shifted(X: sparse.csr_array, offsets: np.ndarray) -> sparse.csr_array:
+    """X minus `offsets` in each row. X itself if they are all zero."""
+    if not offsets.any():
+        return X
+    return X - sparse.csr_array(np.ones((X.shape[0], 1))) @ sparse.csr_array(offsets[None])

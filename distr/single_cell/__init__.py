@@ -1,0 +1,1 @@
+"""Metacells from an AnnData, in the manner of scanpy."""

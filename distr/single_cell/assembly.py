@@ -1,0 +1,66 @@
+"""The metacells as an AnnData, from plain arrays."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import pandas as pd
+
+from distr.single_cell.counts import sum_by_prototype
+
+if TYPE_CHECKING:
+    from anndata import AnnData
+
+
+def assemble(
+    counts: Any,
+    labels: np.ndarray,
+    embedding: np.ndarray,
+    genes: Any = None,
+    annotations: Mapping[str, Any] | None = None,
+    key: str = "distr",
+) -> AnnData:
+    """One row for each row of `embedding`, with the summed `counts` of the cells so labelled.
+
+    `genes` is their names, or a table with a row for each. `obs` gets "size", and for each of the
+    cells' `annotations` the majority as NAME and its share as NAME_purity.
+    """
+    try:
+        from anndata import AnnData
+    except ImportError as error:
+        raise ImportError(
+            'Metacells need anndata. Install it with: pip install "distr[single-cell]"'
+        ) from error
+
+    n = len(embedding)
+    obs = pd.DataFrame({"size": np.bincount(labels, minlength=n)}, _text(range(n)))
+    for name, values in (annotations or {}).items():
+        name = f"{name}_majority" if name in obs else name
+        obs[name], obs[f"{name}_purity"] = _majority(values, labels, n)
+    if isinstance(genes, pd.DataFrame):
+        var = genes.copy()
+    else:
+        var = pd.DataFrame(index=_text(range(counts.shape[1]) if genes is None else genes))
+    obsm = {f"X_{key}": np.array(embedding)}
+    return AnnData(sum_by_prototype(counts, labels, n), obs, var, obsm=obsm)
+
+
+def _text(names: Any) -> pd.Index:
+    """Plain strings: not every reader of .h5ad files knows the string type of pandas 3."""
+    return pd.Index([str(name) for name in names], dtype=object)
+
+
+def _majority(values: Any, labels: np.ndarray, n: int) -> tuple[pd.Categorical, np.ndarray]:
+    """The commonest value in each group, with its share. Cells without a value have no vote."""
+    classes = pd.Categorical(values)
+    if pd.api.types.is_string_dtype(classes.categories):
+        classes = classes.rename_categories(_text(classes.categories))
+    known = classes.codes >= 0
+    votes = np.zeros((n, max(1, len(classes.categories))))
+    np.add.at(votes, (labels[known], classes.codes[known]), 1)
+    voters = votes.sum(axis=1)
+    winners = np.where(voters > 0, votes.argmax(axis=1), -1)
+    purity = votes.max(axis=1) / np.where(voters > 0, voters, np.nan)
+    return pd.Categorical.from_codes(winners, dtype=classes.dtype), purity
