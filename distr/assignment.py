@@ -56,8 +56,11 @@ class Linear:
 
     def __call__(self, X: Any) -> np.ndarray:
         def cheapest(start: int, stop: int) -> np.ndarray:
-            rows = X[start:stop].toarray() if sparse.issparse(X) else X[start:stop]
-            return (self.offsets - (rows - self.centre) @ self.slopes).argmin(axis=1)
+            if sparse.issparse(X):
+                gains = X[start:stop] @ self.slopes - self.centre @ self.slopes
+            else:
+                gains = (X[start:stop] - self.centre) @ self.slopes
+            return (self.offsets - gains).argmin(axis=1)
 
         neighbors = self.vote.neighbors(X)
         fitted = neighbors[1][:, 0] == 0  # these keep the label that their own weight earned

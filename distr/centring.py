@@ -9,9 +9,11 @@ from scipy import sparse
 
 
 def full_column_offsets(X: sparse.csr_array) -> np.ndarray:
-    """(p,): the first row's value in each column that is stored for every row, and 0 elsewhere."""
-    full = np.bincount(X.indices, minlength=X.shape[1]) == X.shape[0]
-    return np.where(full, X[:1].toarray()[0], 0.0)
+    """(p,): a typical value of each column that is stored for every row, and 0 elsewhere."""
+    size, offsets = X.shape[0], np.zeros(X.shape[1])
+    full = np.flatnonzero(np.bincount(X.indices, minlength=len(offsets)) == size)
+    offsets[full] = np.median(X[:: 1 + size // 32][:, full].toarray(), axis=0)
+    return offsets
 
 
 def shifted(X: sparse.csr_array, offsets: np.ndarray) -> sparse.csr_array:

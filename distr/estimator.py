@@ -6,7 +6,6 @@ from dataclasses import dataclass
 from typing import Any, Self
 
 import numpy as np
-from scipy import sparse
 from sklearn.exceptions import ConvergenceWarning
 from torch import Tensor
 
@@ -19,6 +18,7 @@ from distr.runtime import memory
 from distr.runtime.devices import HOST, to_numpy
 from distr.runtime.threads import dense_algebra
 from distr.solvers import layout, starts
+from distr.solvers.batches import batch_start
 from distr.solvers.choice import SOLVERS, coupling_solver
 from distr.solvers.descent import Solution, descend
 from distr.solvers.draft import drafted
@@ -142,6 +142,21 @@ class DistR(Reducer):
         }
         return cls(n_prototypes, n_components, **{**recipe, **changes})
 
+    def fit(self, X: Any, y: Any = None, sample_weight: Any = None, *, batches: Any = None) -> Self:
+        """Reduce X (N, p), or its precomputed (N, N) matrix. `y` is ignored.
+
+        A sample of weight zero takes no part in the fit, and is labelled by `predict`. With
+        `batches` (N,), each prototype keeps to one batch. All still share one affinity and one map.
+        """
+        if batches is not None:
+            starts_given = not (isinstance(self.init, str) and isinstance(self.embedding_init, str))
+            if starts_given or self.init != "auto" or self.solver in ("cg", "md"):
+                raise ValueError(
+                    "Only the default solver and starts keep prototypes within batches. Leave "
+                    "solver, init and embedding_init unset."
+                )
+        return self._fit(X, sample_weight, batches)
+
     def _check_parameters(self) -> None:
         super()._check_parameters()
         validation.check_choice("solver", self.solver, SOLVERS)
@@ -159,11 +174,16 @@ class DistR(Reducer):
         if soft:
             what, way_out = f"solver={self.solver!r}", 'Use solver="moves", which needs none.'
             memory.require(what, len(task.weights), task.n_prototypes, 10, way_out)
-        coupling_step = coupling_solver(self.solver, self.epsilon, within_descent=True)
         steps = 1000 if self.optimizer == "adam" or task.criterion.geometry.hyperbolic else 300
         embedding_step = EmbeddingStep(self.optimizer, self.learning_rate, steps)
 
         source, coupling = task.source, self._first_coupling(task, soft)
+        homes = None
+        if task.batches is not None:
+            homes = task.batches[np.unique(coupling.labels.numpy(), return_index=True)[1]]
+        coupling_step = coupling_solver(
+            self.solver, self.epsilon, within_descent=True, batches=homes
+        )
         Z = self._first_points(task, Contraction.of(source, coupling).to(task.placement))
         if soft:
             source, coupling = source.to(task.placement), coupling.to(task.placement)
@@ -175,12 +195,15 @@ class DistR(Reducer):
                 f"The loss was still falling after max_iter={self.max_iter} rounds. "
                 "Raise max_iter or tol.",
                 ConvergenceWarning,
-                stacklevel=3,
+                stacklevel=4,
             )
         return solution
 
     def _first_coupling(self, task: Task, soft: bool) -> Coupling:
         n, rng = task.n_prototypes, task.rng
+        if task.batches is not None:
+            labels = batch_start(task.source.h1, task.weights, task.features, task.batches, n, rng)
+            return task.membership(labels, int(labels.max()) + 1)
         if not isinstance(self.init, str):
             given = checked_coupling(self.init, HOST.tensor(task.weights), n)
             return given if soft else task.membership(given.labels.numpy(), n)
@@ -219,11 +242,14 @@ class DistR(Reducer):
 
     def _assignment_rule(self, task: Task, solution: Solution) -> assignment.Rule:
         vote, C = super()._assignment_rule(task, solution), task.affinity
-        if not (task.build_affinity == Gram() and isinstance(C, LowRank) and task.features):
+        if task.build_affinity != Gram() or task.features is None:
             return vote
         assert isinstance(vote, assignment.Vote)
-        target, coupling = solution.target.to(HOST), solution.coupling.to(HOST)
-        first = task.features.X[:1]
-        centre = (first.toarray() if sparse.issparse(first) else first)[0] - to_numpy(C.left[0])
-        slopes = to_numpy(target.h2 @ coupling.pool(C.right)).T
+        X, target, coupling = task.features.X, solution.target.to(HOST), solution.coupling.to(HOST)
+        if isinstance(C, LowRank):
+            centre, pooled = X[0] - to_numpy(C.left[0]), coupling.pool(C.right)
+        else:
+            centre, sums = X.mean(axis=0), (coupling.to_scipy().T @ X).toarray()
+            pooled = HOST.tensor(sums - np.outer(to_numpy(coupling.masses), centre))
+        slopes = to_numpy(target.h2 @ pooled).T
         return assignment.Linear(centre, slopes, to_numpy(target.f2 @ coupling.masses), vote)

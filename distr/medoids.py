@@ -8,7 +8,7 @@ from distr.kernels import InnerProduct, Kernel, SquaredDistance
 from distr.runtime.devices import to_numpy
 from distr.runtime.jit import compiled
 from distr.runtime.threads import map_blocks
-from distr.structures import LowRank, Sparse, Structure
+from distr.structures import LowRank, Sparse, SparseFactors, Structure
 
 
 def medoids(C: Structure, kernel: Kernel, groups: Membership) -> np.ndarray:
@@ -30,6 +30,10 @@ def medoids(C: Structure, kernel: Kernel, groups: Membership) -> np.ndarray:
 def _affinity_to_own_group(C: Structure, groups: Membership) -> np.ndarray:
     if isinstance(C, LowRank):
         return to_numpy(torch.linalg.vecdot(C.left, groups.pool(C.right)[groups.labels]))
+    if isinstance(C, SparseFactors):
+        pooled, left = (groups.to_scipy().T @ C.right).toarray(), C.left.tocoo()
+        terms = left.data * pooled[groups.labels.numpy()[left.row], left.col]
+        return np.bincount(left.row, terms, len(C))
     if not isinstance(C, Sparse):
         return to_numpy(C.apply(groups).gather(1, groups.labels[:, None])[:, 0])
     labels, weights, A = groups.labels.numpy().astype(np.int32), to_numpy(groups.weights), C.matrix
@@ -42,7 +46,7 @@ def _affinity_to_own_group(C: Structure, groups: Membership) -> np.ndarray:
 def _diagonal(C: Structure) -> np.ndarray:
     if isinstance(C, LowRank):
         return to_numpy(torch.linalg.vecdot(C.left, C.right))
-    return np.asarray(C.matrix.diagonal())
+    return np.asarray((C if isinstance(C, SparseFactors) else C.matrix).diagonal())
 
 
 @compiled

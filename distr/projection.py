@@ -35,7 +35,7 @@ class Projection:
             origin = full_column_offsets(X)
             X = shifted(X, origin)
         else:
-            origin = np.array(X[0], dtype=np.float64)
+            origin = np.median(np.asarray(X[:: 1 + N // 32], dtype=np.float64), axis=0)
             X = X - origin
         mean = origin + X.mean(axis=0)
         values = X.data if sparse.issparse(X) else X

@@ -64,12 +64,17 @@ class Reducer(ClassNamePrefixFeaturesOutMixin, TransformerMixin, ClusterMixin, B
 
         A sample of weight zero takes no part in the fit, and is labelled by `predict`.
         """
+        return self._fit(X, sample_weight)
+
+    def _fit(self, X: Any, sample_weight: Any, batches: Any = None) -> Self:
         self._check_parameters()
         placement = choose_placement(self.device, self.dtype)
         X = self._checked(X, reset=True)
         weights = validation.checked_weights(sample_weight, X.shape[0])
         with threads(self.n_jobs), progress.showing(bool(self.verbose)):
             task = self._task(X, weights, placement)
+            if batches is not None:
+                task = self._within_batches(task, validation.checked_batches(batches, len(weights)))
             solution = self._solve(task).without_empty_prototypes(task.source)
             self._publish(task, solution)
             self._fitted_rows = np.flatnonzero(weights)
@@ -80,7 +85,7 @@ class Reducer(ClassNamePrefixFeaturesOutMixin, TransformerMixin, ClusterMixin, B
                 f"{len(self.weights_)} of the {self.n_prototypes} prototypes asked for are in use. "
                 "Equal samples share a prototype, and one that ends up empty is left out.",
                 FewerPrototypesWarning,
-                stacklevel=2,
+                stacklevel=3,
             )
         return self
 
@@ -199,6 +204,17 @@ class Reducer(ClassNamePrefixFeaturesOutMixin, TransformerMixin, ClusterMixin, B
             seed = check_random_state(seed).randint(2**31)
         rng, d = np.random.default_rng(seed), int(self.n_components)
         return Task(samples, weights[rows], model.affinity, criterion, n, d, placement, rng)
+
+    def _within_batches(self, task: Task, batches: np.ndarray) -> Task:
+        count = int(batches.max()) + 1
+        if len(task.weights) < len(batches):
+            raise ValueError("With batches, no sample weight may be zero. Drop those samples.")
+        if self.n_prototypes is not None and self.n_prototypes < count:
+            raise ValueError(
+                f"n_prototypes={self.n_prototypes} is fewer than the {count} batches, and each "
+                f"needs a prototype of its own. Ask for at least {count}."
+            )
+        return replace(task, n_prototypes=max(task.n_prototypes, count), batches=batches)
 
     def _publish(self, task: Task, solution: Solution) -> None:
         coupling, geometry = solution.coupling.to(HOST), task.criterion.geometry

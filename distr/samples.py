@@ -7,10 +7,9 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 from scipy.spatial.distance import cdist
-from sklearn.metrics.pairwise import euclidean_distances
-from sklearn.neighbors import NearestNeighbors
 
 from distr.neighbors.index import Index
+from distr.neighbors.sparse import sparse_neighbors, sparse_squared_distances
 from distr.runtime.jit import compiled
 from distr.runtime.threads import map_blocks
 
@@ -40,10 +39,13 @@ class Features:
     def query(self, queries: Any, k: int) -> Neighbors:
         """The k samples nearest to each row of `queries`."""
         if sparse.issparse(self.X):
-            search = NearestNeighbors(n_neighbors=k, algorithm="brute").fit(self.X)
-            distances, indices = search.kneighbors(sparse.csr_array(queries))
-            return indices.astype(np.int32), distances**2
-        return self.index.query(queries.toarray() if sparse.issparse(queries) else queries, k)
+            return sparse_neighbors(sparse.csr_array(queries), self.X, k)
+        if not sparse.issparse(queries):
+            return self.index.query(queries, k)
+        starts = range(0, queries.shape[0], 1024)
+        found = [self.index.query(queries[i : i + 1024].toarray(), k) for i in starts]
+        indices, distances = map(np.vstack, zip(*found, strict=True))
+        return indices, distances
 
     def neighbors(self, k: int) -> Neighbors:
         """The k other samples nearest to each."""
@@ -51,8 +53,7 @@ class Features:
 
     def squared_distances(self) -> np.ndarray:
         if sparse.issparse(self.X):
-            distances = euclidean_distances(self.X, squared=True)
-            return np.minimum(distances, distances.T)
+            return sparse_squared_distances(self.X)
         distances = np.empty((len(self), len(self)))
         map_blocks(
             lambda i, j: cdist(self.X[i:j], self.X, "sqeuclidean", out=distances[i:j]),

@@ -29,6 +29,7 @@ class Task:
     n_components: int
     placement: Placement
     rng: np.random.Generator
+    batches: np.ndarray | None = None  # of the samples, numbered from 0
 
     @property
     def features(self) -> Features | None:

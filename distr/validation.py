@@ -5,6 +5,7 @@ from numbers import Integral, Real
 from typing import Any
 
 import numpy as np
+import pandas as pd
 import torch
 from scipy import sparse
 from sklearn.base import BaseEstimator
@@ -73,6 +74,23 @@ def checked_weights(sample_weight: Any, size: int) -> np.ndarray:
         raise ValueError("Every sample weight is zero. Give some samples a positive weight.")
     weights = weights / weights.max()
     return weights / weights.sum()
+
+
+def checked_batches(batches: Any, size: int) -> np.ndarray:
+    """Each sample's batch as a number from 0, in order of appearance."""
+    names = np.asarray(_from_tensor(batches), dtype=object)
+    if names.shape != (size,):
+        raise ValueError(
+            f"batches has the shape {names.shape}, but there are {size} samples. Give one batch "
+            "for each."
+        )
+    codes = pd.factorize(names)[0].astype(np.int64)
+    if codes.min() < 0:
+        raise ValueError(
+            f"The batch of row {codes.argmin()} is missing ({(codes < 0).sum()} such rows in all). "
+            "Fill it in, or drop those rows."
+        )
+    return codes
 
 
 def check_choice(name: str, value: Any, choices: Collection[Any]) -> None:

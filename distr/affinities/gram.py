@@ -7,10 +7,10 @@ from scipy import sparse
 from torch import Tensor
 
 from distr.affinities.base import Affinity, symmetric_structure
-from distr.runtime import memory
+from distr.centring import full_column_offsets, shifted
 from distr.runtime.devices import HOST
 from distr.samples import Distances, Features, Samples
-from distr.structures import LowRank, Structure
+from distr.structures import LowRank, SparseFactors, Structure
 
 
 @dataclass(frozen=True)
@@ -21,6 +21,10 @@ class Gram(Affinity):
     """
 
     def build(self, samples: Samples) -> Structure:
+        if isinstance(samples, Features) and sparse.issparse(samples.X):
+            X = shifted(samples.X, full_column_offsets(samples.X))
+            mean = X.mean(axis=0)
+            return SparseFactors.of(X, 1, mean @ mean / 2 - X @ mean)
         if isinstance(samples, Features):
             X = _centred_features(samples)
             return LowRank(X, X, symmetric=True)
@@ -36,6 +40,9 @@ class SquaredDistances(Affinity):
         if isinstance(samples, Distances):
             self.require_square(samples, copies=2)
             return symmetric_structure(samples.squared_distances())
+        if sparse.issparse(samples.X):
+            X = shifted(samples.X, full_column_offsets(samples.X))
+            return SparseFactors.of(X, -2, X.power(2).sum(axis=1))
         return LowRank.squared_distances(_centred_features(samples))
 
 
@@ -68,11 +75,6 @@ def double_centre(matrix: np.ndarray) -> np.ndarray:
 
 
 def _centred_features(samples: Features) -> Tensor:
-    X = samples.X
-    if sparse.issparse(X):
-        way_out = "Project the features on their principal components first."
-        memory.require("Centring sparse features", len(samples), X.shape[1], 2, way_out)
-        X = X.toarray()
-    X = X - X[0]  # exact for a constant column, which a mean is not
+    X = samples.X - samples.X[0]  # exact for a constant column, which a mean is not
     X -= X.mean(axis=0)
     return HOST.tensor(X)

@@ -2,6 +2,8 @@
 
 from typing import Any
 
+import numpy as np
+
 from distr.solvers.conditional_gradient import ConditionalGradient
 from distr.solvers.descent import CouplingStep
 from distr.solvers.mirror_descent import MirrorDescent
@@ -10,11 +12,13 @@ from distr.solvers.moves import Moves
 SOLVERS = ("auto", "moves", "cg", "md")
 
 
-def coupling_solver(name: str, epsilon: float | None, *, within_descent: bool) -> CouplingStep:
+def coupling_solver(
+    name: str, epsilon: float | None, *, within_descent: bool, batches: np.ndarray | None = None
+) -> CouplingStep:
     """Within a descent the solvers stop early, since Z is about to change."""
     limits: dict[str, Any] = {"max_iter": 100, "tol": 1e-6} if within_descent else {}
     if name == "cg":
         return ConditionalGradient(**limits)
     if name == "md":
         return MirrorDescent(epsilon, **limits)
-    return Moves(max_sweeps=4) if within_descent else Moves(exhaustive=True)
+    return Moves(max_sweeps=4, batches=batches) if within_descent else Moves(exhaustive=True)

@@ -18,9 +18,9 @@ from scipy import sparse
 from distr.couplings import Coupling, Membership
 from distr.runtime.devices import HOST, to_numpy
 from distr.runtime.threads import map_blocks
-from distr.solvers.moves_compiled import State, sweep_factors, sweep_graph
+from distr.solvers.moves_compiled import State, sweep_factors, sweep_graph, sweep_sparse_factors
 from distr.solvers.objective import Source, Target
-from distr.structures import Dense, LowRank, Sparse
+from distr.structures import Dense, LowRank, Sparse, SparseFactors
 
 # Up to this many (sample, prototype) pairs, weighing every one of them costs next to nothing.
 _FEW_PAIRS = 1 << 15
@@ -35,10 +35,12 @@ class Moves:
     Attributes:
         exhaustive: Weigh every prototype for every sample. Otherwise a sample of a large sparse
             affinity weighs only the prototypes that hold a fair share of its neighbours.
+        batches: A number for each prototype. A sample moves only among those of one number.
     """
 
     max_sweeps: int = 1000
     exhaustive: bool = False
+    batches: np.ndarray | None = None
 
     def __call__(self, source: Source, target: Target, start: Coupling) -> tuple[Coupling, bool]:
         """Return a membership no worse than `start`'s labels, and whether no move is left."""
@@ -70,7 +72,10 @@ class Moves:
             attraction = (2 * H if target.h2.symmetric else H + H.T)[None]
         else:
             attraction = np.array([H.T, H], order="C")
-        state = State(labels, weights, repulsion @ masses, repulsion, attraction)
+        batches = np.zeros(len(F), np.int64) if self.batches is None else self.batches
+        state = State(labels, weights, repulsion @ masses, repulsion, attraction, batches)
+        if isinstance(C, SparseFactors):
+            return _sparse_factor_sweep(C, state)
         if isinstance(C, LowRank):
             return _factor_sweep(C, state)
         exhaustive = self.exhaustive or isinstance(C, Dense) or len(C) * len(F) <= _FEW_PAIRS
@@ -112,9 +117,19 @@ def _factor_sweep(C: LowRank, state: State) -> Sweep:
             np.stack([right, left]),
         )
     )
-    size, n_prototypes = len(C), len(state.push)
-    pooling = sparse.csr_array(
-        (state.weights, (state.labels, np.arange(size))), shape=(n_prototypes, size)
-    )
+    pooling = _pooling(state)
     pulls = np.stack([(pooling @ A).T @ H for A, H in zip(other, state.attraction, strict=True)])
     return lambda due: sweep_factors(np.flatnonzero(due), own, other, pulls, state)
+
+
+def _sparse_factor_sweep(C: SparseFactors, state: State) -> Sweep:
+    left, right = ((A.indptr, A.indices, A.data) for A in (C.left, C.right))
+    field = np.ascontiguousarray((_pooling(state) @ C.right).T @ state.attraction[0])
+    fixed = (left, right, C.diagonal(), field, state)
+    return lambda due: sweep_sparse_factors(np.flatnonzero(due), *fixed)
+
+
+def _pooling(state: State) -> sparse.csr_array:
+    """T'."""
+    size, n = len(state.labels), len(state.push)
+    return sparse.csr_array((state.weights, (state.labels, np.arange(size))), shape=(n, size))

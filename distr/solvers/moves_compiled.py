@@ -11,6 +11,8 @@ _PLAUSIBLE = 0.02
 # A move disturbs the neighbours that give the mover this share of their affinity.
 _DISTURBING = 0.01
 
+Rows = tuple[np.ndarray, np.ndarray, np.ndarray]  # the indptr, indices and data of a CSR array
+
 
 class State(NamedTuple):
     labels: np.ndarray  # (N,)
@@ -18,6 +20,7 @@ class State(NamedTuple):
     push: np.ndarray  # (n,) (F + F') h_Z, kept current
     repulsion: np.ndarray  # (n, n) F + F'
     attraction: np.ndarray  # (sides, n, n); [side, l, k] is what mass in l offers a sample in k
+    batches: np.ndarray  # (n,) of the prototypes; no move leads from one batch to another
 
 
 @compiled
@@ -28,7 +31,7 @@ def _choose(
 
     `pulls[c]` is the sum over neighbours for `candidates[c]`. The current prototype is among them.
     """
-    labels, weights, push, repulsion, attraction = state
+    labels, weights, push, repulsion, attraction, batches = state
     home, w = labels[i], weights[i]
     best, least, staying, magnitude = home, np.inf, 0.0, 0.0
     self_share = own_affinity * len(attraction) / 2
@@ -37,7 +40,7 @@ def _choose(
         cost += w * (repulsion[k, k] / 2 - repulsion[home, k] - self_share * attraction[0, k, k])
         if k == home:
             staying, magnitude = cost, abs(push[k]) + abs(pulls[c])
-        if cost < least:
+        if cost < least and batches[k] == batches[home]:
             best, least = k, cost
     if least < staying - 1e-11 * magnitude:  # beyond rounding, so that ties cannot cycle
         return best, least - staying
@@ -165,3 +168,47 @@ def sweep_factors(
             _move(i, best, state)
             change += w * gain
     return change
+
+
+@compiled
+def sweep_sparse_factors(
+    samples: np.ndarray,
+    left: Rows,
+    right: Rows,
+    diagonal: np.ndarray,
+    field: np.ndarray,
+    state: State,
+) -> float:
+    """`sweep_factors` for a symmetric matrix with sparse factors. `field` is (r, n)."""
+    attraction, everyone = state.attraction[0], np.arange(field.shape[1]).astype(np.uint32)
+    change = 0.0
+    for i in samples:
+        home, w = state.labels[i], state.weights[i]
+        pulls = -w * diagonal[i] * attraction[home]
+        _gather(left, i, field, pulls)
+        best, gain = _choose(i, diagonal[i], everyone, pulls, state)
+        if best != home:
+            _scatter(right, i, field, w * (attraction[best] - attraction[home]))
+            _move(i, best, state)
+            change += w * gain
+    return change
+
+
+@compiled
+def _gather(A: Rows, i: int, field: np.ndarray, out: np.ndarray) -> None:
+    """out += A[i] @ field."""
+    starts, columns, values = A
+    for entry in range(starts[i], starts[i + 1]):
+        factor, row = values[entry], field[columns[entry]]
+        for k in range(len(out)):
+            out[k] += factor * row[k]
+
+
+@compiled
+def _scatter(A: Rows, i: int, field: np.ndarray, step: np.ndarray) -> None:
+    """field += outer(A[i], step)."""
+    starts, columns, values = A
+    for entry in range(starts[i], starts[i + 1]):
+        factor, row = values[entry], field[columns[entry]]
+        for k in range(len(step)):
+            row[k] += factor * step[k]

@@ -4,11 +4,11 @@ from typing import Any
 
 import numpy as np
 from scipy import sparse
-from sklearn.decomposition import TruncatedSVD
 
 from distr.kernels import InnerProduct
 from distr.kmeans import kmeans
 from distr.neighbors.graph import directed_graph
+from distr.projection import Projection
 from distr.runtime.devices import to_numpy
 from distr.runtime.threads import dense_algebra
 from distr.samples import Features
@@ -19,18 +19,15 @@ from distr.spectral import gram_embedding, spectral_basis
 from distr.structures import Dense, Sparse, Structure
 
 STARTS = ("auto", "kmeans", "spectral")
-_CELLS_PER_PROTOTYPE = 3
+CELLS_PER_PROTOTYPE = 3
 
 
 def kmeans_start(
     features: Features, weights: np.ndarray, n: int, rng: np.random.Generator, steps: int = 20
 ) -> np.ndarray:
-    """k-means on the features. Sparse ones are first reduced to 50 dense ones."""
+    """k-means on the features. Sparse ones give way to 50 principal components."""
     if sparse.issparse(features.X):
-        X, seed = features.X, int(rng.integers(2**31))
-        few = min(X.shape) <= 50
-        X = X.toarray() if few else TruncatedSVD(50, random_state=seed).fit_transform(X)
-        features = Features(np.ascontiguousarray(X))
+        features = Features(Projection.fit(features.X, 50)(features.X))
     return kmeans(features.index.standard, weights, n, rng, steps)
 
 
@@ -73,7 +70,7 @@ def informed_start(
 
     cells = np.arange(len(C))
     if features is not None:
-        count = min(_CELLS_PER_PROTOTYPE * n, len(C))
+        count = min(CELLS_PER_PROTOTYPE * n, len(C))
         cells = kmeans_start(features, weights, count, rng, steps=2)
     return merge_cells(C.matrix if isinstance(C, Sparse) else _strongest(C), weights, cells, n)
 

@@ -21,12 +21,14 @@ from distr.structures.dense import Dense
 from distr.structures.elementwise import Elementwise, double, identity, square
 from distr.structures.low_rank import LowRank
 from distr.structures.sparse import Sparse
+from distr.structures.sparse_factors import SparseFactors
 
 __all__ = [
     "Dense",
     "Elementwise",
     "LowRank",
     "Sparse",
+    "SparseFactors",
     "Structure",
     "as_structure",
     "double",
@@ -34,7 +36,7 @@ __all__ = [
     "square",
 ]
 
-Structure = Dense | LowRank | Sparse
+Structure = Dense | LowRank | Sparse | SparseFactors
 
 
 def as_structure(matrix: Any, name: str = "The affinity") -> Structure:

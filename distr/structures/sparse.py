@@ -35,7 +35,9 @@ class Sparse:
 
     def __matmul__(self, A: Tensor) -> Tensor:
         if self.placement == HOST and not A.requires_grad:
-            return torch.from_numpy(self.matrix @ A.numpy())
+            if A.ndim == 1 or A.shape[1] < 8:
+                return torch.from_numpy(self.matrix @ A.numpy())
+            return torch.from_numpy(_product(*self._arrays, to_numpy(A)))
         return self._tensor @ A
 
     @cached_property
@@ -48,7 +50,10 @@ class Sparse:
         return self @ T.dense()
 
     def sandwich(self, T: Coupling, H: "Structure") -> Tensor:
-        return (H @ self.apply(T).T).T
+        if isinstance(T, Membership) and self.placement == HOST:
+            parts = (T.labels.numpy().astype(np.int32), to_numpy(T.weights), to_numpy(H.dense().T))
+            return torch.from_numpy(_sandwich(*self._arrays, *parts))
+        return self.apply(T) @ H.matrix.T if isinstance(H, Dense) else (H @ self.apply(T).T).T
 
     def contract(self, T: Coupling) -> Dense:
         if not isinstance(T, Membership):
@@ -56,11 +61,10 @@ class Sparse:
         # One pass on the host costs less than an N x n product on any device.
         labels, weights = T.labels.cpu().numpy().astype(np.int32), to_numpy(T.weights)
         M = np.zeros((T.n_prototypes, T.n_prototypes))
-        C = self.matrix
         map_blocks(
-            lambda i, j: _contract_rows(i, j, C.indptr, C.indices, C.data, labels, weights, M),
+            lambda i, j: _contract_rows(i, j, *self._arrays, labels, weights, M),
             len(M),
-            block=len(M) if C.nnz < 1 << 21 else -(-len(M) // 8),
+            block=len(M) if self.matrix.nnz < 1 << 21 else -(-len(M) // 8),
         )
         return Dense(self.placement.tensor(M), self.symmetric)
 
@@ -93,6 +97,10 @@ class Sparse:
 
     def to(self, placement: Placement) -> "Sparse":
         return self if placement == self.placement else replace(self, placement=placement)
+
+    @property
+    def _arrays(self) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        return self.matrix.indptr, self.matrix.indices, self.matrix.data
 
     @cached_property
     def _tensor(self) -> Tensor:
@@ -129,3 +137,41 @@ def _contract_rows(
             for entry in range(np.uint64(starts[i]), np.uint64(starts[i + 1])):
                 j = np.uint32(columns[entry])
                 row[np.uint32(labels[j])] += weight * values[entry] * weights[j]
+
+
+@compiled
+def _product(
+    starts: np.ndarray, columns: np.ndarray, values: np.ndarray, A: np.ndarray
+) -> np.ndarray:
+    """C A. For a wide A, vector instructions make this several times faster than scipy's."""
+    result = np.zeros((len(starts) - 1, A.shape[1]))
+    for i, row in enumerate(result):
+        for entry in range(np.uint64(starts[i]), np.uint64(starts[i + 1])):
+            value, other = values[entry], A[np.uint32(columns[entry])]
+            for k in range(len(row)):
+                row[k] += value * other[k]
+    return result
+
+
+@compiled
+def _sandwich(
+    starts: np.ndarray,
+    columns: np.ndarray,
+    values: np.ndarray,
+    labels: np.ndarray,
+    weights: np.ndarray,
+    A: np.ndarray,
+) -> np.ndarray:
+    """C T A for a membership T, in one pass over C. A row of C T has few entries."""
+    result, pooled = np.zeros((len(starts) - 1, A.shape[1])), np.zeros(len(A))
+    for i, row in enumerate(result):
+        for entry in range(np.uint64(starts[i]), np.uint64(starts[i + 1])):
+            j = np.uint32(columns[entry])
+            pooled[np.uint32(labels[j])] += values[entry] * weights[j]
+        for label in range(len(A)):
+            value, other = pooled[label], A[label]
+            if value != 0:
+                pooled[label] = 0
+                for k in range(len(row)):
+                    row[k] += value * other[k]
+    return result

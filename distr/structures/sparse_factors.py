@@ -1,0 +1,91 @@
+"""A symmetric matrix held as a product of two sparse factors."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from typing import TYPE_CHECKING
+
+import numpy as np
+import torch
+from scipy import sparse
+from torch import Tensor
+
+from distr.couplings import Coupling
+from distr.runtime import memory
+from distr.runtime.devices import HOST, Placement, to_numpy
+from distr.structures.dense import Dense, row_blocks
+from distr.structures.elementwise import Elementwise, identity, square
+
+if TYPE_CHECKING:
+    from distr.structures import Structure
+
+_COLUMNS = 32  # of a product at a time, each of which takes r numbers on the way
+
+
+@dataclass(frozen=True, eq=False)
+class SparseFactors:
+    """`left @ right.T`, for CSR arrays (N, r). The host computes; results go to `placement`."""
+
+    left: sparse.csr_array
+    right: sparse.csr_array
+    placement: Placement = HOST
+    symmetric = True
+
+    @classmethod
+    def of(cls, X: sparse.csr_array, scale: float, shifts: np.ndarray) -> "SparseFactors":
+        """scale <x_i, x_j> + shifts_i + shifts_j."""
+        pair = sparse.csr_array(np.column_stack([shifts, np.ones_like(shifts)]))
+        left, right = [scale * X, pair], [X, pair[:, [1, 0]]]
+        return cls(sparse.hstack(left, format="csr"), sparse.hstack(right, format="csr"))
+
+    def __len__(self) -> int:
+        return self.left.shape[0]
+
+    def __matmul__(self, A: Tensor) -> Tensor:
+        parts = [self.left @ (self.right.T @ to_numpy(B)) for B in A.split(_COLUMNS, dim=-1)]
+        return self.placement.tensor(np.hstack(parts))
+
+    @property
+    def T(self) -> "SparseFactors":
+        return self
+
+    def apply(self, T: Coupling) -> Tensor:
+        return self @ T.dense()
+
+    def sandwich(self, T: Coupling, H: "Structure") -> Tensor:
+        return (H @ self.apply(T).T).T
+
+    def contract(self, T: Coupling) -> Dense:
+        pooling = T.to_scipy().T.tocsr()
+        M = ((pooling @ self.left) @ (pooling @ self.right).T).toarray()
+        return Dense(self.placement.tensor((M + M.T) / 2), symmetric=True)
+
+    def map(self, f: Elementwise) -> "SparseFactors | Dense":
+        return self if f is identity else Dense(f(self.dense()), symmetric=True)
+
+    def expect(self, f: Elementwise, h: Tensor) -> Tensor:
+        if f is square and self.left.shape[1] < len(self):
+            weighting = sparse.diags_array(to_numpy(h))
+            left, right = ((weighting @ A).T.tocsr() for A in (self.left, self.right))
+            blocks = row_blocks(left.shape[0])
+            terms = ((left[b] @ self.left).multiply(right[b] @ self.right).sum() for b in blocks)
+            return h.new_tensor(sum(terms))
+        return torch.stack([h[rows] @ f(block) @ h for rows, block in self._blocks()]).sum()
+
+    def diagonal(self) -> np.ndarray:
+        return self.left.multiply(self.right).sum(axis=1)
+
+    def bounds(self) -> tuple[float, float]:
+        extremes = [(block.min().item(), block.max().item()) for _, block in self._blocks()]
+        return min(low for low, _ in extremes), max(high for _, high in extremes)
+
+    def dense(self) -> Tensor:
+        memory.require("Expanding a low-rank matrix", len(self), len(self), copies=2)
+        return torch.vstack([block for _, block in self._blocks()])
+
+    def to(self, placement: Placement) -> "SparseFactors":
+        return replace(self, placement=placement)
+
+    def _blocks(self) -> Iterator[tuple[slice, Tensor]]:
+        columns = self.right.T.tocsr()
+        for rows in row_blocks(len(self)):
+            yield rows, self.placement.tensor((self.left[rows] @ columns).toarray())
