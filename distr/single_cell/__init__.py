@@ -1,1 +1,5 @@
 """Metacells from an AnnData, in the manner of scanpy."""
+
+from distr.single_cell.tools import metacells, reduce
+
+__all__ = ["metacells", "reduce"]

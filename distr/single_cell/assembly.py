@@ -7,8 +7,10 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
+from scipy import sparse
 
 from distr.single_cell.counts import sum_by_prototype
+from distr.single_cell.extra import require_anndata
 
 if TYPE_CHECKING:
     from anndata import AnnData
@@ -27,27 +29,21 @@ def assemble(
     `genes` is their names, or a table with a row for each. `obs` gets "size", and for each of the
     cells' `annotations` the majority as NAME and its share as NAME_purity.
     """
-    try:
-        from anndata import AnnData
-    except ImportError as error:
-        raise ImportError(
-            'Metacells need anndata. Install it with: pip install "distr[single-cell]"'
-        ) from error
-
+    anndata = require_anndata()
     n = len(embedding)
-    obs = pd.DataFrame({"size": np.bincount(labels, minlength=n)}, _text(range(n)))
+    obs = pd.DataFrame({"size": np.bincount(labels, minlength=n)}, text_index(range(n)))
     for name, values in (annotations or {}).items():
         name = f"{name}_majority" if name in obs else name
         obs[name], obs[f"{name}_purity"] = _majority(values, labels, n)
     if isinstance(genes, pd.DataFrame):
         var = genes.copy()
     else:
-        var = pd.DataFrame(index=_text(range(counts.shape[1]) if genes is None else genes))
-    obsm = {f"X_{key}": np.array(embedding)}
-    return AnnData(sum_by_prototype(counts, labels, n), obs, var, obsm=obsm)
+        var = pd.DataFrame(index=text_index(range(counts.shape[1]) if genes is None else genes))
+    X = sparse.csr_matrix(sum_by_prototype(counts, labels, n))  # the class that all tools take
+    return anndata.AnnData(X, obs, var, obsm={f"X_{key}": np.array(embedding)})
 
 
-def _text(names: Any) -> pd.Index:
+def text_index(names: Any) -> pd.Index:
     """Plain strings: not every reader of .h5ad files knows the string type of pandas 3."""
     return pd.Index([str(name) for name in names], dtype=object)
 
@@ -56,7 +52,7 @@ def _majority(values: Any, labels: np.ndarray, n: int) -> tuple[pd.Categorical, 
     """The commonest value in each group, with its share. Cells without a value have no vote."""
     classes = pd.Categorical(values)
     if pd.api.types.is_string_dtype(classes.categories):
-        classes = classes.rename_categories(_text(classes.categories))
+        classes = classes.rename_categories(text_index(classes.categories))
     known = classes.codes >= 0
     votes = np.zeros((n, max(1, len(classes.categories))))
     np.add.at(votes, (labels[known], classes.codes[known]), 1)

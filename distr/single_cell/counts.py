@@ -7,12 +7,13 @@ import numpy as np
 from scipy import sparse
 
 _BLOCK = 1 << 22  # entries looked at, or converted, at a time
+_LARGEST = 1e12  # of a count; nine million of them still sum within int64
 
 
 def are_counts(X: Any) -> bool:
     """Whether every entry is a whole number that is not negative, whatever its type."""
     blocks = (block.data for _, block in row_blocks(X))
-    return all((np.isfinite(v) & (v >= 0) & (v == np.floor(v))).all() for v in blocks)
+    return all(((v >= 0) & (v < _LARGEST) & (v == np.floor(v))).all() for v in blocks)
 
 
 def sum_by_prototype(counts: Any, labels: np.ndarray, n_prototypes: int) -> sparse.csr_array:
@@ -21,8 +22,13 @@ def sum_by_prototype(counts: Any, labels: np.ndarray, n_prototypes: int) -> spar
     N = len(labels)
     members = sparse.csc_array((np.ones(N, dtype), labels, np.arange(N + 1)), (n_prototypes, N))
     sums = sparse.csr_array((n_prototypes, counts.shape[1]), dtype=dtype)
+    first, waiting, entries = 0, [], 0
     for rows, block in row_blocks(counts):
-        sums += members[:, rows].tocsr() @ block.astype(dtype)
+        waiting.append(block.astype(dtype))
+        entries += block.nnz
+        if entries >= sums.nnz or rows.stop == N:  # an addition copies all the sums so far
+            sums += members[:, first : rows.stop].tocsr() @ sparse.vstack(waiting, format="csr")
+            first, waiting, entries = rows.stop, [], 0
     sums.sort_indices()
     return sums
 
