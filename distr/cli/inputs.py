@@ -3,8 +3,12 @@
 from __future__ import annotations
 
 import argparse
+from collections.abc import Callable
+from dataclasses import fields
 from pathlib import Path
 from typing import TYPE_CHECKING
+
+from distr.io.limits import IMAGE_SIZE, MAX_SIZE
 
 if TYPE_CHECKING:
     from distr.io.samples import Layout, Samples
@@ -12,31 +16,64 @@ if TYPE_CHECKING:
 
 def add_flags(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument_group("input").add_argument
-    add("--labels", metavar="COLUMN", help="known classes, to score and colour the map")
-    add("--batch", metavar="COLUMN", help="keep each prototype within one batch")
-    add("--counts", action=argparse.BooleanOptionalAction, help="default: detected")
-    add("--precomputed", choices=("affinity", "distance"), help="INPUT is a square matrix")
+    either = argparse.BooleanOptionalAction
+    add(
+        "--labels",
+        metavar="COLUMN",
+        help="known classes, to score and colour the map; also a FILE, or FILE:COLUMN",
+    )
+    add("--batch", metavar="COLUMN", help="keep each prototype within a batch; given as --labels")
     add("--id", metavar="COLUMN", help="the column that names the samples")
     add("--ignore", action="append", default=[], metavar="COLUMN", help="not a feature; repeatable")
     add("--keep", action="append", default=[], metavar="COLUMN", help="a feature; repeatable")
-    add("--header", action=argparse.BooleanOptionalAction, help="default: detected")
+    add("--use", metavar="NAME", help="the sheet, array, layer or representation to read")
+    add("--transpose", action="store_true", help="the samples are columns, as in genes by cells")
+    add(
+        "--counts",
+        action=either,
+        help="whether the values are raw counts (default: detected in single-cell formats)",
+    )
+    add("--precomputed", choices=("affinity", "distance"), help="INPUT is a matrix between samples")
+    add("--header", action=either, help="whether the first row holds names (default: detected)")
     add("--decimal", choices=(".", ","), metavar="MARK", help=". or , (default: detected)")
     add("--encoding", metavar="NAME", help="such as cp1251 (default: detected)")
+    add(
+        "--image-size",
+        type=_above_zero(int),
+        metavar="PIXELS",
+        help=f"the longer side that images are scaled to (default: at most {IMAGE_SIZE})",
+    )
+    add(
+        "--max-size",
+        type=_above_zero(float),
+        default=MAX_SIZE,
+        metavar="GB",
+        help="refuse input that is larger, unpacked or in memory (default: %(default)g)",
+    )
 
 
 def paths(arguments: argparse.Namespace) -> list[Path]:
     """The files that the flags name, which no output may replace."""
-    return [Path(name) for name in (arguments.input, arguments.labels) if name]
+    from distr.io.reading import as_file
+
+    files = (as_file(name) for name in (arguments.labels, arguments.batch) if name)
+    return [arguments.input, *(file[0] for file in files if file)]
 
 
 def read(arguments: argparse.Namespace, like: Layout | None = None) -> Samples:
     """Read ``arguments.input``, with ``like`` as an earlier file was read."""
-    from distr.io.npy import read_npy
-    from distr.io.table import TableOptions, read_table
+    from distr.io import reading
+    from distr.io.options import Options
 
-    if arguments.input.suffix.lower() == ".npy":
-        return read_npy(arguments.input, Path(arguments.labels) if arguments.labels else None)
-    names = ("labels", "id", "ignore", "keep", "header", "decimal", "encoding")
-    flags = {name: getattr(arguments, name) for name in names}
-    matrix = bool(getattr(arguments, "precomputed", None))
-    return read_table(arguments.input, TableOptions(matrix=matrix, **flags))
+    flags = {f.name: getattr(arguments, f.name) for f in fields(Options) if f.name != "like"}
+    return reading.read(arguments.input, Options(**flags, like=like))
+
+
+def _above_zero(kind: type[float]) -> Callable[[str], float]:
+    def convert(text: str) -> float:
+        if not kind(text) > 0:
+            raise ValueError
+        return kind(text)
+
+    convert.__name__ = f"positive {kind.__name__}"  # argparse words its message from this
+    return convert

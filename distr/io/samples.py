@@ -1,10 +1,11 @@
 """What every reader returns."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Self
 
 import numpy as np
+from numpy.typing import ArrayLike
 from scipy.sparse import csr_array
 
 
@@ -43,6 +44,16 @@ class Samples:
     def layout(self) -> Layout:
         image_shape = None if self.images is None else self.images.shape[1:]
         return Layout(self.X.shape[1], self.features, image_shape, self.part, self.counts)
+
+    @property
+    def annotations(self) -> dict[str, np.ndarray]:
+        """The labels and batches that there are, by the flag that asks for them."""
+        both = {"--labels": self.labels, "--batch": self.batches}
+        return {flag: values for flag, values in both.items() if values is not None}
+
+    def annotated(self, by_flag: Mapping[str, ArrayLike]) -> Self:
+        both = self.annotations | {flag: np.asarray(values) for flag, values in by_flag.items()}
+        return replace(self, labels=both.get("--labels"), batches=both.get("--batch"))
 
     def noting(self, *notes: str) -> Self:
         return replace(self, notes=(*self.notes, *notes))

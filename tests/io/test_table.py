@@ -4,8 +4,10 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from distr.io.table import TableOptions, read_table
+from distr.io import reading
+from distr.io.options import Options
 from distr.io.table.reading import HEAD
+from distr.io.table.rows import Lines
 
 X = [[1.5, 2000.25], [-3.0, 4.0], [5.5, 6.0], [0.5, 8.0]]
 BODY = "1.5,2000.25\n-3,4\n5.5,6\n0.5,8\n"
@@ -18,7 +20,7 @@ def read(tmp_path_factory):
 
     def read(content, **options):
         path.write_bytes(content if isinstance(content, bytes) else content.encode())
-        return read_table(path, TableOptions(**options))
+        return reading.read(path, Options(**options))
 
     return read
 
@@ -96,7 +98,7 @@ def test_labels_that_look_the_same_are_the_same(read):
 def test_a_distance_matrix_may_count_along_its_edges(read):
     D = abs(np.arange(6) - np.arange(6)[:, None])
     text = pd.DataFrame(D).to_csv(header=False, index=False)
-    np.testing.assert_array_equal(read(text, matrix=True).X, D)
+    np.testing.assert_array_equal(read(text, precomputed="distance").X, D)
 
 
 CODES = "patient,x\n" + "".join(f"{1000 + 7 * i},{i}.5\n" for i in range(20))
@@ -125,7 +127,7 @@ def test_ambiguity_names_the_flag_that_settles_it(read, text, flag, options, fir
     [
         ("", "no rows"),
         ("a,b\n", "no column of numbers"),
-        (b"PK\x03\x04\x14\x00\x08", "not a text file"),
+        (b"\x7fELF\x02\x01\x00", "not a text file"),
         ("é,b\n".encode() + b"1,2\n\xe9,3\n", "line 1 is UTF-8, but line 3 is not"),
         (PLAIN + "1,n/a\n", 'line 6, column "b": "n/a" is not a finite number.*--ignore b'),
         (PLAIN + "1,1e999\n", 'line 6, column "b"'),
@@ -149,3 +151,30 @@ def test_refusals_name_the_place_and_cause(read, text, message):
 def test_unknown_column_lists_the_known(read):
     with pytest.raises(ValueError, match=r'no column "c".*"a", "b"'):
         read(PLAIN, labels="c")
+
+
+def test_rows_longer_than_csv_allows_a_cell(read):
+    wide = np.random.default_rng(0).normal(size=(3, 8000))
+    np.testing.assert_array_equal(read(pd.DataFrame(wide).to_csv()).X, wide)
+
+
+@pytest.mark.parametrize(
+    ("line", "name", "value"),
+    [
+        ("a.b;1,5", "a.b", 1.5),
+        ("a;1.250", "a", 1250),
+        ('"a;""b""";"1,5";;', 'a;"b"', 1.5),
+        (' "a"; 1,5', "a", 1.5),
+        ('"a\n\nb";1,5', "a\n\nb", 1.5),
+        ("Total;1,5", "Total", 1.5),
+    ],
+)
+@pytest.mark.parametrize("stretch", [1, 10**6])
+def test_late_rows_follow_the_rules_of_early_ones(read, monkeypatch, stretch, line, name, value):
+    monkeypatch.setattr(Lines.peek, "__defaults__", (stretch,))
+    for start in range(HEAD, HEAD + 5):
+        rows = [f"c{i};0,5" for i in range(HEAD + 12)]
+        rows[start] = line
+        samples = read("\n".join(["id;x", *rows, "Total;9", ";", ""]))
+        assert samples.X.shape == (len(rows), 1)
+        assert (samples.names[start], samples.X[start, 0]) == (name, value)

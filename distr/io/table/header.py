@@ -2,12 +2,12 @@
 
 from itertools import pairwise
 
+from distr.io.options import Options
 from distr.io.table.numbers import is_integer, is_missing, is_number, parse
-from distr.io.table.options import TableOptions
 from distr.io.table.rows import Row, usual_width
 
 
-def find_header(rows: list[Row], options: TableOptions) -> tuple[Row | None, list[Row]]:
+def find_header(rows: list[Row], options: Options) -> tuple[Row | None, list[Row]]:
     """The header, if any, and the rows of samples. What comes before both is a title."""
     width = usual_width(rows)
     tail = [row for row in rows[len(rows) // 2 :] if len(row.cells) >= width]
@@ -21,6 +21,7 @@ def find_header(rows: list[Row], options: TableOptions) -> tuple[Row | None, lis
 
     for i, (row, following) in enumerate(pairwise(rows)):
         filled = sum(map(bool, row.cells))
+        corner = options.transpose  # may be unnamed, above rows of text such as cell types
         if is_sample(row) and (is_sample(following) or len(row.cells) >= width):
             named = options.header
             if named is None:
@@ -29,7 +30,7 @@ def find_header(rows: list[Row], options: TableOptions) -> tuple[Row | None, lis
             named = options.header is not False
             if not named and filled == 1 < width:
                 continue
-        elif filled >= max(width, 2) and not row.cells[0].startswith("#"):
+        elif filled + corner >= max(width, 2) and not row.cells[0].startswith("#"):
             named = options.header is not False
         else:
             continue
@@ -61,16 +62,17 @@ def _indexed(body: list[Row]) -> bool:
     return len(cells) == len(body) and all(is_integer(c) or not is_number(c) for c in cells)
 
 
-def _numbers_are_names(
-    row: Row, body: list[Row], numeric: list[int], options: TableOptions
-) -> bool:
+def _numbers_are_names(row: Row, body: list[Row], numeric: list[int], options: Options) -> bool:
     """Whether a first row of mostly numbers names the columns, as in ``gene,2019,2020``."""
-    asked = {name.casefold() for name in (options.labels, options.id, *options.ignore) if name}
+    flags = (*options.annotations.values(), options.id, *options.ignore)
+    asked = {name.casefold() for name in flags if name}
     if any(cell.casefold() in asked and not is_number(cell) for cell in row.cells):
+        return True
+    if options.like and options.like.features and set(options.like.features) <= set(row.cells):
         return True
     if not row.cells[0] and _indexed(body):
         return True  # pandas' unnamed index
-    if options.matrix:
+    if options.precomputed:
         return False
 
     columns = [j for j in numeric if is_number(row.cell(j))]

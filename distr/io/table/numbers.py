@@ -3,9 +3,22 @@
 import math
 import re
 from collections.abc import Iterable
+from decimal import Decimal
 
 MINUS = "\N{MINUS SIGN}"
 MISSING = {"", "-", "?", ".", "na", "n/a", "#n/a", "nan", "none", "null", "inf", "-inf"}
+_TRUTH = {"true": 1.0, "false": 0.0}
+
+
+class Stored(str):
+    """A number that its file stores in binary, so that no decimal mark is in doubt."""
+
+
+def as_cell(value: object) -> str:
+    """A value of a workbook or of Parquet, as a text table would show it."""
+    if isinstance(value, float | Decimal):
+        return Stored(value)
+    return "" if value is None else str(value).strip()
 
 
 def _pattern(decimal: str, thousands: str) -> re.Pattern[str]:
@@ -33,15 +46,17 @@ def is_missing(cell: str) -> bool:
 
 def parse(cell: str, decimal: str | None) -> float:
     """The cell's value, or NaN. With no known decimal mark, a comma is not guessed at."""
+    if isinstance(cell, Stored):
+        return float(cell)
     if not _PATTERNS[decimal or "."].fullmatch(cell) or (decimal is None and "," in cell):
-        return math.nan
+        return _TRUTH.get(cell.lower(), math.nan)
     plain = re.sub(rf"[^-+\deE{decimal or '.'}]", "", cell.replace(MINUS, "-"))
     return float(plain.replace(",", "."))
 
 
 def decimal_mark(cells: Iterable[str], separator: str) -> str | None:
     """The mark that more of the cells call for, or ``None`` if nothing tells them apart."""
-    marked = [cell for cell in cells if "." in cell or "," in cell]
+    marked = [c for c in cells if ("." in c or "," in c) and not isinstance(c, Stored)]
     fits = {
         mark: [c for c in marked if pattern.fullmatch(c)] for mark, pattern in _PATTERNS.items()
     }

@@ -1,88 +1,123 @@
 """Read every row under the layout that the first ones show."""
 
 import math
-import unicodedata
 from array import array
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from contextlib import suppress
-from itertools import chain, islice
-from pathlib import Path
+from dataclasses import dataclass
+from itertools import chain, islice, pairwise
+from typing import NamedTuple
 
 import numpy as np
 
+from distr.io.options import Options
 from distr.io.samples import Samples
-from distr.io.table import numbers
-from distr.io.table.columns import Columns, argument, assign_roles, title
+from distr.io.table import numbers, transposed
+from distr.io.table.columns import Columns, argument, assign_roles, feature_names, title
 from distr.io.table.header import find_header
-from distr.io.table.options import TableOptions
-from distr.io.table.rows import Row, find_encoding, find_separator, split
+from distr.io.table.rows import Row
 
 HEAD = 300  # rows that settle the layout
 _TOTALS = {"total", "totals", "grand total", "sum"}
 
 
-def read_table(path: Path, options: TableOptions) -> Samples:
-    """Read a CSV or similar file. A ``ValueError`` names the place, the cause and the way out."""
-    try:
-        encoding = options.encoding or find_encoding(path)
-        with path.open(encoding=encoding, newline="") as file:
-            notes = []
-            if encoding == "cp1252" and not options.encoding:
-                notes.append("The text is not UTF-8: read as Windows-1252 (see --encoding).")
-            return _read(file, options, notes)
-    except (UnicodeError, LookupError) as error:
-        raise ValueError(
-            f"{path}: the text cannot be decoded ({error}). Name its encoding with --encoding."
-        ) from error
-    except ValueError as error:
-        raise ValueError(f"{path}: {error}") from error
+class Block(NamedTuple):
+    """Many sound rows read at once: their features, and their text by column."""
+
+    X: np.ndarray
+    texts: dict[int, list[str]]
 
 
-def _read(file: Iterable[str], options: TableOptions, notes: list[str]) -> Samples:
-    lines = list(islice(file, 50))
-    if lines:
-        lines[0] = lines[0].removeprefix("\N{ZERO WIDTH NO-BREAK SPACE}")
-    separator = find_separator(lines, options.decimal)
-    rows = split(chain(lines, file), separator)
-    head = list(islice(rows, HEAD))
+@dataclass(frozen=True)
+class Table:
+    """What the first rows show. ``body`` holds the samples among them."""
+
+    body: list[Row]
+    columns: Columns
+    decimal: str | None
+    notes: list[str]
+
+
+def first_rows(rows: Iterator[Row]) -> list[Row]:
+    """``HEAD`` rows, or as few as 20 of a table with thousands of columns."""
+    head, n_cells = [], 0
+    for row in islice(rows, HEAD):
+        head.append(row)
+        n_cells += len(row.cells)
+        if len(head) >= 20 and n_cells > 100_000:
+            break
     if not head:
         raise ValueError("the file has no rows. Give one row per sample.")
+    return head
 
+
+def from_head(head: list[Row], options: Options, separator: str = "") -> Table:
+    """The layout of a table that may have a title, and may lack a header."""
     header, body = find_header(head, options)
+    table = from_header(header, body, options, separator)
     start = (header or body[0]).line
-    if start > head[0].line:
-        notes.append(f"Skipped the title above line {start}.")
     if header is None:
-        notes.append(f"No header: line {start} is the first sample.")
-    columns = assign_roles(header, body[:-1] if _is_total(body[-1]) else body, options)
+        table.notes.insert(0, f"No header: the values start on line {start}.")
+    if start > head[0].line:
+        table.notes.insert(0, f"Skipped the title above line {start}.")
+    return table
+
+
+def from_header(
+    header: Row | None,
+    body: list[Row],
+    options: Options,
+    separator: str = "",
+    index: Sequence[int] = (),
+) -> Table:
+    shown = body[:-1] if len(body) > 1 and is_total(body[-1].cells[0]) else body
+    if options.transpose:
+        options = transposed.for_columns(options, header)
+    columns = assign_roles(header, shown, options, index)
     cells = (row.cell(j) for row in body for j in columns.features)
     decimal = options.decimal or numbers.decimal_mark(cells, separator)
-    if decimal == ",":
-        notes.append("Numbers have a decimal comma.")
+
+    notes = ["Numbers have a decimal comma."] if decimal == "," else []
     if columns.identifier is not None:
-        notes.append(f"Samples are named by {title(columns.names, columns.identifier)}.")
+        rows = "Features" if options.transpose else "Samples"
+        notes.append(f"{rows} are named by {title(columns.names, columns.identifier)}.")
     notes += [f"Set aside {title(columns.names, j)}: {why}." for j, why in columns.aside.items()]
-
-    values, names, labels = array("d"), [], []
-    remaining = chain(body, rows)
-    row = next(remaining)
-    for following in chain(remaining, [None]):
-        if following is None and _is_total(row):
-            notes.append(f"Skipped the totals on line {row.line}.")
-            break
-        values.extend(_features(row, columns, decimal))
-        if columns.identifier is not None:
-            names.append(row.cell(columns.identifier))
-        if columns.labels is not None:
-            labels.append(_label(row, columns.names, columns.labels))
-        row = following or row
-    notes += _lookalikes(labels)
-    X = np.frombuffer(values).reshape(-1, len(columns.features))
-    return Samples(X, names or None, np.array(labels) if labels else None, notes=tuple(notes))
+    return Table(body, columns, decimal, notes)
 
 
-def _is_total(row: Row) -> bool:
-    return row.cells[0].lower().rstrip(":") in _TOTALS
+def read_body(table: Table, rest: Iterable[Row | Block], options: Options) -> Samples:
+    """The samples of ``table``, and of the rows that follow those it has seen."""
+    columns, notes = table.columns, list(table.notes)
+    values, text_rows = array("d"), {}
+    texts: dict[int, list[str]] = {j: [] for j in columns.texts}
+    for part, following in pairwise(chain(table.body, rest, [None])):
+        assert part is not None
+        if isinstance(part, Block):
+            values.frombytes(part.X.tobytes())
+            for j, cells in texts.items():
+                cells += part.texts[j]
+        elif following is None and values and is_total(part.cells[0]):
+            notes.append(f"Skipped the totals on line {part.line}.")
+        elif options.transpose and (name := transposed.text_row(part, columns, options)):
+            text_rows[name] = [part.cell(j) for j in columns.features]
+        else:
+            values.extend(_features(part, columns, table.decimal))
+            for j, cells in texts.items():
+                cells.append(part.cell(j))
+
+    samples = Samples(
+        np.frombuffer(values).reshape(-1, len(columns.features)),
+        names=None if columns.identifier is None else texts[columns.identifier],
+        features=feature_names(columns.names, columns.features) if any(columns.names) else None,
+        notes=tuple(notes),
+    )
+    if options.transpose:
+        return transposed.turn(samples, text_rows, columns, options)
+    return samples.annotated({flag: texts[j] for flag, j in columns.annotations.items()})
+
+
+def is_total(first_cell: str) -> bool:
+    return first_cell.lower().rstrip(":") in _TOTALS
 
 
 def _features(row: Row, columns: Columns, decimal: str | None) -> list[float]:
@@ -111,21 +146,3 @@ def _features(row: Row, columns: Columns, decimal: str | None) -> list[float]:
                 f"{remedy}, or drop the column with --ignore {argument(columns.names, j)}."
             )
     return values
-
-
-def _label(row: Row, names: list[str], column: int) -> str:
-    if not row.cell(column):
-        raise ValueError(
-            f"line {row.line}, {title(names, column)}: the label is missing. "
-            'Fill it in, with "unknown" if need be, or leave out --labels.'
-        )
-    return " ".join(unicodedata.normalize("NFKC", row.cell(column)).split())
-
-
-def _lookalikes(labels: list[str]) -> Iterator[str]:
-    """Labels that may be one class mistyped. They stay apart, as "CD4" and "Cd4" can differ."""
-    seen: dict[str, str] = {}
-    for label in dict.fromkeys(labels):
-        other = seen.setdefault(label.casefold().rstrip("."), label)
-        if other != label:
-            yield f'The labels "{other}" and "{label}" count as two classes.'

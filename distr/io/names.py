@@ -1,0 +1,60 @@
+"""The names of columns, sheets and arrays, as users type them."""
+
+import unicodedata
+from collections import Counter
+from collections.abc import Iterable, Sequence
+
+
+def plain(text: str) -> str:
+    """One spelling for text that looks the same."""
+    return " ".join(unicodedata.normalize("NFKC", text).replace("\N{ZERO WIDTH SPACE}", "").split())
+
+
+def matches(names: Sequence[str], name: str) -> list[int]:
+    """The places of that very name, else of that name in any letter case."""
+    folded = plain(name).casefold()
+    return [j for j, other in enumerate(names) if other == name] or [
+        j for j, other in enumerate(names) if plain(other).casefold() == folded
+    ]
+
+
+def find(names: Sequence[str], name: str, flag: str, what: str) -> str:
+    """The one of ``names`` that the user means."""
+    found = matches(names, name)
+    if len(found) != 1:
+        others = f"Give one of {listed(names)}." if any(names) else "Leave the flag out."
+        raise ValueError(
+            f'{flag}: there is {"more than one" if found else "no"} {what} "{name}". {others}'
+        )
+    return names[found[0]]
+
+
+def choose(names: Sequence[str], use: str | None, what: str) -> str:
+    """The part of a file that ``--use`` names, or the only one there is."""
+    if use is not None:
+        return find(names, use, "--use", what)
+    if not names:
+        raise ValueError(f"it holds no {what} of numbers. Save one with a row per sample.")
+    if len(names) > 1:
+        raise ValueError(f"it holds more than one {what}: {listed(names)}. Name one with --use.")
+    return names[0]
+
+
+def listed(names: Iterable[str]) -> str:
+    quoted = [f'"{name}"' for name in names if name]
+    return ", ".join(quoted if len(quoted) <= 20 else [*quoted[:10], "...", *quoted[-10:]])
+
+
+def distinct(names: Sequence[str]) -> list[str]:
+    """Number the repeats of a name as scanpy does: TBCE, TBCE-1, TBCE-2."""
+    taken, result = set(names), []
+    seen: Counter[str] = Counter()
+    for name in names:
+        new = name
+        while seen[name] and new in taken:
+            new = f"{name}-{seen[name]}"
+            seen[name] += new in taken
+        seen[name] += 1
+        taken.add(new)
+        result.append(new)
+    return result

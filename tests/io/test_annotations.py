@@ -1,0 +1,62 @@
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+
+@pytest.fixture
+def labels(read):
+    Path("t.csv").write_text("cell,x\nc1,1.5\nc2,2.5\nc3,3.5\n")
+
+    def labels(text, flag="y.csv"):
+        Path("y.csv").write_text(text)
+        return read("t.csv", labels=flag).labels.tolist()
+
+    return labels
+
+
+@pytest.mark.parametrize(
+    ("text", "flag"),
+    [
+        ("T cell\nB cell\nB cell\n", "y.csv"),
+        ("type\r\nT cell\r\nB cell\r\nB cell\r\n\r\n", "y.csv"),
+        (",type\n0,T cell\n1,B cell\n2,B cell\n", "y.csv"),
+        ("c3\tB cell\nc1\tT cell\nc9\tNK\nc2\tB cell\n", "y.csv"),
+        ("type;n;cell\nB cell;1;c2\nT cell;2;c1\nB cell;3;c3\n", "y.csv:Type"),
+        ("n\ttype\nc2\t1\tB cell\nc1\t2\tT cell\nc3\t3\tB cell\n", "y.csv:type"),
+    ],
+)
+def test_labels_from_a_file(labels, text, flag):
+    assert labels(text, flag) == ["T cell", "B cell", "B cell"]
+
+
+def test_a_sample_that_the_file_leaves_out(labels):
+    assert labels("c3,B\nc1,T\n") == ["T", "(missing)", "B"]
+
+
+@pytest.mark.parametrize(
+    ("text", "flag", "message"),
+    [
+        ("T\nB\n", "y.csv", "Save 3 labels"),
+        ("T\nB\nT\nB\n", "y.csv", "Save 3 labels"),
+        ("c3-1,T\nc2-1,B\nc1-1,B\n", "y.csv", 'such as "c1-1", but the input has "c3"'),
+        ("c3,T\nc1,B\nc1,T\n", "y.csv", "more than once"),
+        ("cell,n,type\nc1,1,T\n", "y.csv", "y.csv:type"),
+        ("cell,n,type\nc1,1,T\n", "y.csv:kind", 'no column "kind"'),
+    ],
+)
+def test_labels_that_do_not_fit(labels, text, flag, message):
+    with pytest.raises(ValueError, match=message):
+        labels(text, flag)
+
+
+@pytest.mark.parametrize(
+    ("saved", "expected"),
+    [([4, 10], [4, 10]), ([[b"a"], [b"b"]], ["a", "b"]), ([1.0, np.nan], ["1", "(missing)"])],
+)
+def test_labels_from_an_array(read, saved, expected):
+    np.save("x.npy", np.eye(2))
+    np.save("y.npy", saved)
+    assert read("x.npy", labels="y.npy").labels.tolist() == expected
+    with pytest.raises(ValueError, match=r'no file "z\.npy"'):
+        read("x.npy", labels="z.npy")
