@@ -22,7 +22,7 @@ def main(argv: Sequence[str] | None = None) -> int:
         except OSError as error:
             _tell(f"error: {error.filename or arguments.output}: {error.strerror or error}.")
             return 2
-        except (ValueError, MemoryError) as error:
+        except (ValueError, MemoryError, ImportError) as error:
             _tell(f"error: {str(error) or 'Out of memory. Try fewer samples or prototypes.'}")
             return 2
         except KeyboardInterrupt:

@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import NoReturn
 
 import distr
+from distr.cli import inputs
 
 MODELS = (
     *("sea", "tsne", "sne", "umap", "hyperbolic"),
@@ -38,32 +39,43 @@ def build_parser() -> argparse.ArgumentParser:
     )
 
     reduce = command("reduce", "Reduce the samples in a file.")
-    reduce.add_argument("input", type=Path, metavar="INPUT", help="CSV or .npy, a row per sample")
-    reduce.add_argument(
-        "-o", "--output", type=Path, required=True, metavar="DIR", help="folder for the result"
-    )
-    _add_input_flags(reduce.add_argument_group("input").add_argument)
+    _add_files(reduce)
+    _add_size_flags(reduce.add_argument_group("size").add_mutually_exclusive_group().add_argument)
     _add_model_flags(reduce.add_argument_group("model").add_argument)
     _add_running_flags(reduce.add_argument_group("running").add_argument)
+
+    assign = command("assign", "Place new samples on the prototypes of a saved fit.")
+    assign.add_argument(
+        "fit", type=Path, metavar="FIT", help="a folder that distr reduce wrote, or its fit.npz"
+    )
+    _add_files(assign)
     return parser
 
 
-def _add_input_flags(add: Callable[..., object]) -> None:
+def _add_files(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument
+    add("input", type=Path, metavar="INPUT", help="table, array, single cells or folder of images")
+    add("-o", "--output", type=Path, required=True, metavar="DIR", help="folder for the result")
+    inputs.add_flags(parser)
+
+
+def _add_size_flags(add: Callable[..., object]) -> None:
     add(
-        "--labels",
-        metavar="COLUMN",
-        help="known classes, to score and colour the map; for .npy input, a second .npy file",
+        "-n",
+        "--prototypes",
+        type=_whole(1),
+        metavar="N",
+        help="number of prototypes (default: 50, or half the samples if that is fewer)",
     )
-    add("--id", metavar="COLUMN", help="the column that names the samples")
-    add("--ignore", action="append", default=[], metavar="COLUMN", help="not a feature; repeatable")
-    add("--keep", action="append", default=[], metavar="COLUMN", help="a feature; repeatable")
     add(
-        "--header",
-        action=argparse.BooleanOptionalAction,
-        help="whether the first row names the columns (default: detected)",
+        "--cells-per-metacell",
+        type=_whole(1),
+        metavar="K",
+        help="ask for one prototype for every K samples",
     )
-    add("--decimal", choices=(".", ","), metavar="MARK", help=". or , (default: detected)")
-    add("--encoding", metavar="NAME", help="such as cp1251 (default: detected)")
+
+
+def _add_model_flags(add: Callable[..., object]) -> None:
     add(
         "--pca",
         type=_whole(0),
@@ -71,21 +83,6 @@ def _add_input_flags(add: Callable[..., object]) -> None:
         metavar="K",
         help="project more than K features on K principal components; 0 never does "
         "(default: %(default)s)",
-    )
-    add(
-        "--precomputed",
-        choices=("affinity", "distance"),
-        help="INPUT is a square matrix between samples",
-    )
-
-
-def _add_model_flags(add: Callable[..., object]) -> None:
-    add(
-        "-n",
-        "--prototypes",
-        type=_whole(1),
-        metavar="N",
-        help="number of prototypes (default: 50, or half the samples if that is fewer)",
     )
     add("-d", "--components", type=_whole(1), metavar="D", help="map dimensions (default: 2)")
     add("--model", choices=MODELS, metavar="NAME", help=f"{', '.join(MODELS)} (default: sea)")

@@ -1,46 +1,86 @@
 """What each command reads, and the settings it asks for."""
 
 import sys
+import warnings
 from argparse import Namespace
-from pathlib import Path
+
+import numpy as np
 
 import distr
-from distr.cli import pipeline, settings
+from distr.cli import inputs, pipeline, settings
 from distr.cli.arguments import PCA_COMPONENTS
-from distr.io import folder
-from distr.io.npy import read_npy
-from distr.io.samples import Samples
-from distr.io.table import TableOptions, read_table
-
-_TABLE_FLAGS = ("id", "ignore", "keep", "header", "decimal", "encoding")
+from distr.io import folder, results, saved
+from distr.io.samples import Layout, Samples
+from distr.single_cell.sizing import prototype_count
 
 
 def demo(arguments: Namespace) -> None:
     from sklearn.datasets import load_digits
 
     folder.check(arguments.output, pipeline.FILES)
-    digits = load_digits()
+    digits, source = load_digits(), "scikit-learn's digits"
     samples = Samples(digits.data, labels=digits.target, images=digits.images)
     estimator = distr.DistR(random_state=0, verbose=sys.stderr.isatty())
-    pipeline.run("scikit-learn's digits", samples, estimator, PCA_COMPONENTS, arguments.output)
+    pipeline.run(source, samples, estimator, PCA_COMPONENTS, arguments.output)
 
 
 def reduce(arguments: Namespace) -> None:
-    inputs = [Path(name) for name in (arguments.input, arguments.labels) if name]
-    folder.check(arguments.output, pipeline.FILES, inputs)
-    samples = _read(arguments)
+    sources = inputs.paths(arguments)
+    folder.check(arguments.output, pipeline.FILES, sources)
+    parameters = settings.parameters(arguments)
+    samples = inputs.read(arguments)
+    if arguments.cells_per_metacell:
+        parameters["n_prototypes"] = prototype_count(
+            samples.X.shape[0], arguments.cells_per_metacell, samples.batches
+        )
     build = distr.DistR.paper if arguments.preset == "paper" else distr.DistR
-    estimator = build(**settings.parameters(arguments), verbose=sys.stderr.isatty())
+    estimator = build(**parameters, verbose=sys.stderr.isatty())
     pca = 0 if arguments.precomputed else arguments.pca
-    pipeline.run(arguments.input.name, samples, estimator, pca, arguments.output)
+    pipeline.run(arguments.input.resolve().name, samples, estimator, pca, arguments.output, sources)
 
 
-def _read(arguments: Namespace) -> Samples:
-    flags = {flag: getattr(arguments, flag) for flag in _TABLE_FLAGS}
-    if arguments.input.suffix.lower() != ".npy":
-        options = TableOptions(arguments.labels, matrix=bool(arguments.precomputed), **flags)
-        return read_table(arguments.input, options)
-    for flag, value in flags.items():
-        if value not in (None, []):
-            raise ValueError(f"--{flag} is for tables, not for {arguments.input}. Leave it out.")
-    return read_npy(arguments.input, Path(arguments.labels) if arguments.labels else None)
+def assign(arguments: Namespace) -> None:
+    path = arguments.fit / saved.NAME if arguments.fit.is_dir() else arguments.fit
+    sources = [path, *inputs.paths(arguments)]
+    folder.check(arguments.output, [pipeline.ASSIGNMENTS], sources)
+    predictor = saved.load(path)
+    if arguments.batch:
+        raise ValueError("A new sample may join a prototype of any batch. Leave out --batch.")
+    if arguments.precomputed not in (None, predictor.precomputed):
+        raise ValueError(
+            f"{path} was not fitted with --precomputed {arguments.precomputed}. Leave it out."
+        )
+    arguments.precomputed = predictor.precomputed
+    samples = inputs.read(arguments, like=predictor.layout)
+    record = pipeline.announce(arguments.input.resolve().name, samples)
+    _check_kind(samples, predictor.layout)
+
+    labels = predictor.predict(samples.X, samples.features)
+    print(f"Placed them on {len(set(labels)):,} of the {len(predictor.weights_):,} prototypes.")
+    scores = None
+    if samples.labels is not None and predictor.majority is not None:
+        agreement = np.mean(np.array(predictor.majority)[labels] == samples.labels.astype(str))
+        print(f"{agreement:.1%} have the commonest label of their prototype.")
+        scores = {"agreement": float(agreement)}
+    files = {pipeline.ASSIGNMENTS: results.placements(labels, samples, predictor)}
+    summary = {"input": record, "fit": str(path), "scores": scores}
+    pipeline.deliver(arguments.output, files, summary, sources)
+
+
+def _check_kind(samples: Samples, fitted: Layout) -> None:
+    if fitted.counts and not samples.counts:
+        raise ValueError(
+            "The fit is of raw counts, and the new samples were not read as such. "
+            "If they are counts, add --counts."
+        )
+    if samples.counts and not fitted.counts:
+        raise ValueError(
+            "The new samples were read as raw counts, and the fitted ones were not. "
+            "Prepare them as those were, or add --no-counts to take them as they are."
+        )
+    if (fitted.part or "").startswith("obsm/"):
+        warnings.warn(
+            f"The fit is of {fitted.part}. The result holds only if that of the new cells has "
+            "the same axes, and was not computed apart from it.",
+            stacklevel=1,
+        )

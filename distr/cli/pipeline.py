@@ -4,116 +4,179 @@ from __future__ import annotations
 
 import io
 import platform
+import warnings
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from importlib.metadata import version
+from importlib.util import find_spec
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
-import numpy as np
+from matplotlib.figure import Figure
 
 import distr
+from distr import metrics, plots
 from distr.cli.settings import in_flags
-from distr.io import folder, results
+from distr.io import folder, results, saved
+from distr.io.page import page
+from distr.io.predictor import Predictor
 from distr.io.samples import Samples
+from distr.projection import Projection
+from distr.single_cell.preparation import Preparation
 
 if TYPE_CHECKING:
     from distr.estimator import DistR
 
-FILES = ("assignments.csv", "prototypes.csv", "map.png")
+ASSIGNMENTS, METACELLS = "assignments.csv", "metacells.h5ad"
+FILES = (ASSIGNMENTS, "prototypes.csv", "map.png", "report.html", saved.NAME)
 _LIBRARIES = ("numpy", "scipy", "scikit-learn", "numba", "torch")
+_MOST_SPREAD = 200  # images; pushing more apart is slow
 
 
-def run(source: str, samples: Samples, estimator: DistR, pca: int, output: Path) -> None:
-    n_samples, n_features = samples.X.shape
-    print(f"Read {n_samples:,} samples by {n_features:,} features from {source}.")
-    for note in samples.notes:
-        print(f"  {note}")
-
-    X = samples.X
-    if 0 < pca < n_features and n_samples > 1:
-        X = _principal_components(X, min(pca, n_samples))
-        print(f"Projected on {X.shape[1]} principal components (reduce --pca changes this).")
+def run(
+    source: str,
+    samples: Samples,
+    estimator: DistR,
+    pca: int,
+    output: Path,
+    inputs: Sequence[Path] = (),
+) -> None:
+    record = announce(source, samples)
+    with_metacells = _can_sum(samples)
+    if with_metacells:  # before the fit, so that no work is lost
+        folder.check(output, [METACELLS], inputs)
+    preparation, steps = _preparation(samples, pca)
+    for step in steps:
+        print(step)
+    X = preparation(samples.X) if preparation else samples.X
 
     try:
-        fit = estimator.fit(X)
+        fit = estimator.fit(X, batches=samples.batches)
     except (ValueError, MemoryError) as error:
         raise ValueError(in_flags(str(error))) from error
-    n = len(fit.weights_)
-    asked = f" of the {fit.n_prototypes} asked for" if n < (fit.n_prototypes or 0) else ""
-    print(f"Prototypes in use: {n}{asked}. Rounds: {fit.n_iter_}. Loss: {fit.loss_:.6g}.")
-    scores = _scores(fit, samples.labels)
-    if scores:
+    print(f"Prototypes: {len(fit.weights_):,}. Rounds: {fit.n_iter_}. Loss: {fit.loss_:.6g}.")
+    y, scores, majority = samples.labels, None, None
+    if y is not None:
+        majority, _ = results.majority(y, fit.labels_)
+        scores = metrics.scores(y, fit.labels_, fit.embedding_, 0, geometry=fit.geometry_)
         print("Scores:", ", ".join(f"{name} {value:.3f}" for name, value in scores.items()))
 
     summary = {
-        "input": {
-            "source": source,
-            "n_samples": n_samples,
-            "n_features": n_features,
-            "pca_components": None if X is samples.X else X.shape[1],
-            "notes": samples.notes,
-        },
+        "input": record | {"pca_components": X.shape[1] if preparation else None},
+        "preparation": steps,
         "settings": {name: value for name, value in fit.get_params().items() if name != "verbose"},
-        "versions": {
-            "distr": distr.__version__,
-            "python": platform.python_version(),
-            **{name: version(name) for name in _LIBRARIES},
-        },
-        "n_prototypes": n,
+        "n_prototypes": len(fit.weights_),
         "loss": float(fit.loss_),
         "n_iter": int(fit.n_iter_),
         "converged": bool(fit.converged_),
         "scores": scores,
     }
-    contents = (
-        results.assignments(fit, samples.names),
-        results.prototypes(fit, samples.names),
-        _map(fit, samples),
+    predictor = replace(
+        Predictor.of(fit), layout=samples.layout, preparation=preparation, majority=majority
     )
-    folder.publish(output, dict(zip(FILES, contents, strict=True)), summary)
-    print(f"Wrote {', '.join(FILES)} and {folder.SUMMARY} to {output}.")
+    contents = (
+        results.assignments(fit.labels_, samples),
+        results.prototypes(fit, samples),
+        _map(fit, samples),
+        page(fit, samples, source, _facts(summary)),
+        saved.encode(predictor),
+    )
+    files = dict(zip(FILES, contents, strict=True))
+    if with_metacells:
+        files[METACELLS] = results.metacells(fit, samples)
+    deliver(output, files, summary, inputs)
+    print(f"Open {output / 'report.html'} in a browser to explore the map.")
 
 
-def _principal_components(X: np.ndarray, n_components: int) -> np.ndarray:
-    from sklearn.decomposition import PCA
-    from threadpoolctl import threadpool_limits
+def announce(source: str, samples: Samples) -> dict[str, Any]:
+    """Say what was read, and return the same for the summary."""
+    n_samples, n_features = samples.X.shape
+    print(f"Read {n_samples:,} samples by {n_features:,} features from {source}.")
+    for note in samples.notes:
+        print(f"  {note}")
+    return {
+        "source": source,
+        "n_samples": n_samples,
+        "n_features": n_features,
+        "counts": samples.counts,
+        "notes": samples.notes,
+    }
 
-    centred = X - X.mean(axis=0)  # the covariance solver loses digits on data far from zero
-    if not centred.any():
-        return centred[:, :n_components]
-    if X.shape[1] <= min(len(X), 1000):
-        solver = "covariance_eigh"
+
+def deliver(
+    output: Path, files: Mapping[str, bytes], summary: Mapping[str, Any], inputs: Sequence[Path]
+) -> None:
+    versions = {"distr": distr.__version__, "python": platform.python_version()}
+    versions |= {name: version(name) for name in _LIBRARIES}
+    folder.publish(output, files, {**summary, "versions": versions}, inputs)
+    print(f"Wrote {', '.join(files)} and {folder.SUMMARY} to {output}.")
+
+
+def _can_sum(samples: Samples) -> bool:
+    if samples.single_cell and not samples.counts:
+        print(f"The values are not taken as raw counts: no normalisation, and no {METACELLS}.")
+    if samples.counts and not find_spec("anndata"):
+        warnings.warn(
+            f'{METACELLS} is left out, since it needs anndata: pip install "distr[single-cell]"',
+            stacklevel=1,
+        )
+        return False
+    return samples.counts
+
+
+def _preparation(samples: Samples, pca: int) -> tuple[Preparation | Projection | None, list[str]]:
+    """What turns the samples into the features to fit, and its steps in words."""
+    n_samples, n_features = samples.X.shape
+    preparation: Preparation | Projection
+    steps = []
+    if samples.counts:
+        if not pca:
+            raise ValueError(
+                "Raw counts are normalised and projected, which --pca 0 and --precomputed rule "
+                "out. Add --no-counts to take the values as they are."
+            )
+        preparation = Preparation.fit(samples.X, pca)
+        steps.append(
+            f"Normalised the raw counts: each cell scaled to {preparation.total:,.0f} counts, "
+            f"log(1 + x), and the {len(preparation.genes):,} most variable genes kept "
+            "(--no-counts skips this)."
+        )
+    elif 0 < pca < n_features and n_samples > 1:
+        preparation = Projection.fit(samples.X, pca)
     else:
-        solver = "arpack" if min(X.shape) > 10 * n_components else "full"
-    pca = PCA(n_components, svd_solver=solver, copy=False, random_state=0)
-    with threadpool_limits(1):  # threads change the last digits, and with them the local minimum
-        return pca.fit_transform(centred)
+        return None, steps
+    k = preparation.axes.shape[1]
+    return preparation, [*steps, f"Projected on {k} principal components (--pca changes this)."]
 
 
-def _scores(fit: DistR, y: np.ndarray | None) -> dict[str, float] | None:
-    if y is None:
-        return None
-    from distr import metrics
-
-    scores = metrics.scores(y, fit.labels_, fit.embedding_, geometry=fit.geometry_, random_state=0)
-    return {name: float(value) for name, value in scores.items()}
+def _facts(summary: Mapping[str, Any]) -> dict[str, str]:
+    read, settings = summary["input"], summary["settings"]
+    ending = "converged" if summary["converged"] else "not converged"
+    facts = {
+        "Input": "\n".join([f"{read['n_features']:,} features.", *read["notes"]]),
+        "Preparation": "\n".join(summary["preparation"]) or "None",
+        "Model": f"{settings['model']}, seed {settings['random_state']}",
+        "Loss": f"{summary['loss']:.6g}, {ending} in round {summary['n_iter']}",
+    }
+    for name, value in (summary["scores"] or {}).items():
+        facts["k-means NMI" if name == "kmeans_nmi" else name.capitalize()] = f"{value:.3f}"
+    return facts | {"Version": f"distr {distr.__version__}"}
 
 
 def _map(fit: DistR, samples: Samples) -> bytes:
-    from matplotlib.figure import Figure
-
-    from distr import plots
-
     figure = Figure(figsize=(8, 6.5), layout="constrained")
     ax = figure.subplots()
-    if samples.images is not None:
-        plots.medoids(fit, samples.images, samples.labels, ax=ax)
-    elif fit.geometry_.hyperbolic:
+    n, d = fit.embedding_.shape
+    if fit.geometry_.hyperbolic:
         plots.poincare(fit, samples.labels, ax=ax)
+    elif samples.images is not None:
+        plots.medoids(fit, samples.images, samples.labels, spread=n <= _MOST_SPREAD, ax=ax)
     else:
         plots.prototypes(fit, samples.labels, ax=ax)
-    n, d = fit.embedding_.shape
     view = f"; first 2 of {d} dimensions" if d > 2 else ""
-    ax.set_title(f"{len(samples.X):,} samples as {n:,} prototypes; area shows weight{view}")
+    ax.set_title(f"{len(fit.labels_):,} samples as {n:,} prototypes; area shows weight{view}")
     png = io.BytesIO()
-    figure.savefig(png, format="png", dpi=150, bbox_inches="tight")
+    with warnings.catch_warnings():  # one for each letter of a label that the font lacks
+        warnings.filterwarnings("ignore", "Glyph .* missing|Matplotlib currently does not support")
+        figure.savefig(png, format="png", dpi=150, bbox_inches="tight")
     return png.getvalue()

@@ -2,45 +2,97 @@
 
 from __future__ import annotations
 
-import csv
 import io
-from collections.abc import Iterable, Sequence
-from typing import TYPE_CHECKING
+from collections.abc import Iterable, Mapping, Sequence
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
+from scipy import sparse
 
+from distr.io.samples import Samples
 from distr.io.table.numbers import is_number
+from distr.plots.classes import Classes
 
 if TYPE_CHECKING:
     from distr.estimator import DistR
+    from distr.io.predictor import Predictor
 
 
-def assignments(fit: DistR, names: Sequence[str] | None) -> bytes:
+def assignments(labels: np.ndarray, samples: Samples) -> bytes:
     """Each sample's prototype, in input order."""
-    rows = ((_sample(i, names), label) for i, label in enumerate(fit.labels_.tolist()))
-    return _csv(["sample", "prototype"], rows)
+    return _csv({"sample": _names(samples), "prototype": labels.tolist()})
 
 
-def prototypes(fit: DistR, names: Sequence[str] | None) -> bytes:
-    """Each prototype's weight, number of samples, medoid and coordinates."""
-    n, d = fit.embedding_.shape
-    sizes = np.bincount(fit.labels_, minlength=n)
-    rows = (
-        (k, fit.weights_[k], sizes[k], _sample(fit.medoids_[k], names), *fit.embedding_[k])
-        for k in range(n)
-    )
-    return _csv(["prototype", "weight", "size", "medoid", *(f"z{j + 1}" for j in range(d))], rows)
+def placements(labels: np.ndarray, samples: Samples, predictor: Predictor) -> bytes:
+    """Each new sample's prototype, with that prototype's coordinates and commonest label."""
+    columns = {"sample": _names(samples), "prototype": labels.tolist()}
+    columns |= _coordinates(predictor.embedding_[labels])
+    if predictor.majority is not None:
+        columns["label"] = [predictor.majority[k] for k in labels]
+    return _csv(columns)
 
 
-def _sample(index: int, names: Sequence[str] | None) -> str:
-    """A sample's name, behind an apostrophe if a spreadsheet would run it as a formula."""
-    name = names[index] if names else str(index)
-    return f"'{name}" if name.startswith(("=", "+", "-", "@")) and not is_number(name) else name
+def prototypes(fit: DistR, samples: Samples) -> bytes:
+    """Each prototype's weight, number of samples, medoid, coordinates and what is known of it."""
+    names = _names(samples)
+    columns = {
+        "prototype": range(len(fit.weights_)),
+        "weight": fit.weights_.tolist(),
+        "size": np.bincount(fit.labels_).tolist(),
+        "medoid": [names[i] for i in fit.medoids_],
+        **_coordinates(fit.embedding_),
+    }
+    if samples.labels is not None:
+        columns["label"], columns["purity"] = majority(samples.labels, fit.labels_)
+    if samples.batches is not None:
+        columns["batch"] = samples.batches[fit.medoids_].tolist()
+    return _csv(columns)
 
 
-def _csv(header: list[str], rows: Iterable[Sequence[object]]) -> bytes:
-    text = io.StringIO()
-    writer = csv.writer(text, lineterminator="\n")
-    writer.writerow(header)
-    writer.writerows(rows)
-    return text.getvalue().encode()
+def majority(y: np.ndarray, labels: np.ndarray) -> tuple[list[str], list[float]]:
+    """The commonest class among each prototype's members, and its share of them."""
+    classes = Classes.of(y, len(labels))
+    votes = sparse.csr_array((np.ones(len(labels)), (labels, classes.codes)))
+    purity = votes.max(axis=1).toarray().ravel() / votes.sum(axis=1)
+    return [classes.names[c] for c in np.ravel(votes.argmax(axis=1))], purity.tolist()
+
+
+def metacells(fit: DistR, samples: Samples) -> bytes:
+    """The counts summed by prototype, as an .h5ad file."""
+    import h5py
+    from anndata.io import write_elem
+
+    from distr.single_cell.assembly import assemble
+
+    known = {"label": samples.labels, "batch": samples.batches}
+    annotations = {name: values for name, values in known.items() if values is not None}
+    adata = assemble(samples.X, fit.labels_, fit.embedding_, samples.features, annotations)
+    names = _names(samples)
+    adata.obs["medoid"] = np.array([names[i] for i in fit.medoids_], dtype=object)
+    content = io.BytesIO()
+    with h5py.File(content, "w") as file:
+        write_elem(file, "/", adata, dataset_kwargs={"compression": "gzip"})
+    return content.getvalue()
+
+
+def _names(samples: Samples) -> Sequence[str]:
+    return samples.names or [str(i) for i in range(samples.X.shape[0])]
+
+
+def _coordinates(embedding: np.ndarray) -> dict[str, list[float]]:
+    return {f"z{j}": z for j, z in enumerate(embedding.T.tolist(), start=1)}
+
+
+def _csv(columns: Mapping[str, Iterable[Any]]) -> bytes:
+    rows = [columns, *zip(*columns.values(), strict=True)]
+    lines = (",".join(map(_cell, row)) + "\n" for row in rows)
+    return "".join(lines).encode(errors="backslashreplace")  # a file's name need not be Unicode
+
+
+def _cell(value: object) -> str:
+    """Behind an apostrophe if a spreadsheet would run it, and in quotes if one would split it."""
+    if not isinstance(value, str):
+        return str(value)
+    if value.lstrip().startswith(("=", "+", "-", "@")) and not is_number(value):
+        value = f"'{value}"
+    return '"' + value.replace('"', '""') + '"' if set(value) & set(',;"\t\r\n') else value

@@ -1,4 +1,5 @@
 import json
+import re
 import subprocess
 import sys
 import warnings
@@ -47,12 +48,14 @@ def test_offers_every_model():
     assert set(arguments.MODELS) == set(NAMES)
 
 
-def test_every_flag_is_documented(pytestconfig, capsys):
+@pytest.mark.parametrize("command", ["demo", "reduce", "assign"])
+def test_every_flag_is_documented(pytestconfig, capsys, command):
     with pytest.raises(SystemExit):
-        main(["reduce", "--help"])
-    flags = {word.strip("[],") for word in capsys.readouterr().out.split() if word[:2] == "--"}
-    page = (pytestconfig.rootpath / "docs/command.md").read_text()
-    assert {flag for flag in flags if flag not in page} == set()
+        main([command, "--help"])
+    flag = re.compile(r"--[a-z][-a-z]+[a-z](?![-a-z])")
+    docs = pytestconfig.rootpath / "docs"
+    pages = "".join((docs / name).read_text("utf-8") for name in ("command.md", "input.md"))
+    assert set(flag.findall(capsys.readouterr().out)) - set(flag.findall(pages)) == set()
 
 
 def test_demo(capsys):
@@ -81,6 +84,24 @@ def test_labels_score_and_names_stay_text():
     assert summary["scores"]["homogeneity"] == pytest.approx(1)
     assert pd.read_csv("out/assignments.csv")["sample"][1] == "'=1+1"
     assert pd.read_csv("out/prototypes.csv")["medoid"].str.startswith("'=").all()
+    assert set(pd.read_csv("out/prototypes.csv")["label"]) == {"'=1+1", r"$\nope$", "_c"}
+
+
+def test_majority_and_purity_follow_the_fixed_columns():
+    y = np.random.default_rng(0).integers(3, size=60)
+    np.save("y.npy", y)
+    reduce("x.npy -n 6 --labels y.npy")
+    table = pd.read_csv("out/prototypes.csv")
+    shares = pd.crosstab(pd.read_csv("out/assignments.csv")["prototype"], y, normalize="index")
+    assert list(table)[4:] == ["z1", "z2", "label", "purity"]
+    np.testing.assert_array_equal(table["label"], shares.idxmax(axis=1))
+    np.testing.assert_allclose(table["purity"], shares.max(axis=1))
+
+
+def test_unused_prototypes_are_mentioned_once(capsys):
+    np.save("x.npy", np.repeat(X[:4], 15, axis=0))
+    assert reduce("x.npy -n 9")["n_prototypes"] == 4
+    assert "".join(capsys.readouterr()).count("asked for") == 1
 
 
 @pytest.mark.parametrize(("flags", "kept"), [("", 50), ("--pca 5", 5), ("--pca 0", None)])
@@ -113,7 +134,7 @@ def test_precomputed_matrix_is_not_projected(kind):
 def test_warning_is_one_plain_line(monkeypatch, capsys):
     original = distr.DistR.fit
 
-    def fit(self, X):
+    def fit(self, X, batches):
         warnings.warn("It had not\nsettled.", ConvergenceWarning, stacklevel=1)
         return original(self, X)
 
@@ -126,16 +147,16 @@ def test_warning_is_one_plain_line(monkeypatch, capsys):
     ("flags", "cause"),
     [
         ("absent.csv", "absent.csv: No such file"),
-        (".", "directory"),
         ("x.npy -n 61", "--prototypes 61"),
         ("x.npy -n 0", "whole number"),
+        ("x.npy -n 5 --cells-per-metacell 5", "not allowed with"),
         ("x.npy --perplexity 500", "perplexity"),
         ("x.npy --perplexity nan", "positive number"),
         ("x.npy --curvature 2", "Add --model hyperbolic"),
         ("x.npy --model nope", "nope"),
         ("x.npy --device nope", "nope"),
         ("x.npy --precomputed distance", "with --precomputed affinity instead"),
-        ("x.npy --ignore a", "--ignore is for tables"),
+        ("x.npy --ignore a", "--ignore"),
         ("x.npy -o cells.csv", "not a folder"),
         ("cells.csv --labels nope", 'no column "nope"'),
         ("cells.csv --encoding nope", "--encoding"),

@@ -1,0 +1,88 @@
+import json
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import pytest
+from scipy.spatial.distance import cdist
+from sklearn.datasets import make_blobs
+from sklearn.decomposition import PCA
+
+from distr import DistR
+from distr.cli import main
+
+X, Y = make_blobs(90, n_features=8, cluster_std=2, random_state=0)
+TABLE = pd.DataFrame(X, [f"s{i}" for i in range(90)], list("abcdefgh")).assign(kind=Y)
+OLD, NEW = TABLE[:60], TABLE[60:]
+
+
+def run(command):
+    return main(command.split())
+
+
+@pytest.fixture(scope="module")
+def fitted(tmp_path_factory):
+    home = tmp_path_factory.mktemp("fitted")
+    OLD.to_csv(home / "old.csv")
+    flags = ["-n", "9", "--pca", "3", "--labels", "kind"]
+    assert main(["reduce", str(home / "old.csv"), "-o", str(home / "fit"), *flags]) == 0
+    return home / "fit"
+
+
+@pytest.fixture(autouse=True)
+def workspace(fitted, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    Path("fit").symlink_to(fitted)
+    NEW.to_csv("new.csv")
+
+
+def test_new_samples_are_prepared_as_the_fitted_ones_were(capsys):
+    assert run("assign fit new.csv -o out --labels kind") == 0
+    pca = PCA(3).fit(X[:60])
+    expected = DistR(9, random_state=0).fit(pca.transform(X[:60])).predict(pca.transform(X[60:]))
+    placed, prototypes = pd.read_csv("out/assignments.csv"), pd.read_csv("fit/prototypes.csv")
+    assert list(placed["sample"]) == list(NEW.index)
+    columns = ["prototype", "z1", "z2", "label"]
+    np.testing.assert_array_equal(placed[columns], prototypes[columns].iloc[expected])
+    scores = json.loads(Path("out/summary.json").read_text())["scores"]
+    assert scores == {"agreement": np.mean(placed["label"] == Y[60:])}
+    assert capsys.readouterr().err == ""
+
+
+def test_the_fitted_samples_return_to_their_prototypes_whatever_the_columns_order(capsys):
+    OLD.assign(surplus=np.linspace(0, 99, 60)).iloc[:, ::-1].to_csv("new.csv")
+    assert run("assign fit/fit.npz new.csv -o out") == 0
+    placed, fitted = (pd.read_csv(f"{name}/assignments.csv") for name in ("out", "fit"))
+    assert placed[list(fitted)].equals(fitted)
+    assert "".join(capsys.readouterr()).count("surplus") == 1
+
+
+@pytest.mark.parametrize("kind", ["distance", "affinity"])
+def test_a_precomputed_fit_takes_new_rows_against_the_fitted_samples(kind):
+    matrix = cdist(X, X[:60]) if kind == "distance" else np.exp(-cdist(X, X[:60]))
+    np.save("old.npy", matrix[:60])
+    np.save("new.npy", matrix[60:])
+    assert run(f"reduce old.npy -o square -n 3 --precomputed {kind}") == 0
+    assert run("assign square new.npy -o out") == 0
+    setting = {"metric" if kind == "distance" else "affinity": "precomputed"}
+    expected = DistR(3, random_state=0, **setting).fit(matrix[:60]).predict(matrix[60:])
+    np.testing.assert_array_equal(pd.read_csv("out/assignments.csv")["prototype"], expected)
+
+
+@pytest.mark.parametrize(
+    ("command", "cause"),
+    [
+        ("fit short.csv -o out", '"c"'),
+        ("new.csv new.csv -o out", "new.csv is damaged, or is not a saved fit"),
+        (". new.csv -o out", "fit.npz: No such file"),
+        ("fit new.csv -o fit", "would replace the input"),
+        ("fit new.csv -o out --batch kind", "Leave out --batch"),
+        ("fit new.csv -o out --precomputed distance", "was not fitted with"),
+    ],
+)
+def test_bad_input_exits_2_with_one_message(capsys, command, cause):
+    NEW.drop(columns="c").to_csv("short.csv")
+    assert run(f"assign {command}") == 2
+    (message,) = capsys.readouterr().err.splitlines()
+    assert cause in message
+    assert not Path("out").exists()

@@ -1,0 +1,121 @@
+import json
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import pytest
+from scipy import sparse
+
+from distr.cli import main, pipeline
+
+anndata = pytest.importorskip("anndata")
+
+RNG = np.random.default_rng(0)
+TYPES = np.arange(120) % 3
+RATES = RNG.gamma(0.3, 3, (3, 80))[TYPES] * RNG.uniform(0.5, 4, (120, 1))
+COUNTS = sparse.csr_matrix(RNG.poisson(RATES), dtype=np.float32)
+
+
+def run(command):
+    return main(command.split())
+
+
+def prototypes_in(folder):
+    return pd.read_csv(f"{folder}/assignments.csv")["prototype"].to_numpy()
+
+
+@pytest.fixture(autouse=True)
+def cells(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    cells = anndata.AnnData(COUNTS.copy())
+    cells.obs_names = [f"cell{i}" for i in range(120)]
+    cells.var_names = [f"gene{j}" for j in range(80)]
+    cells.obs["type"] = pd.Categorical.from_codes(TYPES, ["B", "NK", "T"])
+    cells.obs["donor"] = pd.Categorical(np.repeat(["first", "second"], 60))
+    cells.write_h5ad("cells.h5ad")
+    return cells
+
+
+def test_counts_are_normalised_and_summed_within_batches(cells, capsys):
+    assert run("reduce cells.h5ad -o out --cells-per-metacell 10 --labels type --batch donor") == 0
+    assert "Normalised the raw counts" in capsys.readouterr().out
+    metacells, labels = anndata.read_h5ad("out/metacells.h5ad"), prototypes_in("out")
+    table = pd.read_csv("out/prototypes.csv")
+    assert sparse.issparse(metacells.X)
+    assert list(metacells.var_names) == list(cells.var_names)
+    np.testing.assert_array_equal(metacells.X.toarray(), cells.to_df().groupby(labels).sum())
+    np.testing.assert_allclose(metacells.obsm["X_distr"], table[["z1", "z2"]])
+    for column in ("size", "label", "batch", "medoid"):
+        assert list(metacells.obs[column]) == list(table[column])
+    assert len(table) == 12
+    assert list(table["batch"][labels]) == list(cells.obs["donor"])
+    assert list(table["label"][labels]) == list(cells.obs["type"])
+
+
+def test_a_rerun_without_counts_leaves_no_metacells(capsys):
+    assert run("reduce cells.h5ad -o out -n 6") == 0
+    assert run("reduce out/metacells.h5ad -o out") == 2
+    capsys.readouterr()
+    assert run("reduce cells.h5ad -o out -n 6 --no-counts") == 0
+    assert "not taken as raw counts" in capsys.readouterr().out
+    assert {path.name for path in Path("out").iterdir()} == {*pipeline.FILES, "summary.json"}
+    assert json.loads(Path("out/summary.json").read_text())["input"]["counts"] is False
+
+
+def test_without_anndata_the_rest_is_written(monkeypatch, capsys):
+    sparse.save_npz("counts.npz", COUNTS)
+    monkeypatch.setattr(pipeline, "find_spec", lambda name: None)
+    assert run("reduce counts.npz --counts -o out -n 6") == 0
+    assert "distr[single-cell]" in capsys.readouterr().err
+    assert {path.name for path in Path("out").iterdir()} == {*pipeline.FILES, "summary.json"}
+
+
+@pytest.mark.parametrize("flags", ["", "--no-counts", "--no-counts --pca 0"])
+def test_sparse_input_is_never_made_dense(monkeypatch, flags):
+    for kind in (sparse.csr_array, sparse.csc_array, sparse.csr_matrix, sparse.csc_matrix):
+
+        def toarray(self, *arguments, original=kind.toarray, **options):
+            assert self.shape not in (COUNTS.shape, COUNTS.shape[::-1])
+            return original(self, *arguments, **options)
+
+        monkeypatch.setattr(kind, "toarray", toarray)
+    assert run(f"reduce cells.h5ad -o out -n 6 {flags}") == 0
+    assert run(f"assign out cells.h5ad -o again {flags.removesuffix('--pca 0')}") == 0
+    np.testing.assert_array_equal(prototypes_in("again"), prototypes_in("out"))
+
+
+def test_a_stored_representation_is_placed_with_a_warning(cells, capsys):
+    cells.obsm["X_pca"] = np.log1p(RATES[:, :5])
+    cells.write_h5ad("cells.h5ad")
+    assert run("reduce cells.h5ad -o out -n 6 --use obsm/X_pca") == 0
+    assert run("assign out cells.h5ad -o again") == 0
+    assert "the same axes" in capsys.readouterr().err
+    np.testing.assert_array_equal(prototypes_in("again"), prototypes_in("out"))
+
+
+def test_genes_are_matched_by_name_and_depth_does_not_matter(cells, capsys):
+    assert run("reduce cells.h5ad -o out -n 6 --labels type") == 0
+    new = cells[:, ::-1].copy()
+    new.X *= 5
+    new.write_h5ad("new.h5ad")
+    assert run("assign out new.h5ad -o same") == 0
+    np.testing.assert_array_equal(prototypes_in("same"), prototypes_in("out"))
+    assert capsys.readouterr().err == ""
+
+    new.var_names = ["novel", *new.var_names[1:]]
+    new.write_h5ad("new.h5ad")
+    assert run("assign out new.h5ad -o near") == 0
+    missing, extra = capsys.readouterr().err.splitlines()
+    assert '"gene79"' in missing
+    assert '"novel"' in extra
+    assert list(pd.read_csv("near/assignments.csv")["label"]) == list(cells.obs["type"])
+
+    new.var_names = new.var_names.str.upper()
+    new.write_h5ad("new.h5ad")
+    assert run("assign out new.h5ad -o far") == 2
+    assert "Name the genes as the fit does" in capsys.readouterr().err
+
+    cells.X = cells.X.log1p()
+    cells.write_h5ad("new.h5ad")
+    assert run("assign out new.h5ad -o far") == 2
+    assert "counts" in capsys.readouterr().err
