@@ -1,4 +1,7 @@
-"""What each command reads, and the settings it asks for."""
+"""What each command reads, and the settings it asks for.
+
+Modules that load torch are imported late, so that a bad file is refused without that wait.
+"""
 
 import sys
 import warnings
@@ -7,17 +10,17 @@ from argparse import Namespace
 import numpy as np
 
 import distr
-from distr.cli import inputs, pipeline, settings
+from distr.cli import inputs, settings
 from distr.cli.arguments import PCA_COMPONENTS
-from distr.io import folder, results, saved
+from distr.io import folder
 from distr.io.samples import Layout, Samples
-from distr.single_cell.sizing import prototype_count
 
 
 def demo(arguments: Namespace) -> None:
     from sklearn.datasets import load_digits
 
-    folder.check(arguments.output, pipeline.FILES)
+    from distr.cli import pipeline
+
     digits, source = load_digits(), "scikit-learn's digits"
     samples = Samples(digits.data, labels=digits.target, images=digits.images)
     estimator = distr.DistR(random_state=0, verbose=sys.stderr.isatty())
@@ -26,9 +29,13 @@ def demo(arguments: Namespace) -> None:
 
 def reduce(arguments: Namespace) -> None:
     sources = inputs.paths(arguments)
-    folder.check(arguments.output, pipeline.FILES, sources)
+    folder.check(arguments.output, [], sources)
     parameters = settings.parameters(arguments)
     samples = inputs.read(arguments)
+
+    from distr.cli import pipeline
+    from distr.single_cell.sizing import prototype_count
+
     if arguments.cells_per_metacell:
         parameters["n_prototypes"] = prototype_count(
             samples.X.shape[0], arguments.cells_per_metacell, samples.batches
@@ -40,6 +47,9 @@ def reduce(arguments: Namespace) -> None:
 
 
 def assign(arguments: Namespace) -> None:
+    from distr.cli import pipeline
+    from distr.io import results, saved
+
     path = arguments.fit / saved.NAME if arguments.fit.is_dir() else arguments.fit
     sources = [path, *inputs.paths(arguments)]
     folder.check(arguments.output, [pipeline.ASSIGNMENTS], sources)

@@ -43,8 +43,8 @@ def run(
 ) -> None:
     record = announce(source, samples)
     with_metacells = _can_sum(samples)
-    if with_metacells:  # before the fit, so that no work is lost
-        folder.check(output, [METACELLS], inputs)
+    # Before the fit, so that no work is lost.
+    folder.check(output, [*FILES, METACELLS] if with_metacells else FILES, inputs)
     preparation, steps = _preparation(samples, pca)
     for step in steps:
         print(step)

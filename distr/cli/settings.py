@@ -20,6 +20,8 @@ def parameters(arguments: Namespace) -> dict[str, Any]:
     """Only what the user gave, so that the estimator or its preset supplies the rest."""
     if arguments.curvature is not None and arguments.model != "hyperbolic":
         raise ValueError("--curvature has no effect on a flat map. Add --model hyperbolic.")
+    if arguments.batch and (arguments.preset or arguments.solver in ("cg", "md")):
+        raise ValueError("--batch needs the default solver. Leave out --preset and --solver.")
     given = {name: getattr(arguments, flag) for name, flag in _FLAGS.items()}
     if arguments.precomputed:
         given[_PRECOMPUTED[arguments.precomputed]] = "precomputed"

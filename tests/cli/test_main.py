@@ -42,6 +42,16 @@ def test_help_imports_no_numerical_library(pytestconfig):
     assert not imported & {"torch", "numpy"}
 
 
+def test_a_bad_file_is_refused_before_torch_is_loaded(pytestconfig, tmp_path):
+    (tmp_path / "empty.csv").touch()
+    command = [sys.executable, "-X", "importtime", "-m", "distr", "reduce", tmp_path / "empty.csv"]
+    command += ["-o", tmp_path / "out"]
+    run = subprocess.run(command, cwd=pytestconfig.rootpath, capture_output=True, text=True)
+    assert run.returncode == 2
+    assert "distr: error:" in run.stderr
+    assert "torch" not in {line.split("|")[-1].strip() for line in run.stderr.splitlines()}
+
+
 def test_offers_every_model():
     from distr.models import NAMES
 
@@ -131,6 +141,18 @@ def test_precomputed_matrix_is_not_projected(kind):
     assert summary["scores"]["homogeneity"] == pytest.approx(1)
 
 
+def test_an_interrupt_leaves_the_earlier_result(monkeypatch, tmp_path):
+    reduce("x.npy -n 3")
+    before = {path: path.read_bytes() for path in tmp_path.glob("out/*")}
+
+    def interrupt(*_):
+        raise KeyboardInterrupt
+
+    monkeypatch.setattr("distr.io.saved.encode", interrupt)
+    assert main(["reduce", "x.npy", "-o", "out", "-n", "4"]) == 130
+    assert {path: path.read_bytes() for path in tmp_path.glob("out/*")} == before
+
+
 def test_warning_is_one_plain_line(monkeypatch, capsys):
     original = distr.DistR.fit
 
@@ -153,6 +175,8 @@ def test_warning_is_one_plain_line(monkeypatch, capsys):
         ("x.npy --perplexity 500", "perplexity"),
         ("x.npy --perplexity nan", "positive number"),
         ("x.npy --curvature 2", "Add --model hyperbolic"),
+        ("cells.csv --batch kind --preset paper", "Leave out --preset"),
+        ("x.npy --counts --pca 0", "counts"),
         ("x.npy --model nope", "nope"),
         ("x.npy --device nope", "nope"),
         ("x.npy --precomputed distance", "with --precomputed affinity instead"),

@@ -9,8 +9,7 @@ from scipy.spatial.distance import cdist
 from sklearn.datasets import make_blobs
 from sklearn.exceptions import NotFittedError
 
-from distr import DistR
-from distr.io.saved import load, save
+from distr import DistR, load, save
 
 OLD, NEW = np.split(make_blobs(100, n_features=4, cluster_std=3, random_state=0)[0], [60])
 NAMES = list("abcd")
