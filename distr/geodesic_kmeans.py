@@ -6,10 +6,12 @@ import numpy as np
 import torch
 from sklearn.cluster import KMeans
 from sklearn.utils import check_random_state
-from torch import Tensor
 
-from distr.geometries import Geometry
-from distr.runtime.devices import HOST
+from distr.geometries import Geometry, Lorentz
+from distr.runtime.devices import HOST, to_numpy
+from distr.runtime.jit import compiled
+
+_TOLERANCE = 1e-4
 
 
 def geodesic_kmeans(
@@ -17,28 +19,57 @@ def geodesic_kmeans(
 ) -> np.ndarray:
     """Labels from the best of `n_init` runs, with k lowered to the number of distinct points."""
     k = min(k, len(np.unique(coordinates, axis=0)))
-    if not geometry.hyperbolic:
+    if not isinstance(geometry, Lorentz):
         return KMeans(k, n_init=n_init, random_state=random_state).fit_predict(coordinates)
-    rng, points = check_random_state(random_state), geometry.points(HOST.tensor(coordinates))
-    runs = [_lloyd(points, _seed(points, k, geometry, rng), geometry) for _ in range(n_init)]
-    return min(runs, key=lambda run: run[1])[0].numpy()
+    rng, ball = check_random_state(random_state), coordinates / geometry.radius
+    geometry.points(HOST.tensor(coordinates))  # refuses coordinates outside the ball
+    runs = [_lloyd(ball, _seed(ball, k, rng)) for _ in range(n_init)]
+    return min(runs, key=lambda run: run[1])[0]
 
 
-def _seed(points: Tensor, k: int, geometry: Geometry, rng: np.random.RandomState) -> Tensor:
-    chosen = [rng.randint(len(points))]
-    gaps = np.full(len(points), np.inf)
+def _seed(ball: np.ndarray, k: int, rng: np.random.RandomState) -> np.ndarray:
+    """k-means++."""
+    chosen = [rng.randint(len(ball))]
+    gaps = np.full(len(ball), np.inf)
     for _ in range(k - 1):
-        gaps = np.minimum(gaps, geometry.squared_distances(points, points[chosen[-1]]).numpy())
-        chosen.append(rng.choice(len(points), p=gaps / gaps.sum()))
-    return points[chosen]
+        gaps = np.minimum(gaps, _nearest(ball, ball[chosen[-1:]])[1] ** 2)
+        chosen.append(rng.choice(len(ball), p=gaps / gaps.sum()))
+    return ball[chosen]
 
 
-def _lloyd(points: Tensor, centres: Tensor, geometry: Geometry) -> tuple[Tensor, float]:
-    gaps, labels = geometry.squared_distances(points[:, None], centres).min(dim=1)
-    for _ in range(100):
-        before = labels.unique(return_inverse=True)[1]
-        centres = geometry.means(points, before, points.new_ones(len(points)))
-        gaps, labels = geometry.squared_distances(points[:, None], centres).min(dim=1)
-        if torch.equal(labels, before):
+def _lloyd(ball: np.ndarray, centres: np.ndarray) -> tuple[np.ndarray, float]:
+    """Labels and their inertia, in the unit ball.
+
+    A round takes one step towards each Fréchet mean, that of `Lorentz.means`. It lowers the
+    inertia, since d^2 is concave in cosh d.
+    """
+    unit, inertia = Lorentz(), np.inf
+    points = unit.points(HOST.tensor(ball))
+    for _ in range(300):
+        labels, distances = _nearest(ball, centres)
+        before, inertia = inertia, distances @ distances
+        if before - inertia <= _TOLERANCE * inertia:
             break
-    return labels, gaps.sum().item()
+        groups = torch.from_numpy(np.cumsum(np.bincount(labels) > 0)[labels] - 1)
+        distances = distances.clip(min=1e-12)
+        weights = HOST.tensor(distances / np.sinh(distances))
+        centres = to_numpy(unit.coordinates(unit.centroids(points, groups, weights)))
+    return labels, inertia
+
+
+@compiled
+def _nearest(ball: np.ndarray, centres: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Nearest centres and distances, from sinh^2(d / 2) = |x - c|^2 / (1 - |x|^2)(1 - |c|^2)."""
+    axes = np.ascontiguousarray(ball.T)
+    labels, least = np.zeros(len(ball), np.int64), np.full(len(ball), np.inf)
+    gaps = np.empty(len(ball))
+    for k, centre in enumerate(centres):
+        gaps[:] = 0.0
+        for axis, x in enumerate(axes):
+            for i in range(len(x)):
+                gaps[i] += (x[i] - centre[axis]) ** 2
+        stretch = 1 / (1 - (centre**2).sum())
+        for i in range(len(ball)):
+            labels[i] = k if stretch * gaps[i] < least[i] else labels[i]
+            least[i] = min(least[i], stretch * gaps[i])
+    return labels, 2 * np.arcsinh(np.sqrt(least / (1 - (axes**2).sum(axis=0))))

@@ -45,10 +45,10 @@ class Euclidean:
         groups = Membership(labels, weights, int(labels.max()) + 1)
         return groups.pool(points) / groups.masses[:, None]
 
-    def adam(self, points: Tensor, rate: float) -> tuple[Tensor, torch.optim.Optimizer]:
+    def adam(self, points: Tensor) -> tuple[Tensor, torch.optim.Optimizer]:
         """A trainable copy of `points`, with its optimiser."""
         parameter = points.clone().requires_grad_()
-        return parameter, torch.optim.Adam([parameter], lr=rate)
+        return parameter, torch.optim.Adam([parameter])
 
 
 @dataclass(frozen=True)
@@ -82,11 +82,16 @@ class Lorentz:
     def wrap(self, tangents: Tensor) -> Tensor:
         """The exponential map at the origin. Of normal tangents, it makes the wrapped normal."""
         lengths = (tangents.square().sum(dim=-1, keepdim=True) + 1e-30).sqrt() / self.radius
-        return self._lift(tangents * (lengths.clamp_max(_reach(tangents)).sinh() / lengths))
+        reach = _reach(torch.finfo(tangents.dtype).eps)
+        return self._lift(tangents * (lengths.clamp_max(reach).sinh() / lengths))
+
+    def limit(self, eps: float) -> float:
+        """The largest norm of a point's space axes that can be computed with at this precision."""
+        return self.radius * math.sinh(_reach(eps))
 
     def confine(self, points: Tensor) -> Tensor:
-        """Pull back the points too far from the origin to compute with."""
-        space, limit = points[..., 1:], self.radius * math.sinh(_reach(points))
+        """Pull back the points beyond the limit."""
+        space, limit = points[..., 1:], self.limit(torch.finfo(points.dtype).eps)
         return self._lift(space * (limit / space.norm(dim=-1, keepdim=True)).clamp_max(1))
 
     def coordinates(self, points: Tensor) -> Tensor:
@@ -103,23 +108,24 @@ class Lorentz:
 
     def means(self, points: Tensor, labels: Tensor, weights: Tensor) -> Tensor:
         """Fréchet means, as the fixed point of Lorentz centroids with weights d / sinh d."""
-        centres = self._centroids(points, labels, weights)
+        centres = self.centroids(points, labels, weights)
         for _ in range(200):
             distances = self.squared_distances(centres[labels], points).sqrt() / self.radius
             before = centres
-            centres = self._centroids(points, labels, weights * distances / distances.sinh())
+            centres = self.centroids(points, labels, weights * distances / distances.sinh())
             if self.squared_distances(before, centres).max() * self.curvature < 1e-14:
                 break
         return centres
 
-    def adam(self, points: Tensor, rate: float) -> tuple[Tensor, torch.optim.Optimizer]:
+    def adam(self, points: Tensor) -> tuple[Tensor, torch.optim.Optimizer]:
         geoopt = _geoopt()
         with points.device:  # geoopt makes its constants on the default device
             manifold = geoopt.Lorentz(k=points.new_tensor(1 / self.curvature))
         parameter = geoopt.ManifoldParameter(points.clone(), manifold=manifold)
-        return parameter, geoopt.optim.RiemannianAdam([parameter], lr=rate)
+        return parameter, geoopt.optim.RiemannianAdam([parameter])
 
-    def _centroids(self, points: Tensor, labels: Tensor, weights: Tensor) -> Tensor:
+    def centroids(self, points: Tensor, labels: Tensor, weights: Tensor) -> Tensor:
+        """Each group's weighted mean in R^(d + 1), scaled onto the hyperboloid."""
         means = EUCLIDEAN.means(points, labels, weights)
         squared_norms = means[:, :1].square() - means[:, 1:].square().sum(dim=1, keepdim=True)
         # No mean has a smaller norm than the points themselves, except by rounding.
@@ -135,9 +141,9 @@ Geometry = Euclidean | Lorentz
 EUCLIDEAN = Euclidean()
 
 
-def _reach(points: Tensor) -> float:
+def _reach(eps: float) -> float:
     """The distance from the origin, in radii, up to which a Lorentz product keeps a few digits."""
-    return -math.log(torch.finfo(points.dtype).eps) / 3
+    return -math.log(eps) / 3
 
 
 def _geoopt() -> Any:

@@ -6,6 +6,7 @@ Euclidean space unless it has a `geometry` attribute.
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from typing import ClassVar
 
 import numpy as np
 import torch
@@ -119,6 +120,7 @@ class Umap(Radial):
 
     a: float = 1.5769436
     b: float = 0.8950607
+    peak: ClassVar[float] = 1 - 1e-4
 
     @classmethod
     def fitted(cls, min_distance: float = 0.1, spread: float = 1.0) -> "Umap":
@@ -131,4 +133,4 @@ class Umap(Radial):
     def log_profile(self, squared_distances: Tensor) -> Tensor:
         # For b < 1 the power has an infinite slope at 0.
         power = squared_distances.clamp_min(1e-20) ** self.b
-        return np.log1p(-1e-4) - torch.log1p(self.a * power)
+        return np.log(self.peak) - torch.log1p(self.a * power)

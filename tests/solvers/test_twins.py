@@ -1,0 +1,63 @@
+import numpy as np
+import pytest
+import torch
+
+from distr import kernels, losses
+from distr.geometries import Lorentz
+from distr.solvers.criterion import Criterion
+from distr.solvers.objective import Contraction
+from distr.solvers.searches import AutogradSearch, TwinSearch
+from distr.solvers.twins import twin_of
+from tests.instances import Instance
+
+CRITERIA = [
+    Criterion(kernels.Student(), losses.KL, "scalar"),
+    Criterion(kernels.Umap(), losses.BCE, "none"),
+    Criterion(kernels.Umap(a=0.7, b=1.2), losses.BCE, "mass"),
+    Criterion(kernels.Cauchy(), losses.KL, "scalar"),
+    Criterion(kernels.Cauchy(Lorentz(0.3), width=0.7), losses.KL, "mass"),
+]
+
+
+def searches(criterion, d):
+    p = Instance(0, criterion.loss, "dense", symmetric=False, size=30, n=7)
+    contraction = Contraction.of(p.source, p.membership(np.arange(30) % 6))  # one is empty
+    Z = criterion.geometry.wrap(torch.tensor(p.rng.normal(size=(7, d))))
+    plain = AutogradSearch(lambda Z: criterion.value(Z, contraction), 1.0, Z)
+    return plain, twin_of(criterion, contraction), Z
+
+
+@pytest.mark.parametrize("d", [1, 2, 5])
+@pytest.mark.parametrize("criterion", CRITERIA)
+def test_a_twin_has_the_differences_and_the_slopes_of_its_criterion(criterion, d):
+    plain, twin, Z = searches(criterion, d)
+    geometry, rng = criterion.geometry, np.random.default_rng(0)
+    here = geometry.coordinates(Z)
+    there = geometry.points(here / 2)
+    change = twin(there.numpy())[0] - twin(Z.numpy())[0]
+    assert change == pytest.approx((plain.function(there) - plain.function(Z)).item(), rel=1e-8)
+
+    nudge = torch.tensor(1e-7 * rng.normal(size=here.shape))
+    ahead, behind = geometry.points(here + nudge), geometry.points(here - nudge)
+    products = twin(Z.numpy())[1] * (ahead - behind).numpy()
+    slope = products.sum() - (2 * products[:, 0].sum() if geometry.hyperbolic else 0)
+    assert slope == pytest.approx((plain.function(ahead) - plain.function(behind)).item(), rel=1e-4)
+
+
+@pytest.mark.parametrize("criterion", CRITERIA)
+def test_compiled_adam_follows_torch_and_geoopt(criterion):
+    plain, twin, Z = searches(criterion, 2)
+    fast = TwinSearch(twin, 1.0, Z)
+    for search in (plain, fast):
+        advance = search.adam(criterion.geometry)
+        assert all(advance(0.05) for _ in range(20))
+    assert (plain.best - Z).abs().max() > 0.3
+    np.testing.assert_allclose(fast.best, plain.best, atol=1e-3, rtol=1e-3)
+
+
+def test_a_kernel_of_the_users_own_has_no_twin():
+    class Wider(kernels.Umap):
+        def log_profile(self, squared_distances):
+            return super().log_profile(squared_distances / 4)
+
+    assert searches(Criterion(Wider(), losses.BCE), 2)[1] is None
