@@ -4,11 +4,12 @@ from collections.abc import Callable
 
 import numpy as np
 import torch
+from scipy.linalg.blas import dsymv
 from scipy.sparse.linalg import LinearOperator, eigsh
 from torch import Tensor
 
-from distr.runtime.devices import placement_of, to_numpy
-from distr.structures import LowRank, Structure
+from distr.runtime.devices import HOST, placement_of, to_numpy
+from distr.structures import Dense, LowRank, Structure
 
 Product = Callable[[Tensor], Tensor]
 
@@ -49,6 +50,8 @@ def spectral_basis(C: Structure, n: int) -> np.ndarray:
 
     degrees = product(torch.ones(len(C), 1, dtype=torch.float64, device="cpu"))
     s = torch.where(degrees > 0, degrees, degrees.mean().clamp_min(1e-300)).rsqrt()
+    if isinstance(C, LowRank):  # the shift adds one to the rank
+        n = min(n, C.left.shape[1] + 1)
     values, vectors = _leading(lambda A: s * product(s * A), s[:, 0], n)
     informative = values.abs() > 1e-10
     informative[0] = True
@@ -57,6 +60,12 @@ def spectral_basis(C: Structure, n: int) -> np.ndarray:
 
 
 def _symmetrized(C: Structure) -> Product:
+    if isinstance(C, Dense) and C.symmetric and placement_of(C.matrix) == HOST:
+        # Memory limits a product with one vector, and BLAS's symmetric one reads half the matrix.
+        matrix = to_numpy(C.matrix).T
+        return lambda A: (
+            C @ A if A.shape[1] > 1 else HOST.tensor(dsymv(1, matrix, to_numpy(A)[:, 0]))[:, None]
+        )
     return C.__matmul__ if C.symmetric else lambda A: (C @ A + C.T @ A) / 2
 
 

@@ -36,8 +36,8 @@ def step(source: Source, target: Target, T: Tensor, G: Tensor) -> tuple[Tensor, 
 
     The gradient is linear in T, so a step needs only that of the vertex: one pass over C_X.
     """
-    vertex = Membership(G.argmin(dim=1), source.weights, T.shape[1])
-    X, G_X = vertex.dense(), gradient(source, target, vertex)
+    vertex = Membership(_least(G), source.weights, T.shape[1])
+    X, G_X = vertex.dense(), gradient(source, target, vertex).contiguous()
     a, b = line_coefficients(X - T, G, G_X)
     gamma = best_step(a, b)
     return torch.lerp(T, X, gamma), torch.lerp(G, G_X, gamma), a * gamma**2 + b * gamma
@@ -45,9 +45,15 @@ def step(source: Source, target: Target, T: Tensor, G: Tensor) -> tuple[Tensor, 
 
 def line_coefficients(direction: Tensor, G: Tensor, G_X: Tensor) -> tuple[Tensor, Tensor]:
     """(a, b) with F(T + gamma (X - T)) = F(T) + b gamma + a gamma^2, from both ends' gradients."""
-    return ((G_X - G) * direction).sum() / 2, (G * direction).sum()
+    along = direction.flatten()
+    return (G_X - G).flatten() @ along / 2, G.flatten() @ along
 
 
 def best_step(a: Tensor, b: Tensor) -> Tensor:
     """The gamma in [0, 1] that minimises a gamma^2 + b gamma."""
     return torch.where(a > 0, (-b / (2 * a)).clamp(0, 1), (a + b < 0).to(a.dtype))
+
+
+def _least(G: Tensor) -> Tensor:
+    """Each row's argmin. On the CPU numpy finds it several times faster."""
+    return torch.from_numpy(G.numpy().argmin(axis=1)) if G.is_cpu else G.argmin(dim=1)

@@ -37,9 +37,7 @@ class MirrorDescent:
         """Return a coupling no worse than `start`, and whether the solver converged."""
         at_start = (gradient(source, target, start) * start.dense()).sum() / 2
         h = source.weights[:, None]
-        shares = start.dense() / h.clamp_min(torch.finfo(h.dtype).tiny)
-        logits = (shares * (1 - self.smoothing) + self.smoothing / start.n_prototypes).log()
-        logits = logits.log_softmax(dim=1)
+        logits = self.first_logits(start)
         shares, G, value = _evaluate(source, target, logits)
         epsilon = self.epsilon or (G.amax(dim=1) - G.amin(dim=1)).mean().item() / 10 or 1.0
         converged = False
@@ -58,6 +56,13 @@ class MirrorDescent:
                 epsilon /= 1.5
             logits, shares, G, value = trial, new_shares, new_G, new_value
         return (Soft(h * shares) if value < at_start else start), converged
+
+    def first_logits(self, start: Coupling) -> Tensor:
+        """log(T / h_X), smoothed."""
+        h = start.weights[:, None]
+        shares = start.dense() / h.clamp_min(torch.finfo(h.dtype).tiny)
+        logits = (shares * (1 - self.smoothing) + self.smoothing / start.n_prototypes).log()
+        return logits.log_softmax(dim=1)
 
 
 def step(logits: Tensor, G: Tensor, epsilon: float) -> Tensor:

@@ -102,5 +102,5 @@ def gradient(source: Source, target: Target, coupling: Coupling) -> Tensor:
     C, H, masses = source.h1, target.h2, coupling.masses
     repulsion = target.f2 @ masses + target.f2.T @ masses
     if C.symmetric and H.symmetric:
-        return repulsion - 2 * C.sandwich(coupling, H)
+        return C.sandwich(coupling, H).mul_(-2).add_(repulsion)
     return repulsion - C.sandwich(coupling, H) - C.T.sandwich(coupling, H.T)

@@ -35,9 +35,7 @@ class Sparse:
 
     def __matmul__(self, A: Tensor) -> Tensor:
         if self.placement == HOST and not A.requires_grad:
-            if A.ndim == 1 or A.shape[1] < 8:
-                return torch.from_numpy(self.matrix @ A.numpy())
-            return torch.from_numpy(_product(*self._arrays, to_numpy(A)))
+            return torch.from_numpy(self.matrix @ A.numpy())
         return self._tensor @ A
 
     @cached_property
@@ -140,20 +138,6 @@ def _contract_rows(
 
 
 @compiled
-def _product(
-    starts: np.ndarray, columns: np.ndarray, values: np.ndarray, A: np.ndarray
-) -> np.ndarray:
-    """C A. For a wide A, vector instructions make this several times faster than scipy's."""
-    result = np.zeros((len(starts) - 1, A.shape[1]))
-    for i, row in enumerate(result):
-        for entry in range(np.uint64(starts[i]), np.uint64(starts[i + 1])):
-            value, other = values[entry], A[np.uint32(columns[entry])]
-            for k in range(len(row)):
-                row[k] += value * other[k]
-    return result
-
-
-@compiled
 def _sandwich(
     starts: np.ndarray,
     columns: np.ndarray,
@@ -164,14 +148,14 @@ def _sandwich(
 ) -> np.ndarray:
     """C T A for a membership T, in one pass over C. A row of C T has few entries."""
     result, pooled = np.zeros((len(starts) - 1, A.shape[1])), np.zeros(len(A))
-    for i, row in enumerate(result):
+    for i in range(len(result)):
         for entry in range(np.uint64(starts[i]), np.uint64(starts[i + 1])):
             j = np.uint32(columns[entry])
             pooled[np.uint32(labels[j])] += values[entry] * weights[j]
         for label in range(len(A)):
-            value, other = pooled[label], A[label]
+            value = pooled[label]
             if value != 0:
                 pooled[label] = 0
-                for k in range(len(row)):
-                    row[k] += value * other[k]
+                for k in range(A.shape[1]):
+                    result[i, k] += value * A[label, k]
     return result

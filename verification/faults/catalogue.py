@@ -35,8 +35,8 @@ FAULTS = (
         "a sparse contraction uses the wrong weight",
         "distr-objective",
         "structures/sparse.py",
-        "values[entry] * weights[j]",
-        "values[entry] * weights[i]",
+        "weight * values[entry] * weights[j]",
+        "weight * values[entry] * weights[i]",
     ),
     Fault(
         "masses take the wrong marginal",
@@ -49,8 +49,8 @@ FAULTS = (
         "the gradient loses its factor 2",
         "distr-gradient",
         "solvers/objective.py",
-        "repulsion - 2 * C.sandwich",
-        "repulsion - C.sandwich",
+        ".mul_(-2)",
+        ".mul_(-1)",
     ),
     Fault(
         "the gradient loses a transpose",
@@ -94,8 +94,8 @@ FAULTS = (
         "the line search doubles its curvature",
         "distr-line-search",
         "solvers/conditional_gradient.py",
-        "direction).sum() / 2",
-        "direction).sum()",
+        "@ along / 2",
+        "@ along",
     ),
     Fault(
         "the line search leaves its segment",
@@ -108,8 +108,8 @@ FAULTS = (
         "CG heads for the worst vertex",
         "distr-cg",
         "solvers/conditional_gradient.py",
-        "G.argmin(dim=1)",
-        "G.argmax(dim=1)",
+        "argmin(axis=1)",
+        "argmax(axis=1)",
     ),
     Fault(
         "CG stops after one step",
