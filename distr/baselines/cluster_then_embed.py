@@ -66,8 +66,10 @@ class ClusterThenEmbed(Sequential):
         if self.clustering == "spectral":
             X = shared.basis(None, lambda: _similarity(task), task.n_prototypes)
         else:
-            X = shared.once("features", lambda: _features(task))
-        labels = self._kmeans(X, task, task.seed())
+            X = shared.once(("features", None), lambda: _features(task))
+        seed = task.seed()
+        key = (self.clustering, task.n_prototypes, self.n_init, seed)
+        labels = shared.once(("partition", key), lambda: self._kmeans(X, task, seed))
         m = int(labels.max()) + 1
         if m == 1:
             origin = HOST.tensor(np.zeros((1, task.n_components)))

@@ -21,35 +21,46 @@ from distr.runtime.threads import dense_algebra
 from distr.solvers.descent import Solution
 from distr.solvers.objective import Contraction
 from distr.spectral import spectral_basis
-from distr.structures import LowRank, Structure
+from distr.structures import Structure
 from distr.task import Task
 
 Result = TypeVar("Result")
+Fitted = TypeVar("Fitted", bound="Sequential")
+Key = tuple[str, Hashable]
 
 CLUSTERINGS = ("spectral", "kmeans")
 
 
 @dataclass
 class Shared:
-    """The work that fits of one model to one X have in common, for up to `largest` prototypes."""
+    """The work that fits of one model to one X have in common, for up to `largest` prototypes.
+
+    A result's key is the name of its step, and what tells it from other results of that step.
+    """
 
     largest: int = 0
-    results: dict[Hashable, Any] = field(default_factory=dict)
+    results: dict[Key, Any] = field(default_factory=dict)
 
-    def once(self, key: Hashable, compute: Callable[[], Result]) -> Result:
+    def once(self, key: Key, compute: Callable[[], Result]) -> Result:
         if key not in self.results:
             self.results[key] = compute()
         return self.results[key]
+
+    def fit(self, estimator: Fitted, X: Any, sample_weight: Any = None) -> Fitted:
+        """Fit, reusing the results at hand and adding the new ones."""
+        estimator._shared = self
+        try:
+            return estimator.fit(X, sample_weight=sample_weight)
+        finally:
+            del estimator._shared  # it must neither be pickled nor serve another X
 
     def basis(self, key: Hashable, similarity: Callable[[], Structure], n: int) -> np.ndarray:
         """The coordinates in which k-means finds n spectral clusters."""
 
         def compute() -> np.ndarray:
-            C, count = similarity(), max(n, self.largest)
-            if isinstance(C, LowRank):  # the shift to non-negative entries adds one to the rank
-                count = min(count, C.left.shape[1] + 1)
+            C = similarity()
             with dense_algebra():
-                return spectral_basis(C, count)
+                return spectral_basis(C, max(n, self.largest))
 
         return self.once(("basis", key), compute)[:, :n]
 
@@ -87,10 +98,7 @@ class Sequential(Reducer):
         shared = Shared(max(sizes, default=0))
         for seed, method, n in product(random_state, clustering, sizes):
             fit = clone(self).set_params(n_prototypes=n, clustering=method, random_state=seed)
-            fit._shared = shared
-            fit.fit(X, sample_weight=sample_weight)
-            del fit._shared  # it must neither be pickled nor serve another X
-            yield fit
+            yield shared.fit(fit, X, sample_weight)
 
     def _reduce(self, task: Task, shared: Shared) -> tuple[np.ndarray, Tensor]:
         """Labels 0, 1, ... without a gap, and a point for each."""
@@ -104,8 +112,8 @@ class Sequential(Reducer):
     def _task(self, X: Any, weights: np.ndarray, placement: Placement) -> Task:
         task = super()._task(X, weights, placement)
         if hasattr(self, "_shared"):
-            first = self._shared.once("task", lambda: task)
-            vars(task).update(affinity=first.affinity, source=first.source)  # cached properties
+            C, source = self._shared.once(("affinity", None), lambda: (task.affinity, task.source))
+            vars(task).update(affinity=C, source=source)  # cached properties
         return task
 
     def _solve(self, task: Task) -> Solution:
