@@ -1,0 +1,1 @@
+"""The paper's experiments, one table of their results, and every table and figure drawn from it."""

@@ -1,0 +1,88 @@
+"""Runs on a Dask cluster, each saved as soon as it ends."""
+
+import subprocess
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import contextmanager
+from pathlib import Path
+
+import dask
+from dask.delayed import Delayed
+from distributed import Client, Future, LocalCluster, as_completed
+from tqdm import tqdm
+
+from reports import store
+from reports.experiments.profiles import Stage
+from reports.experiments.run import Run
+
+_ROOT = Path(__file__).parents[2]
+_LOCAL = {
+    "distributed.worker.profile.enabled": False,
+    "distributed.scheduler.worker-ttl": None,  # compiled code can keep a worker silent for long
+    "distributed.admin.tick.interval": "500ms",
+    "distributed.admin.tick.limit": "1h",
+    "distributed.admin.large-graph-warning-threshold": "1GB",
+}
+
+
+@contextmanager
+def cluster(scheduler: str | None = None, workers: int | None = None) -> Iterator[Client]:
+    """The scheduler at an address, or local processes of one thread each."""
+    if scheduler:
+        with Client(scheduler) as client:
+            yield client
+        return
+    settings = {"threads_per_worker": 1, "memory_limit": 0, "dashboard_address": None}
+    with (
+        dask.config.set(_LOCAL),
+        LocalCluster(n_workers=workers, **settings) as local,
+        Client(local) as client,
+    ):
+        yield client
+
+
+def compute(
+    client: Client,
+    stages: Iterable[Stage],
+    graph: Callable[[Run], Delayed],
+    path: Path,
+    retry: bool = False,
+) -> None:
+    """Add to the table at `path` each run that it lacks, and with `retry` each that had failed.
+
+    Dask gives the tasks of a lost worker to another. A run fails if it raises, if something that it
+    needs does, or if it kills several workers in turn.
+    """
+    version = _version()
+    with store.appending(path) as append:
+        table = store.read(path)
+        seen = set(store.runs(table[table.error == ""] if retry else table))
+        for number, stage in enumerate(stages, 1):
+            waiting: dict[Future, Run] = {}
+            for rank, batch in enumerate(stage):
+                runs = [run for run in dict.fromkeys(batch) if run not in seen]
+                seen.update(runs)
+                futures = client.compute([*map(graph, runs)], optimize_graph=False, priority=-rank)
+                waiting.update(zip(futures, runs, strict=True))
+            if not waiting:
+                continue
+            ended = as_completed(waiting, with_results=True, raise_errors=False)
+            for future, result in tqdm(ended, f"Stage {number}", len(waiting), unit="run"):
+                if future.status == "cancelled":
+                    raise ConnectionError("The scheduler is gone. Run the command again to resume.")
+                if future.status == "error":
+                    result = {"error": f"{result[0].__name__}: {result[1]}"[:300]}
+                append(waiting.pop(future), {**result, "version": version})
+
+
+def _version() -> str:
+    """The commit, with a + if the code behind a run has changed since."""
+
+    def git(*arguments: str) -> str:
+        return subprocess.check_output(["git", *arguments], cwd=_ROOT, text=True).strip()
+
+    try:
+        code = ("distr", "datasets", "reports/experiments")
+        changed = git("--no-optional-locks", "status", "--porcelain", *code)
+        return git("rev-parse", "--short=7", "HEAD") + "+" * bool(changed)
+    except (OSError, subprocess.CalledProcessError):
+        return "unknown"

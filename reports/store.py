@@ -1,0 +1,93 @@
+"""The table of results: a CSV file with one row for each run, to which rows are only added."""
+
+import csv
+import io
+import os
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from dataclasses import asdict
+from pathlib import Path
+from typing import Any, Protocol
+
+import pandas as pd
+from filelock import FileLock, Timeout
+
+from reports.experiments.run import SETTINGS, Run
+
+SCORES = ("homogeneity", "silhouette", "nmi")
+TIMES = ("fit_s", "affinity_s", "basis_s", "layout_s")
+OUTCOMES = (*SCORES, "homogeneity_first", "in_use", "loss", "epsilon", "rounds", "converged")
+COLUMNS = (*SETTINGS, *OUTCOMES, *TIMES, "version", "error")
+
+_HEAD = f"# distr results, format 1\n{','.join(COLUMNS)}\n"
+_DIGITS = {"loss": ".7g", **dict.fromkeys(TIMES, ".3g")}
+
+
+class Append(Protocol):
+    def __call__(self, run: Run, outcome: Mapping[str, Any]) -> None: ...
+
+
+def read(path: Path) -> pd.DataFrame:
+    """The last row of each run. That of a failed run has an `error`, and no scores."""
+    text = _whole_lines(path).decode()
+    numbers = {name: [""] for name in (*OUTCOMES, *TIMES)}
+    table = pd.read_csv(
+        io.StringIO(text),
+        skiprows=1,
+        dtype={"version": str, "error": str, **dict.fromkeys(numbers, float)},
+        keep_default_na=False,
+        na_values=numbers,
+    )
+    table = table.astype({"dense": bool})
+    return table.drop_duplicates(list(SETTINGS), keep="last", ignore_index=True)
+
+
+def runs(table: pd.DataFrame) -> list[Run]:
+    return [Run(**row) for row in table[list(SETTINGS)].to_dict("records")]
+
+
+@contextmanager
+def appending(path: Path) -> Iterator[Append]:
+    """Yield a function that adds a row, which is on the disk when the function returns."""
+    path.parent.mkdir(parents=True, exist_ok=True)
+    try:
+        lock = FileLock(path.with_suffix(".lock")).acquire(timeout=0)
+    except Timeout:
+        raise ValueError(f"Another run is adding to {path}. Wait for it, or stop it.") from None
+    with lock, path.open("a", encoding="utf-8", newline="") as file:
+        whole = _whole_lines(path)
+        if path.stat().st_size < len(_HEAD):
+            file.truncate(0)
+            file.write(_HEAD)
+        else:
+            file.truncate(len(whole))
+        writer = csv.DictWriter(file, COLUMNS, lineterminator="\n")
+
+        def append(run: Run, outcome: Mapping[str, Any]) -> None:
+            row = {**asdict(run), **outcome}
+            writer.writerow({name: _cell(name, value) for name, value in row.items()})
+            file.flush()
+            os.fsync(file.fileno())
+
+        yield append
+
+
+def _whole_lines(path: Path) -> bytes:
+    """The file without a last line that a crash cut short, or just the head if it has no rows."""
+    content, head = path.read_bytes() if path.exists() else b"", _HEAD.encode()
+    if head.startswith(content):
+        return head
+    if not content.startswith(head):
+        raise ValueError(
+            f"{path} is not a table of results in format 1, the one that this version reads. "
+            "Update the checkout, or name another folder."
+        )
+    return content[: content.rindex(b"\n") + 1]
+
+
+def _cell(name: str, value: Any) -> Any:
+    if isinstance(value, float):
+        return format(value, _DIGITS.get(name, ".4g"))
+    if isinstance(value, str):
+        return " ".join(value.split())  # one row, one line
+    return int(value) if isinstance(value, bool) else value
