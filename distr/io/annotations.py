@@ -75,6 +75,8 @@ def as_classes(values: np.ndarray, n_samples: int, flag: str) -> np.ndarray:
         return values
     kinds, codes = np.unique(values.astype(str), return_inverse=True)
     texts = [re.sub(r"^(-?\d+)\.0$|^nan$", r"\1", names.plain(kind)) for kind in kinds.tolist()]
+    if not any(texts):
+        raise ValueError(f"{flag} has no values. Fill them in, or leave the flag out.")
     return np.array([text or MISSING for text in texts])[codes]
 
 
@@ -85,6 +87,6 @@ def remarks(classes: np.ndarray, what: str) -> Iterator[str]:
         yield f'{what.capitalize()} missing: {texts.count(MISSING):,}, now the class "{MISSING}".'
     seen: dict[str, str] = {}
     for text in dict.fromkeys(texts):
-        other = seen.setdefault(text.casefold().rstrip("."), text)
+        other = seen.setdefault(names.folded(text).rstrip("."), text)
         if other != text:
             yield f'The {what} "{other}" and "{text}" count as two classes.'

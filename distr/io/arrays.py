@@ -36,7 +36,8 @@ def read_npz(path: Path, options: Options) -> Samples:
             return _load(archive.open(f"{name}.npy"), options.max_size)
 
         if {"format", "shape", "data"} <= headers.keys():
-            limits.check_sparse(load("shape"), math.prod(headers["data"][0]), options.max_size)
+            n_stored = math.prod(headers["data"][0])
+            limits.check_sparse(load("shape").ravel().tolist(), n_stored, options.max_size)
             for name in headers:
                 _check(*headers[name], options.max_size)
             with path.open("rb") as file:

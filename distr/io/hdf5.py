@@ -52,7 +52,7 @@ def _read_cell_ranger(group: h5py.Group, options: Options) -> Samples:
 
 def _read_anndata(file: h5py.File, options: Options) -> Samples:
     limit, parts = options.max_size, _parts(file)
-    part = _choose(list(parts), options.use or (options.like and options.like.part))
+    part = _choose(list(parts), options.use or (options.like.part if options.like else None))
     X = as_features(_matrix(parts[part], limit))
     cells = _index(file["obs"], limit)
     if part.startswith("obsm/"):

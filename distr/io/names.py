@@ -7,14 +7,19 @@ from collections.abc import Iterable, Sequence
 
 def plain(text: str) -> str:
     """One spelling for text that looks the same."""
-    return " ".join(unicodedata.normalize("NFKC", text).replace("\N{ZERO WIDTH SPACE}", "").split())
+    return " ".join(unicodedata.normalize("NFC", text).replace("\N{ZERO WIDTH SPACE}", "").split())
+
+
+def folded(text: str) -> str:
+    """The same for text that differs only in letter case or in the width of its characters."""
+    return unicodedata.normalize("NFKC", plain(text)).casefold()
 
 
 def matches(names: Sequence[str], name: str) -> list[int]:
     """The places of that very name, else of that name in any letter case."""
-    folded = plain(name).casefold()
+    wanted = folded(name)
     return [j for j, other in enumerate(names) if other == name] or [
-        j for j, other in enumerate(names) if plain(other).casefold() == folded
+        j for j, other in enumerate(names) if folded(other) == wanted
     ]
 
 

@@ -13,12 +13,22 @@ from distr.io.options import Options
 from distr.io.samples import Samples
 
 # What the libraries raise on a file that is cut short, or lacks a part of its format.
-_DAMAGE = (OSError, EOFError, LookupError, SyntaxError, BadZipFile, LZMAError, zlib.error)
+_DAMAGE = (
+    OSError,
+    EOFError,
+    LookupError,
+    SyntaxError,
+    RuntimeError,
+    TypeError,
+    BadZipFile,
+    LZMAError,
+    zlib.error,
+)
 
 
 def read(path: Path, options: Options) -> Samples:
     """A ``ValueError`` names the file, the cause and the way out."""
-    files = {flag: file for flag, name in options.annotations.items() if (file := as_file(name))}
+    files = {flag: at for flag, name in options.annotations.items() if (at := as_file(name))}
     inner = replace(
         options,
         labels=None if "--labels" in files else options.labels,

@@ -2,6 +2,7 @@
 
 import re
 from collections import Counter
+from io import BytesIO
 from pathlib import Path
 from typing import Any
 
@@ -105,8 +106,10 @@ def _load(path: Path, limit: float) -> Any:
         else:
             limits.check_dense((rows, columns), limit)
         file.seek(0)
-        try:
-            return mmread(file)
-        except (ValueError, OverflowError) as error:
-            cause = str(error)
-    raise ValueError(f"{path.name} is damaged or incomplete ({cause}). Copy it again.")
+        text = file.read().replace(b" integer", b" real", 1)  # as an integer, 1e+05 would be 1
+    try:
+        # SciPy's parser can end the process on a zero byte, on a last line without its end,
+        # and on a bad header if it is given the file itself.
+        return mmread(BytesIO(text.replace(b"\0", b"?") + b"\n"))
+    except (ValueError, OverflowError) as error:
+        raise ValueError(f"{path.name} is damaged ({error}). Copy it again.") from error

@@ -60,6 +60,15 @@ def test_lists_must_fit_the_matrix(read):
         read("run")
 
 
+def test_matrices_that_scipy_alone_misreads_or_crashes_on(read):
+    text = "%%MatrixMarket matrix coordinate integer general\n1 2 2\n1 1 1e+05\0\n1 2 3 "
+    Path("x.mtx").write_text(text)
+    assert read("x.mtx").X.toarray().tolist() == [[100_000, 3]]
+    Path("x.mtx").write_text(text.replace("general", "generic"))
+    with pytest.raises(ValueError, match="damaged"):
+        read("x.mtx")
+
+
 def test_a_lone_matrix_has_a_row_per_sample(read):
     mmwrite("x.mtx", sparse.coo_array(COUNTS))
     np.testing.assert_array_equal(read("x.mtx").X.toarray(), COUNTS)

@@ -48,6 +48,12 @@ FORMS = {
     "typographic minus": PLAIN.replace("-", "\N{MINUS SIGN}"),
     "title": "Cells of May\n\n" + PLAIN,
     "padded title": "Cells of May,\n" + PLAIN,
+    "title with a comma": "Cells, May\n" + PLAIN,
+    "many comments": "##made by a tool\n" * 60 + PLAIN.replace(",", ";"),
+    "footer": PLAIN + "\nSource: our lab\n",
+    "two levels of index": with_first(",", "1,1", "1,2", "2,1", "2,2"),
+    "true or false": with_first("ok", True, False, True, True),
+    "no header, rare remark": BODY.replace("\n", ",\n").replace(",\n", ",odd\n", 1),
     "totals": with_first("", *"wxyz") + "Total,4.5,2018.25\n",
     "pandas' default names": "0,1\n" + BODY,
     "pandas' index": with_first("", 7, 3, 90, 1),
@@ -113,6 +119,7 @@ CODES = "patient,x\n" + "".join(f"{1000 + 7 * i},{i}.5\n" for i in range(20))
         ("a;b\n1.250;2\n3.500;4\n", "--decimal", {"decimal": ","}, [1250, 2]),
         ("a\n1,5\n2,5\n", "--decimal", {"decimal": ","}, [1.5]),
         (CODES, "--id patient", {"id": "patient"}, [0.5]),
+        (CODES.replace(".5", "").replace(",19", ",0"), "--id patient", {"id": "patient"}, [0]),
         (CODES, "--keep patient", {"keep": ["patient"]}, [1000, 0.5]),
     ],
 )
@@ -146,6 +153,20 @@ def test_ambiguity_names_the_flag_that_settles_it(read, text, flag, options, fir
 def test_refusals_name_the_place_and_cause(read, text, message):
     with pytest.raises(ValueError, match=rf"t\.csv: .*{message}"):
         read(text)
+
+
+def test_true_and_false_are_features_where_nothing_else_is(read):
+    assert read("a,b\nTrue,False\nFALSE,TRUE\n").X.tolist() == [[1, 0], [0, 1]]
+
+
+def test_a_series_matrix_of_geo(read):
+    samples = read(
+        '!Series_title\t"Mice"\n!Sample_title\t"a"\t"b"\n!series_matrix_table_begin\n'
+        '"ID_REF"\t"GSM1"\t"GSM2"\n7892\t1.5\t2\n7801\t3\t4\n!series_matrix_table_end\n',
+        transpose=True,
+    )
+    assert samples.X.tolist() == [[1.5, 3], [2, 4]]
+    assert (samples.names, samples.features) == (["GSM1", "GSM2"], ["7892", "7801"])
 
 
 def test_unknown_column_lists_the_known(read):

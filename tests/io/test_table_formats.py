@@ -58,10 +58,10 @@ def test_a_late_gap_is_refused(read, name):
 def test_genes_by_cells(read, name):
     counts = np.random.default_rng(0).poisson(2, (N, 3))
     genes = ["MARCH1", "MARCH1", *(f"g{j}" for j in range(N - 2))]
-    WRITERS[name](pd.DataFrame(counts, genes, ["c1", "c2", "c3"]), name)
+    WRITERS[name](pd.DataFrame(counts, genes, ["c1", "ID_2", "c3"]), name)
     samples = read(name, transpose=True, counts=True)
     np.testing.assert_array_equal(samples.X, counts.T)
-    assert (samples.names, samples.counts) == (["c1", "c2", "c3"], True)
+    assert (samples.names, samples.counts) == (["c1", "ID_2", "c3"], True)
     assert samples.features == ["MARCH1", "MARCH1-1", *genes[2:]]
     assert "--counts" in read(name, transpose=True).notes[1]
 
@@ -100,6 +100,11 @@ def test_parquet_vectors_are_features(read):
     samples = read("t.parquet")
     np.testing.assert_array_equal(samples.X, X)
     assert (samples.names, samples.features) == (None, ["vector_1", "vector_2", "vector_3"])
+
+
+def test_parquet_index_that_is_a_range(read):
+    FRAME.reset_index(drop=True).iloc[5:9].to_parquet("t.parquet")
+    assert read("t.parquet").names == ["5", "6", "7", "8"]
 
 
 def test_a_fit_decides_which_columns_are_features(read):

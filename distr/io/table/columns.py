@@ -6,12 +6,13 @@ from dataclasses import dataclass
 
 from distr.io.names import distinct, listed, matches
 from distr.io.options import Options
-from distr.io.table.numbers import is_integer, is_missing, is_number
+from distr.io.table.numbers import TRUTH, is_integer, is_missing, is_number
 from distr.io.table.rows import Row, usual_width
 
 _IDENTIFIER = re.compile(
     r"(?i:id|index|row|no\.?|sample|barcode|name|unnamed: \d+|.*[\W_]id|id[\W_].*)|.*[a-z]I[dD]"
 )
+_GENE = re.compile(r"(?i)gene.*|entrez.*|feature|probe")
 LABEL = re.compile(r"(?i)labels?|class|target|cluster")
 
 
@@ -52,52 +53,96 @@ def assign_roles(
 
     ``index`` are the columns that the file itself declares to be identifiers.
     """
-    names = header.cells if header else [""] * usual_width(body)
+    names = header.cells if header else [""] * _width(body)
     annotations = {flag: _position(names, flag, name) for flag, name in options.annotations.items()}
     identifier = _position(names, "--id", options.id) if options.id else next(iter(index), None)
     ignored = {_position(names, "--ignore", name) for name in options.ignore}
-    kept = {_position(names, "--keep", name) for name in options.keep}
     fitted = _fitted(names, options)
+    kept = fitted | {_position(names, "--keep", name) for name in options.keep}
+    closed = bool(fitted) and not (options.like and options.like.counts)
     leftmost = next((j for j in range(len(names)) if names[j] or any(r.cell(j) for r in body)), 0)
 
-    features, aside = [], {}
+    features, truths, aside = [], [], {}
     for j, name in enumerate(names):
-        if j in annotations.values() or (j == identifier and j not in kept | fitted):
+        if j in annotations.values() or (j == identifier and j not in kept):
             continue
-        cells = [row.cell(j) for row in body]
-        present = [cell for cell in cells if not is_missing(cell)]
-        # "12%" counts as a number here, so that it is refused later rather than dropped as text.
-        numeric = 2 * sum(is_number(cell.strip("%$€£¥ ")) for cell in present) >= len(present)
-        unique = len(set(cells)) == len(cells)
-        first = j == leftmost < len(names) - 1
+        column = _Column(names, j, j == leftmost < len(names) - 1, [row.cell(j) for row in body])
         if j in ignored:
             aside[j] = "ignored"
-        elif j in kept or j in fitted:
+        elif j in kept:
             features.append(j)
-        elif not present:
+        elif not column.present:
             aside[j] = "empty"
-        elif (
-            j in index
-            or (_IDENTIFIER.fullmatch(name) and (not numeric or all(map(is_integer, present))))
-            or (header and not name and (first or (unique and all(map(is_integer, cells)))))
-            or (first and not numeric and (unique or options.transpose))
-            or (first and not options.precomputed and _numbers_rows(names, j, body, bool(fitted)))
-        ):
-            if identifier is None and (unique or first):
+        elif j in index or _identifies(column, body, options, closed):
+            if identifier is None and (column.unique or column.first):
                 identifier = j
             else:
                 aside[j] = "an identifier"
-        elif not numeric:
+        elif not column.numeric:
             aside[j] = "text"
-        elif fitted and not (options.like and options.like.counts):
+        elif closed:
             aside[j] = "not a feature of the fit"
         elif LABEL.fullmatch(name):
             aside[j] = f"named like a label; --keep {name} makes it a feature"
+        elif all(cell.lower() in TRUTH for cell in column.present):
+            truths.append(j)
+            aside[j] = f"true or false; --keep {argument(names, j)} makes it a feature"
         else:
             features.append(j)
     if not features:
+        features, aside = truths, {j: why for j, why in aside.items() if j not in truths}
+    if not features:
         raise ValueError("no column is left as a feature. Name one with --keep COLUMN.")
     return Columns(names, features, identifier, annotations, aside)
+
+
+class _Column:
+    """The first cells of column ``j``."""
+
+    def __init__(self, names: list[str], j: int, first: bool, cells: list[str]) -> None:
+        self.names, self.j, self.first, self.cells = names, j, first, cells
+        self.present = [cell for cell in cells if not is_missing(cell)]
+        self.unique = len(set(cells)) == len(cells)
+        self.whole = all(map(is_integer, self.present))
+        # "12%" counts as a number here, so that it is refused later rather than dropped as text.
+        n_numbers = sum(is_number(cell.strip("%$€£¥ ")) for cell in self.present)
+        self.numeric = 2 * n_numbers >= len(self.present)
+
+
+def _width(body: list[Row]) -> int:
+    """Without a header, a last column that is mostly empty shows only in trailing separators."""
+    widest = max(len(row.cells) for row in body)
+    return widest if all(r.padded or len(r.cells) == widest for r in body) else usual_width(body)
+
+
+def _identifies(column: _Column, body: list[Row], options: Options, no_feature: bool) -> bool:
+    names, j = column.names, column.j
+    if any(names) and not names[j] and (not any(names[:j]) or (column.unique and column.whole)):
+        return True  # the index of pandas or R
+    if not column.numeric:
+        leads = column.first and (column.unique or options.transpose)
+        return leads or bool(_IDENTIFIER.fullmatch(names[j]))
+    if not column.whole or (options.transpose and not column.first):  # a cell may be named "ID_7"
+        return False
+    if _IDENTIFIER.fullmatch(names[j]) or (options.transpose and _GENE.fullmatch(names[j])):
+        return True
+    if options.precomputed or not (column.first and column.unique) or len(column.present) < 4:
+        return False
+
+    values = list(map(int, column.present))
+    if no_feature or max(values) - min(values) == len(values) - 1:
+        return True  # a count of the rows
+    beside = [row.cell(j + 1) for row in body]
+    if all(map(is_integer, beside)):  # among whole numbers, codes stand out only by their order
+        like_codes = values == sorted(values) and beside != sorted(beside, key=int)
+    else:
+        like_codes = values == sorted(values) or len(set(map(len, column.cells))) == 1
+    if like_codes and len(values) >= 20:
+        raise ValueError(
+            f"{title(names, j)} holds distinct whole numbers, which may name the rows. "
+            f"Say so with --id {argument(names, j)}, or use it with --keep {argument(names, j)}."
+        )
+    return False
 
 
 def _fitted(names: list[str], options: Options) -> set[int]:
@@ -106,23 +151,6 @@ def _fitted(names: list[str], options: Options) -> set[int]:
     ours = distinct(feature_names(names, range(len(names))))
     found = {j for j, name in enumerate(ours) if name in wanted}
     return found if len(found) == len(wanted) else set()
-
-
-def _numbers_rows(names: list[str], j: int, body: list[Row], no_feature: bool) -> bool:
-    """Whether a first column is a count of the rows. One that only may be is refused."""
-    cells = [row.cell(j) for row in body]
-    if not all(map(is_integer, cells)) or len(set(cells)) < len(cells) or len(cells) < 4:
-        return False
-    values = list(map(int, cells))
-    if no_feature or max(values) - min(values) == len(values) - 1:
-        return True
-    like_codes = values == sorted(values) or len(set(map(len, cells))) == 1
-    if len(cells) >= 20 and like_codes and not all(is_integer(row.cell(j + 1)) for row in body):
-        raise ValueError(
-            f"{title(names, j)} holds distinct whole numbers, which may name the samples. "
-            f"Say so with --id {argument(names, j)}, or use it with --keep {argument(names, j)}."
-        )
-    return False
 
 
 def _position(names: list[str], flag: str, name: str) -> int:

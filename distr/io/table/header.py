@@ -2,14 +2,15 @@
 
 from itertools import pairwise
 
+from distr.io.names import matches
 from distr.io.options import Options
 from distr.io.table.numbers import is_integer, is_missing, is_number, parse
-from distr.io.table.rows import Row, usual_width
+from distr.io.table.rows import COMMENTS, Row, usual_width
 
 
 def find_header(rows: list[Row], options: Options) -> tuple[Row | None, list[Row]]:
     """The header, if any, and the rows of samples. What comes before both is a title."""
-    width = usual_width(rows)
+    width = usual_width([row for row in rows if any(map(is_number, row.cells))])
     tail = [row for row in rows[len(rows) // 2 :] if len(row.cells) >= width]
     numeric = [j for j in range(width) if 2 * sum(is_number(r.cells[j]) for r in tail) >= len(tail)]
     if not tail or not numeric:
@@ -30,7 +31,9 @@ def find_header(rows: list[Row], options: Options) -> tuple[Row | None, list[Row
             named = options.header is not False
             if not named and filled == 1 < width:
                 continue
-        elif filled + corner >= max(width, 2) and not row.cells[0].startswith("#"):
+        elif filled + corner >= max(width, 2) and not row.cells[0].startswith(COMMENTS):
+            if _gives_way(row, following, numeric, options):
+                continue
             named = options.header is not False
         else:
             continue
@@ -40,6 +43,21 @@ def find_header(rows: list[Row], options: Options) -> tuple[Row | None, list[Row
         start = next((k for k in range(i) if any(map(is_number, rows[k].cells))), i)
         return None, rows[start:]
     return None, rows[-1:] if not any(map(is_number, rows[0].cells)) else rows
+
+
+def _gives_way(row: Row, following: Row, numeric: list[int], options: Options) -> bool:
+    """Whether a full row of text is only a title with commas in it, above the true header."""
+    cells = [following.cell(j) for j in numeric if j or following.cell(j)]
+    named = len(set(cells)) == len(cells) and not any(is_number(c) or is_missing(c) for c in cells)
+    return named and not options.transpose and not _is_asked_for(row, options)
+
+
+def _is_asked_for(row: Row, options: Options) -> bool:
+    """Whether the row holds names that the flags or a saved fit refer to."""
+    if options.like and options.like.features and set(options.like.features) <= set(row.cells):
+        return True
+    flags = (*options.annotations.values(), options.id, *options.ignore)
+    return any(matches(row.cells, name) for name in flags if name and not is_number(name))
 
 
 def _aligned(header: Row, width: int, body: list[Row]) -> Row:
@@ -64,11 +82,7 @@ def _indexed(body: list[Row]) -> bool:
 
 def _numbers_are_names(row: Row, body: list[Row], numeric: list[int], options: Options) -> bool:
     """Whether a first row of mostly numbers names the columns, as in ``gene,2019,2020``."""
-    flags = (*options.annotations.values(), options.id, *options.ignore)
-    asked = {name.casefold() for name in flags if name}
-    if any(cell.casefold() in asked and not is_number(cell) for cell in row.cells):
-        return True
-    if options.like and options.like.features and set(options.like.features) <= set(row.cells):
+    if _is_asked_for(row, options):
         return True
     if not row.cells[0] and _indexed(body):
         return True  # pandas' unnamed index

@@ -7,7 +7,7 @@ from decimal import Decimal
 
 MINUS = "\N{MINUS SIGN}"
 MISSING = {"", "-", "?", ".", "na", "n/a", "#n/a", "nan", "none", "null", "inf", "-inf"}
-_TRUTH = {"true": 1.0, "false": 0.0}
+TRUTH = {"true": 1.0, "false": 0.0}
 
 
 class Stored(str):
@@ -31,9 +31,13 @@ _PATTERNS = {".": _pattern(".", ","), ",": _pattern(",", ".")}
 
 
 def is_number(cell: str) -> bool:
-    """Whether the cell is a number under either decimal mark."""
+    """Whether the cell is a number under either decimal mark, or true or false."""
     plain = cell.removeprefix("-").replace(".", "", 1).isdecimal()  # spares most cells the patterns
-    return plain or any(pattern.fullmatch(cell) for pattern in _PATTERNS.values())
+    return (
+        plain
+        or cell.lower() in TRUTH
+        or any(pattern.fullmatch(cell) for pattern in _PATTERNS.values())
+    )
 
 
 def is_integer(cell: str) -> bool:
@@ -49,7 +53,7 @@ def parse(cell: str, decimal: str | None) -> float:
     if isinstance(cell, Stored):
         return float(cell)
     if not _PATTERNS[decimal or "."].fullmatch(cell) or (decimal is None and "," in cell):
-        return _TRUTH.get(cell.lower(), math.nan)
+        return TRUTH.get(cell.lower(), math.nan)
     plain = re.sub(rf"[^-+\deE{decimal or '.'}]", "", cell.replace(MINUS, "-"))
     return float(plain.replace(",", "."))
 

@@ -27,8 +27,8 @@ def read_parquet(path: Path, options: Options) -> Samples:
             stored = parquet.read(use_threads=False)
     except pa.ArrowException as error:
         raise OSError(error) from error
-    indices = (stored.schema.pandas_metadata or {}).get("index_columns", [])
-    data = _with_vectors_spread(stored)
+    data, indices = _with_index(stored)
+    data = _with_vectors_spread(data)
     index = [j for j, name in enumerate(data.column_names) if name in indices]
     names = ["" if n.startswith("__index_level_") else n.strip() for n in data.column_names]
 
@@ -43,6 +43,19 @@ def _check_size(metadata: pq.FileMetaData, limit: float) -> None:
     chunks = (group.column(j) for group in groups for j in range(group.num_columns))
     n_bytes = sum(max(8 * chunk.num_values, chunk.total_uncompressed_size) for chunk in chunks)
     limits.check("unpacked, the file", n_bytes, limit)
+
+
+def _with_index(data: pa.Table) -> tuple[pa.Table, list[str]]:
+    """pandas stores an index as columns or, if it is a range, as its bounds alone."""
+    match (data.schema.pandas_metadata or {}).get("index_columns", []):
+        case [{"name": name, "start": start, "stop": stop, "step": step}]:
+            default = (name, start, step) == (None, 0, 1)
+            if default or len(range(start, stop, step)) != len(data):
+                return data, []
+            name = "" if name is None else str(name)
+            return data.append_column(name, [np.arange(start, stop, step)]), [name]
+        case indices:
+            return data, indices
 
 
 def _with_vectors_spread(data: pa.Table) -> pa.Table:

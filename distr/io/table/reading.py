@@ -15,7 +15,7 @@ from distr.io.samples import Samples
 from distr.io.table import numbers, transposed
 from distr.io.table.columns import Columns, argument, assign_roles, feature_names, title
 from distr.io.table.header import find_header
-from distr.io.table.rows import Row
+from distr.io.table.rows import COMMENTS, Row
 
 HEAD = 300  # rows that settle the layout
 _TOTALS = {"total", "totals", "grand total", "sum"}
@@ -70,7 +70,7 @@ def from_header(
     separator: str = "",
     index: Sequence[int] = (),
 ) -> Table:
-    shown = body[:-1] if len(body) > 1 and is_total(body[-1].cells[0]) else body
+    shown = body[:-1] if len(body) > 1 and _is_footer(body[-1]) else body
     if options.transpose:
         options = transposed.for_columns(options, header)
     columns = assign_roles(header, shown, options, index)
@@ -96,8 +96,8 @@ def read_body(table: Table, rest: Iterable[Row | Block], options: Options) -> Sa
             values.frombytes(part.X.tobytes())
             for j, cells in texts.items():
                 cells += part.texts[j]
-        elif following is None and values and is_total(part.cells[0]):
-            notes.append(f"Skipped the totals on line {part.line}.")
+        elif following is None and values and _is_footer(part):
+            notes.append(f'Skipped the last line, "{part.cells[0]}".')
         elif options.transpose and (name := transposed.text_row(part, columns, options)):
             text_rows[name] = [part.cell(j) for j in columns.features]
         else:
@@ -118,6 +118,13 @@ def read_body(table: Table, rest: Iterable[Row | Block], options: Options) -> Sa
 
 def is_total(first_cell: str) -> bool:
     return first_cell.lower().rstrip(":") in _TOTALS
+
+
+def _is_footer(row: Row) -> bool:
+    """Totals, or a remark such as "Source: our lab"."""
+    text = row.cells[0]
+    remark = text.startswith(COMMENTS) or sum(word.isalpha() for word in text.split()) > 1
+    return is_total(text) or (len(row.cells) == 1 and (remark or ": " in text))
 
 
 def _features(row: Row, columns: Columns, decimal: str | None) -> list[float]:

@@ -5,8 +5,7 @@ import csv
 import io
 from collections import Counter, deque
 from collections.abc import Iterable, Iterator
-from contextlib import contextmanager, suppress
-from itertools import islice
+from contextlib import contextmanager
 from pathlib import Path
 from typing import NamedTuple, Self, TextIO
 
@@ -14,6 +13,7 @@ from distr.io import streams
 from distr.io.table.numbers import is_number
 
 LONGEST_LINE = 2**25
+COMMENTS = ("#", "!")  # GEO writes the second
 _MARKS = {
     codecs.BOM_UTF32_LE: "utf-32",  # before UTF-16, whose mark it starts with
     codecs.BOM_UTF32_BE: "utf-32",
@@ -123,15 +123,14 @@ def _unmarked_encoding(path: Path) -> str:
 
 def find_separator(lines: list[str], decimal: str | None) -> str:
     """Of the separators that split most lines, the one that leaves the most text as numbers."""
-    lines = list(islice((line for line in lines if line.strip() and line[:2] != "# "), 50))
+    lines = [line for line in lines if line.strip() and line[0] not in COMMENTS][:50] or lines
     candidates = "\t;|" if decimal == "," and '"' not in "".join(lines) else "\t;|,"
     for group in (candidates, " "):
         scores = {}
         for separator in group:
-            with suppress(ValueError):  # the wrong separator leaves a wide row as one huge cell
-                rows = list(split(lines, separator, strict=False))
-                if usual_width(rows) > 1:
-                    scores[separator] = sum(len(c) for r in rows for c in r.cells if is_number(c))
+            rows = list(split(lines, separator, strict=False))
+            if usual_width(rows) > 1:
+                scores[separator] = sum(len(c) for row in rows for c in row.cells if is_number(c))
         if scores:
             return max(scores, key=scores.__getitem__)
     return "\t"
@@ -141,6 +140,7 @@ def split(
     lines: Iterable[str], separator: str, first: int = 1, *, strict: bool = True
 ) -> Iterator[Row]:
     """The rows that are not blank. A space as the separator stands for any run of spaces."""
+    csv.field_size_limit(LONGEST_LINE)
     reader = csv.reader(lines, delimiter=separator, skipinitialspace=True, strict=strict)
     line = first
     try:
