@@ -6,13 +6,14 @@ from zipfile import ZipFile
 
 MAX_SIZE = 2.0
 IMAGE_SIZE = 64
+PER_ROW = 100  # bytes, for its name and label
 
 
 def check(what: str, n_bytes: float, limit: float) -> None:
     if n_bytes > limit * 1e9:
         raise ValueError(
-            f"{what} takes at least {n_bytes / 1e9:,.3g} GB, past the limit of {limit:g} GB. "
-            "If you have the memory, raise the limit with --max-size GB."
+            f"{what} is too large: it takes at least {n_bytes / 1e9:,.2f} GB, and the limit is "
+            f"{limit:g} GB. If you have the memory, raise it with --max-size GB."
         )
 
 
@@ -23,7 +24,7 @@ def check_dense(shape: Sequence[int], limit: float, itemsize: int = 8) -> None:
 
 def check_sparse(shape: Sequence[int], n_stored: int, limit: float) -> None:
     """A stored value has an index beside it, and each row and column may have a name."""
-    n_bytes = 12 * int(n_stored) + 100 * sum(map(int, shape))
+    n_bytes = 12 * int(n_stored) + PER_ROW * sum(map(int, shape))
     check(f"a sparse matrix of {_spelled(shape)} with {n_stored:,} values", n_bytes, limit)
 
 

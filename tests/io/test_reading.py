@@ -60,11 +60,15 @@ def huge_text(path):
 
 
 def gzip_bomb(path):
-    path.write_bytes(gzip.compress(b"1,2\n" * 2**18) * 1000)
+    path.write_bytes(gzip.compress(b"1,2," * 2**18) * 1000)
 
 
 def many_cells(path):
-    path.write_bytes(b"1,2\n" * 10**6)
+    path.write_bytes((b"1," * 99 + b"2\n") * 20_000)
+
+
+def blank_lines(path):
+    path.write_bytes(b"\n" * 10**6)
 
 
 def xlsx_bomb(path):
@@ -80,14 +84,14 @@ def parquet_bomb(path):
     "write",
     [
         *(huge_npy, huge_npz, huge_sparse_npz, huge_mtx, huge_h5ad, huge_image, huge_text),
-        *(gzip_bomb, many_cells, xlsx_bomb, parquet_bomb),
+        *(gzip_bomb, many_cells, blank_lines, xlsx_bomb, parquet_bomb),
     ],
 )
 def test_too_large_is_refused_before_it_is_loaded(read, write):
     write(Path("x"))
     tracemalloc.start()
     try:
-        with pytest.raises(ValueError, match=r"limit of 0\.01 GB.*--max-size"):
+        with pytest.raises(ValueError, match=r"limit is 0\.01 GB.*--max-size"):
             read("x", max_size=0.01)
         assert tracemalloc.get_traced_memory()[1] < 3e7
     finally:

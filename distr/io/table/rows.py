@@ -9,7 +9,7 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import NamedTuple, Self, TextIO
 
-from distr.io import streams
+from distr.io import limits, streams
 from distr.io.table.numbers import is_number
 
 LONGEST_LINE = 2**25
@@ -71,6 +71,7 @@ def open_lines(path: Path, encoding: str | None, limit: float) -> Iterator[Lines
     encoding = encoding or _marked_encoding(path)
     for chunk in streams.chunks(path, limit):
         total += chunk.count(b"\n") or chunk.count(b"\r")
+        limits.check(f"a text of {total:,} lines or more", limits.PER_ROW * total, limit)
         is_ascii &= chunk.isascii()
     encoding = encoding or ("utf-8" if is_ascii else _unmarked_encoding(path))
     with streams.unpacked(path) as binary:
