@@ -6,13 +6,20 @@ from typing import TYPE_CHECKING, Any
 if TYPE_CHECKING:
     from distr import metrics
     from distr.estimator import DistR
+    from distr.io.saved import load, save
     from distr.models import Model
     from distr.reducer import FewerPrototypesWarning
 
 __version__ = "0.1.0"
-__all__ = ["DistR", "FewerPrototypesWarning", "Model", "metrics"]
+__all__ = ["DistR", "FewerPrototypesWarning", "Model", "load", "metrics", "save"]
 
-_HOMES = {"DistR": "estimator", "FewerPrototypesWarning": "reducer", "Model": "models"}
+_HOMES = {
+    "DistR": "estimator",
+    "FewerPrototypesWarning": "reducer",
+    "Model": "models",
+    "load": "io.saved",
+    "save": "io.saved",
+}
 _MODULES = (
     "affinities",
     "baselines",

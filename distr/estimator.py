@@ -12,6 +12,7 @@ from torch import Tensor
 from distr import assignment, models, validation
 from distr.affinities import Gram
 from distr.couplings import Coupling, checked_coupling
+from distr.duplicates import first_copies
 from distr.losses import KL
 from distr.reducer import Reducer
 from distr.runtime import memory
@@ -148,14 +149,17 @@ class DistR(Reducer):
         A sample of weight zero takes no part in the fit, and is labelled by `predict`. With
         `batches` (N,), each prototype keeps to one batch. All still share one affinity and one map.
         """
-        if batches is not None:
-            starts_given = not (isinstance(self.init, str) and isinstance(self.embedding_init, str))
-            if starts_given or self.init != "auto" or self.solver in ("cg", "md"):
-                raise ValueError(
-                    "Only the default solver and starts keep prototypes within batches. Leave "
-                    "solver, init and embedding_init unset."
-                )
+        if batches is not None and (self.solver in ("cg", "md") or not self._starts_itself):
+            raise ValueError(
+                "Only the default solver and starts keep prototypes within batches. Leave "
+                "solver, init and embedding_init unset."
+            )
         return self._fit(X, sample_weight, batches)
+
+    @property
+    def _starts_itself(self) -> bool:
+        named = isinstance(self.init, str) and isinstance(self.embedding_init, str)
+        return named and self.init == "auto"
 
     def _check_parameters(self) -> None:
         super()._check_parameters()
@@ -168,6 +172,23 @@ class DistR(Reducer):
             validation.check_choice("init", self.init, starts.STARTS)
         if isinstance(self.embedding_init, str):
             validation.check_choice("embedding_init", self.embedding_init, ("auto", "random"))
+
+    def _deputies(
+        self, X: Any, weights: np.ndarray, batches: np.ndarray | None
+    ) -> tuple[np.ndarray, np.ndarray | None]:
+        """Copies would fill each other's neighbour lists, so the first of them stands for all.
+
+        If there are prototypes enough, each distinct row is instead a batch with one of its own.
+        """
+        everyone, size = np.arange(len(weights)), int(np.count_nonzero(weights))
+        n = self._prototype_count(size)
+        graph = self.model in models.GRAPH_MODELS and self.affinity is None
+        if not (graph and self._starts_itself and n < size):
+            return everyone, batches
+        firsts = first_copies(X, weights > 0 if batches is None else batches)
+        if len(np.unique(firsts[weights > 0])) > n:
+            return firsts, batches
+        return everyone, firsts
 
     def _solve(self, task: Task) -> Solution:
         soft = self.solver in ("cg", "md")

@@ -26,6 +26,7 @@ class Model(NamedTuple):
 NEIGHBOR_MODELS = ("sea", "tsne", "sne", "umap", "hyperbolic")
 SPECTRAL_MODELS = ("pca", "kernel_pca", "mds", "isomap", "laplacian", "lle", "diffusion")
 NAMES = (*NEIGHBOR_MODELS, *SPECTRAL_MODELS, "sstress")
+GRAPH_MODELS = (*NEIGHBOR_MODELS, "isomap", "laplacian", "lle", "diffusion")  # use neighbour lists
 
 # The paper leaves the other models' kernels as they are.
 PUBLISHED_NORMALIZATION = {"sea": "scalar", "tsne": "scalar", "sne": "row", "hyperbolic": "scalar"}
@@ -49,14 +50,18 @@ def named_model(
         return Model(sea, kernels.Cauchy(Lorentz(curvature)), KL)
     return {
         "sea": Model(sea, kernels.Student(), KL),
-        "tsne": Model(affinities.Entropic(perplexity, dense), kernels.Student(), KL),
-        "sne": Model(affinities.Entropic(perplexity, dense, False), kernels.Gaussian(), KL),
-        "umap": Model(affinities.FuzzyUnion(perplexity), kernels.Umap(), BCE),
+        "tsne": Model(
+            affinities.Entropic(perplexity, dense, True, rare_groups), kernels.Student(), KL
+        ),
+        "sne": Model(
+            affinities.Entropic(perplexity, dense, False, rare_groups), kernels.Gaussian(), KL
+        ),
+        "umap": Model(affinities.FuzzyUnion(perplexity, rare_groups), kernels.Umap(), BCE),
         "pca": Model(affinities.Gram(), gram, L2),
         "kernel_pca": Model(affinities.GaussianGram(), gram, L2),
         "mds": Model(affinities.Gram(), gram, L2),
         "isomap": Model(affinities.Geodesic(perplexity), gram, L2),
-        "laplacian": Model(affinities.Laplacian(perplexity), gram, L2),
+        "laplacian": Model(affinities.Laplacian(perplexity, rare_groups), gram, L2),
         "lle": Model(affinities.LocallyLinear(perplexity), gram, L2),
         "diffusion": Model(affinities.Diffusion(perplexity), gram, L2),
         "sstress": Model(affinities.SquaredDistances(), kernels.SquaredDistance(), L2),

@@ -9,6 +9,7 @@ from sklearn.decomposition import PCA
 from threadpoolctl import threadpool_limits
 
 from distr.centring import full_column_offsets, shifted
+from distr.duplicates import first_copies
 
 _FEW_FEATURES = 1000  # up to here, the covariance matrix is the quickest way
 
@@ -56,4 +57,5 @@ class Projection:
         with threadpool_limits(1):
             if sparse.issparse(X):
                 return X @ self.axes - self.mean @ self.axes
-            return (X - self.mean) @ self.axes
+            centred = np.asarray(X) - self.mean
+            return (centred @ self.axes)[first_copies(centred)]  # BLAS rounds by a row's position

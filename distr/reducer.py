@@ -17,6 +17,7 @@ from sklearn.utils import Tags, check_random_state
 from sklearn.utils.validation import check_is_fitted
 
 from distr import assignment, models, validation
+from distr.affinities.base import checked_perplexity
 from distr.couplings import Membership
 from distr.medoids import medoids
 from distr.neighbors.index import SEARCHES
@@ -71,19 +72,27 @@ class Reducer(ClassNamePrefixFeaturesOutMixin, TransformerMixin, ClusterMixin, B
         placement = choose_placement(self.device, self.dtype)
         X = self._checked(X, reset=True)
         weights = validation.checked_weights(sample_weight, X.shape[0])
+        if batches is not None:
+            batches = self._checked_batches(batches, weights)
         with threads(self.n_jobs), progress.showing(bool(self.verbose)):
-            task = self._task(X, weights, placement)
+            deputies, batches = self._deputies(X, weights, batches)
+            pooled = np.bincount(deputies, weights, len(weights))
+            task = self._task(X, pooled, placement)
+            if (pooled != weights).any():
+                task = self._among_distinct_rows(task, int(np.count_nonzero(weights)))
             if batches is not None:
-                task = self._within_batches(task, validation.checked_batches(batches, len(weights)))
+                batches = np.unique(batches[pooled > 0], return_inverse=True)[1]
+                n = max(task.n_prototypes, int(batches.max()) + 1)
+                task = replace(task, n_prototypes=n, batches=batches)
             solution = self._solve(task).without_empty_prototypes(task.source)
             self._publish(task, solution)
-            self._fitted_rows = np.flatnonzero(weights)
-            if not weights.all():
-                self._restore_weightless(X)
+            self._fitted_rows = np.flatnonzero(pooled)
+            if not pooled.all():
+                self._restore_rows(X, weights, deputies)
         if len(self.weights_) < (self.n_prototypes or 0):
             warnings.warn(
                 f"{len(self.weights_)} of the {self.n_prototypes} prototypes asked for are in use. "
-                "Equal samples share a prototype, and one that ends up empty is left out.",
+                "X has fewer distinct rows than that, or the other prototypes ended up empty.",
                 FewerPrototypesWarning,
                 stacklevel=3,
             )
@@ -168,10 +177,13 @@ class Reducer(ClassNamePrefixFeaturesOutMixin, TransformerMixin, ClusterMixin, B
             model = models.checked_model(self.model)
         return model if self.kernel is None else models.with_kernel(model, self.kernel)
 
+    def _prototype_count(self, size: int) -> int:
+        return min(50, (size + 1) // 2) if self.n_prototypes is None else int(self.n_prototypes)
+
     def _task(self, X: Any, weights: np.ndarray, placement: Placement) -> Task:
         rows = np.flatnonzero(weights)
         size = len(rows)
-        n = min(50, (size + 1) // 2) if self.n_prototypes is None else int(self.n_prototypes)
+        n = self._prototype_count(size)
         if size < 2:
             raise ValueError(
                 "X has only 1 sample with weight. It takes at least 2 to compare them."
@@ -205,16 +217,31 @@ class Reducer(ClassNamePrefixFeaturesOutMixin, TransformerMixin, ClusterMixin, B
         rng, d = np.random.default_rng(seed), int(self.n_components)
         return Task(samples, weights[rows], model.affinity, criterion, n, d, placement, rng)
 
-    def _within_batches(self, task: Task, batches: np.ndarray) -> Task:
+    def _checked_batches(self, batches: Any, weights: np.ndarray) -> np.ndarray:
+        batches = validation.checked_batches(batches, len(weights))
         count = int(batches.max()) + 1
-        if len(task.weights) < len(batches):
+        if not weights.all():
             raise ValueError("With batches, no sample weight may be zero. Drop those samples.")
         if self.n_prototypes is not None and self.n_prototypes < count:
             raise ValueError(
                 f"n_prototypes={self.n_prototypes} is fewer than the {count} batches, and each "
                 f"needs a prototype of its own. Ask for at least {count}."
             )
-        return replace(task, n_prototypes=max(task.n_prototypes, count), batches=batches)
+        return batches
+
+    def _deputies(
+        self, X: Any, weights: np.ndarray, batches: np.ndarray | None
+    ) -> tuple[np.ndarray, np.ndarray | None]:
+        """For each sample, the one that carries its weight in the fit, and the batch to keep to."""
+        return np.arange(len(weights)), batches
+
+    def _among_distinct_rows(self, task: Task, size: int) -> Task:
+        """Shrink a perplexity that was chosen for `size` samples, if the distinct ones are few."""
+        if self.perplexity is None:
+            return task
+        asked, distinct = checked_perplexity(self.perplexity, size), len(task.weights)
+        perplexity = max(asked * distinct / size, checked_perplexity(None, distinct, default=asked))
+        return replace(task, build_affinity=self._triplet(min(asked, perplexity)).affinity)
 
     def _publish(self, task: Task, solution: Solution) -> None:
         coupling, geometry = solution.coupling.to(HOST), task.criterion.geometry
@@ -244,9 +271,15 @@ class Reducer(ClassNamePrefixFeaturesOutMixin, TransformerMixin, ClusterMixin, B
             X = X[:, self._fitted_rows]
         return self._rule(X)
 
-    def _restore_weightless(self, X: Any) -> None:
-        rows, size = self._fitted_rows, X.shape[0]
-        labels, weightless = np.empty(size, np.int64), np.setdiff1d(np.arange(size), rows)
-        labels[rows], labels[weightless] = self.labels_, self._assign(X[weightless])
+    def _restore_rows(self, X: Any, weights: np.ndarray, deputies: np.ndarray) -> None:
+        """Extend the result to the copies of fitted samples, and to samples without weight."""
+        rows, weighted = self._fitted_rows, np.flatnonzero(weights)
+        places = np.searchsorted(rows, deputies[weighted])
+        labels = np.empty(len(weights), np.int64)
+        labels[weighted] = self.labels_[places]
+        if not weights.all():
+            labels[weights == 0] = self._assign(X[weights == 0])
+        shares = weights[weighted] / np.bincount(places, weights[weighted])[places]
+        spread = sparse.csr_array((shares, (weighted, places)), shape=(len(weights), len(rows)))
         self.labels_, self.medoids_ = labels, rows[self.medoids_]
-        self.coupling_ = sparse.eye_array(size, format="csr")[:, rows] @ self.coupling_
+        self.coupling_ = spread @ self.coupling_

@@ -8,9 +8,9 @@ from distr.runtime.threads import map_blocks
 
 
 def calibrated(
-    costs: np.ndarray, spread: Callable[[np.ndarray, np.ndarray], np.ndarray], target: float
+    costs: np.ndarray, spread: Callable[[np.ndarray, np.ndarray], np.ndarray], targets: np.ndarray
 ) -> np.ndarray:
-    """exp(-costs / sigma), with each row's sigma bisected until its `spread` meets `target`.
+    """exp(-costs / sigma), with each row's sigma bisected until its `spread` meets its target.
 
     `costs` (N, k) has least entry 0 in each row. `spread` maps a block of the kernel and of its
     logarithm to a value per row, increasing in sigma. A row that ties keep from reaching the
@@ -19,6 +19,7 @@ def calibrated(
     kernel = np.empty_like(costs)
 
     def solve(start: int, stop: int) -> None:
+        target = targets[start:stop]
         largest = costs[start:stop].max(axis=1, keepdims=True)
         block = costs[start:stop] / np.where(largest > 0, largest, 1)
         log_sigma, step = np.full_like(largest, -32.0), 32.0

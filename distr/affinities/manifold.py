@@ -14,6 +14,7 @@ from distr.affinities.base import (
     symmetric_structure,
 )
 from distr.affinities.gram import double_centre
+from distr.affinities.rare_groups import separated_perplexities
 from distr.neighbors.graph import directed_graph
 from distr.runtime.threads import dense_algebra
 from distr.samples import Distances, Samples, nearest_columns
@@ -43,20 +44,29 @@ class Geodesic(_Manifold):
     """Isomap: -H G H / 2, where G holds the squared lengths of shortest paths between samples."""
 
     def gram(self, D: np.ndarray, indices: np.ndarray) -> np.ndarray:
-        graph = _connected_graph(D, indices).tocoo()
+        graph = _connected_graph(D, directed_graph(indices, np.ones(indices.shape))).tocoo()
         graph.data = np.sqrt(D[graph.row, graph.col])
         G = csgraph.dijkstra(graph.tocsr())
         return double_centre(-0.5 * G * G.T)
 
 
+@dataclass(frozen=True)
 class Laplacian(_Manifold):
     """Laplacian eigenmaps: the pseudo-inverse of the Laplacian of (A + A') / 2.
 
-    A is the 0/1 matrix of who lists whom.
+    A is the 0/1 matrix of who lists whom. With `rare_groups`, a small group that stands well apart
+    lists no stranger.
     """
 
+    rare_groups: bool = False
+
     def gram(self, D: np.ndarray, indices: np.ndarray) -> np.ndarray:
-        return _centred_inverse(csgraph.laplacian(_connected_graph(D, indices)), ridge=0)
+        listed, k = np.ones(indices.shape), indices.shape[1]
+        if self.rare_groups:
+            counts = separated_perplexities(indices, np.take_along_axis(D, indices, axis=1), k)
+            listed[np.arange(k) >= counts[:, None]] = 0
+        A = directed_graph(indices, listed)
+        return _centred_inverse(csgraph.laplacian(_connected_graph(D, A)), ridge=0)
 
 
 class LocallyLinear(_Manifold):
@@ -95,9 +105,10 @@ class Diffusion(_Manifold):
         return K @ K.T - 1
 
 
-def _connected_graph(D: np.ndarray, indices: np.ndarray) -> sparse.csr_array:
+def _connected_graph(D: np.ndarray, A: sparse.csr_array) -> sparse.csr_array:
     """(A + A') / 2, with each component joined to its nearest until one remains."""
-    A = directed_graph(indices, np.ones(indices.shape))
+    A = A.copy()
+    A.eliminate_zeros()
     while (found := csgraph.connected_components(A, directed=False))[0] > 1:
         across = np.where(found[1][:, None] == found[1], np.inf, D)
         partners, gaps = (column[:, 0] for column in nearest_columns(across, 1))

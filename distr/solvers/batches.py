@@ -27,7 +27,9 @@ def batch_start(
         rows = np.flatnonzero(batches == batch)
         h = weights[rows] / weights[rows].sum()
         count = quota if graph is None else min(CELLS_PER_PROTOTYPE * quota, len(rows))
-        if features is not None:
+        if quota == 1:
+            cells = np.zeros(len(rows), np.int64)
+        elif features is not None:
             cells = kmeans_start(features.subset(rows), h, count, rng)
         elif basis is not None:
             cells = kmeans(basis[rows] - h @ basis[rows], h, count, rng)

@@ -4,10 +4,13 @@ Single moves cannot carry a prototype from where there are too many to where the
 Starting with too many everywhere, and merging those that are linked most, does that instead.
 """
 
+from typing import Any
+
 import numpy as np
 from scipy import sparse
 
 from distr.runtime.jit import compiled
+from distr.samples import as_samples
 
 # A link is weak if it carries less than this share of either end's affinity.
 _WEAK = 0.01
@@ -15,11 +18,14 @@ _WEAK = 0.01
 _BALANCE = 1.5
 
 
-def merge_cells(C: sparse.csr_array, weights: np.ndarray, cells: np.ndarray, n: int) -> np.ndarray:
+def merge_cells(
+    C: sparse.csr_array, weights: np.ndarray, cells: np.ndarray, n: int, X: Any = None
+) -> np.ndarray:
     """Labels below n for a non-negative affinity C, from finer labels `cells`.
 
     Cells are first cut where C falls apart, and no merge follows a weak link. So an isolated group
     keeps a label of its own, as long as small ones take no more than a quarter of the labels.
+    Where isolated groups are too many for that, those nearest in the features X merge.
     """
     parts = _components(C.indptr, C.indices, C.data)
     labels = np.unique(cells * (parts.max() + 1) + parts, return_inverse=True)[1]
@@ -28,7 +34,15 @@ def merge_cells(C: sparse.csr_array, weights: np.ndarray, cells: np.ndarray, n: 
     while len(masses) > n:
         # Slowly near the end, since a cell takes part in one merge a round.
         count = min(len(masses) - n, 1 + len(masses) // (3 if len(masses) > 4 * n else 8))
-        heads, tails = _candidates(M, masses, n)
+        heads, tails = _links(M, masses)
+        islands, surplus = _surplus_islands(heads, tails, masses, n)
+        if not surplus:
+            heads, tails = heads[: len(masses)], tails[: len(masses)]
+        elif X is None:
+            heads, tails = islands[:-1:2][:surplus], islands[1::2][:surplus]
+        else:
+            heads, tails = _nearest(X, weights, groups[labels], islands)
+            count = min(count, surplus)
         merged = np.unique(_match(heads, tails, len(masses), count), return_inverse=True)[1]
         M, masses = _pooled(M, np.ones(len(masses)), merged), np.bincount(merged, masses)
         groups = merged[groups]
@@ -46,21 +60,36 @@ def _pooled(C: sparse.csr_array, weights: np.ndarray, labels: np.ndarray) -> spa
     return T.T.tocsr() @ C @ T
 
 
-def _candidates(M: sparse.csr_array, masses: np.ndarray, n: int) -> tuple[np.ndarray, np.ndarray]:
-    """The pairs of cells that may merge in this round, best first."""
+def _links(M: sparse.csr_array, masses: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """The pairs of cells that are firmly linked, best first."""
     links, degrees = sparse.triu(M, k=1, format="coo"), M.sum(axis=1)
     firm = links.data > _WEAK * np.minimum(degrees[links.row], degrees[links.col])
     heads, tails = links.row[firm], links.col[firm]
-
-    alone = np.bincount(np.concatenate([heads, tails]), minlength=len(masses)) == 0
-    surplus = int(np.sum(alone & (masses < 1 / (4 * n)))) - max(1, n // 4)
-    if surplus > 0 or len(heads) == 0:
-        lightest = np.flatnonzero(alone)[np.argsort(masses[alone], kind="stable")]
-        lightest = lightest[: 2 * max(surplus, 1)]
-        return lightest[:-1:2], lightest[1::2]
     scores = np.log(links.data[firm]) - _BALANCE * np.log(masses[heads] * masses[tails])
-    order = np.argsort(-scores, kind="stable")[: len(masses)]
+    order = np.argsort(-scores, kind="stable")
     return heads[order].astype(np.int64), tails[order].astype(np.int64)
+
+
+def _surplus_islands(
+    heads: np.ndarray, tails: np.ndarray, masses: np.ndarray, n: int
+) -> tuple[np.ndarray, int]:
+    """The cells without a link that may merge, lightest first, and how many merges are due."""
+    alone = np.bincount(np.concatenate([heads, tails]), minlength=len(masses)) == 0
+    small = alone & (masses < 1 / (4 * n))
+    surplus = max(0, int(small.sum()) - max(1, n // 4))
+    islands = np.flatnonzero(small if surplus else alone)
+    return islands[np.argsort(masses[islands], kind="stable")], surplus or int(alone.all())
+
+
+def _nearest(
+    X: Any, weights: np.ndarray, labels: np.ndarray, cells: np.ndarray
+) -> tuple[np.ndarray, np.ndarray]:
+    """Each of `cells` with the one among them whose centre is nearest, closest pairs first."""
+    shares = weights / np.bincount(labels, weights)[labels]
+    centres = sparse.csr_array((shares, (labels, np.arange(len(labels)))))[cells] @ X
+    mates, gaps = as_samples(centres).neighbors(1)
+    order = np.argsort(gaps[:, 0], kind="stable")
+    return cells[order], cells[mates[order, 0]]
 
 
 @compiled

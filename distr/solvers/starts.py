@@ -5,6 +5,7 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
+from distr.duplicates import first_copies
 from distr.kernels import InnerProduct
 from distr.kmeans import kmeans
 from distr.neighbors.graph import directed_graph
@@ -62,29 +63,31 @@ def informed_start(
         roots = source.weights.sqrt()
         with dense_algebra():
             Y = to_numpy(gram_embedding(C, roots, d) / roots[:, None])
+        if features is not None and _swamped(Y[:, 0]):
+            return kmeans_start(features, weights, n, rng)
         return kmeans(Y - weights @ Y, weights, n, rng, steps=50)
     if criterion.homogeneous or not isinstance(C, Dense | Sparse) or C.bounds()[0] < 0:
         if features is None:
             return spectral_start(C, weights, n, rng)
         return kmeans_start(features, weights, n, rng)
 
-    cells = np.arange(len(C))
-    if features is not None:
-        count = min(CELLS_PER_PROTOTYPE * n, len(C))
-        cells = kmeans_start(features, weights, count, rng, steps=2)
-    return merge_cells(C.matrix if isinstance(C, Sparse) else _strongest(C), weights, cells, n)
+    graph = C.matrix if isinstance(C, Sparse) else _strongest(C)
+    if features is None:
+        return merge_cells(graph, weights, np.arange(len(C)), n)
+    cells = kmeans_start(features, weights, min(CELLS_PER_PROTOTYPE * n, len(C)), rng, steps=2)
+    return merge_cells(graph, weights, cells, n, features.X)
+
+
+def _swamped(axis: np.ndarray) -> bool:
+    """Whether an outlier lies so far along an axis that the others' squares are lost beside it."""
+    gaps = np.abs(axis - np.median(axis))
+    return bool(gaps.max() > 1e6 * np.median(gaps))
 
 
 def _few_distinct_rows(X: Any, n: int) -> np.ndarray | None:
     """A label for each distinct row, if there are at most n of them."""
-    labels = np.empty(X.shape[0], np.int64)
-    seen: dict[bytes, int] = {}
-    for i in range(len(labels)):
-        row = X[[i]].toarray() if sparse.issparse(X) else X[i]
-        labels[i] = seen.setdefault((row + 0.0).tobytes(), len(seen))  # -0.0 + 0.0 is 0.0
-        if len(seen) > n:
-            return None
-    return labels
+    firsts, labels = np.unique(first_copies(X), return_inverse=True)
+    return labels if len(firsts) <= n else None
 
 
 def _strongest(C: Dense, k: int = 128) -> sparse.csr_array:

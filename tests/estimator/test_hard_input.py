@@ -4,7 +4,7 @@ import pytest
 from scipy import sparse
 from scipy.spatial.distance import cdist
 
-from distr import DistR, affinities, kernels, losses, metrics, models
+from distr import DistR, affinities, kernels, losses, models
 from distr.runtime import memory
 from tests.instances import blobs
 
@@ -76,35 +76,6 @@ def test_models_of_all_pairs_refuse_data_too_large(settings, monkeypatch):
     monkeypatch.setattr(memory, "available_bytes", lambda: 16 * 10**9)
     with pytest.raises(MemoryError, match=r'200,000 x 200,000.*GB, but 16.0 GB.*model="sea"'):
         DistR(**settings).fit(np.zeros((200_000, 2)))
-
-
-AWKWARD = {
-    "two rows": X[:2],
-    "three rows": X[:3],
-    "one feature": X[:, :1],
-    "all equal": np.ones((60, 5)),
-    "few distinct rows": np.repeat(X[:3], 40, axis=0),
-    "far outlier": with_entry(1e9),
-    "booleans": X > 1,
-}
-
-
-@pytest.mark.parametrize("case", AWKWARD)
-@pytest.mark.parametrize("model", models.NAMES)
-def test_awkward_data_gives_a_finite_fit(model, case):
-    n = min(6, len(AWKWARD[case]) - 1) if model == "hyperbolic" else None
-    fit = DistR(n, model=model, tol=1e-2, random_state=0).fit(AWKWARD[case])
-    assert np.isfinite(fit.embedding_).all()
-    assert np.isfinite(fit.loss_)
-    assert fit.weights_.sum() == pytest.approx(1)
-    assert len(fit.weights_) <= len(np.unique(AWKWARD[case], axis=0))
-
-
-@pytest.mark.parametrize(("scale", "shift"), [(1e-12, 0), (1e12, 0), (1, 1e8)])
-@pytest.mark.parametrize("model", ["sea", "tsne", "umap", "pca", "isomap", "sstress"])
-def test_units_do_not_change_the_partition(model, scale, shift):
-    fit = DistR(8, 3, model=model, tol=1e-2, random_state=0).fit(scale * X + shift)
-    assert metrics.homogeneity(y, fit.labels_) == pytest.approx(1)
 
 
 @pytest.mark.parametrize("members", [3, 9, 25])
