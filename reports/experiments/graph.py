@@ -14,6 +14,7 @@ from dask.delayed import Delayed
 
 from distr.models import PUBLISHED_NORMALIZATION
 from reports.experiments import fits
+from reports.experiments.profiles import SAME_SAMPLES
 from reports.experiments.run import Run
 
 
@@ -28,6 +29,7 @@ def outcome(run: Run, largest: int) -> Delayed:
     if run.method == "drc":
         seed = 0 if run.model == "pca" else run.seed  # principal components need none
         embedded = replace(run, clustering="none", n_init=1, n=0, seed=seed)
+        embedded = replace(embedded, dataset=_input(run).dataset)
         return _task(fits.embed_then_cluster, run, _task(fits.layout, embedded, affinity))
 
     spectral = run.clustering == "spectral"
@@ -46,7 +48,7 @@ def _input(run: Run) -> Run:
     """The settings of C_X. The hyperbolic model has that of "sea"."""
     model = "sea" if run.model == "hyperbolic" else run.model
     return Run(
-        dataset=run.dataset,
+        dataset=SAME_SAMPLES.get(run.dataset, run.dataset),
         samples=run.samples,
         model=model,
         dimension=2,

@@ -22,6 +22,7 @@ CLASSES = {
 MODELS = ("pca", "sea", "tsne", "umap", "hyperbolic")
 CLUSTERINGS = ("spectral", "kmeans")
 STEP = 20
+SAME_SAMPLES = {"ZEISEL1": "ZEISEL2"}  # under other labels
 
 # The studies beside the main grid use the first perplexity, and these data sets.
 TIMED = ("SNA1", "ZEISEL1", "MNIST")
@@ -144,7 +145,8 @@ class Profile:
         return [(name, CLASSES[name] + STEP * step) for name in datasets for step in self.steps]
 
     def largest(self, dataset: str) -> int:
-        return CLASSES[dataset] + STEP * max(self.steps)
+        """The greatest n on a data set's samples."""
+        return CLASSES[SAME_SAMPLES.get(dataset, dataset)] + STEP * max(self.steps)
 
 
 PAPER = Profile("paper", (20, 100, 50, 150, 200, 250), range(5), range(10), range(12, 21, 2))

@@ -31,7 +31,7 @@ def cluster(scheduler: str | None = None, workers: int | None = None) -> Iterato
         with Client(scheduler) as client:
             yield client
         return
-    settings = {"threads_per_worker": 1, "memory_limit": 0, "dashboard_address": None}
+    settings = {"threads_per_worker": 1, "memory_limit": 0, "dashboard_address": "127.0.0.1:0"}
     with (
         dask.config.set(_LOCAL),
         LocalCluster(n_workers=workers, **settings) as local,
