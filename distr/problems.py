@@ -27,7 +27,7 @@ from distr.solvers.criterion import Criterion
 from distr.solvers.objective import Contraction, Source, Target, objective
 from distr.solvers.starts import spectral_start
 from distr.spectral import gram_embedding
-from distr.structures import Dense, Sparse, as_structure
+from distr.structures import Dense, Sparse, SparseFactors, as_structure
 
 __all__ = ["Barycenter", "Transport", "barycenter", "embed", "grid", "project", "srgw"]
 
@@ -80,7 +80,7 @@ def srgw(
     source, similarity = _source(C_X, sample_weight, loss), as_structure(C_Z, "C_Z")
     target = Target.of(
         Dense(similarity.dense(), similarity.symmetric)
-        if isinstance(similarity, Sparse)
+        if isinstance(similarity, Sparse | SparseFactors)
         else similarity,
         loss,
     )

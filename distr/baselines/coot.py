@@ -9,6 +9,7 @@ from scipy import sparse
 from scipy.spatial.distance import cdist
 from sklearn.cluster import kmeans_plusplus
 from sklearn.exceptions import ConvergenceWarning
+from sklearn.metrics.pairwise import euclidean_distances
 
 from distr import validation
 from distr.couplings import Soft
@@ -65,11 +66,8 @@ class COOTClustering(Reducer):
         assert task.features is not None
         X, weights, n = task.features.X, task.weights, task.n_prototypes
         memory.require("COOT", len(weights), n, 8, "Ask for fewer prototypes.")
-        if sparse.issparse(X):
-            memory.require("COOT", len(weights), X.shape[1], 3, "Use fewer features.")
-            X = X.toarray()
 
-        rows = task.rng.permutation(len(X))[: max(_TRIAL_ROWS, 4 * n)]
+        rows = task.rng.permutation(len(weights))[: max(_TRIAL_ROWS, 4 * n)]
         trial = (X[rows], weights[rows] / weights[rows].sum())
         starts = (_start(*trial, task) for _ in range(self.n_init))
         trials = (self._descend(*trial, *start) for start in starts)
@@ -99,9 +97,9 @@ class COOTClustering(Reducer):
 
         The objective is the same for X and Z shifted by one number, which saves digits.
         """
-        (n, d), p, shift = Z.shape, X.shape[1], X.mean()
+        (n, d), p, shift = Z.shape, X.shape[1], 0 if sparse.issparse(X) else X.mean()
         X, Z = X - shift, Z - shift
-        energy = weights @ np.square(X).mean(axis=1)
+        energy = weights @ (X * X).mean(axis=1)
         losses: list[float] = []
         converged = False
         for _ in track(range(self.max_iter + 1), "Rounds"):
@@ -127,7 +125,7 @@ def _start(X: np.ndarray, weights: np.ndarray, task: Task) -> tuple[np.ndarray, 
     """Z and S, from k-means++ on the columns, then k-means on the rows that they pool."""
     p, n, d = X.shape[1], task.n_prototypes, task.n_components
     columns = kmeans_plusplus(X.T, min(d, p), random_state=task.seed())[0]
-    S = _transport(X.T, np.full(p, 1 / p), np.resize(columns, (d, len(X))))
+    S = _transport(X.T, np.full(p, 1 / p), np.resize(columns, (d, len(weights))))
     Y = d * X @ S
     centre = weights @ Y
     return centre + np.resize(kmeans_centres(Y - centre, weights, n, task.rng, 20), (n, d)), S
@@ -137,6 +135,9 @@ def _transport(points: np.ndarray, weights: np.ndarray, centres: np.ndarray) -> 
     """The optimal coupling of weighted points with centres of equal mass."""
     import ot  # takes seconds to import, which the other baselines need not wait for
 
-    costs = cdist(points, centres, "sqeuclidean")
+    if sparse.issparse(points):
+        costs = euclidean_distances(points, centres, squared=True)
+    else:
+        costs = cdist(points, centres, "sqeuclidean")
     masses = np.full(len(centres), 1 / len(centres))
     return ot.emd(weights, masses, costs / (costs.max() or 1), numItermax=2**31 - 1)

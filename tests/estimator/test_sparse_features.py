@@ -6,6 +6,7 @@ from scipy import sparse
 from scipy.spatial.distance import cdist
 
 from distr import DistR
+from distr.baselines import COOTClustering
 from distr.samples import as_samples
 
 
@@ -31,6 +32,12 @@ def test_sparse_factors_give_the_dense_fit(model, solver, shape):
     assert ours.loss_ == pytest.approx(dense.loss_, rel=1e-4)
     assert np.array_equal(ours.predict(sparse.csr_array(new)), dense.predict(new))
     assert np.array_equal(dense.predict(sparse.csr_array(new)), dense.predict(new))
+
+
+def test_coot_gives_the_dense_fit():
+    X = features(60, 12)[:, 1:]
+    dense, ours = (COOTClustering(5, random_state=0).fit(A) for A in (X, sparse.csr_array(X)))
+    assert ours.loss_ == pytest.approx(dense.loss_)
 
 
 def test_sparse_distances_are_those_of_differences():
