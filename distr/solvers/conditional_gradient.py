@@ -2,11 +2,15 @@
 
 from dataclasses import dataclass
 
+import numpy as np
 import torch
 from torch import Tensor
 
 from distr.couplings import Coupling, Membership, from_matrix
-from distr.solvers.objective import Source, Target, gradient
+from distr.runtime.devices import HOST, to_numpy
+from distr.runtime.jit import compiled
+from distr.solvers.objective import Contraction, Source, Target, gradient
+from distr.structures import Sparse
 
 
 @dataclass(frozen=True)
@@ -23,8 +27,11 @@ class ConditionalGradient:
         """Return a coupling no worse than `start`, and whether the solver converged."""
         T, G = start.dense(), gradient(source, target, start)
         loss = source.constant + (G * T).sum() / 2
+        C, advance = source.h1, step
+        if isinstance(C, Sparse) and C.placement == HOST and C.symmetric and target.h2.symmetric:
+            advance, T, G = _sparse_step, T.clone(), G.contiguous()
         for _ in range(self.max_iter):
-            T, G, change = step(source, target, T, G)
+            T, G, change = advance(source, target, T, G)
             loss = loss + change
             if -change <= self.tol * loss.abs():
                 return from_matrix(T), True
@@ -57,3 +64,54 @@ def best_step(a: Tensor, b: Tensor) -> Tensor:
 def _least(G: Tensor) -> Tensor:
     """Each row's argmin. On the CPU numpy finds it several times faster."""
     return torch.from_numpy(G.numpy().argmin(axis=1)) if G.is_cpu else G.argmin(dim=1)
+
+
+def _sparse_step(
+    source: Source, target: Target, T: Tensor, G: Tensor
+) -> tuple[Tensor, Tensor, Tensor]:
+    """The twin of `step` for a symmetric sparse C_X. It changes T and G in place.
+
+    F is a quadratic form, so the line search needs only F(T), F(X) and <G, X>. The step is then
+    known before the vertex's gradient, which goes straight into G.
+    """
+    C, h = source.h1, source.weights
+    assert isinstance(C, Sparse)
+    vertex = Membership(_least(G), h, T.shape[1])
+    chosen = vertex.labels[:, None]
+    at_T, across = G.flatten() @ T.flatten() / 2, G.gather(1, chosen)[:, 0] @ h
+    a, b = Contraction.of(source, vertex).value(target) - across + at_T, across - 2 * at_T
+    gamma = best_step(a, b)
+    if gamma > 0:
+        repulsion = target.f2 @ vertex.masses + target.f2.T @ vertex.masses
+        arrays = map(to_numpy, (h, target.h2.dense(), repulsion))
+        _blend(*C.arrays, vertex.labels.numpy().astype(np.int32), *arrays, gamma.item(), G.numpy())
+        T.mul_(1 - gamma).scatter_add_(1, chosen, gamma * h[:, None])
+    return T, G, a * gamma**2 + b * gamma
+
+
+@compiled
+def _blend(
+    starts: np.ndarray,
+    columns: np.ndarray,
+    values: np.ndarray,
+    labels: np.ndarray,
+    weights: np.ndarray,
+    H: np.ndarray,
+    repulsion: np.ndarray,
+    gamma: float,
+    G: np.ndarray,
+) -> None:
+    """G += gamma (repulsion - 2 C X H - G), for the membership X. A row of C X has few entries."""
+    n = len(H)
+    pooled = np.zeros(n)
+    for i in range(len(G)):
+        for k in range(n):
+            G[i, k] = (1 - gamma) * G[i, k] + gamma * repulsion[k]
+        for entry in range(np.uint64(starts[i]), np.uint64(starts[i + 1])):
+            j = np.uint32(columns[entry])
+            pooled[np.uint32(labels[j])] += values[entry] * weights[j]
+        for label in range(n):
+            if pooled[label] != 0:
+                pull, pooled[label] = 2 * gamma * pooled[label], 0
+                for k in range(n):
+                    G[i, k] -= pull * H[label, k]

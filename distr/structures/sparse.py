@@ -43,14 +43,17 @@ class Sparse:
         return self if self.symmetric else replace(self, matrix=self.matrix.T.tocsr())
 
     def apply(self, T: Coupling) -> Tensor:
-        if isinstance(T, Membership) and self.placement == HOST:
-            return torch.from_numpy((self.matrix @ T.to_scipy()).toarray())
+        # Conditional gradient leaves a few entries in a row of T, and mirror descent leaves all.
+        size, n = len(self), T.n_prototypes
+        if self.placement == HOST and (
+            isinstance(T, Membership) or 8 * np.count_nonzero(to_numpy(T.matrix)) < size * n
+        ):
+            shares = T.to_scipy()
+            parts = (shares.indptr.astype(np.int64), shares.indices.astype(np.int32), shares.data)
+            return torch.from_numpy(_product(*self.arrays, *parts, n))
         return self @ T.dense()
 
     def sandwich(self, T: Coupling, H: "Structure") -> Tensor:
-        if isinstance(T, Membership) and self.placement == HOST:
-            parts = (T.labels.numpy().astype(np.int32), to_numpy(T.weights), to_numpy(H.dense().T))
-            return torch.from_numpy(_sandwich(*self._arrays, *parts))
         return self.apply(T) @ H.matrix.T if isinstance(H, Dense) else (H @ self.apply(T).T).T
 
     def contract(self, T: Coupling) -> Dense:
@@ -60,7 +63,7 @@ class Sparse:
         labels, weights = T.labels.cpu().numpy().astype(np.int32), to_numpy(T.weights)
         M = np.zeros((T.n_prototypes, T.n_prototypes))
         map_blocks(
-            lambda i, j: _contract_rows(i, j, *self._arrays, labels, weights, M),
+            lambda i, j: _contract_rows(i, j, *self.arrays, labels, weights, M),
             len(M),
             block=len(M) if self.matrix.nnz < 1 << 21 else -(-len(M) // 8),
         )
@@ -97,7 +100,7 @@ class Sparse:
         return self if placement == self.placement else replace(self, placement=placement)
 
     @property
-    def _arrays(self) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    def arrays(self) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
         return self.matrix.indptr, self.matrix.indices, self.matrix.data
 
     @cached_property
@@ -138,24 +141,20 @@ def _contract_rows(
 
 
 @compiled
-def _sandwich(
+def _product(
     starts: np.ndarray,
     columns: np.ndarray,
     values: np.ndarray,
-    labels: np.ndarray,
-    weights: np.ndarray,
-    A: np.ndarray,
+    T_starts: np.ndarray,
+    T_columns: np.ndarray,
+    T_values: np.ndarray,
+    n: int,
 ) -> np.ndarray:
-    """C T A for a membership T, in one pass over C. A row of C T has few entries."""
-    result, pooled = np.zeros((len(starts) - 1, A.shape[1])), np.zeros(len(A))
+    """The dense product of two CSR arrays, in one pass over the first."""
+    result = np.zeros((len(starts) - 1, n))
     for i in range(len(result)):
         for entry in range(np.uint64(starts[i]), np.uint64(starts[i + 1])):
-            j = np.uint32(columns[entry])
-            pooled[np.uint32(labels[j])] += values[entry] * weights[j]
-        for label in range(len(A)):
-            value = pooled[label]
-            if value != 0:
-                pooled[label] = 0
-                for k in range(A.shape[1]):
-                    result[i, k] += value * A[label, k]
+            value, j = values[entry], np.uint32(columns[entry])
+            for share in range(np.uint64(T_starts[j]), np.uint64(T_starts[j + 1])):
+                result[i, np.uint32(T_columns[share])] += value * T_values[share]
     return result

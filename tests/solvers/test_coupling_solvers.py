@@ -1,3 +1,5 @@
+from dataclasses import replace
+
 import numpy as np
 import ot
 import pytest
@@ -12,6 +14,7 @@ from distr.solvers.conditional_gradient import ConditionalGradient
 from distr.solvers.mirror_descent import MirrorDescent
 from distr.solvers.moves import Moves
 from distr.solvers.objective import gradient, objective
+from distr.structures import Dense
 from tests.instances import FORMS, LOSSES, Instance
 
 cases = given(st.integers(0, 10**6), st.sampled_from(LOSSES), st.sampled_from(FORMS), st.booleans())
@@ -105,3 +108,16 @@ def test_moves_end_where_no_single_move_helps(seed, loss, form, symmetric):
     others = [p.value(np.where(samples == i, k, labels)) for i in samples for k in range(4)]
     assert converged
     assert p.value(labels) <= min(others) + 1e-10
+
+
+@pytest.mark.parametrize("loss", LOSSES, ids=str)
+@pytest.mark.parametrize("seed", range(3))
+def test_conditional_gradient_takes_the_same_steps_on_a_sparse_affinity(seed, loss):
+    p = Instance(seed, loss, "sparse", symmetric=True, size=40, n=24)
+    dense = replace(p.source, h1=Dense(p.source.h1.dense(), symmetric=True))
+    start, solve = Soft(torch.tensor(p.T)), ConditionalGradient(max_iter=6, tol=0)
+    fast, plain = (solve(source, p.target, start)[0] for source in (p.source, dense))
+    np.testing.assert_allclose(fast.dense(), plain.dense(), atol=1e-10)
+    np.testing.assert_array_equal(start.matrix, p.T)
+    two_each = Soft((fast.dense() + fast.dense().roll(1, dims=1)) / 2)
+    np.testing.assert_allclose(p.source.h1.apply(two_each), dense.h1.apply(two_each), atol=1e-14)
