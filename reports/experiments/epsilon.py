@@ -20,8 +20,8 @@ def stable_epsilons(
 ) -> list[float]:
     """The paper does not define "stable". Here it means that none of five steps raises the loss.
 
-    The steps start from the partition `labels`, under its own layout. The paper's powers of ten end
-    at 1,000; these go on, since the PCA loss grows with the fourth power of the data's scale.
+    The steps start from the partition `labels`, under its own layout. The powers of ten go on
+    past the paper's 1,000 if they must: short enough steps always descend.
     """
     start = Membership(torch.tensor(labels), source.weights, int(labels.max()) + 1)
     contraction = Contraction.of(source, start)
