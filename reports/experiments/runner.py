@@ -16,6 +16,12 @@ from reports.experiments.run import Run
 
 _ROOT = Path(__file__).parents[2]
 _LOCAL = {
+    # Dask's own setting returns each freed array to the system, which more than doubles run times.
+    "distributed.nanny.pre-spawn-environ.MALLOC_TRIM_THRESHOLD_": 1 << 30,
+    "distributed.nanny.pre-spawn-environ.MALLOC_MMAP_THRESHOLD_": 1 << 25,
+    "distributed.scheduler.active-memory-manager.start": False,  # it drops copies of shared pieces
+    "distributed.scheduler.work-stealing-interval": "1s",
+    "distributed.admin.system-monitor.interval": "10s",
     "distributed.worker.profile.enabled": False,
     "distributed.scheduler.worker-ttl": None,  # compiled code can keep a worker silent for long
     "distributed.admin.tick.interval": "500ms",
