@@ -2,11 +2,13 @@ import importlib.util
 import threading
 from contextvars import copy_context
 
+import numpy as np
 import pytest
 import torch
 from numba.core import caching
 from threadpoolctl import threadpool_info, threadpool_limits
 
+from distr.runtime import elementary
 from distr.runtime.threads import map_blocks, threads
 
 SOURCE = "from distr.runtime.jit import compiled\n\n@compiled\ndef twice(x):\n    return 2 * x\n"
@@ -65,3 +67,10 @@ def test_the_callers_thread_settings_come_back():
             assert torch.get_num_threads() == 1
             context.run(call.__exit__, None, None, None)
         assert settings() == before
+
+
+def test_the_vectorisable_log_and_exp_are_numpys():
+    powers = np.r_[np.linspace(-699, 699, 2001), np.linspace(-1, 1, 201), 1e-12]
+    np.testing.assert_allclose([*map(elementary.exp, powers)], np.exp(powers), rtol=2e-13)
+    numbers = np.exp(powers)
+    np.testing.assert_allclose([*map(elementary.log, numbers)], np.log(numbers), rtol=2e-15)
