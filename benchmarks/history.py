@@ -1,4 +1,4 @@
-"""The asv suite over commits: `python -m benchmarks.history {run,compare,quick}`."""
+"""The asv suite over commits: `python -m benchmarks.history {run,publish,compare,quick}`."""
 
 import argparse
 import os
@@ -28,6 +28,7 @@ def _arguments() -> argparse.Namespace:
     run = commands.add_parser("run", help="record commits, and build the dashboard")
     run.add_argument("commits", nargs="*", default=["HEAD"], type=_commit)
     run.add_argument("--redo", action="store_true", help="measure recorded commits again")
+    commands.add_parser("publish", help="build the dashboard from the recorded results")
     compare = commands.add_parser("compare", help="fail if HEAD is worse than BASE")
     compare.add_argument("base", metavar="BASE", type=_commit)
     compare.add_argument("head", metavar="HEAD", type=_commit, nargs="?", default="HEAD")
@@ -45,11 +46,20 @@ def _commit(name: str) -> str:
     return git("rev-parse", f"{name}^{{commit}}")
 
 
+def _publish(conf: Config) -> None:
+    Publish.run(conf, pull=False)
+    bundle_scripts(Path(conf.html_dir))
+    log.info(f"To see the dashboard: python -m http.server -b 127.0.0.1 -d {conf.html_dir}")
+
+
 def main() -> int:
     arguments = _arguments()
     os.chdir(ROOT)
     log.enable()
     conf, machine = Config.load("asv.conf.json"), hardware()["machine"]
+    if arguments.command == "publish":
+        _publish(conf)
+        return 0
     MachineCollection.save(machine, hardware(), _path=_MACHINES)
     options = {"machine": machine, "_machine_file": _MACHINES, "show_stderr": True}
     options["bench"] = arguments.bench
@@ -57,9 +67,7 @@ def main() -> int:
     if arguments.command == "run":
         commits = [_commit(name) for name in arguments.commits]
         failed = Run.run(conf, commits, pull=False, skip_successful=not arguments.redo, **options)
-        Publish.run(conf, pull=False)
-        bundle_scripts(Path(conf.html_dir))
-        log.info(f"To see the dashboard: python -m http.server -b 127.0.0.1 -d {conf.html_dir}")
+        _publish(conf)
         return int(bool(failed))
 
     conf.results_dir = f".asv/{arguments.command}"

@@ -1,0 +1,138 @@
+"""Run the paper's experiments, and draw its tables and figures from the stored results."""
+
+import argparse
+import sys
+from collections.abc import Iterable, Iterator, Sequence
+from pathlib import Path
+
+from dask.delayed import Delayed
+
+from benchmarks.page import fill
+from reports import drift, manual, site, store
+from reports.analysis.results import EXHIBITS, RUNS, Results
+from reports.experiments import data, exhibits, graph, runner
+from reports.experiments.profiles import CLASSES, PAPER, PROFILES, Stage
+from reports.experiments.run import Run
+
+ROOT = Path(__file__).parents[1]
+COMMITTED = ROOT / "reports" / "results" / "paper"
+MANUAL = ROOT / "docs" / "reproduction.md"
+
+
+def run(options: argparse.Namespace) -> None:
+    """Compute the runs that the results lack, but for the timed ones."""
+    profile, names = PROFILES[options.profile], _at_hand(options)
+    path = options.results / EXHIBITS
+    if not path.exists() or set(names) - set(exhibits.read(path)["sizes"]):
+        exhibits.write(exhibits.compute(profile, names), path)
+    _compute(options, profile.stages(), names, options.scheduler, options.workers)
+
+
+def time(options: argparse.Namespace) -> None:
+    """Compute the timed runs, one at a time. This needs a quiet machine."""
+    _compute(options, PROFILES[options.profile].timed_stages(), _at_hand(options), None, 1)
+
+
+def draw(options: argparse.Namespace) -> None:
+    """Build the site from the stored results."""
+    results = Results.read(options.results)
+    if options.download:  # Figure 4 shows images, which the results do not hold
+        data.missing([found["dataset"] for found in results.exhibits["maps"]], download=True)
+    empty = site.build(results, options.output)
+    if options.results == COMMITTED:
+        for name, text in manual.sections(results).items():
+            fill(MANUAL, name, text)
+    print(f"Wrote {options.output / 'index.html'}.")
+    if empty:
+        print(f"The results hold no runs for {', '.join(empty)}.")
+    if failed := (results.table.error != "").sum():
+        raise ValueError(f"{failed} runs failed. The page lists them; `run --retry` repeats them.")
+
+
+def check(options: argparse.Namespace) -> None:
+    """Compute a seeded sample of the stored runs again, and fail if they have drifted."""
+    table, profile = store.read(options.results / RUNS), Results.read(options.results).profile
+    rows = drift.sample(table, options.seed)
+    rows = rows[rows.dataset.isin(_at_hand(options))]
+    if rows.empty:
+        print("Skipped: there is no run to compute again.")
+        return
+    lines = drift.measure(table, rows, profile)
+    if len(excess := drift.exceeded(lines)):
+        print(excess.to_string(index=False))
+        raise ValueError("These results have drifted. Undo the change, or compute them anew.")
+    most = (lines.drift.abs() / lines.tolerance).max()
+    print(f"{len(rows)} runs agree with the stored ones, within {most:.1%} of their tolerance.")
+
+
+def _at_hand(options: argparse.Namespace) -> list[str]:
+    missing = data.missing(list(CLASSES), options.download)
+    if missing:
+        print(f"Missing data sets: {', '.join(missing)}. Set DISTR_DATA, or pass --download.")
+    return [name for name in CLASSES if name not in missing]
+
+
+def _compute(
+    options: argparse.Namespace,
+    stages: Iterable[Stage],
+    names: list[str],
+    scheduler: str | None,
+    workers: int | None,
+) -> None:
+    def possible() -> Iterator[Stage]:
+        for stage in stages:
+            yield [[run for run in batch if run.dataset in names] for batch in stage]
+
+    def task(run: Run) -> Delayed:
+        return graph.outcome(run, PROFILES[options.profile].largest(run.dataset))
+
+    if names:
+        with runner.cluster(scheduler, workers) as client:
+            runner.compute(client, possible(), task, options.results / RUNS, options.retry)
+
+
+STEPS = {step.__name__: step for step in (run, time, draw, check)}
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    parser = argparse.ArgumentParser(
+        "python -m reports",
+        description=__doc__,
+        epilog="\n".join(f"{name:7}{step.__doc__}" for name, step in STEPS.items()),
+        formatter_class=argparse.RawDescriptionHelpFormatter,
+    )
+    add = parser.add_argument
+    add("steps", nargs="+", choices=STEPS, help="what to do, in order")
+    add("--profile", choices=PROFILES, default=PAPER.name)
+    add("--results", type=Path, help="the folder of results; for the paper, the committed one")
+    add("-o", "--output", type=Path, help="the folder of the site")
+    add("--scheduler", metavar="ADDRESS", help="a Dask scheduler to use instead of local workers")
+    add("--workers", type=int, help="the number of local workers; by default, one for each core")
+    add("--retry", action="store_true", help="compute the failed runs again")
+    add("--download", action="store_true", help="fetch the data sets that are missing")
+    add("--seed", type=int, default=0, help="chooses the runs to check")
+    options = parser.parse_args(argv)
+    paper, build = options.profile == PAPER.name, ROOT / "build"
+    options.results = options.results or (COMMITTED if paper else build / "smoke-results")
+    options.output = options.output or build / ("reports" if paper else "smoke")
+    try:
+        stored = options.results / EXHIBITS
+        if stored.exists() and (other := exhibits.read(stored)["profile"]) != options.profile:
+            raise ValueError(f"{options.results} holds another profile. Pass --profile {other}.")
+        if options.workers is not None and options.workers < 1:
+            raise ValueError(f"--workers {options.workers} must be at least 1.")
+        for step in options.steps:
+            STEPS[step](options)
+    except (ValueError, OSError) as error:
+        print(f"error: {error}", file=sys.stderr)
+        return 1
+    except KeyboardInterrupt:
+        print(
+            "Interrupted. Every finished run is saved; the same command resumes.", file=sys.stderr
+        )
+        return 130
+    return 0
+
+
+if __name__ == "__main__":
+    sys.exit(main())

@@ -1,0 +1,1 @@
+"""From the stored results to what they say."""

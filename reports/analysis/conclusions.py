@@ -1,0 +1,173 @@
+"""The paper's empirical conclusions, each as comparisons computed from the results."""
+
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+import pandas as pd
+
+from reports.analysis.evidence import Comparison, Conclusion
+from reports.analysis.names import METHODS, MODELS
+from reports.analysis.results import PAPER_METHODS, Results
+from reports.analysis.selection import SERIES, best_over_n, best_trade_off, scaled
+from reports.analysis.tables import best_homogeneity, by_dimension
+from reports.analysis.times import run_times
+
+FLAT = ("pca", "sea", "tsne", "umap")
+MAIN = FLAT[:2]
+RIVALS = ("cdr", "drc")
+
+
+def conclusions(results: Results) -> list[Conclusion]:
+    main = results.main[results.main.clustering != "kmeans"]
+    tuned, curves = _best(main), best_over_n(main)
+    fixed = _means(results.fixed(_with_trade_off(main)), "trade_off")
+    along_n = _with_trade_off(main).loc[curves.index]
+    along_d = _with_trade_off(by_dimension(results))
+    return [
+        Conclusion(
+            "DistR has the best trade-off",
+            "Its lead in the trade-off, with each method at its best perplexity and n.",
+            [*_leads(tuned, FLAT)],
+        ),
+        Conclusion(
+            "The same, when labels choose nothing",
+            "Its lead in the trade-off at the fixed setting. The paper does not claim this.",
+            [*_leads(fixed, FLAT)],
+        ),
+        Conclusion(
+            "DistR is at least as homogeneous as C→DR",
+            "Its lead in homogeneity, on average over n. A deficit under 1 point counts as a tie.",
+            [*_leads(_means(curves, "homogeneity"), FLAT, ["cdr"], bar=-1)],
+        ),
+        Conclusion(
+            "DistR is the most consistent over n",
+            "Its lead in the trade-off at each method's worst n, for one perplexity.",
+            [*_leads(_worst(along_n, "n"), FLAT)],
+        ),
+        Conclusion(
+            "DistR is the most consistent over d",
+            "Its lead in the trade-off, averaged over n, at each method's worst d.",
+            [*_leads(_worst(along_d, "dimension"), ["pca"])],
+        ),
+        Conclusion(
+            "COOT falls short",
+            "The lead of the weakest of the three other methods over COOT, in best homogeneity.",
+            [*_coot(results)],
+        ),
+        Conclusion(
+            "Spectral clustering serves DistR and C→DR better than k-means",
+            "The lead of the spectral variant in the trade-off, each at its best setting.",
+            [*_clusterings(_best(results.main), ["distr", "cdr"], "spectral", "kmeans")],
+        ),
+        Conclusion(
+            "k-means makes DR→C more homogeneous",
+            "The lead of the k-means variant in homogeneity, on average over n.",
+            [*_clusterings(_means(best_over_n(results.main), "homogeneity"), ["drc"])],
+        ),
+        Conclusion(
+            "DistR's run time is competitive",
+            "log2 of the fastest rival's time over DistR's, on average over n, spectral step "
+            "included. Above -1, DistR is within a factor of two. Intervals are over the seeds.",
+            [*_speeds(results)],
+        ),
+        Conclusion(
+            "DistR has the best trade-off in hyperbolic space",
+            "Its lead in the trade-off, with each method at its best perplexity and n.",
+            [*_leads(tuned, ["hyperbolic"])],
+        ),
+        Conclusion(
+            "DistR's hyperbolic silhouette is above C→DR's, and below its own in the plane",
+            "Differences in silhouette, on average over n.",
+            [
+                *_leads(_means(curves, "silhouette"), ["hyperbolic"], ["cdr"]),
+                *_flat_leads(_means(curves, "silhouette"), "distr"),
+            ],
+        ),
+        Conclusion(
+            "DR→C is less homogeneous in hyperbolic space",
+            "The lead of the plane in homogeneity, on average over n.",
+            [*_flat_leads(_means(curves, "homogeneity"), "drc")],
+        ),
+        Conclusion(
+            "Our default has a better trade-off than the paper's methods",
+            "Its lead in the trade-off at the fixed setting. This claim is not the paper's.",
+            [*_leads(fixed, list(MODELS), PAPER_METHODS, method="default")],
+        ),
+    ]
+
+
+def _with_trade_off(rows: pd.DataFrame) -> pd.DataFrame:
+    """The mean of the paper's two trade-offs, from 0 to 100."""
+    rows = scaled(rows)
+    return rows.assign(trade_off=25 * (2 * rows.homogeneity + rows.silhouette + rows.nmi))
+
+
+def _best(rows: pd.DataFrame) -> pd.Series:
+    """The same, with each of the two at its own best setting."""
+    chosen = {score: best_trade_off(rows, score) for score in ("silhouette", "nmi")}
+    return 25 * sum(_means(at, "homogeneity") + _means(at, score) for score, at in chosen.items())
+
+
+def _means(rows: pd.DataFrame, column: str) -> pd.Series:
+    return rows.groupby(SERIES)[column].mean()
+
+
+def _worst(rows: pd.DataFrame, along: str) -> pd.Series:
+    return rows.groupby([*SERIES, along]).trade_off.mean().groupby(SERIES).min()
+
+
+def _leads(
+    values: pd.Series,
+    models: Sequence[str],
+    rivals: Sequence[str] = RIVALS,
+    method: str = "distr",
+    bar: float = 0.0,
+) -> Iterator[Comparison]:
+    for model in models:
+        for rival in rivals:
+            lead = _at(values, model=model, method=method) - _at(values, model=model, method=rival)
+            yield from _compared(f"{MODELS[model]}: against {METHODS[rival]}", lead, bar)
+
+
+def _flat_leads(values: pd.Series, method: str) -> Iterator[Comparison]:
+    lead = _at(values, model="sea", method=method) - _at(values, model="hyperbolic", method=method)
+    yield from _compared(f"{METHODS[method]}: SEA in the plane against hyperbolic", lead)
+
+
+def _clusterings(
+    values: pd.Series, methods: Sequence[str], first: str = "kmeans", second: str = "spectral"
+) -> Iterator[Comparison]:
+    for model in MAIN:
+        for method in methods:
+            a, b = (_at(values, model=model, method=method, clustering=c) for c in (first, second))
+            yield from _compared(f"{MODELS[model]}: {METHODS[method]}", a - b)
+
+
+def _coot(results: Results) -> Iterator[Comparison]:
+    values = _means(best_homogeneity(results, "homogeneity"), "homogeneity")
+    for model in MAIN:
+        others = pd.concat([_at(values, model=model, method=m) for m in PAPER_METHODS], axis=1)
+        lead = others.min(axis=1) - _at(values, model=model, method="coot")
+        yield from _compared(MODELS[model], lead)
+
+
+def _speeds(results: Results) -> Iterator[Comparison]:
+    rows = run_times(results, precomputed=False)
+    for (model, dataset), group in rows[rows.method != "default"].groupby(["model", "dataset"]):
+        logs = np.log2(group.seconds).groupby([group.seed, group.method]).mean().unstack()
+        if "distr" in logs and len(logs.columns) > 1:
+            rival = logs.drop(columns="distr").mean().idxmin()
+            subject = f"{MODELS[model]} on {dataset}: against {METHODS[rival]}"
+            yield from _compared(subject, logs[rival] - logs["distr"], bar=-1)
+
+
+def _at(values: pd.Series, **levels: str) -> pd.Series:
+    """One value for each data set."""
+    for level, wanted in levels.items():
+        values = values[values.index.get_level_values(level) == wanted]
+    return values.set_axis(values.index.get_level_values("dataset"))
+
+
+def _compared(subject: str, values: pd.Series, bar: float = 0.0) -> Iterator[Comparison]:
+    if values.notna().any():
+        yield Comparison(subject, values.dropna().tolist(), bar)

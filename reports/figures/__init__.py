@@ -1,0 +1,1 @@
+"""Drawing. Each function takes rows or exhibits, and returns a matplotlib figure."""

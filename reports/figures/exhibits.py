@@ -1,0 +1,95 @@
+"""The pictures of single fits: Figures 1, 2 and 4."""
+
+from collections.abc import Sequence
+from types import SimpleNamespace
+from typing import Any
+
+import numpy as np
+import seaborn as sns
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.patches import Circle
+
+import datasets
+from distr import plots
+from reports.experiments import data
+from reports.figures import style
+
+Exhibit = dict[str, Any]
+
+
+def toys(stored: Sequence[Exhibit]) -> Figure:
+    figure = Figure((12, 5.4), layout="constrained")
+    grid = figure.add_gridspec(len(stored), 5, width_ratios=[1.2, 1, 0.7, 1, 1.1])
+    for row, toy in enumerate(stored):
+        X, Z, T, hues = (np.array(toy[name]) for name in ("X", "Z", "T", "hues"))
+        colors, weights = sns.color_palette("husl", as_cmap=True)(hues)[:, :3], T.sum(axis=0)
+        space: Any = figure.add_subplot(grid[row, 0], projection="3d")
+        space.scatter(*X.T, c=colors, s=28, depthshade=False, edgecolor="white", linewidth=0.4)
+        space.set_aspect("equal")
+        space.view_init(elev=35, azim=45)
+        space.set(title=f"$X$: {len(X)} samples", xticklabels=[], yticklabels=[], zticklabels=[])
+        matrices = {"$C_X$": toy["C_X"], "Coupling $T$": T, "$C_Z$": toy["C_Z"]}
+        for column, (title, matrix) in enumerate(matrices.items(), 1):
+            ax, square = figure.add_subplot(grid[row, column]), matrix is not T
+            ticks = {"xticklabels": False, "yticklabels": False, "cbar": False, "rasterized": True}
+            shades = np.sqrt(matrix)
+            sns.heatmap(shades, cmap="Greys" if square else "Purples", ax=ax, vmin=0, **ticks)
+            ax.set(title=title, box_aspect=1 if square else 1 / 0.7)
+            ax.spines[:].set_visible(True)
+        ax = figure.add_subplot(grid[row, 4])
+        mixed = (T.T @ colors / weights[:, None]).clip(0, 1)
+        ax.scatter(*Z.T, c=mixed, s=700 * weights, edgecolor="white", zorder=2)
+        ax.set(title=f"$Z$: {len(Z)} of {toy['n']} prototypes", aspect="equal")
+        ax.margins(0.12)
+        ax.set_axis_off()
+        if toy["hyperbolic"]:
+            _rim(ax)
+    return figure
+
+
+def grids(stored: Sequence[Any]) -> Figure:
+    figure, axes = style.panels(1, len(stored), (2.4, 2.2))
+    for ax, counts in zip(axes.flat, map(np.array, stored), strict=True):
+        mass = counts.sum(axis=2, keepdims=True)
+        colors = counts @ sns.color_palette("tab10", counts.shape[2]) / mass.clip(min=1e-9)
+        pixels = np.concatenate([colors.clip(0, 1), np.sqrt(mass / mass.max())], axis=2)
+        ax.imshow(pixels.swapaxes(0, 1), origin="lower", interpolation="none")
+        ax.set(title=f"{len(mass)} x {len(mass)}: {np.count_nonzero(mass)} in use")
+        ax.set(xticks=[], yticks=[])
+    return figure
+
+
+def maps(stored: Sequence[Exhibit], samples: int) -> Figure:
+    """Discs stand for the medoids of a data set that is not at hand."""
+    columns = 2 if len(stored) % 2 == 0 else len(stored)
+    figure, axes = style.panels(len(stored) // columns, columns, (5.2, 5))
+    for ax, found in zip(axes.flat, stored, strict=True):
+        weights, own = np.array(found["weights"]), np.arange(len(found["weights"]))
+        # A fit in which each prototype is its own only sample.
+        fit: Any = SimpleNamespace(
+            embedding_=np.array(found["Z"]),
+            weights_=weights,
+            coupling_=np.diag(weights),
+            labels_=own,
+            medoids_=own,
+        )
+        title = found["dataset"] + (", in the Poincaré disc" if found["hyperbolic"] else "")
+        try:
+            images = data.load(found["dataset"], samples).images
+            assert images is not None
+            plots.medoids(fit, images[found["medoids"]], found["classes"], ax=ax)
+        except datasets.MissingDataError:
+            plots.prototypes(fit, found["classes"], ax=ax)
+            title += " (its images are not at hand)"
+        ax.set_title(title, fontsize="large")
+        ax.legend([], [], frameon=False)
+        if found["hyperbolic"]:
+            _rim(ax)
+    return figure
+
+
+def _rim(ax: Axes) -> None:
+    ax.add_patch(Circle((0, 0), 1, facecolor="0.98", edgecolor="0.4", zorder=0))
+    reach = max(1.05, np.abs([ax.get_xlim(), ax.get_ylim()]).max())
+    ax.set(xlim=(-reach, reach), ylim=(-reach, reach))

@@ -1,0 +1,51 @@
+"""Homogeneity against another score, as in the paper's Figure 3."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+import seaborn as sns
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.patches import Rectangle
+
+from reports.analysis.names import SCORES
+from reports.figures import style
+
+
+class Panel(NamedTuple):
+    title: str
+    rows: pd.DataFrame  # with scaled scores
+    score: str
+
+
+def trade_offs(panels: Sequence[Panel], columns: int, shared: bool = False) -> Figure:
+    """With `shared`, all panels have the same limits."""
+    columns = min(columns, len(panels))
+    size = (2.3, 2.4) if columns > 4 else (2.9, 2.9) if columns > 2 else (3.9, 3.4)
+    figure, axes = style.panels(len(panels) // columns, columns, size, sharex=shared, sharey=shared)
+    for ax, panel in zip(axes.flat, panels, strict=True):
+        _draw(ax, panel)
+        if shared:
+            ax.label_outer()
+    style.add_legend(figure, pd.concat(panel.rows for panel in panels), lines=False)
+    return figure
+
+
+def _draw(ax: Axes, panel: Panel) -> None:
+    x, y = "homogeneity", panel.score
+    for series, rows in style.by_series(panel.rows).items():
+        points, look = rows.groupby("dataset")[[x, y]].mean().dropna(), series.look
+        if points.empty:
+            continue
+        color, (low, high) = look["color"], np.percentile(points, [20, 80], axis=0)
+        box = Rectangle(low, *(high - low), facecolor=(color, 0 if series.variant else 0.13))
+        ax.add_patch(box).set(edgecolor=(color, 0.6), linestyle=look["linestyle"], linewidth=0.6)
+        marks = {"marker": look["marker"], "facecolor": look["markerfacecolor"], "ax": ax}
+        sns.scatterplot(points, x=x, y=y, s=11, edgecolor=color, linewidth=0.5, alpha=0.6, **marks)
+        rim = color if series.variant else "white"
+        mean = points.mean().to_frame().T
+        sns.scatterplot(mean, x=x, y=y, s=95, edgecolor=rim, linewidth=1.1, zorder=3, **marks)
+    ax.set(title=panel.title, xlabel=f"{SCORES[x]}, scaled", ylabel=f"{SCORES[y]}, scaled")
+    ax.locator_params(nbins=5)

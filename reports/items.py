@@ -1,0 +1,246 @@
+"""Each table and figure: its number in the paper, its rows, and its caption."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from functools import partial
+
+import pandas as pd
+from matplotlib.figure import Figure
+
+from reports.analysis import tables
+from reports.analysis.names import MODELS, SCORES
+from reports.analysis.results import Results, grid
+from reports.analysis.selection import best_over_n, best_trade_off, scaled
+from reports.analysis.times import run_times
+from reports.experiments.exhibits import GRID_DATASET
+from reports.experiments.profiles import STEP
+from reports.figures import curves, exhibits
+from reports.figures.trade_offs import Panel, trade_offs
+
+_GLOBAL = ("silhouette", "nmi")
+_MARKS = (
+    "Small marks are data sets, averaged over the seeds; large marks are their mean; boxes span "
+    "their 20th to 80th percentiles. Scores are scaled to their range on the data set."
+)
+_BAND = "Lines are means over the seeds, and bands their range. Scores are times 100."
+
+
+@dataclass(frozen=True)
+class Item:
+    """`make` is None where the results lack what the item shows."""
+
+    name: str
+    title: str
+    caption: str
+    make: Callable[[], Figure | pd.DataFrame] | None
+
+    @property
+    def slug(self) -> str:
+        return self.name.lower().replace(" ", "-")
+
+
+def of_the_paper(results: Results) -> list[Item]:
+    """Tables 1 and 2, and Figures 1 to 20."""
+    shown, flat = results.exhibits, ("pca", "sea", "tsne", "umap")
+    maps = shown["maps"]
+    reduced = f" Reduced to {shown['samples']} samples a set." * bool(shown["samples"])
+    return [
+        Item(
+            "Table 1",
+            "The data sets",
+            "Sizes before the projection on 50 principal components.",
+            partial(tables.sizes, results) if shown["sizes"] else None,
+        ),
+        _item(
+            "Table 2",
+            "Best homogeneity",
+            "Mean (standard deviation) over the seeds, at the perplexity and n that the labels "
+            'find best. "First samples" scores only as many samples as there are prototypes, as '
+            "the authors' code does.",
+            tables.with_coot(results),
+            lambda _: tables.homogeneity(results),
+        ),
+        Item(
+            "Figure 1",
+            "Two toys",
+            "The paper's recipe on SEA, at the least loss of ten seeds. Top: a cycle, with a "
+            "Gaussian kernel in the plane. Bottom: three groups of three blobs, with a Cauchy "
+            "kernel in the Poincaré disc. Shades follow the square roots of the entries, and "
+            "areas the weights.",
+            partial(exhibits.toys, shown["toys"]),
+        ),
+        Item(
+            "Figure 2",
+            "Projections on grids",
+            f"{GRID_DATASET} on fixed grids, by CG on inner products. A pixel mixes the colours of "
+            f"its samples' classes, and its strength follows the root of its mass.{reduced}",
+            partial(exhibits.grids, shown["grids"]) if shown["grids"] else None,
+        ),
+        _best("Figure 3", results, flat[:2]),
+        Item(
+            "Figure 4",
+            "Maps of medoids",
+            f"The paper's recipe on SEA at perplexity {max(results.profile.perplexities[:2])}, "
+            "by CG, with one seed. An image's area follows its prototype's weight, and its colour "
+            f"the commonest class. Overlapping images are nudged apart.{reduced}",
+            partial(exhibits.maps, maps, shown["samples"]) if maps else None,
+        ),
+        _over_n("Figure 5", results, "sea", ("COIL", "MNIST", "PBMC", "ZEISEL1")),
+        _best("Figure 6", results, flat[2:]),
+        *(_over_n(f"Figure {number}", results, model) for number, model in enumerate(flat, 7)),
+        _at_each_n("Figure 11", results, "pca", "silhouette"),
+        _at_each_n("Figure 12", results, "sea", "silhouette"),
+        _at_each_n("Figure 13", results, "pca", "nmi"),
+        _at_each_n("Figure 14", results, "sea", "nmi"),
+        _best("Figure 15", results, flat[:2], kmeans=True),
+        _item(
+            "Figure 16",
+            "Scores against the dimension: PCA",
+            f"Each score is first averaged over n. {_BAND}",
+            tables.by_dimension(results),
+            partial(curves.scores, x="dimension"),
+        ),
+        _times("Figure 17", results, precomputed=True),
+        _times("Figure 18", results, precomputed=False),
+        _best("Figure 19", results, ["hyperbolic"]),
+        _over_n("Figure 20", results, "hyperbolic"),
+    ]
+
+
+def further(results: Results) -> list[Item]:
+    """What the paper does not have."""
+    main, fixed = results.study("main"), results.fixed(results.main)
+    setting = (
+        f"No label chose this setting: perplexity {results.profile.perplexities[0]}, CG, and n = "
+        f"classes + {STEP * fixed.step.max()}."
+    )
+    sea = results.compared("sea").query("solver in ('cg', 'moves')")
+    swapped = results.study("normalization")
+    both = pd.concat([sea[sea.perplexity.isin(swapped.perplexity)], swapped])
+    return [
+        _item(
+            "Figure A",
+            "Every method at one fixed setting",
+            f"{setting} {_MARKS}",
+            fixed[fixed.model != "none"],
+            lambda _: _fixed(results),
+        ),
+        _item(
+            "Table A",
+            "Scores at that setting",
+            f"Homogeneity / silhouette / NMI, averaged over the data sets and seeds. {setting} "
+            "COOT has no model, and stands under those of its dimension.",
+            fixed,
+            lambda _: tables.fixed_setting(results),
+        ),
+        _item(
+            "Figure B",
+            'What "mass" changes against "scalar"',
+            "SEA, by the paper's recipe and by our default solver. The paper divides the kernel by "
+            f'its sum ("scalar"); we learn its scale ("mass"). {_BAND}',
+            both,
+            _normalizations,
+        ),
+        _item(
+            "Table B",
+            "What our savings of time change",
+            "The mean change of each score (its standard deviation) when a saving is undone: the "
+            "affinity over all pairs instead of 3 x perplexity neighbours, or ten starts of "
+            "k-means and COOT instead of one. SEA, and COOT in 2 and 10 dimensions.",
+            pd.concat([results.study("dense"), results.study("starts")]),
+            lambda _: tables.departures(results),
+        ),
+        _item(
+            "Table C",
+            "Mirror descent against conditional gradient",
+            "The mean change of each score (its standard deviation), from the same start.",
+            main[main.solver.str.startswith("md")],
+            lambda _: tables.mirror_descent(results),
+        ),
+        Item(
+            "Table D",
+            "What has been run",
+            "Runs of the profile, by study.",
+            partial(tables.coverage, results),
+        ),
+    ]
+
+
+def _item(
+    name: str,
+    title: str,
+    caption: str,
+    rows: pd.DataFrame,
+    draw: Callable[[pd.DataFrame], Figure | pd.DataFrame],
+) -> Item:
+    made = partial(draw, rows) if (rows.error == "").any() else None
+    return Item(name, title, f"{caption} {grid(rows)}", made)
+
+
+def _best(name: str, results: Results, models: Sequence[str], kmeans: bool = False) -> Item:
+    def draw(rows: pd.DataFrame) -> Figure:
+        panels = [
+            Panel(MODELS[model], best_trade_off(rows[rows.model == model], score), score)
+            for score in _GLOBAL
+            for model in models
+        ]
+        return trade_offs(panels, 2 if kmeans else 4)
+
+    rows = pd.concat(results.compared(model, kmeans) for model in models)
+    rows = rows[rows.method != "default"] if kmeans else rows
+    title = "Spectral clustering against k-means" if kmeans else "Best trade-off"
+    chosen = "Each method has the perplexity and n with the best sum of the two scores."
+    return _item(
+        name,
+        f"{title}: {' and '.join(map(MODELS.__getitem__, models))}",
+        f"{chosen} {_MARKS}",
+        rows,
+        draw,
+    )
+
+
+def _over_n(name: str, results: Results, model: str, only: Sequence[str] = ()) -> Item:
+    rows = results.compared(model)
+    chosen = "Each method has the perplexity whose three scores are best on average over n. "
+    return _item(
+        name,
+        f"Scores against n: {MODELS[model]}" + ", a selection" * bool(only),
+        chosen * (model != "pca") + _BAND,
+        rows[rows.dataset.isin(only)] if only else rows,
+        lambda rows: curves.scores(best_over_n(rows)),
+    )
+
+
+def _at_each_n(name: str, results: Results, model: str, score: str) -> Item:
+    def draw(rows: pd.DataFrame) -> Figure:
+        steps = best_over_n(scaled(rows), ["homogeneity", score]).groupby("step")
+        panels = [Panel(f"n = classes + {STEP * step}", own, score) for step, own in steps]
+        return trade_offs(panels, 5, shared=True)
+
+    chosen = "Each method has the perplexity whose two scores are best on average over n. "
+    title = f"Homogeneity against {SCORES[score].replace('Sil', 'sil')} at each n: {MODELS[model]}"
+    return _item(name, title, chosen * (model != "pca") + _MARKS, results.compared(model), draw)
+
+
+def _times(name: str, results: Results, precomputed: bool) -> Item:
+    return _item(
+        name,
+        f"Run time, spectral step {'precomputed' if precomputed else 'included'}",
+        "Processor time of one run, with its affinity, one run at a time. Lines are medians over "
+        "the seeds, and bands their range. A spectral step is that for the largest n, and DR→C's "
+        "always counts. Unlike the paper's timings, these keep PCA's low rank and use no GPU.",
+        run_times(results, precomputed),
+        curves.times,
+    )
+
+
+def _fixed(results: Results) -> Figure:
+    rows = {model: results.fixed(scaled(results.compared(model))) for model in MODELS}
+    panels = [Panel(MODELS[model], rows[model], score) for score in _GLOBAL for model in MODELS]
+    return trade_offs(panels, 5)
+
+
+def _normalizations(rows: pd.DataFrame) -> Figure:
+    usual = rows.study == "main"
+    rows = rows.assign(variant=('with "' + rows.normalization + '"').mask(usual, ""))
+    return curves.scores(rows, measures={"in_use": "Prototypes in use", **SCORES})
