@@ -78,10 +78,12 @@ def _curved(
                 cosh * mean[axis] - sinh * speed * z[axis] / radius,
             )
             norm += z[axis] ** 2
+        # A point pulled back to the limit takes its mean along, which would else grow without end.
         # The time axes follow from the others, which keeps rounding from leaving the hyperboloid.
         shrink, along = min(limit / math.sqrt(norm), 1.0), 0.0
         for axis in range(1, len(z)):
             z[axis] *= shrink
+            mean[axis] *= shrink
             along += z[axis] * mean[axis]
         z[0] = math.sqrt(radius**2 + norm * shrink**2)
         mean[0] = along / z[0]

@@ -108,7 +108,8 @@ class TwinSearch:
 
     def _evaluate(self, Z: np.ndarray) -> tuple[float, np.ndarray]:
         value, gradient = self._twin(Z)
-        value /= self._unit
+        # A twin's logarithm does not pass NaN on, but its gradient does.
+        value = value / self._unit if math.isfinite(gradient.sum()) else math.nan
         if -math.inf < value < self.least:
             self._best, self.least = Z.copy(), value
         return value, gradient / self._unit

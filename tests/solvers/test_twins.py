@@ -4,6 +4,7 @@ import torch
 
 from distr import kernels, losses
 from distr.geometries import Lorentz
+from distr.solvers.adam import Adam
 from distr.solvers.criterion import Criterion
 from distr.solvers.objective import Contraction
 from distr.solvers.searches import AutogradSearch, TwinSearch
@@ -61,3 +62,22 @@ def test_a_kernel_of_the_users_own_has_no_twin():
             return super().log_profile(squared_distances / 4)
 
     assert searches(Criterion(Wider(), losses.BCE), 2)[1] is None
+
+
+def test_a_point_pushed_outwards_rests_at_the_limit():
+    geometry = Lorentz()
+    optimizer = Adam(geometry.wrap(torch.tensor([[1.0, 2.0]]).double()).numpy(), geometry, 1e-16)
+    for _ in range(500):
+        (time, *space), norm = optimizer.points[0], np.linalg.norm(optimizer.points[0, 1:])
+        optimizer.step(-np.array([[norm, *(time / norm * np.array(space))]]), rate=1.0)
+    expected = geometry.limit(1e-16) * np.array([1, 2]) / 5**0.5
+    np.testing.assert_allclose(optimizer.points[0, 1:], expected, rtol=1e-3)
+
+
+@pytest.mark.parametrize("criterion", CRITERIA)
+def test_points_that_are_not_finite_are_never_the_best(criterion):
+    _, twin, Z = searches(criterion, 2)
+    Z[3] = torch.nan
+    search = TwinSearch(twin, 1.0, Z)
+    assert not search.adam(criterion.geometry)(0.1)
+    assert search.least == np.inf
