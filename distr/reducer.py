@@ -21,6 +21,7 @@ from distr.affinities.base import checked_perplexity
 from distr.couplings import Membership
 from distr.medoids import medoids
 from distr.neighbors.index import SEARCHES
+from distr.outliers import dominant_prototype
 from distr.runtime import memory, progress
 from distr.runtime.devices import HOST, Placement, choose_placement, to_numpy
 from distr.runtime.threads import threads
@@ -94,6 +95,14 @@ class Reducer(ClassNamePrefixFeaturesOutMixin, TransformerMixin, ClusterMixin, B
                 f"{len(self.weights_)} of the {self.n_prototypes} prototypes asked for are in use. "
                 "X has fewer distinct rows than that, or the other prototypes ended up empty.",
                 FewerPrototypesWarning,
+                stacklevel=3,
+            )
+        far = dominant_prototype(self.embedding_, self.weights_, np.bincount(self.labels_))
+        if task.criterion.homogeneous and far is not None:
+            warnings.warn(
+                f"Row {self.medoids_[far]}, counting from 0, lies so far from the others that it "
+                "takes an axis of the map, and their groups may merge. Remove it, or use "
+                'model="sea".',
                 stacklevel=3,
             )
         return self

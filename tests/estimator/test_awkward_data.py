@@ -29,12 +29,14 @@ def groups(seed, size=90, count=3, gap=20):
     return np.random.default_rng(seed).normal(size=(size, 6)) + gap * np.eye(6)[y], y
 
 
-def fitted(X, model, n=8, **parameters):
+def fitted(X, model, n=8, outlier=None, **parameters):
     """A fit, once checked for what must hold on any data."""
     with warnings.catch_warnings(record=True) as caught:
-        warnings.simplefilter("always", FewerPrototypesWarning)
+        warnings.simplefilter("always", UserWarning)
         fit = DistR(n, model=model, tol=1e-2, random_state=0, **parameters).fit(X)
     m, size = len(fit.weights_), X.shape[0]
+    if outlier is not None:
+        assert str(caught.pop().message).startswith(f"Row {outlier},")
     assert [w.category for w in caught] == [FewerPrototypesWarning] * (m < n)
     assert all(f"{m} of the {n} " in str(w.message) for w in caught)
     assert np.isfinite(fit.embedding_).all()
@@ -125,12 +127,13 @@ def test_an_isolated_node_leaves_the_communities_whole(model, seed, node, form):
 @every_model
 @few
 @given(seeds, st.sampled_from([1e12, 1e9, 1e6, 1e3]), st.sampled_from([0, 89]), forms)
-def test_a_far_outlier_leaves_the_groups_whole(model, seed, distance, row, form):
+def test_a_far_outlier_leaves_the_groups_whole_or_is_named(model, seed, distance, row, form):
     X, y = groups(seed)
-    # The linear models see the others along the outlier's direction, so the groups differ in it.
-    X[row] = distance * np.array([1, 0, -1, 0, 0, 0])
-    labels = fitted(form(X), model).labels_
-    if model == "isomap":  # the outlier takes one of its two axes, and the other may not suffice
+    X[row] = distance * np.random.default_rng(seed).normal(size=6)
+    # These models keep distances in proportion, so the outlier must take one of their axes.
+    linear = model in ("pca", "mds", "isomap", "sstress")
+    labels = fitted(form(X), model, outlier=row if linear else None).labels_
+    if linear:
         assert (labels == labels[row]).sum() == 1
     else:
         assert pure(np.delete(y, row), np.delete(labels, row))
