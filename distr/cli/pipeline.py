@@ -117,7 +117,8 @@ def _can_sum(samples: Samples) -> bool:
         print(f"The values are not taken as raw counts: no normalisation, and no {METACELLS}.")
     if samples.counts and not find_spec("anndata"):
         warnings.warn(
-            f'{METACELLS} is left out, since it needs anndata: pip install "distr[single-cell]"',
+            f"{METACELLS} is left out, since it needs anndata, of distr's extra [single-cell]. "
+            "Install it with: pip install anndata",
             stacklevel=1,
         )
         return False

@@ -8,6 +8,7 @@ def require_anndata() -> ModuleType:
         import anndata
     except ImportError as error:
         raise ImportError(
-            'Metacells need anndata. Install it with: pip install "distr[single-cell]"'
+            "Metacells need anndata, of distr's extra [single-cell]. "
+            "Install it with: pip install anndata"
         ) from error
     return anndata

@@ -66,7 +66,7 @@ def test_without_anndata_the_rest_is_written(monkeypatch, capsys):
     sparse.save_npz("counts.npz", COUNTS)
     monkeypatch.setattr(pipeline, "find_spec", lambda name: None)
     assert run("reduce counts.npz --counts -o out -n 6") == 0
-    assert "distr[single-cell]" in capsys.readouterr().err
+    assert "pip install anndata" in capsys.readouterr().err
     assert {path.name for path in Path("out").iterdir()} == {*pipeline.FILES, "summary.json"}
 
 
