@@ -1,0 +1,118 @@
+"""On made-up results, whose right reading is known."""
+
+import numpy as np
+import pandas as pd
+import pytest
+from scipy import stats
+
+from reports import store
+from reports.analysis import tables
+from reports.analysis.conclusions import conclusions
+from reports.analysis.evidence import Comparison, Conclusion
+from reports.analysis.results import Results, grid
+from reports.analysis.selection import best_over_n, best_trade_off, scaled
+from reports.experiments.profiles import PAPER
+
+SHOWN = {"profile": "paper"}
+
+
+@pytest.fixture(scope="module")
+def noise():
+    """The first three stages and the timed runs, all scoring about 0.5."""
+    stages = PAPER.stages()
+    stages = [next(stages), next(stages), next(stages), *PAPER.timed_stages()]
+    table = pd.DataFrame(map(vars, dict.fromkeys(r for s in stages for b in s for r in b)))
+    measures = [*store.OUTCOMES, *store.TIMES]
+    values = np.random.default_rng(0).normal(0.5, 0.01, (len(table), len(measures)))
+    return table.assign(**dict(zip(measures, values.T, strict=True)), error="")
+
+
+def boosted(table, where, columns=store.SCORES, by=0.1):
+    return Results.of(table.assign(**{c: table[c] + by * where for c in columns}), SHOWN)
+
+
+def verdicts(results):
+    return {each.claim: each.verdict for each in conclusions(results)}
+
+
+def test_only_the_balanced_part_competes(noise):
+    assert grid(Results.of(noise, SHOWN).main) == (
+        "Grid: 8 data sets; 10 values of n; perplexity 20, 100; DistR by CG; 3 seeds."
+    )
+    gap = (noise.model == "umap") & (noise.perplexity == 100) & (noise.seed == 2) & (noise.n == 8)
+    results = Results.of(noise[~gap], SHOWN)
+    assert set(results.compared("umap").perplexity) == {20}
+    assert set(results.compared("sea").perplexity) == {20, 100}
+    unfinished = Results.of(noise[(noise.seed < 2) | (noise.dataset == "COIL")], SHOWN)
+    assert set(unfinished.main.seed) == {0, 1}
+
+
+def test_selection_finds_the_planted_settings_and_not_a_lucky_seed(noise):
+    peak = (noise.perplexity == 20) & (noise.n == 68)
+    lucky = (noise.perplexity == 20) & (noise.n == 8) & (noise.seed == 0)
+    results = boosted(noise, 3 * peak + 5 * lucky + (noise.perplexity == 100))
+    rows = results.compared("sea").query("dataset == 'PBMC'")
+    chosen = best_trade_off(rows, "nmi")
+    assert set(zip(chosen.perplexity, chosen.n, strict=True)) == {(20, 68)}
+    assert len(chosen) == 4 * 3  # methods, seeds
+    assert set(best_over_n(rows).perplexity) == {100}
+
+
+def test_our_default_does_not_change_the_scale_of_the_papers_methods(noise):
+    rows = scaled(boosted(noise, noise.method == "default").compared("sea"))
+    ranges = rows[rows.method != "default"].groupby("dataset").nmi.agg(["min", "max"])
+    np.testing.assert_allclose(ranges, [[0, 1]] * 8)
+    assert rows.nmi[rows.method == "default"].min() > 1
+
+
+@pytest.mark.parametrize(("by", "verdict"), [(0.1, "holds"), (-0.1, "fails")])
+def test_each_verdict_follows_the_results(noise, by, verdict):
+    distr, drc, kmeans = (
+        noise.method == "distr",
+        noise.method == "drc",
+        noise.clustering == "kmeans",
+    )
+    flat = noise.model != "hyperbolic"
+    cases = {
+        "DistR has the best": boosted(noise, distr, by=by),
+        "The same, when": boosted(noise, distr, by=by),
+        "DistR is": boosted(noise, distr, by=by),
+        "COOT": boosted(noise, noise.method != "coot", by=by),
+        "Spectral": boosted(noise, ~kmeans, by=by),
+        "k-means": boosted(noise, drc & kmeans, by=by),
+        "DistR's run": boosted(noise, ~distr if by > 0 else distr, ["fit_s"], by=9),
+        "DistR's hyperbolic": boosted(noise, 1 * distr + flat, by=by),
+        "DR→C is": boosted(noise, drc & flat, by=by),
+        "Our default": boosted(noise, noise.method == "default", by=by),
+    }
+    found = {
+        claim: said
+        for start, results in cases.items()
+        for claim, said in verdicts(results).items()
+        if claim.startswith(start)
+    }
+    assert found == dict.fromkeys(verdicts(cases["COOT"]), verdict)
+
+
+def test_the_interval_is_that_of_the_t_test():
+    values = [0.3, 1.2, -0.4, 2.0, 0.9]
+    expected = stats.ttest_1samp(values, 0).confidence_interval()
+    assert Comparison("", values).interval == pytest.approx(tuple(expected))
+    undecided, holds, fails = (Comparison("", values, bar) for bar in (0, -1, 2))
+    assert Comparison("", [5.0]).verdict == undecided.verdict == "undecided"
+    assert Conclusion("", "", [holds, undecided]).verdict == "holds in part"
+    assert Conclusion("", "", [holds, undecided, fails]).verdict == "mixed"
+    assert Conclusion("", "", []).verdict == "not measured"
+
+
+def test_each_scoring_of_table_2_has_its_own_best(noise):
+    flat = noise.assign(homogeneity=0.5 + 0.25 * (noise.n == 30), homogeneity_first=0.5)
+    results = boosted(flat, noise.n == 50, ["homogeneity_first"], by=0.43)
+    cells = tables.homogeneity(results).query("Method == 'DistR'").FMNIST[:3]
+    assert cells.tolist() == ["93.4 (0.0)", "75.0 (0.0)", "93.0 (0.0)"]
+
+
+def test_a_departure_is_measured_against_its_twin(noise):
+    table = tables.departures(boosted(noise.assign(nmi=noise.n / 1000), noise.dense, ["nmi"]))
+    changes = set(zip(table.Change, table["k-means NMI"], strict=True))
+    assert changes == {("Dense affinity", "+10.0 (0.0)"), ("Ten starts", "+0.0 (0.0)")}

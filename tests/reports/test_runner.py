@@ -1,0 +1,79 @@
+"""On a real local cluster."""
+
+import os
+import signal
+import subprocess
+import sys
+import time
+from contextlib import suppress
+from pathlib import Path
+
+import pytest
+
+from reports import store
+from reports.experiments import runner
+from tests.reports.toy_grid import RUNS, graph, starts
+
+
+@pytest.fixture(scope="module")
+def client():
+    with runner.cluster(workers=2) as client:
+        yield client
+
+
+def compute(client, folder, troubles, retry=False):
+    runner.compute(
+        client, [[RUNS[:3]], [RUNS]], graph(folder, troubles), folder / "runs.csv", retry
+    )
+    return store.read(folder / "runs.csv").set_index("seed").sort_index()
+
+
+def test_each_run_is_computed_once_also_through_an_address(client, tmp_path):
+    with runner.cluster(client.scheduler.address) as remote:
+        compute(remote, tmp_path, {})
+    table = compute(client, tmp_path, {})
+    assert table.nmi.tolist() == [seed / 8 for seed in range(8)]
+    assert [starts(tmp_path, seed) for seed in range(8)] == [1] * 8
+    assert table.version.str.fullmatch(r"[0-9a-f]{7,}\+?|unknown").all()
+
+
+def test_a_failure_is_recorded_and_repeated_only_on_request(client, tmp_path):
+    compute(client, tmp_path, {2: "raises"})
+    table = compute(client, tmp_path, {})
+    assert table.error[table.error != ""].to_dict() == {2: "ArithmeticError: no such number"}
+    assert compute(client, tmp_path, {}, retry=True).nmi[2] == 0.25
+
+
+def test_a_killed_worker_loses_nothing(client, tmp_path):
+    table = compute(client, tmp_path, {4: "kills once"})
+    assert starts(tmp_path, 4) == 2
+    assert table.nmi.tolist() == [seed / 8 for seed in range(8)]
+
+
+def test_a_run_that_kills_every_worker_is_recorded(client, tmp_path):
+    runner.compute(
+        client, [[RUNS[:1]]], graph(tmp_path, {0: "kills always"}), tmp_path / "runs.csv"
+    )
+    table = compute(client, tmp_path, {})
+    assert table.error[0].startswith("KilledWorker")
+    assert table.nmi[1:].notna().all()
+
+
+@pytest.mark.parametrize("stop", [signal.SIGINT, signal.SIGKILL])
+def test_a_stopped_command_resumes_where_it_was(client, tmp_path, stop):
+    command = [sys.executable, "-m", "tests.reports.toy_grid", tmp_path]
+    process = subprocess.Popen(command, cwd=Path(__file__).parents[2], start_new_session=True)
+    try:
+        deadline = time.monotonic() + 180
+        while len(store.read(tmp_path / "runs.csv")) < 5:
+            assert process.poll() is None
+            assert time.monotonic() < deadline
+            time.sleep(0.2)
+        os.killpg(process.pid, stop)
+        process.wait(60)
+    finally:
+        with suppress(ProcessLookupError):
+            os.killpg(process.pid, signal.SIGKILL)
+    assert len(store.read(tmp_path / "runs.csv")) == 5
+    assert compute(client, tmp_path, {}).nmi.tolist() == [seed / 8 for seed in range(8)]
+    assert [starts(tmp_path, seed) for seed in range(5)] == [1] * 5

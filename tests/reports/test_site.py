@@ -1,0 +1,77 @@
+import re
+from dataclasses import replace
+
+import pandas as pd
+import pytest
+
+from reports import items, latex, manual, site, store
+from reports.__main__ import COMMITTED, MANUAL, main
+from reports.analysis.results import RUNS, Results
+from reports.experiments import data
+from reports.experiments.profiles import PAPER
+from reports.experiments.run import Run
+
+
+@pytest.fixture(scope="module")
+def committed():
+    return Results.read(COMMITTED)
+
+
+def test_the_committed_results_hold_the_core_and_the_studies(committed):
+    stages = PAPER.stages()
+    wanted = {run for _ in range(2) for batch in next(stages) for run in batch}
+    assert wanted <= set(store.runs(committed.table[committed.table.error == ""]))
+
+
+def test_the_committed_results_fill_all_22_items(committed):
+    made = {item.name for item in items.of_the_paper(committed) if item.make}
+    assert made == {"Table 1", "Table 2", *(f"Figure {number}" for number in range(1, 21))}
+
+
+def test_the_manual_shows_the_committed_results(committed):
+    page = MANUAL.read_text(encoding="utf-8")
+    stale = [name for name, text in manual.sections(committed).items() if text not in page]
+    assert stale == [], "Run tox -e reports."
+
+
+def test_without_data_it_names_what_is_missing_and_shows_failures(monkeypatch, tmp_path, capsys):
+    monkeypatch.setattr(data, "missing", lambda names, _: names)
+    failed = Run(dataset="COIL", model="none", dimension=2, method="coot", n=20, seed=0)
+    with store.appending(tmp_path / RUNS) as append:
+        append(failed, {"error": "ValueError: <script>", "version": "abc"})
+    places = ["--results", str(tmp_path), "-o", str(tmp_path / "site")]
+    assert main(["run", "time", "check", "draw", "--profile", "smoke", *places]) == 1
+    said = capsys.readouterr()
+    assert "Missing data sets: COIL, MNIST" in said.out
+    assert "1 runs failed" in said.err
+
+    page = (tmp_path / "site" / "index.html").read_text(encoding="utf-8")
+    assert "ValueError: &lt;script&gt;" in page
+    assert "Reduced run" in page
+    files = {link for link in re.findall(r'(?:src|href)="([^#"]+)"', page) if link[:3] != "../"}
+    assert files == {"figure-1.png", "figure-1.pdf", "table-d.csv", "table-d.tex"}
+    assert all((tmp_path / "site" / name).stat().st_size for name in files)
+    assert main(["draw", *places]) == 1
+    assert "Pass --profile smoke" in capsys.readouterr().err
+
+
+def test_a_site_replaces_only_a_site_and_only_when_whole(committed, monkeypatch, tmp_path):
+    (tmp_path / "thesis.tex").touch()
+    with pytest.raises(ValueError, match="not a report"):
+        site.build(committed, tmp_path)
+
+    table = items.of_the_paper(committed)[0]
+    monkeypatch.setattr(items, "further", lambda _: [])
+    monkeypatch.setattr(items, "of_the_paper", lambda _: [table])
+    site.build(committed, tmp_path / "site")
+    before = sorted(tmp_path.rglob("*"))
+    monkeypatch.setattr(items, "further", lambda _: [replace(table, make=lambda: 1 / 0)])
+    with pytest.raises(ZeroDivisionError):
+        site.build(committed, tmp_path / "site")
+    assert sorted(tmp_path.rglob("*")) == before
+
+
+def test_latex_keeps_text_as_text():
+    lines = latex.tabular(pd.DataFrame({"a_b": ["C→DR"], "%": ["5%"]})).splitlines()
+    assert lines[0] == r"\begin{tabular}{lr}"
+    assert lines[2:5:2] == [r"a\_b & \% \\", r"C$\to$DR & 5\% \\"]

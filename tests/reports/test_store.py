@@ -1,0 +1,50 @@
+from dataclasses import replace
+
+import pytest
+
+from reports import store
+from reports.experiments.run import Run
+
+RUN = Run(dataset="COIL", model="none", dimension=2, method="coot", n=20, seed=0)
+
+
+def write(path, *rows):
+    with store.appending(path) as append:
+        for run, outcome in rows:
+            append(run, outcome)
+
+
+def test_rows_come_back_as_their_runs_and_the_last_of_a_run_counts(tmp_path):
+    path, other = tmp_path / "runs.csv", replace(RUN, dense=True)
+    write(path, (RUN, {"error": 'two\nlines, "quoted"'}), (other, {"nmi": 0.25}))
+    assert store.read(path).error.tolist() == ['two lines, "quoted"', ""]
+    write(path, (RUN, {"nmi": 0.5, "version": "1234e56"}))
+    table = store.read(path)
+    assert store.runs(table) == [other, RUN]
+    assert table[["nmi", "version", "error"]].to_numpy().tolist()[1] == [0.5, "1234e56", ""]
+
+
+def test_a_file_cut_anywhere_keeps_its_whole_rows_and_takes_more(tmp_path):
+    path, runs = tmp_path / "runs.csv", [replace(RUN, seed=seed) for seed in range(3)]
+    write(path, *((run, {"nmi": 0.125}) for run in runs[:2]))
+    content = path.read_bytes()
+    for size in range(0, len(content) + 1, 13):
+        path.write_bytes(content[:size])
+        whole = max(content[:size].count(b"\n") - 2, 0)
+        assert store.runs(store.read(path)) == runs[:whole]
+        write(path, (runs[2], {"nmi": 0.125}))
+        assert store.runs(store.read(path)) == [*runs[:whole], runs[2]]
+
+
+@pytest.mark.parametrize("content", ["my,notes\n", "# distr results, format 2\n"])
+def test_another_file_is_refused_and_left_alone(tmp_path, content):
+    path = tmp_path / "runs.csv"
+    path.write_text(content)
+    with pytest.raises(ValueError, match="not a table of results in format 1"):
+        write(path, (RUN, {}))
+    assert path.read_text() == content
+
+
+def test_two_runs_cannot_add_to_one_table(tmp_path):
+    with store.appending(tmp_path / "runs.csv"), pytest.raises(ValueError, match="Another run"):
+        write(tmp_path / "runs.csv", (RUN, {}))
