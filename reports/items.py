@@ -72,8 +72,9 @@ def of_the_paper(results: Results) -> list[Item]:
         Item(
             "Figure 2",
             "Projections on grids",
-            f"{GRID_DATASET} on fixed grids, by CG on inner products. A pixel mixes the colours of "
-            f"its samples' classes, and its strength follows the root of its mass.{reduced}",
+            f"{GRID_DATASET} on fixed grids, by CG on inner products, cropped to the points in "
+            "use. A pixel mixes the colours of its samples' classes, and its strength follows the "
+            f"root of its mass.{reduced}",
             partial(exhibits.grids, shown["grids"]) if shown["grids"] else None,
         ),
         _best("Figure 3", results, flat[:2]),

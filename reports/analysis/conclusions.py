@@ -1,6 +1,7 @@
 """The paper's empirical conclusions, each as comparisons computed from the results."""
 
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
@@ -41,13 +42,15 @@ def conclusions(results: Results) -> list[Conclusion]:
         ),
         Conclusion(
             "DistR is the most consistent over n",
-            "Its lead in the trade-off at each method's worst n, for one perplexity.",
-            [*_leads(_worst(along_n, "n"), FLAT)],
+            "Its lead in the trade-off at one perplexity: on average over n, and at each method's "
+            "worst n.",
+            [*_consistency(along_n, "n", "n", FLAT)],
         ),
         Conclusion(
             "DistR is the most consistent over d",
-            "Its lead in the trade-off, averaged over n, at each method's worst d.",
-            [*_leads(_worst(along_d, "dimension"), ["pca"])],
+            "Its lead in the trade-off averaged over n: on average over d, and at each method's "
+            "worst d.",
+            [*_consistency(along_d, "dimension", "d", ["pca"])],
         ),
         Conclusion(
             "COOT falls short",
@@ -112,8 +115,13 @@ def _means(rows: pd.DataFrame, column: str) -> pd.Series:
     return rows.groupby(SERIES)[column].mean()
 
 
-def _worst(rows: pd.DataFrame, along: str) -> pd.Series:
-    return rows.groupby([*SERIES, along]).trade_off.mean().groupby(SERIES).min()
+def _consistency(
+    rows: pd.DataFrame, along: str, symbol: str, models: Sequence[str]
+) -> Iterator[Comparison]:
+    curves = rows.groupby([*SERIES, along]).trade_off.mean().groupby(SERIES)
+    for where, values in {"mean over": curves.mean(), "worst": curves.min()}.items():
+        for each in _leads(values, models):
+            yield replace(each, subject=f"{each.subject}, {where} {symbol}")
 
 
 def _leads(
@@ -126,12 +134,12 @@ def _leads(
     for model in models:
         for rival in rivals:
             lead = _at(values, model=model, method=method) - _at(values, model=model, method=rival)
-            yield from _compared(f"{MODELS[model]}: against {METHODS[rival]}", lead, bar)
+            yield from _compared(f"{MODELS[model]} against {METHODS[rival]}", lead, bar)
 
 
 def _flat_leads(values: pd.Series, method: str) -> Iterator[Comparison]:
     lead = _at(values, model="sea", method=method) - _at(values, model="hyperbolic", method=method)
-    yield from _compared(f"{METHODS[method]}: SEA in the plane against hyperbolic", lead)
+    yield from _compared(f"{METHODS[method]} in the plane against hyperbolic", lead)
 
 
 def _clusterings(
@@ -140,7 +148,7 @@ def _clusterings(
     for model in MAIN:
         for method in methods:
             a, b = (_at(values, model=model, method=method, clustering=c) for c in (first, second))
-            yield from _compared(f"{MODELS[model]}: {METHODS[method]}", a - b)
+            yield from _compared(f"{METHODS[method]} with {MODELS[model]}", a - b)
 
 
 def _coot(results: Results) -> Iterator[Comparison]:
@@ -157,7 +165,7 @@ def _speeds(results: Results) -> Iterator[Comparison]:
         logs = np.log2(group.seconds).groupby([group.seed, group.method]).mean().unstack()
         if "distr" in logs and len(logs.columns) > 1:
             rival = logs.drop(columns="distr").mean().idxmin()
-            subject = f"{MODELS[model]} on {dataset}: against {METHODS[rival]}"
+            subject = f"{MODELS[model]} on {dataset} against {METHODS[rival]}"
             yield from _compared(subject, logs[rival] - logs["distr"], bar=-1)
 
 

@@ -14,7 +14,7 @@ SIZES = {
 
 # The best homogeneity and its standard deviation, on these data sets.
 DATASETS = ("COIL", "MNIST", "FMNIST", "PBMC", "SNA1", "SNA2")
-HOMOGENEITY = {
+HOMOGENEITY: dict[tuple[str, str], list[tuple[float, float]]] = {
     ("sea", "distr"): [(99.5, 0.6), (97.8, 0), (93.4, 0), (97.1, 0), (100, 0), (100, 0)],
     ("sea", "drc"): [(98.1, 0.5), (93.3, 3.4), (94.3, 2.8), (96.3, 0.9), (100, 0), (100, 0)],
     ("sea", "cdr"): [(100, 0), (97.8, 0), (93.4, 0), (97.1, 0), (100, 0), (100, 0)],

@@ -8,6 +8,7 @@ import pandas as pd
 
 from reports import store
 from reports.experiments import exhibits
+from reports.experiments.exhibits import Exhibits
 from reports.experiments.profiles import CLASSES, PROFILES, STEP, Profile
 
 RUNS, EXHIBITS = "runs.csv", "exhibits.json"
@@ -20,7 +21,7 @@ class Results:
     """`table` is the stored one, with `step` = (n - classes) / 20 and with scores times 100."""
 
     table: pd.DataFrame
-    exhibits: exhibits.Exhibits
+    exhibits: Exhibits
 
     @classmethod
     def read(cls, folder: Path) -> "Results":
@@ -29,7 +30,7 @@ class Results:
         return cls.of(store.read(folder / RUNS), exhibits.read(folder / EXHIBITS))
 
     @classmethod
-    def of(cls, stored: pd.DataFrame, shown: exhibits.Exhibits) -> "Results":
+    def of(cls, stored: pd.DataFrame, shown: Exhibits) -> "Results":
         scores = {name: 100 * stored[name] for name in (*store.SCORES, "homogeneity_first")}
         steps = (stored.n - stored.dataset.map(CLASSES)) // STEP
         return cls(stored.assign(step=steps, **scores), shown)

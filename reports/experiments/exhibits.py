@@ -117,8 +117,8 @@ def _grids(profile: Profile) -> list[np.ndarray]:
 def _map(profile: Profile, name: str, model: str) -> dict[str, Any]:
     dataset, perplexity = data.load(name, profile.samples), max(profile.perplexities[:2])
     n = min(len(dataset.class_names) + 40, profile.largest(name))
-    settings = {"model": model, "perplexity": perplexity, "dense": False, "max_iter": ROUNDS}
-    fit = DistR.paper(n, **settings, random_state=0).fit(dataset.X)
+    fit = DistR.paper(n, model=model, perplexity=perplexity, dense=False, max_iter=ROUNDS)
+    fit.set_params(random_state=0).fit(dataset.X)
     votes = fit.coupling_.T @ np.eye(len(dataset.class_names))[dataset.y]
     return {
         "dataset": name,

@@ -61,5 +61,5 @@ def _input(run: Run) -> Run:
     )
 
 
-def _task(function: Callable[..., Any], run: Run, *arguments: Any) -> Delayed:
+def _task(function: Callable[..., Any], run: Run, *arguments: Any) -> Any:
     return delayed(function, pure=True)(delayed(run, pure=True, traverse=False), *arguments)

@@ -39,7 +39,7 @@ def toys(stored: Sequence[Exhibit]) -> Figure:
             ax.spines[:].set_visible(True)
         ax = figure.add_subplot(grid[row, 4])
         mixed = (T.T @ colors / weights[:, None]).clip(0, 1)
-        ax.scatter(*Z.T, c=mixed, s=700 * weights, edgecolor="white", zorder=2)
+        ax.scatter(Z[:, 0], Z[:, 1], c=mixed, s=700 * weights, edgecolor="white", zorder=2)
         ax.set(title=f"$Z$: {len(Z)} of {toy['n']} prototypes", aspect="equal")
         ax.margins(0.12)
         ax.set_axis_off()
@@ -55,6 +55,8 @@ def grids(stored: Sequence[Any]) -> Figure:
         colors = counts @ sns.color_palette("tab10", counts.shape[2]) / mass.clip(min=1e-9)
         pixels = np.concatenate([colors.clip(0, 1), np.sqrt(mass / mass.max())], axis=2)
         ax.imshow(pixels.swapaxes(0, 1), origin="lower", interpolation="none")
+        x, y = np.nonzero(mass[..., 0])
+        ax.set(xlim=(x.min() - 0.5, x.max() + 0.5), ylim=(y.min() - 0.5, y.max() + 0.5))
         ax.set(title=f"{len(mass)} x {len(mass)}: {np.count_nonzero(mass)} in use")
         ax.set(xticks=[], yticks=[])
     return figure
@@ -86,6 +88,12 @@ def maps(stored: Sequence[Exhibit], samples: int) -> Figure:
         ax.legend([], [], frameon=False)
         if found["hyperbolic"]:
             _rim(ax)
+        limits = np.array([ax.get_xlim(), ax.get_ylim()])
+        square = limits.mean(axis=1, keepdims=True) + np.ptp(limits, axis=1).max() * np.array(
+            [-0.5, 0.5]
+        )
+        ax.set(xlim=square[0], ylim=square[1])
+        ax.spines[:].set(visible=True, color="0.85")
     return figure
 
 

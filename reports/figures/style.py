@@ -53,9 +53,11 @@ def by_series(rows: pd.DataFrame) -> Mapping[Series, pd.DataFrame]:
 
 @contextmanager
 def theme() -> Iterator[None]:
-    plain = {"grid.color": "0.92", "axes.edgecolor": "0.6", "pdf.fonttype": 42}
-    fonts = {"font.sans-serif": ["DejaVu Sans"]}  # comes with matplotlib, and has the arrow
-    with sns.axes_style("whitegrid"), sns.plotting_context("paper"), mpl.rc_context(plain | fonts):
+    font = ["DejaVu Sans"]  # comes with matplotlib, and has the arrow
+    look = sns.axes_style(
+        "whitegrid", {"grid.color": "0.92", "axes.edgecolor": "0.6", "font.sans-serif": font}
+    )
+    with look, sns.plotting_context("paper"), mpl.rc_context({"pdf.fonttype": 42}):
         yield
 
 
@@ -68,7 +70,8 @@ def panels(
 
 
 def add_legend(figure: Figure, rows: pd.DataFrame, lines: bool = True) -> None:
-    changes = {"markersize": 6} | ({} if lines else {"linestyle": ""})
+    changes: dict[str, Any] = {"markersize": 6}
+    changes |= {} if lines else {"linestyle": ""}
     handles = [Line2D([], [], label=each.label, **each.look | changes) for each in by_series(rows)]
     most = int(figure.get_figwidth() / 1.5)
     columns = len(handles) if len(handles) <= most else -(-len(handles) // 2)

@@ -46,6 +46,7 @@ def _draw(ax: Axes, panel: Panel) -> None:
         sns.scatterplot(points, x=x, y=y, s=11, edgecolor=color, linewidth=0.5, alpha=0.6, **marks)
         rim = color if series.variant else "white"
         mean = points.mean().to_frame().T
-        sns.scatterplot(mean, x=x, y=y, s=95, edgecolor=rim, linewidth=1.1, zorder=3, **marks)
+        size = 50 if series.method == "default" else 95  # drawn last, it must hide no other
+        sns.scatterplot(mean, x=x, y=y, s=size, edgecolor=rim, linewidth=0.9, zorder=3, **marks)
     ax.set(title=panel.title, xlabel=f"{SCORES[x]}, scaled", ylabel=f"{SCORES[y]}, scaled")
     ax.locator_params(nbins=5)
