@@ -8,8 +8,8 @@ from torch import Tensor
 
 from distr.couplings import Coupling, Membership, from_matrix
 from distr.runtime.devices import HOST, to_numpy
-from distr.runtime.jit import compiled
-from distr.solvers.objective import Contraction, Source, Target, gradient
+from distr.solvers.conditional_gradient_compiled import blend_rows, pool_rows
+from distr.solvers.objective import Source, Target, gradient
 from distr.structures import Sparse
 
 
@@ -74,44 +74,17 @@ def _sparse_step(
     F is a quadratic form, so the line search needs only F(T), F(X) and <G, X>. The step is then
     known before the vertex's gradient, which goes straight into G.
     """
-    C, h = source.h1, source.weights
+    C, h, H = source.h1, source.weights, to_numpy(target.h2.dense())
     assert isinstance(C, Sparse)
     vertex = Membership(_least(G), h, T.shape[1])
-    chosen = vertex.labels[:, None]
-    at_T, across = G.flatten() @ T.flatten() / 2, G.gather(1, chosen)[:, 0] @ h
-    a, b = Contraction.of(source, vertex).value(target) - across + at_T, across - 2 * at_T
+    chosen, masses = vertex.labels[:, None], vertex.masses
+    *rows, attraction = pool_rows(*C.arrays, vertex.labels.numpy().astype(np.int32), to_numpy(h), H)
+    repulsion = target.f2 @ masses + target.f2.T @ masses
+    at_T, at_X = G.flatten() @ T.flatten() / 2, masses @ repulsion / 2 - attraction
+    across = G.gather(1, chosen)[:, 0] @ h
+    a, b = at_X - across + at_T, across - 2 * at_T
     gamma = best_step(a, b)
     if gamma > 0:
-        repulsion = target.f2 @ vertex.masses + target.f2.T @ vertex.masses
-        arrays = map(to_numpy, (h, target.h2.dense(), repulsion))
-        _blend(*C.arrays, vertex.labels.numpy().astype(np.int32), *arrays, gamma.item(), G.numpy())
+        blend_rows(*rows, H, to_numpy(repulsion), gamma.item(), G.numpy())
         T.mul_(1 - gamma).scatter_add_(1, chosen, gamma * h[:, None])
     return T, G, a * gamma**2 + b * gamma
-
-
-@compiled
-def _blend(
-    starts: np.ndarray,
-    columns: np.ndarray,
-    values: np.ndarray,
-    labels: np.ndarray,
-    weights: np.ndarray,
-    H: np.ndarray,
-    repulsion: np.ndarray,
-    gamma: float,
-    G: np.ndarray,
-) -> None:
-    """G += gamma (repulsion - 2 C X H - G), for the membership X. A row of C X has few entries."""
-    n = len(H)
-    pooled = np.zeros(n)
-    for i in range(len(G)):
-        for k in range(n):
-            G[i, k] = (1 - gamma) * G[i, k] + gamma * repulsion[k]
-        for entry in range(np.uint64(starts[i]), np.uint64(starts[i + 1])):
-            j = np.uint32(columns[entry])
-            pooled[np.uint32(labels[j])] += values[entry] * weights[j]
-        for label in range(n):
-            if pooled[label] != 0:
-                pull, pooled[label] = 2 * gamma * pooled[label], 0
-                for k in range(n):
-                    G[i, k] -= pull * H[label, k]
