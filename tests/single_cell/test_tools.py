@@ -185,5 +185,5 @@ def test_bare_counts_are_sent_to_pca_first(cells):
 
 def test_a_missing_extra_says_what_to_install(monkeypatch):
     monkeypatch.setitem(sys.modules, "anndata", None)
-    with pytest.raises(ImportError, match=r"distr\[single-cell\]"):
+    with pytest.raises(ImportError, match="pip install anndata"):
         reduce(None)
