@@ -2,10 +2,11 @@
 
 import argparse
 import sys
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from pathlib import Path
 
 from dask.delayed import Delayed
+from distributed import Client
 
 from benchmarks.page import fill
 from reports import drift, manual, site, store
@@ -25,12 +26,18 @@ def run(options: argparse.Namespace) -> None:
     path = options.results / EXHIBITS
     if not path.exists() or set(names) - set(exhibits.read(path)["sizes"]):
         exhibits.write(exhibits.compute(profile, names), path)
-    _compute(options, profile.stages(), names, options.scheduler, options.workers)
+    if names:
+        with runner.cluster(options.scheduler, options.workers) as client:
+            _compute(options, client, profile.stages(), names)
 
 
 def time(options: argparse.Namespace) -> None:
     """Compute the timed runs, one at a time. This needs a quiet machine."""
-    _compute(options, PROFILES[options.profile].timed_stages(), _at_hand(options), None, 1)
+    profile = PROFILES[options.profile]
+    if names := _at_hand(options):
+        with runner.cluster(workers=1) as client:
+            runner.warm_up(client, profile.warm_up(names), _graph(options))
+            _compute(options, client, profile.timed_stages(), names)
 
 
 def draw(options: argparse.Namespace) -> None:
@@ -73,22 +80,14 @@ def _at_hand(options: argparse.Namespace) -> list[str]:
 
 
 def _compute(
-    options: argparse.Namespace,
-    stages: Iterable[Stage],
-    names: list[str],
-    scheduler: str | None,
-    workers: int | None,
+    options: argparse.Namespace, client: Client, stages: Iterable[Stage], names: list[str]
 ) -> None:
-    def possible() -> Iterator[Stage]:
-        for stage in stages:
-            yield [[run for run in batch if run.dataset in names] for batch in stage]
+    possible = ([[r for r in batch if r.dataset in names] for batch in stage] for stage in stages)
+    runner.compute(client, possible, _graph(options), options.results / RUNS, options.retry)
 
-    def task(run: Run) -> Delayed:
-        return graph.outcome(run, PROFILES[options.profile].largest(run.dataset))
 
-    if names:
-        with runner.cluster(scheduler, workers) as client:
-            runner.compute(client, possible(), task, options.results / RUNS, options.retry)
+def _graph(options: argparse.Namespace) -> Callable[[Run], Delayed]:
+    return lambda run: graph.outcome(run, PROFILES[options.profile].largest(run.dataset))
 
 
 STEPS = {step.__name__: step for step in (run, time, draw, check)}

@@ -50,7 +50,8 @@ class Profile:
         core, seeds = self.perplexities[:2], self.seeds[:3]
         yield [self._main(seed, perplexity) for seed, perplexity in product(seeds, core)]
         yield [self._studies(seed) for seed in seeds]
-        yield [self._mirror(self.seeds[0], core[0], [model]) for model in MODELS]
+        mirrored = MODELS if self.whole else MODELS[:1]
+        yield [self._mirror(self.seeds[0], core[0], [model]) for model in mirrored]
         if not self.whole:
             return
         for perplexity in self.perplexities:
@@ -64,6 +65,12 @@ class Profile:
         for seed in self.seeds:
             runs = self._runs(TIMED, MODELS[:2], seed, self.perplexities[0], study="timing")
             yield [[*runs, *self._coot(TIMED, seed, study="timing")]]
+
+    def warm_up(self, datasets: Iterable[str]) -> Batch:
+        """A run of each timed method, on the first of `datasets` that is timed."""
+        first = [name for name in TIMED if name in datasets][:1]
+        (runs,) = next(self.timed_stages())
+        return [run for run in runs if run.dataset in first and run.n < CLASSES[run.dataset] + 40]
 
     def _main(self, seed: int, perplexity: int) -> Batch:
         first = perplexity == self.perplexities[0]  # PCA and COOT have no perplexity

@@ -7,7 +7,7 @@ from pathlib import Path
 
 import dask
 from dask.delayed import Delayed
-from distributed import Client, Future, LocalCluster, as_completed
+from distributed import Client, Future, LocalCluster, as_completed, wait
 from tqdm import tqdm
 
 from reports import store
@@ -78,6 +78,11 @@ def compute(
                 if future.status == "error":
                     result = {"error": f"{result[0].__name__}: {result[1]}"[:300]}
                 append(waiting.pop(future), {**result, "version": version})
+
+
+def warm_up(client: Client, runs: Iterable[Run], graph: Callable[[Run], Delayed]) -> None:
+    """Compute `runs` and forget them, so that imports and compilation fall in no stored time."""
+    wait(client.compute([*map(graph, runs)], optimize_graph=False))
 
 
 def _version() -> str:
