@@ -1,10 +1,12 @@
 """k-means by the distances of a geometry."""
 
+import warnings
 from typing import Any
 
 import numpy as np
 import torch
 from sklearn.cluster import KMeans
+from sklearn.exceptions import ConvergenceWarning
 from sklearn.utils import check_random_state
 
 from distr.geometries import Geometry, Lorentz
@@ -20,7 +22,9 @@ def geodesic_kmeans(
     """Labels from the best of `n_init` runs, with k lowered to the number of distinct points."""
     k = min(k, len(np.unique(coordinates, axis=0)))
     if not isinstance(geometry, Lorentz):
-        return KMeans(k, n_init=n_init, random_state=random_state).fit_predict(coordinates)
+        with warnings.catch_warnings():  # points may also coincide to within rounding
+            warnings.filterwarnings("ignore", "Number of distinct clusters", ConvergenceWarning)
+            return KMeans(k, n_init=n_init, random_state=random_state).fit_predict(coordinates)
     rng, ball = check_random_state(random_state), coordinates / geometry.radius
     geometry.points(HOST.tensor(coordinates))  # refuses coordinates outside the ball
     runs = [_lloyd(ball, _seed(ball, k, rng)) for _ in range(n_init)]
