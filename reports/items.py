@@ -115,9 +115,6 @@ def further(results: Results) -> list[Item]:
         f"No label chose this setting: perplexity {results.profile.perplexities[0]}, CG, and n = "
         f"classes + {STEP * fixed.step.max()}."
     )
-    sea = results.compared("sea").query("solver in ('cg', 'moves')")
-    swapped = results.study("normalization")
-    both = pd.concat([sea[sea.perplexity.isin(swapped.perplexity)], swapped])
     return [
         _item(
             "Figure A",
@@ -139,7 +136,7 @@ def further(results: Results) -> list[Item]:
             'What "mass" changes against "scalar"',
             "SEA, by the paper's recipe and by our default solver. The paper divides the kernel by "
             f'its sum ("scalar"); we learn its scale ("mass"). {_BAND}',
-            both,
+            results.beside("normalization", results.compared("sea")),
             _normalizations,
         ),
         _item(

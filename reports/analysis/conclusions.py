@@ -69,9 +69,14 @@ def conclusions(results: Results) -> list[Conclusion]:
         ),
         Conclusion(
             "DistR's run time is competitive",
-            "log2 of the fastest rival's time over DistR's, on average over n, spectral step "
-            "included. Above -1, DistR is within a factor of two. Intervals are over the seeds.",
-            [*_speeds(results)],
+            "log2 of a rival's time over DistR's, on average over n, with the spectral step "
+            "precomputed or included. Above -1, DistR is within a factor of two, or faster.",
+            [*_speeds(results, precomputed=True), *_speeds(results, precomputed=False)],
+        ),
+        Conclusion(
+            "DistR takes a few seconds on MNIST after the spectral step",
+            "Ten seconds, less its time on one thread at its slowest n. Intervals are over seeds.",
+            [*_seconds_to_spare(results)],
         ),
         Conclusion(
             "DistR has the best trade-off in hyperbolic space",
@@ -159,14 +164,19 @@ def _coot(results: Results) -> Iterator[Comparison]:
         yield from _compared(MODELS[model], lead)
 
 
-def _speeds(results: Results) -> Iterator[Comparison]:
-    rows = run_times(results, precomputed=False)
-    for (model, dataset), group in rows[rows.method != "default"].groupby(["model", "dataset"]):
-        logs = np.log2(group.seconds).groupby([group.seed, group.method]).mean().unstack()
-        if "distr" in logs and len(logs.columns) > 1:
-            rival = logs.drop(columns="distr").mean().idxmin()
-            subject = f"{MODELS[model]} on {dataset} against {METHODS[rival]}"
-            yield from _compared(subject, logs[rival] - logs["distr"], bar=-1)
+def _speeds(results: Results, precomputed: bool) -> Iterator[Comparison]:
+    rows = run_times(results, precomputed)
+    speeds = _means(rows.assign(speed=-np.log2(rows.seconds)), "speed")
+    for each in _leads(speeds, MAIN, (*RIVALS, "coot"), bar=-1):
+        yield replace(
+            each, subject=f"{each.subject}, {'precomputed' if precomputed else 'included'}"
+        )
+
+
+def _seconds_to_spare(results: Results) -> Iterator[Comparison]:
+    rows = run_times(results, precomputed=True).query("dataset == 'MNIST' and method == 'distr'")
+    for model, own in rows.groupby("model"):
+        yield from _compared(MODELS[model], 10 - own.groupby("seed").seconds.max())
 
 
 def _at(values: pd.Series, **levels: str) -> pd.Series:

@@ -44,7 +44,15 @@ class Results:
         return [name for name in CLASSES if name not in self.exhibits["sizes"]]
 
     def study(self, name: str) -> pd.DataFrame:
-        return self.table[self.table.study == name]
+        """A study beside the main one has only the seeds that have gone the furthest."""
+        rows = self.table[self.table.study == name]
+        counts = rows.groupby("seed").n.transform("size")
+        return rows if name == "main" else rows[counts == counts.max()]
+
+    def beside(self, name: str, rows: pd.DataFrame) -> pd.DataFrame:
+        """A study, with those of the main `rows` that have its data sets, perplexity and seeds."""
+        own, keys = self.study(name), ["dataset", "perplexity", "seed", "method", "solver"]
+        return pd.concat([rows[rows[keys].isin(own[keys].to_dict("list")).all(axis=1)], own])
 
     @cached_property
     def main(self) -> pd.DataFrame:

@@ -8,7 +8,6 @@ from reports.analysis import published
 from reports.analysis.names import METHODS, MODELS, SCORES
 from reports.analysis.results import Results
 from reports.analysis.selection import best
-from reports.experiments.profiles import BY_DIMENSION
 from reports.experiments.run import SETTINGS
 
 _SCORINGS = {"homogeneity": "all samples", "homogeneity_first": "first samples"}
@@ -75,8 +74,7 @@ def fixed_setting(results: Results) -> pd.DataFrame:
 
 
 def by_dimension(results: Results) -> pd.DataFrame:
-    rows = pd.concat([results.compared("pca"), results.study("dimension")])
-    return rows[rows.dataset.isin(BY_DIMENSION) & ~rows.solver.str.startswith("md")]
+    return results.beside("dimension", results.compared("pca"))
 
 
 def departures(results: Results) -> pd.DataFrame:

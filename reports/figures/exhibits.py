@@ -54,7 +54,7 @@ def grids(stored: Sequence[Any]) -> Figure:
         mass = counts.sum(axis=2, keepdims=True)
         colors = counts @ sns.color_palette("tab10", counts.shape[2]) / mass.clip(min=1e-9)
         pixels = np.concatenate([colors.clip(0, 1), np.sqrt(mass / mass.max())], axis=2)
-        ax.imshow(pixels.swapaxes(0, 1), origin="lower", interpolation="none")
+        ax.imshow(pixels.swapaxes(0, 1), origin="lower", interpolation="none", aspect="auto")
         x, y = np.nonzero(mass[..., 0])
         ax.set(xlim=(x.min() - 0.5, x.max() + 0.5), ylim=(y.min() - 0.5, y.max() + 0.5))
         ax.set(title=f"{len(mass)} x {len(mass)}: {np.count_nonzero(mass)} in use")

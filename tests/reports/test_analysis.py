@@ -47,6 +47,14 @@ def test_only_the_balanced_part_competes(noise):
     assert set(unfinished.main.seed) == {0, 1}
 
 
+def test_a_study_is_shown_only_on_the_seeds_that_it_has_finished(noise):
+    unfinished = (noise.study == "dimension") & (noise.seed > 0) & (noise.dimension == 20)
+    rows = tables.by_dimension(Results.of(noise[~unfinished], SHOWN))
+    assert rows.groupby(["dimension", "seed"]).size().to_dict() == {
+        (d, 0): 3 * 10 * 4 for d in range(10, 21, 2)
+    }
+
+
 def test_selection_finds_the_planted_settings_and_not_a_lucky_seed(noise):
     peak = (noise.perplexity == 20) & (noise.n == 68)
     lucky = (noise.perplexity == 20) & (noise.n == 8) & (noise.seed == 0)
@@ -81,6 +89,7 @@ def test_each_verdict_follows_the_results(noise, by, verdict):
         "Spectral": boosted(noise, ~kmeans, by=by),
         "k-means": boosted(noise, drc & kmeans, by=by),
         "DistR's run": boosted(noise, ~distr if by > 0 else distr, ["fit_s"], by=9),
+        "DistR takes": boosted(noise, distr & (by < 0), ["fit_s"], by=20),
         "DistR's hyperbolic": boosted(noise, 1 * distr + flat, by=by),
         "DR→C is": boosted(noise, drc & flat, by=by),
         "Our default": boosted(noise, noise.method == "default", by=by),
