@@ -69,7 +69,9 @@ def check(options: argparse.Namespace) -> None:
         print(excess.to_string(index=False))
         raise ValueError("These results have drifted. Undo the change, or compute them anew.")
     most = (lines.drift.abs() / lines.tolerance).max()
-    print(f"{len(rows)} runs agree with the stored ones, within {most:.1%} of their tolerance.")
+    print(
+        f"{len(rows)} runs agree with the stored ones. Largest drift: {most:.1%} of its tolerance."
+    )
 
 
 def _at_hand(options: argparse.Namespace) -> list[str]:

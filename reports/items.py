@@ -20,7 +20,8 @@ from reports.figures.trade_offs import Panel, trade_offs
 _GLOBAL = ("silhouette", "nmi")
 _MARKS = (
     "Small marks are data sets, averaged over the seeds; large marks are their mean; boxes span "
-    "their 20th to 80th percentiles. Scores are scaled to their range on the data set."
+    "their 20th to 80th percentiles. Scores are scaled to their range on the data set, and each "
+    "panel has its own limits."
 )
 _BAND = "Lines are means over the seeds, and bands their range. Scores are times 100."
 
@@ -213,7 +214,7 @@ def _at_each_n(name: str, results: Results, model: str, score: str) -> Item:
     def draw(rows: pd.DataFrame) -> Figure:
         steps = best_over_n(scaled(rows), ["homogeneity", score]).groupby("step")
         panels = [Panel(f"n = classes + {STEP * step}", own, score) for step, own in steps]
-        return trade_offs(panels, 5, shared=True)
+        return trade_offs(panels, 5)
 
     chosen = "Each method has the perplexity whose two scores are best on average over n. "
     title = f"Homogeneity against {SCORES[score].replace('Sil', 'sil')} at each n: {MODELS[model]}"

@@ -13,6 +13,8 @@ from matplotlib.patches import Rectangle
 from reports.analysis.names import SCORES
 from reports.figures import style
 
+_SIZES = {"distr": 190, "default": 50}  # they fall in the order of drawing, so that none is hidden
+
 
 class Panel(NamedTuple):
     title: str
@@ -20,15 +22,12 @@ class Panel(NamedTuple):
     score: str
 
 
-def trade_offs(panels: Sequence[Panel], columns: int, shared: bool = False) -> Figure:
-    """With `shared`, all panels have the same limits."""
+def trade_offs(panels: Sequence[Panel], columns: int) -> Figure:
     columns = min(columns, len(panels))
     size = (2.3, 2.4) if columns > 4 else (2.9, 2.9) if columns > 2 else (3.9, 3.4)
-    figure, axes = style.panels(len(panels) // columns, columns, size, sharex=shared, sharey=shared)
+    figure, axes = style.panels(len(panels) // columns, columns, size)
     for ax, panel in zip(axes.flat, panels, strict=True):
         _draw(ax, panel)
-        if shared:
-            ax.label_outer()
     style.add_legend(figure, pd.concat(panel.rows for panel in panels), lines=False)
     return figure
 
@@ -46,7 +45,7 @@ def _draw(ax: Axes, panel: Panel) -> None:
         sns.scatterplot(points, x=x, y=y, s=11, edgecolor=color, linewidth=0.5, alpha=0.6, **marks)
         rim = color if series.variant else "white"
         mean = points.mean().to_frame().T
-        size = 50 if series.method == "default" else 95  # drawn last, it must hide no other
+        size = _SIZES.get(series.method, 65)
         sns.scatterplot(mean, x=x, y=y, s=size, edgecolor=rim, linewidth=0.9, zorder=3, **marks)
     ax.set(title=panel.title, xlabel=f"{SCORES[x]}, scaled", ylabel=f"{SCORES[y]}, scaled")
     ax.locator_params(nbins=5)

@@ -3,6 +3,7 @@ from dataclasses import replace
 
 import dask
 import numpy as np
+import pandas as pd
 import pytest
 from sklearn.metrics import homogeneity_score
 
@@ -117,3 +118,17 @@ def test_drift_notices_a_changed_result(toy, tmp_path):
     table = table.assign(loss=1.1 * table.loss, homogeneity=table.homogeneity - 0.2)
     excess = drift.exceeded(drift.measure(table, drift.sample(table), SMOKE))
     assert set(excess.measure) == {"homogeneity", "loss"}
+
+
+@pytest.mark.parametrize(
+    ("measures", "fails"),
+    [
+        (["silhouette", "nmi"], False),
+        (["nmi"] * 3, True),
+        (["loss"], True),
+        (["homogeneity"], True),
+    ],
+)
+def test_only_two_scores_of_a_map_may_jump(measures, fails):
+    lines = pd.DataFrame({"measure": measures, "drift": -0.2, "tolerance": 0.1})
+    assert drift.exceeded(lines).empty != fails
