@@ -39,6 +39,7 @@ def graph(folder, troubles):
 if __name__ == "__main__":
     from reports.experiments import runner
 
+    signal.signal(signal.SIGINT, signal.default_int_handler)  # a background job would ignore it
     folder = Path(sys.argv[1])
     with runner.cluster(workers=1) as client:
         stages = [[RUNS[:5], RUNS[5:]]]
