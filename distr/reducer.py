@@ -97,15 +97,19 @@ class Reducer(ClassNamePrefixFeaturesOutMixin, TransformerMixin, ClusterMixin, B
                 FewerPrototypesWarning,
                 stacklevel=3,
             )
+        if task.criterion.homogeneous:
+            self._warn_of_outlier()
+        return self
+
+    def _warn_of_outlier(self) -> None:
         far = dominant_prototype(self.embedding_, self.weights_, np.bincount(self.labels_))
-        if task.criterion.homogeneous and far is not None:
+        if far is not None:
             warnings.warn(
                 f"Row {self.medoids_[far]}, counting from 0, lies so far from the others that it "
                 "takes an axis of the map, and their groups may merge. Remove it, or use "
                 'model="sea".',
-                stacklevel=3,
+                stacklevel=4,
             )
-        return self
 
     def predict(self, X: Any) -> Any:
         """The prototype of each new sample.
