@@ -10,7 +10,7 @@ from distributed import Client
 
 from benchmarks.page import fill
 from reports import drift, manual, site, store
-from reports.analysis.results import EXHIBITS, RUNS, Results
+from reports.analysis.results import EXHIBITS, RUNS, Results, read_exhibits
 from reports.experiments import data, exhibits, graph, runner
 from reports.experiments.profiles import CLASSES, PAPER, PROFILES, Stage
 from reports.experiments.run import Run
@@ -58,7 +58,8 @@ def draw(options: argparse.Namespace) -> None:
 
 def check(options: argparse.Namespace) -> None:
     """Compute a seeded sample of the stored runs again, and fail if they have drifted."""
-    table, profile = store.read(options.results / RUNS), Results.read(options.results).profile
+    profile = PROFILES[read_exhibits(options.results)["profile"]]
+    table = store.read(options.results / RUNS)
     rows = drift.sample(table, options.seed)
     rows = rows[rows.dataset.isin(_at_hand(options))]
     if rows.empty:

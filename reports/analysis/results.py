@@ -25,9 +25,8 @@ class Results:
 
     @classmethod
     def read(cls, folder: Path) -> "Results":
-        if not (folder / EXHIBITS).exists():
-            raise ValueError(f"{folder} holds no results. Make them with: python -m reports run")
-        return cls.of(store.read(folder / RUNS), exhibits.read(folder / EXHIBITS))
+        shown = read_exhibits(folder)
+        return cls.of(store.read(folder / RUNS), shown)
 
     @classmethod
     def of(cls, stored: pd.DataFrame, shown: Exhibits) -> "Results":
@@ -88,6 +87,17 @@ class Results:
         step = min(FIXED_STEP, max(self.profile.steps))
         first = rows.perplexity.isin([0, self.profile.perplexities[0]])
         return rows[first & ~rows.solver.str.startswith("md") & (rows.step == step)]
+
+
+def read_exhibits(folder: Path) -> Exhibits:
+    if not (folder / EXHIBITS).exists():
+        raise ValueError(f"{folder} holds no results. Make them with: python -m reports run")
+    return exhibits.read(folder / EXHIBITS)
+
+
+def coot_among_models(rows: pd.DataFrame) -> pd.DataFrame:
+    """Rows of PCA, SEA and COOT, in which COOT joins the model of its dimension."""
+    return rows.assign(model=rows.dimension.map({10: "pca", 2: "sea"}))
 
 
 def grid(rows: pd.DataFrame) -> str:

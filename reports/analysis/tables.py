@@ -6,7 +6,7 @@ import pandas as pd
 
 from reports.analysis import published
 from reports.analysis.names import METHODS, MODELS, SCORES
-from reports.analysis.results import Results
+from reports.analysis.results import Results, coot_among_models
 from reports.analysis.selection import best
 from reports.experiments.run import SETTINGS
 
@@ -25,10 +25,10 @@ def sizes(results: Results) -> pd.DataFrame:
 
 
 def with_coot(results: Results) -> pd.DataFrame:
-    """The rows behind Table 2. COOT joins the model of its dimension."""
+    """The rows behind Table 2."""
     rows = results.main
     rows = rows[rows.model.isin(["sea", "pca", "none"]) & (rows.clustering != "kmeans")]
-    return rows.assign(model=rows.dimension.map({10: "pca", 2: "sea"}))
+    return coot_among_models(rows)
 
 
 def best_homogeneity(results: Results, scoring: str) -> pd.DataFrame:

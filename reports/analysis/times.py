@@ -2,17 +2,14 @@
 
 import pandas as pd
 
-from reports.analysis.results import Results
+from reports.analysis.results import Results, coot_among_models
 
 
 def run_times(results: Results, precomputed: bool) -> pd.DataFrame:
-    """The timed runs, with their `seconds`. COOT joins the model of its dimension.
+    """The timed runs, with their `seconds`.
 
     `precomputed` leaves out the spectral basis of C_X. That of DR→C's map can never be left out.
     """
-    rows = results.study("timing")
+    rows = coot_among_models(results.study("timing"))
     basis = rows.basis_s * ((rows.method == "drc") | (not precomputed))
-    return rows.assign(
-        seconds=rows.fit_s + rows.affinity_s + rows.layout_s + basis,
-        model=rows.dimension.map({10: "pca", 2: "sea"}),
-    )
+    return rows.assign(seconds=rows.fit_s + rows.affinity_s + rows.layout_s + basis)
