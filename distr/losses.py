@@ -45,7 +45,7 @@ def _l2_scale(M: Tensor, h: Tensor, K: Tensor) -> Tensor:
 
 
 def _kl_f1(a: Tensor) -> Tensor:
-    return torch.xlogy(a, a) - a
+    return a * a.clamp_min(torch.finfo(a.dtype).tiny).log() - a  # xlogy is not vectorised
 
 
 def _kl_scale(M: Tensor, h: Tensor, K: Tensor) -> Tensor:

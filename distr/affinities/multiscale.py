@@ -3,15 +3,16 @@
 from dataclasses import dataclass
 
 import numpy as np
+from scipy import sparse
 
 from distr.affinities.base import Affinity, checked_perplexity, neighbor_count, symmetric_structure
 from distr.affinities.rare_groups import separated_fellows
-from distr.samples import NeighborGraph, Samples
+from distr.samples import Distances, Features, NeighborGraph, Samples
 from distr.samples.neighbors.graph import directed_graph
 from distr.samples.validation import check_number
 from distr.structures import Sparse, Structure
 
-_PARTNERS, _FEW_SAMPLES = 8, 256
+_PARTNERS, _PAIRS, _FEW_SAMPLES = 8, 1 << 18, 256
 _CORE, _SLOPE = 0.05, 0.75
 
 
@@ -28,14 +29,18 @@ class Nearest(Affinity):
     rare_groups: bool = False
 
     def build(self, samples: Samples) -> Structure:
+        P = self._directed(samples)
+        P.data /= 2
+        return symmetric_structure(P + P.T)
+
+    def _directed(self, samples: Samples) -> sparse.csr_array:
         size = len(samples)
         k = neighbor_count(checked_perplexity(self.n_neighbors, size, min(15, size**0.5)), size)
         indices, distances = samples.neighbors(neighbor_count(k + 1, size))
         fellows = separated_fellows(indices, distances, k) if self.rare_groups else np.full(size, k)
-        ranks = np.arange(k)
-        weights = (1 - _SLOPE * ranks / k) * (ranks < fellows[:, None])
-        P = directed_graph(indices[:, :k], weights / weights.sum(axis=1, keepdims=True))
-        return symmetric_structure((P + P.T) / 2)
+        rows = np.tri(k) * (1 - _SLOPE * np.arange(k) / k)  # for each number of fellows
+        rows /= rows.sum(axis=1, keepdims=True)
+        return directed_graph(indices[:, :k], rows[fellows.clip(max=k).astype(int) - 1])
 
 
 @dataclass(frozen=True)
@@ -43,8 +48,9 @@ class Multiscale(Affinity):
     """P + far F, where P is the `near` affinity and F has the same sum.
 
     F_ij is proportional to (0.05 + |x_i - x_j|^2 / median)^-2. It sets the places of groups that no
-    neighbourhood joins. Above 256 samples, F is sampled on 8 fixed random partners of each, and the
-    pairs of two prototypes average that noise away. A graph of neighbours has no F.
+    neighbourhood joins. Above 256 samples, F is sampled on fixed random partners of each: 8, or
+    for large data as few as 1. The pairs of two prototypes average that noise away. A graph of
+    neighbours has no F.
     """
 
     near: Nearest = Nearest()
@@ -58,13 +64,17 @@ class Multiscale(Affinity):
         if isinstance(samples, NeighborGraph):
             return P
         assert isinstance(P, Sparse)
-        size, rng = len(samples), np.random.default_rng(0)
-        few = size <= _FEW_SAMPLES
-        steps = np.arange(1, size) if few else rng.integers(1, size, (size, _PARTNERS))
-        partners = ((np.arange(size)[:, None] + steps) % size).astype(np.int32)
-        F = directed_graph(partners, _pull(samples.squared_distances_to(partners)))
-        F *= self.far * P.matrix.sum() / (2 * F.sum())
-        return symmetric_structure(P.matrix + (F + F.T))
+        return symmetric_structure(P.matrix + self.far * P.matrix.data.sum() * far_links(samples))
+
+
+def far_links(samples: Features | Distances) -> sparse.csr_array:
+    """F, with the sum 1."""
+    size, rng = len(samples), np.random.default_rng(0)
+    shape = size, np.clip(_PAIRS // size, 1, _PARTNERS)
+    steps = np.arange(1, size) if size <= _FEW_SAMPLES else rng.integers(1, size, shape)
+    partners = ((np.arange(size)[:, None] + steps) % size).astype(np.int32)
+    F = directed_graph(partners, _pull(samples.squared_distances_to(partners)))
+    return (F + F.T) / (2 * F.data.sum())
 
 
 def _pull(squares: np.ndarray) -> np.ndarray:

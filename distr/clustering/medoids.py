@@ -5,7 +5,7 @@ import torch
 
 from distr.kernels import InnerProduct, Kernel, SquaredDistance
 from distr.runtime.devices import to_numpy
-from distr.runtime.jit import compiled
+from distr.runtime.jit import in_place
 from distr.runtime.threads import map_blocks
 from distr.structures import LowRank, Sparse, SparseFactors, Structure, diagonal
 from distr.structures.couplings import Membership
@@ -37,13 +37,12 @@ def _affinity_to_own_group(C: Structure, groups: Membership) -> np.ndarray:
     if not isinstance(C, Sparse):
         return to_numpy(C.apply(groups).gather(1, groups.labels[:, None])[:, 0])
     labels, weights, A = groups.labels.numpy().astype(np.int32), to_numpy(groups.weights), C.matrix
-    sums = map_blocks(
-        lambda i, j: _sum_within(i, j, A.indptr, A.indices, A.data, labels, weights), len(C), 8192
-    )
-    return np.concatenate(sums)
+    sums, rows = np.empty(len(C)), (A.indptr, A.indices, A.data)
+    map_blocks(lambda i, j: _sum_within(i, j, *rows, labels, weights, sums), len(C), 8192)
+    return sums
 
 
-@compiled
+@in_place
 def _sum_within(
     first: int,
     last: int,
@@ -52,12 +51,11 @@ def _sum_within(
     values: np.ndarray,
     labels: np.ndarray,
     weights: np.ndarray,
-) -> np.ndarray:
-    sums = np.zeros(last - first)
+    sums: np.ndarray,
+) -> None:
     for i in range(first, last):
         total = 0.0
         for entry in range(np.uint64(starts[i]), np.uint64(starts[i + 1])):
             j = np.uint32(columns[entry])
             total += (labels[j] == labels[i]) * values[entry] * weights[j]
-        sums[i - first] = total
-    return sums
+        sums[i] = total

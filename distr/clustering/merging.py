@@ -9,8 +9,9 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
-from distr.runtime.jit import compiled
+from distr.runtime.jit import in_place
 from distr.samples import as_samples
+from distr.structures.sparse import pooled, upper_triangle
 
 # A link is weak if it carries less than this share of either end's affinity.
 _WEAK = 0.01
@@ -27,54 +28,47 @@ def merge_cells(
     keeps a label of its own, as long as small ones take no more than half of the labels.
     Where isolated groups are too many for that, those nearest in the features X merge.
     """
-    parts = _components(C.indptr, C.indices, C.data)
-    labels = np.unique(cells * (parts.max() + 1) + parts, return_inverse=True)[1]
-    M, masses = _pooled(C, weights, labels), np.bincount(labels, weights)
-    M, groups = (M + M.T).tocsr(), np.arange(len(masses))
+    parts = np.arange(len(cells), dtype=np.int32)
+    _join_parts(C.indptr, C.indices, C.data, parts)
+    labels = np.unique(cells * (int(parts.max()) + 1) + parts, return_inverse=True)[1]
+    masses = np.bincount(labels, weights)
+    M, groups = pooled(C, labels, weights, len(masses)), np.arange(len(masses))
+    M = (M + M.T).tocsr()
     while len(masses) > n:
         # Slowly near the end, since a cell takes part in one merge a round.
-        count = min(len(masses) - n, 1 + len(masses) // (3 if len(masses) > 4 * n else 8))
-        heads, tails = _links(M, masses)
-        islands, surplus = _surplus_islands(heads, tails, masses, n)
-        if not surplus:
-            heads, tails = heads[: len(masses)], tails[: len(masses)]
-        elif X is None:
+        size = len(masses)
+        count = min(size - n, 1 + size // (3 if size > 4 * n else 8))
+        heads, tails, alone = _links(M, masses)
+        islands, surplus = _surplus_islands(alone, masses, n)
+        if surplus and X is None:
             heads, tails = islands[:-1:2][:surplus], islands[1::2][:surplus]
-        else:
+        elif surplus:
             heads, tails = _nearest(X, weights, groups[labels], islands)
             count = min(count, surplus)
-        merged = np.unique(_match(heads, tails, len(masses), count), return_inverse=True)[1]
-        M, masses = _pooled(M, np.ones(len(masses)), merged), np.bincount(merged, masses)
-        groups = merged[groups]
+        mates = np.arange(size)
+        _match(heads.copy(), tails.copy(), count, mates, np.zeros(size, bool))
+        merged = (mates == np.arange(size)).cumsum()[mates] - 1
+        masses, groups = np.bincount(merged, masses), merged[groups]
+        M = pooled(M, merged, np.ones(size), len(masses))
     return groups[labels]
 
 
-def _pooled(C: sparse.csr_array, weights: np.ndarray, labels: np.ndarray) -> sparse.csr_array:
-    """T' C T as a sparse array, since the fine cells can be too many for a dense one."""
-    parts = (
-        weights,
-        labels.astype(C.indices.dtype),
-        np.arange(len(labels) + 1, dtype=C.indptr.dtype),
-    )
-    T = sparse.csr_array(parts)
-    return T.T.tocsr() @ C @ T
+def _links(M: sparse.csr_array, masses: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """The best firmly linked pairs of cells, in order, and which cells have no firm link."""
+    (heads, tails, strengths), size = upper_triangle(M), len(masses)
+    heads, tails, floors = heads.astype(np.int64), tails.astype(np.int64), _WEAK * M.sum(axis=1)
+    firm = strengths > np.minimum(floors[heads], floors[tails])
+    ease, alone = (masses / masses.max()).clip(min=1e-90) ** -_BALANCE, np.ones(size, bool)
+    alone[heads[firm]] = alone[tails[firm]] = False
+    scores = firm * strengths * ease[heads] * ease[tails]
+    least = np.partition(scores, -size)[-size] if len(scores) > size else 0
+    best = np.flatnonzero(firm & (scores >= least))
+    best = best[np.argsort(-scores[best], kind="stable")[:size]]
+    return heads[best], tails[best], alone
 
 
-def _links(M: sparse.csr_array, masses: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """The pairs of cells that are firmly linked, best first."""
-    links, degrees = sparse.triu(M, k=1, format="coo"), M.sum(axis=1)
-    firm = links.data > _WEAK * np.minimum(degrees[links.row], degrees[links.col])
-    heads, tails = links.row[firm], links.col[firm]
-    scores = np.log(links.data[firm]) - _BALANCE * np.log(masses[heads] * masses[tails])
-    order = np.argsort(-scores, kind="stable")
-    return heads[order].astype(np.int64), tails[order].astype(np.int64)
-
-
-def _surplus_islands(
-    heads: np.ndarray, tails: np.ndarray, masses: np.ndarray, n: int
-) -> tuple[np.ndarray, int]:
+def _surplus_islands(alone: np.ndarray, masses: np.ndarray, n: int) -> tuple[np.ndarray, int]:
     """The cells without a link that may merge, lightest first, and how many merges are due."""
-    alone = np.bincount(np.concatenate([heads, tails]), minlength=len(masses)) == 0
     small = alone & (masses < 1 / (4 * n))
     surplus = max(0, int(small.sum()) - max(1, n // 2))
     islands = np.flatnonzero(small if surplus else alone)
@@ -92,39 +86,38 @@ def _nearest(
     return cells[order], cells[mates[order, 0]]
 
 
-@compiled
-def _match(heads: np.ndarray, tails: np.ndarray, size: int, count: int) -> np.ndarray:
-    """Each cell's mate, or itself, taking up to `count` disjoint pairs in order."""
-    mates, taken = np.arange(size), np.zeros(size, np.bool_)
+@in_place
+def _match(
+    heads: np.ndarray, tails: np.ndarray, count: int, mates: np.ndarray, taken: np.ndarray
+) -> None:
+    """Take up to `count` disjoint pairs, in order, and make each head the mate of its tail."""
     for pair in range(len(heads)):
         a, b = heads[pair], tails[pair]
         if count > 0 and not (taken[a] or taken[b]):
             mates[b], taken[a], taken[b] = a, True, True
             count -= 1
-    return mates
 
 
-@compiled
-def _components(starts: np.ndarray, columns: np.ndarray, values: np.ndarray) -> np.ndarray:
+@in_place
+def _join_parts(
+    starts: np.ndarray, columns: np.ndarray, values: np.ndarray, parents: np.ndarray
+) -> None:
     """Label the parts that hold together by links of at least _WEAK times their row's largest."""
-    size = len(starts) - 1
-    parents = np.arange(size).astype(np.int32)
-    for i in range(size):
-        row, cutoff = values[starts[i] : starts[i + 1]], 0.0
-        for entry in range(len(row)):
-            if columns[starts[i] + entry] != i:
-                cutoff = max(cutoff, _WEAK * row[entry])
-        root = _root(parents, i)
-        for entry in range(len(row)):
-            j = columns[starts[i] + entry]
-            if parents[j] != root and row[entry] > cutoff:
-                other = _root(parents, j)
-                parents[max(root, other)] = min(root, other)
-                root = min(root, other)
-    return np.array([_root(parents, i) for i in range(size)])
+    for i in range(len(parents)):
+        cutoff, root = 0.0, _root(parents, i)
+        for entry in range(starts[i], starts[i + 1]):
+            if columns[entry] != i and _WEAK * values[entry] > cutoff:
+                cutoff = _WEAK * values[entry]
+        for entry in range(starts[i], starts[i + 1]):
+            if parents[columns[entry]] != root and values[entry] > cutoff:
+                other = _root(parents, np.int64(columns[entry]))
+                root, other = (root, other) if root < other else (other, root)
+                parents[other] = root
+    for i in range(len(parents)):
+        parents[i] = _root(parents, i)
 
 
-@compiled
+@in_place
 def _root(parents: np.ndarray, i: int) -> int:
     while parents[i] != i:
         parents[i] = parents[parents[i]]

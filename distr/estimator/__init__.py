@@ -1,32 +1,26 @@
 """The estimator."""
 
-import warnings
-from contextlib import nullcontext
+import math
 from dataclasses import dataclass
 from typing import Any, Self
 
 import numpy as np
-from sklearn.exceptions import ConvergenceWarning
 
 from distr import models
 from distr.affinities import Gram
-from distr.estimator import assignment, starts
+from distr.estimator import assignment, positions
 from distr.estimator.base import Reducer
 from distr.estimator.batches import checked_room
 from distr.estimator.copies import Pooled
+from distr.estimator.levels import Level, checked_levels, groupings, stacked
 from distr.estimator.outliers import contained
+from distr.estimator.solving import Settings, solve
 from distr.estimator.task import Task
-from distr.estimator.tightness import steady_sizes, tightened
 from distr.kernels import Umap
-from distr.runtime import memory
 from distr.runtime.devices import HOST, to_numpy
-from distr.runtime.threads import dense_algebra
-from distr.samples import validation
 from distr.samples.duplicates import first_copies
-from distr.solvers.coupling import SOLVERS, coupling_solver
-from distr.solvers.descent import Solution, descend
-from distr.solvers.embedding import OPTIMIZERS, EmbeddingStep
-from distr.solvers.starts import partition
+from distr.samples.kmeans import regions_of
+from distr.solvers.descent import Solution
 from distr.structures import LowRank
 
 
@@ -47,6 +41,10 @@ class DistR(Reducer):
     model : str or (affinity, kernel, loss)
         One of `distr.models.NAMES`, or a triplet; see `distr.Model`. "auto" is "multiscale", or
         the paper's "sea" with a dense or precomputed affinity or another normalisation.
+    levels : sequence of int, optional
+        The sizes of coarser levels, nested above the prototypes in the same map.
+    embed_samples : bool
+        Also give each sample a position of its own.
     tightness : float, optional
         How far attraction outweighs repulsion: 1 spreads groups out, and 4 draws them to lines and
         points. By default 1, but 2.5 for "multiscale", or less if the map would collapse.
@@ -114,6 +112,11 @@ class DistR(Reducer):
         T, whose rows sum to the sample weights.
     medoids_ : (m,)
         The most central sample of each prototype.
+    levels_ : list of Level
+        From coarse to fine, each with labels, embedding, weights, medoids and parents. The last
+        is the fit itself.
+    sample_embedding_ : (N, n_components) or None
+        With `embed_samples`, positions whose centres of mass are the prototypes.
     batches_ : (m,) or None
         Each prototype's batch, if the fit had batches.
     scale_ : float or None
@@ -127,6 +130,8 @@ class DistR(Reducer):
     """
 
     model: Any = "auto"
+    levels: Any = None
+    embed_samples: bool = False
     tightness: float | None = None
     max_size: int | None = None
     solver: str = "auto"
@@ -181,6 +186,14 @@ class DistR(Reducer):
             )
         return self._fit(X, sample_weight, batches)
 
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        if "labels_" in state and "levels_" not in state:
+            finest = Level(
+                *(state[f"{name}_"] for name in ("labels", "embedding", "weights", "medoids"))
+            )
+            state = {**state, "levels_": [finest], "sample_embedding_": None}
+        super().__setstate__(state)
+
     @property
     def _starts_itself(self) -> bool:
         named = isinstance(self.init, str) and isinstance(self.embedding_init, str)
@@ -195,22 +208,10 @@ class DistR(Reducer):
 
     def _check_parameters(self) -> None:
         super()._check_parameters()
-        if self.tightness is not None:
-            validation.check_number("tightness", self.tightness, 1)
-        validation.check_choice("solver", self.solver, SOLVERS)
-        validation.check_choice("optimizer", self.optimizer, OPTIMIZERS)
-        validation.check_number("learning_rate", self.learning_rate, 1e-12)
-        validation.check_number("max_iter", self.max_iter, 1, whole=True)
-        validation.check_number("smoothing", self.smoothing, 0)
-        validation.check_number("tol", self.tol, 0)
-        if self.max_size is not None:
-            validation.check_number("max_size", self.max_size, 1, whole=True)
-            if self.solver in ("cg", "md"):
-                raise ValueError("Only the default solver keeps to max_size. Leave solver unset.")
-        if isinstance(self.init, str):
-            validation.check_choice("init", self.init, partition.STARTS)
-        if isinstance(self.embedding_init, str):
-            validation.check_choice("embedding_init", self.embedding_init, ("auto", "random"))
+        Settings.of(self)
+        checked_levels(self.levels, self.n_prototypes)
+        if not isinstance(self.embed_samples, bool | np.bool_):
+            raise ValueError(f"embed_samples={self.embed_samples!r} must be True or False.")
 
     def _prototype_count(self, weights: np.ndarray, batches: np.ndarray | None) -> int:
         n = super()._prototype_count(weights, batches)
@@ -238,6 +239,13 @@ class DistR(Reducer):
             return firsts, batches
         return everyone, firsts
 
+    def _order(self, X: Any) -> np.ndarray | None:
+        """Samples that lie together are stored together, so that neighbours share the cache."""
+        graph = self._model in models.GRAPH_MODELS and not self._precomputed
+        if not (graph and self._starts_itself and isinstance(X, np.ndarray) and len(X) > 100_000):
+            return None
+        return regions_of(X, math.isqrt(len(X) // 128), np.random.default_rng(0))
+
     def _task(self, pooled: Pooled, batches: np.ndarray | None) -> Task:
         task = super()._task(pooled, batches)
         if not (self.rare_groups and self.model in models.METRIC_MODELS):
@@ -246,43 +254,22 @@ class DistR(Reducer):
         return contained(task, pooled.rows, may_set_apart=free)
 
     def _solve(self, task: Task) -> Solution:
-        soft = self.solver in ("cg", "md")
-        if soft:
-            what, way_out = f"solver={self.solver!r}", 'Use solver="moves", which needs none.'
-            memory.require(what, len(task.weights), task.n_prototypes, 10, way_out)
-        steps = 1000 if self.optimizer == "adam" or task.criterion.geometry.hyperbolic else 300
-        embedding_step = EmbeddingStep(self.optimizer, self.learning_rate, steps)
+        checked_levels(self.levels, task.n_prototypes)
+        if self.embed_samples:
+            positions.check_possible(task.criterion)
+        return solve(task, Settings.of(self))
 
-        may_shrink = self.normalization == "mass" and isinstance(self.embedding_init, str)
-        coupling = starts.first_coupling(task.without_far_links(), self.init, soft, may_shrink)
-        if self.max_size is not None:
-            may_shrink |= task.batches is not None
-            coupling = starts.within_size(task, coupling, self.max_size, may_shrink)
-        Z = starts.first_points(task, self.embedding_init, coupling)
-        criterion, Z = tightened(task, self.tightness, coupling, Z)
-        bounds: dict[str, Any] = {"max_size": self.max_size}
-        if criterion.scale and isinstance(self.init, str):
-            bounds = steady_sizes(coupling, self.max_size)
-        if task.batches is not None:
-            firsts = np.unique(coupling.labels.numpy(), return_index=True)[1]
-            bounds["batches"] = task.batches[firsts]
-        coupling_step = coupling_solver(
-            self.solver, self.epsilon, within_descent=True, smoothing=self.smoothing, **bounds
-        )
-        source = task.source
-        if soft:
-            source, coupling = source.to(task.placement), coupling.to(task.placement)
-        with dense_algebra() if soft else nullcontext():
-            rules = (coupling_step, embedding_step, self.max_iter, self.tol)
-            solution = descend(source, criterion, coupling, Z, *rules)
-        if not solution.converged:
-            warnings.warn(
-                f"The loss was still falling after max_iter={self.max_iter} rounds. "
-                "Raise max_iter or tol.",
-                ConvergenceWarning,
-                stacklevel=4,
+    def _extend(self, task: Task, pooled: Pooled) -> None:
+        groups = task.membership(self.labels_[pooled.rows], len(self.weights_))
+        sizes, settings = checked_levels(self.levels), Settings.of(self).for_groups()
+        finest = Level(self.labels_, self.embedding_, self.weights_, self.medoids_)
+        self.levels_ = stacked(finest, groupings(task, groups, sizes, settings))
+        self.sample_embedding_ = None
+        if self.embed_samples:
+            own = positions.sample_positions(task, groups, self.embedding_)
+            self.sample_embedding_ = pooled.spread(
+                own, self.embedding_[self.labels_[~pooled.weighted]]
             )
-        return solution
 
     def _assignment_rule(self, task: Task, solution: Solution) -> assignment.Rule:
         vote, C = super()._assignment_rule(task, solution), task.affinity

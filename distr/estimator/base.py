@@ -24,6 +24,7 @@ from distr.estimator import assignment
 from distr.estimator.batches import checked_batches
 from distr.estimator.cautions import warn_of_result
 from distr.estimator.copies import Pooled
+from distr.estimator.levels import looked_up
 from distr.estimator.task import Task
 from distr.runtime import memory, progress
 from distr.runtime.devices import HOST, choose_placement, to_numpy
@@ -76,6 +77,7 @@ class Reducer(ClassNamePrefixFeaturesOutMixin, TransformerMixin, ClusterMixin, B
             solution = self._solve(task).without_empty_prototypes(task.source)
             self._publish(task, solution)
             self._spread(pooled, batches)
+            self._extend(task, pooled)
         warn_of_result(self, task)
         return self
 
@@ -97,18 +99,13 @@ class Reducer(ClassNamePrefixFeaturesOutMixin, TransformerMixin, ClusterMixin, B
 
     def transform(self, X: Any, *, batches: Any = None) -> Any:
         """The coordinates of each new sample's prototype."""
-        labels = self.predict(X, batches=batches)
-        if isinstance(labels, np.ndarray):
-            return self.embedding_[labels]
-        from distr.estimator.chunked import take_lazily
-
-        return take_lazily(self.embedding_, labels)
+        return looked_up(self.embedding_, self.predict(X, batches=batches))
 
     def fit_transform(
         self, X: Any, y: Any = None, sample_weight: Any = None, **arguments: Any
     ) -> np.ndarray:
         """Fit, with any `arguments` of `fit`, and return each sample's prototype's coordinates."""
-        return self.fit(X, y, sample_weight, **arguments).embedding_[self.labels_]
+        return looked_up(self.fit(X, y, sample_weight, **arguments).embedding_, self.labels_)
 
     def fit_predict(
         self, X: Any, y: Any = None, sample_weight: Any = None, **arguments: Any
@@ -134,6 +131,9 @@ class Reducer(ClassNamePrefixFeaturesOutMixin, TransformerMixin, ClusterMixin, B
 
     def _solve(self, task: Task) -> Solution:
         raise NotImplementedError
+
+    def _extend(self, task: Task, pooled: Pooled) -> None:
+        """Add what a subclass derives from the finished fit."""
 
     @property
     def _precomputed(self) -> bool:
@@ -203,7 +203,7 @@ class Reducer(ClassNamePrefixFeaturesOutMixin, TransformerMixin, ClusterMixin, B
         self, X: Any, weights: np.ndarray, batches: np.ndarray | None
     ) -> tuple[Pooled, np.ndarray | None]:
         firsts, batches = self._stand_ins(X, weights, batches)
-        pooled = Pooled.of(X, weights, firsts, self._precomputed)
+        pooled = Pooled.of(X, weights, firsts, self._precomputed, self._order(X))
         if batches is None:
             return pooled, None
         return pooled, np.unique(batches[pooled.rows], return_inverse=True)[1]
@@ -214,6 +214,10 @@ class Reducer(ClassNamePrefixFeaturesOutMixin, TransformerMixin, ClusterMixin, B
         """For each sample, the one that carries its weight in the fit, and the batch to keep to."""
         return np.arange(len(weights)), batches
 
+    def _order(self, X: Any) -> np.ndarray | None:
+        """A key to sort the samples by during the fit, if any."""
+        return None
+
     def _task(self, pooled: Pooled, batches: np.ndarray | None) -> Task:
         X, size = pooled.X, len(pooled.rows)
         n = self._prototype_count(pooled.weights, batches)
@@ -223,8 +227,6 @@ class Reducer(ClassNamePrefixFeaturesOutMixin, TransformerMixin, ClusterMixin, B
                 f"{size} prototypes, or leave the number unset to have it suit the data."
             )
         n = n if batches is None else max(n, int(batches.max()) + 1)
-        memory.require("The step in Z", n, n, 12, "Ask for fewer prototypes.")
-
         model = self._triplet(self._perplexity(pooled.shares.nnz, size))
         samples = None
         if self.affinity == "precomputed":
@@ -232,6 +234,8 @@ class Reducer(ClassNamePrefixFeaturesOutMixin, TransformerMixin, ClusterMixin, B
         else:
             samples = as_measured(X, self.metric, self.neighbors)
         criterion = Criterion(model.kernel, model.loss, self.normalization)
+        if not criterion.stays_sparse(n):
+            memory.require("The step in Z", n, n, 12, memory.FEWER_PROTOTYPES)
         seed = self.random_state
         if not isinstance(seed, np.random.Generator):
             seed = check_random_state(seed).randint(2**31)

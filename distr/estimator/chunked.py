@@ -28,11 +28,10 @@ def predict_lazily(fitted: Any, X: Any, batches: Any) -> Any:
     return rows.map_blocks(_predict, model, batches, drop_axis=1, meta=np.empty(0, np.int64))
 
 
-def take_lazily(embedding: np.ndarray, labels: Any) -> Any:
-    chunks = (labels.chunks[0], (embedding.shape[1],))
-    return labels.map_blocks(
-        _take, embedding=embedding, new_axis=1, chunks=chunks, meta=embedding[:0]
-    )
+def take_lazily(table: np.ndarray, labels: Any) -> Any:
+    chunks = (labels.chunks[0], *((side,) for side in table.shape[1:]))
+    axes = list(range(1, table.ndim))
+    return labels.map_blocks(_take, table=table, new_axis=axes, chunks=chunks, meta=table[:0])
 
 
 def _predict(chunk: Any, fitted: Any, batches: Any) -> np.ndarray:
@@ -40,5 +39,5 @@ def _predict(chunk: Any, fitted: Any, batches: Any) -> np.ndarray:
     return fitted.predict(chunk, batches=own) if chunk.shape[0] else np.empty(0, np.int64)
 
 
-def _take(labels: np.ndarray, embedding: np.ndarray) -> np.ndarray:
-    return embedding[labels]
+def _take(labels: np.ndarray, table: np.ndarray) -> np.ndarray:
+    return table[labels]

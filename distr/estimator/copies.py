@@ -22,15 +22,28 @@ class Pooled:
     weightless: Any
 
     @classmethod
-    def of(cls, X: Any, weights: np.ndarray, firsts: np.ndarray, pairwise: bool) -> Self:
-        """`firsts` (N,) is the row that stands for each. A `pairwise` X loses columns too."""
+    def of(
+        cls,
+        X: Any,
+        weights: np.ndarray,
+        firsts: np.ndarray,
+        pairwise: bool,
+        keys: np.ndarray | None,
+    ) -> Self:
+        """`firsts` (N,) is the row that stands for each. A `pairwise` X loses columns too.
+
+        The rows that take part are sorted by their `keys`.
+        """
         pooled = np.bincount(firsts, weights, len(weights))
         rows, weighted = np.flatnonzero(pooled), np.flatnonzero(weights)
         if len(rows) < 2:
             raise ValueError(
                 "X has only 1 sample with weight. It takes at least 2 to compare them."
             )
-        entries = weighted, np.searchsorted(rows, firsts[weighted])
+        rows = rows if keys is None else rows[keys[rows].argsort(kind="stable")]
+        places = np.empty(len(weights), np.int64)
+        places[rows] = np.arange(len(rows))
+        entries = weighted, places[firsts[weighted]]
         shares = weights[weighted] / pooled[firsts[weighted]]
         spread = sparse.csr_array((shares, entries), shape=(len(weights), len(rows)))
         # Features are always copied: `predict` needs them, whatever becomes of the user's array.
@@ -39,9 +52,14 @@ class Pooled:
             kept = kept[:, rows]
         return cls(kept, pooled[rows], rows, spread, X[weights == 0])
 
-    def spread(self, labels: np.ndarray, of_weightless: np.ndarray) -> np.ndarray:
-        """A label for each row of the input."""
-        weighted = np.diff(self.shares.indptr) > 0
-        everyone = np.empty(len(weighted), np.int64)
-        everyone[weighted], everyone[~weighted] = labels[self.shares.indices], of_weightless
+    @property
+    def weighted(self) -> np.ndarray:
+        """Which rows of the input have weight."""
+        return np.diff(self.shares.indptr) > 0
+
+    def spread(self, values: np.ndarray, of_weightless: np.ndarray) -> np.ndarray:
+        """A value for each row of the input, from those of `rows`."""
+        weighted = self.weighted
+        everyone = np.empty((len(weighted), *values.shape[1:]), values.dtype)
+        everyone[weighted], everyone[~weighted] = values[self.shares.indices], of_weightless
         return everyone

@@ -1,18 +1,19 @@
 """The start of a fit, from the user's choice of it."""
 
+from functools import partial
 from typing import Any
 
 import numpy as np
-from scipy import sparse
 from torch import Tensor
 
-from distr.affinities import Nearest
+from distr.affinities import Multiscale, Nearest
 from distr.clustering.capacity import capped
 from distr.clustering.spectral import spectral_basis
 from distr.estimator.task import Task
 from distr.losses import KL
-from distr.runtime.devices import HOST, to_numpy
+from distr.runtime.devices import HOST
 from distr.samples import Distances, Features
+from distr.solvers.criterion import Criterion
 from distr.solvers.objective import Contraction
 from distr.solvers.starts import layout, partition
 from distr.solvers.starts.batches import batch_start
@@ -24,18 +25,19 @@ _MOST_SINGLY = 100_000
 
 def first_coupling(task: Task, init: Any, soft: bool, may_shrink: bool) -> Coupling:
     """If it `may_shrink`, a start leaves out the prototypes that could only split duplicates."""
-    n, rng, nearest = task.n_prototypes, task.rng, isinstance(task.build_affinity, Nearest)
+    n, rng = task.n_prototypes, task.rng
+    nearest = isinstance(task.build_affinity, Nearest | Multiscale)
     if task.batches is not None:
-        labels = batch_start(task.source.h1, task.weights, task.features, task.batches, n, rng)
+        labels = batch_start(task.near_source.h1, task.weights, task.features, task.batches, n, rng)
         return task.membership(labels, int(labels.max()) + 1)
     if not isinstance(init, str):
         given = checked_coupling(init, HOST.tensor(task.weights), n)
         return given if soft else task.membership(given.labels.numpy(), n)
     if init == "spectral":
-        labels = partition.spectral_start(task.affinity, task.weights, n, rng, within_rank=False)
+        labels = partition.spectral_start(task.near, task.weights, n, rng, within_rank=False)
     elif init == "auto":
-        context = (task.source, task.criterion, task.features)
-        singly = nearest and len(task.weights) <= _MOST_SINGLY
+        context = (task.near_source, task.criterion, task.features)
+        singly = bool(task.given) or (nearest and len(task.weights) <= _MOST_SINGLY)
         labels = partition.informed_start(*context, n, task.n_components, rng, singly)
     elif task.features is None:
         raise ValueError('init="kmeans" needs features. Use "auto" or "spectral" instead.')
@@ -45,8 +47,11 @@ def first_coupling(task: Task, init: Any, soft: bool, may_shrink: bool) -> Coupl
         labels = np.unique(labels, return_inverse=True)[1]
         n = int(labels.max()) + 1
     coupling = task.membership(labels, n)
-    if init == "auto" and task.criterion.loss == KL and n < len(labels):
-        return warm_start(task.source, coupling, task.n_components, rng, min_size=int(nearest))
+    # With many prototypes it would take a third of the time, and it raises no score.
+    warm = task.criterion.loss == KL and not task.criterion.stays_sparse(n)
+    if init == "auto" and warm and n < len(labels):
+        lay_out = partial(_informed_layout, task, coupling, attempts=1)
+        return warm_start(task.near_source, coupling, lay_out, min_size=int(nearest))
     return coupling
 
 
@@ -62,18 +67,13 @@ def within_size(task: Task, coupling: Coupling, max_size: int, may_shrink: bool)
     return task.membership(labels, int(labels.max()) + 1 if may_shrink else n)
 
 
-def first_points(task: Task, embedding_init: Any, coupling: Coupling) -> Tensor:
+def first_points(
+    task: Task, embedding_init: Any, coupling: Coupling, contraction: Contraction
+) -> Tensor:
+    if isinstance(embedding_init, str) and embedding_init == "auto":
+        return _informed_layout(task, coupling, task.criterion, contraction)
     if isinstance(embedding_init, str):
-        contraction = Contraction.of(task.source, coupling).to(task.placement)
-        samples = task.samples
-        principal = task.has_far_links and task.criterion.has_compiled_form
-        if embedding_init == "auto" and principal and isinstance(samples, Features | Distances):
-            masses = to_numpy(coupling.masses)
-            shares = coupling.to_scipy() @ sparse.diags_array(1 / np.where(masses > 0, masses, 1))
-            squares = samples.means(shares).squared_distances()
-            return layout.principal_layout(contraction, squares, task.n_components, task.rng)
-        start = layout.informed_layout if embedding_init == "auto" else layout.random_layout
-        return start(task.criterion, contraction, task.n_components, task.rng)
+        return layout.random_layout(task.criterion, contraction, task.n_components, task.rng)
     given = np.array(embedding_init, dtype=np.float64)
     shape = (task.n_prototypes, task.n_components)
     if given.shape != shape or not np.isfinite(given).all():
@@ -82,3 +82,12 @@ def first_points(task: Task, embedding_init: Any, coupling: Coupling) -> Tensor:
             f"each prototype, but its shape is {given.shape}."
         )
     return task.criterion.geometry.points(task.placement.tensor(given))
+
+
+def _informed_layout(
+    task: Task, coupling: Coupling, criterion: Criterion, contraction: Contraction, **how: int
+) -> Tensor:
+    means = task.means(coupling) if task.has_far_links and criterion.has_compiled_form else None
+    if isinstance(means, Features | Distances):
+        return layout.principal_layout(contraction, means, task.n_components, task.rng)
+    return layout.informed_layout(criterion, contraction, task.n_components, task.rng, **how)

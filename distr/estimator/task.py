@@ -1,20 +1,28 @@
 """One reduction to carry out, with its input already checked."""
 
 from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cached_property
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import torch
+from scipy import sparse
 
 from distr.affinities import Affinity, Multiscale
-from distr.runtime.devices import HOST, Placement
-from distr.samples import Features, Samples
+from distr.runtime.devices import HOST, Placement, to_numpy
+from distr.samples import Distances, Features, Samples
 from distr.solvers.criterion import Criterion
 from distr.solvers.objective import Source
 from distr.structures import Structure, as_structure
-from distr.structures.couplings import Membership
+from distr.structures.couplings import Coupling, Membership
+
+
+class Given(NamedTuple):
+    """The affinity of a task whose samples are groups of another's, with and without far links."""
+
+    affinity: Structure
+    near: Structure
 
 
 @dataclass(frozen=True, eq=False)
@@ -30,18 +38,58 @@ class Task:
     placement: Placement
     rng: np.random.Generator
     batches: np.ndarray | None = None  # of the samples, numbered from 0
+    given: Given | None = None
 
     @property
     def features(self) -> Features | None:
         return self.samples if isinstance(self.samples, Features) else None
 
+    @property
+    def has_far_links(self) -> bool:
+        """Whether this is the default model, which has starts and a tightness of its own."""
+        return isinstance(self.build_affinity, Multiscale)
+
     @cached_property
     def affinity(self) -> Structure:
+        if self.given:
+            return self.given.affinity
+        if isinstance(self.build_affinity, Multiscale) and self.samples is not None:
+            return self.build_affinity.widened(self.near, self.samples)
+        return self._built(self.build_affinity)
+
+    @cached_property
+    def near(self) -> Structure:
+        """The affinity without far links, which would hide from a start where it falls apart."""
+        if self.given:
+            return self.given.near
+        if isinstance(self.build_affinity, Multiscale):
+            return self._built(self.build_affinity.near)
+        return self.affinity
+
+    @cached_property
+    def source(self) -> Source:
+        return Source.of(self.affinity, HOST.tensor(self.weights), self.criterion.loss)
+
+    @cached_property
+    def near_source(self) -> Source:
+        if not self.has_far_links:
+            return self.source
+        return Source.of(self.near, HOST.tensor(self.weights), self.criterion.loss)
+
+    def means(self, coupling: Coupling) -> Samples | None:
+        """The prototypes as samples, if there are features or all distances to average."""
+        if not isinstance(self.samples, Features | Distances):
+            return None
+        masses = to_numpy(coupling.masses)
+        shares = sparse.diags_array(1 / np.where(masses > 0, masses, 1))
+        return self.samples.means(coupling.to_scipy() @ shares)
+
+    def _built(self, build: Callable[[Any], Any]) -> Structure:
         data: Any = self.samples
-        if data is not None and not isinstance(self.build_affinity, Affinity):
+        if data is not None and not isinstance(build, Affinity):
             # A user's function gets a plain array, which it is free to change.
             data = (data.X if isinstance(data, Features) else data.matrix).copy()
-        affinity = as_structure(self.build_affinity(data))
+        affinity = as_structure(build(data))
         if len(affinity) != len(self.weights):
             raise ValueError(
                 f"The affinity has {len(affinity)} rows, but there are {len(self.weights)} samples."
@@ -49,25 +97,6 @@ class Task:
         if self.samples is None and affinity.bounds() == (0, 0):
             raise ValueError("The affinity is zero everywhere, so it relates no two samples.")
         return affinity
-
-    @cached_property
-    def source(self) -> Source:
-        return Source.of(self.affinity, HOST.tensor(self.weights), self.criterion.loss)
-
-    @property
-    def has_far_links(self) -> bool:
-        return isinstance(self.build_affinity, Multiscale)
-
-    def without_far_links(self) -> "Task":
-        """The task for a start, to which far links would hide where the graph falls apart.
-
-        This one's affinity is then made from that one's, so that neighbours are searched once.
-        """
-        if not isinstance(self.build_affinity, Multiscale) or self.samples is None:
-            return self
-        near = replace(self, build_affinity=self.build_affinity.near)
-        vars(self)["affinity"] = self.build_affinity.widened(near.affinity, self.samples)
-        return near
 
     def membership(self, labels: np.ndarray, n_prototypes: int) -> Membership:
         return Membership(torch.from_numpy(labels).long(), HOST.tensor(self.weights), n_prototypes)

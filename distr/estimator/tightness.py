@@ -12,6 +12,7 @@ from distr.solvers.criterion import Criterion
 from distr.solvers.embedding import student
 from distr.solvers.objective import Contraction
 from distr.structures.couplings import Coupling
+from distr.structures.student import MANY
 
 TIGHTNESS = 2.5
 _EASED = np.linspace(TIGHTNESS, 1, 6)
@@ -19,7 +20,7 @@ _DRIFT = 1.5
 
 
 def tightened(
-    task: Task, tightness: float | None, coupling: Coupling, Z: Tensor
+    task: Task, tightness: float | None, contraction: Contraction, Z: Tensor
 ) -> tuple[Criterion, Tensor]:
     """The criterion with its scale held, and the start in Z that goes with it.
 
@@ -35,15 +36,15 @@ def tightened(
             'tightness needs the Student kernel, the KL loss and normalization="mass", as the '
             "default model has them."
         )
-    M, h = to_numpy(Contraction.of(task.source, coupling).M.dense()), to_numpy(coupling.masses)
-    forces = student.Forces.of(M, h, scalar=False)
+    forces = student.Forces.of(contraction.M, to_numpy(contraction.masses), scalar=False).thinned()
     for value in _EASED if tightness is None else [tightness]:
-        points = student.minimize(to_numpy(Z), forces, 300, 1e-6, value)[0]
+        points = student.minimize(to_numpy(Z), forces, 200 if len(Z) > MANY else 300, 1e-6, value)[
+            0
+        ]
         if not _is_collapsed(points):
             break
     Z = task.placement.tensor(points)
-    learnt = forces.total / (h @ to_numpy(criterion.fixed_similarity(Z).dense()) @ h)
-    return replace(criterion, scale=float(learnt / value)), Z
+    return replace(criterion, scale=criterion.learnt_scale(Z, contraction) / float(value)), Z
 
 
 def steady_sizes(coupling: Coupling, max_size: int | None) -> dict[str, np.ndarray]:

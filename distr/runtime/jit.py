@@ -13,10 +13,11 @@ _OPTIONS = {
     "error_model": "numpy",
     "fastmath": {"reassoc", "contract", "nsz"},
     "forceinline": True,
+    "no_cfunc_wrapper": True,  # no kernel is passed as a value, and this shortens compilation
 }
 
 
-def compiled(function: Callable[..., Any]) -> Callable[..., Any]:
+def compiled(function: Callable[..., Any], **options: Any) -> Callable[..., Any]:
     """Compile on first call, and keep the machine code for later runs.
 
     Numba caches beside the source, else in the user's cache folder. Where neither can be
@@ -24,6 +25,14 @@ def compiled(function: Callable[..., Any]) -> Callable[..., Any]:
     """
     njit: Any = numba.njit
     try:
-        return njit(cache=True, **_OPTIONS)(function)
+        return njit(cache=True, **_OPTIONS, **options)(function)
     except RuntimeError:
-        return njit(**_OPTIONS)(function)
+        return njit(**_OPTIONS, **options)(function)
+
+
+def in_place(function: Callable[..., Any]) -> Callable[..., Any]:
+    """`compiled`, for a kernel that makes no array.
+
+    It needs no reference counts, which cost time both in inner loops and in the compiler.
+    """
+    return compiled(function, _nrt=False)

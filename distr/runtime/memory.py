@@ -6,6 +6,7 @@ import psutil
 
 _CONTAINER_LIMITS = ("/sys/fs/cgroup/memory.max", "/sys/fs/cgroup/memory/memory.limit_in_bytes")
 
+FEWER_PROTOTYPES = "Ask for fewer prototypes, or use the default model and solvers."
 SPARSE_MODELS = 'Use model="multiscale" or "pca" with the default solver, which need less.'
 
 

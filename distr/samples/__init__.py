@@ -10,7 +10,7 @@ from scipy.sparse import csgraph
 from scipy.spatial.distance import cdist
 
 from distr.runtime import memory
-from distr.runtime.jit import compiled
+from distr.runtime.jit import in_place
 from distr.runtime.threads import map_blocks
 from distr.samples.neighbors.descent import approximate_sparse_neighbors
 from distr.samples.neighbors.index import Index, is_approximate
@@ -80,7 +80,7 @@ class Features:
             gaps = self.X[partners[i:j]] - self.X[i:j, None]
             return np.einsum("ijk,ijk->ij", gaps, gaps)
 
-        return np.vstack(map_blocks(measure, len(self), 256))
+        return np.vstack(map_blocks(measure, len(self), 1 + 2048 // partners.shape[1]))
 
     def squared_distances(self) -> np.ndarray:
         if sparse.issparse(self.X):
@@ -244,7 +244,7 @@ def _without_self(indices: np.ndarray, distances: np.ndarray) -> Neighbors:
     return indices, distances
 
 
-@compiled
+@in_place
 def _drop_self(indices: np.ndarray, distances: np.ndarray) -> None:
     """Close up each list over the sample itself, leaving the last column spare."""
     for i in range(len(indices)):

@@ -6,6 +6,8 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
+from distr.runtime.threads import map_blocks
+
 
 def first_copies(X: Any, groups: np.ndarray | None = None) -> np.ndarray:
     """For each row of an array or a canonical CSR array, the first equal row of its group."""
@@ -13,13 +15,23 @@ def first_copies(X: Any, groups: np.ndarray | None = None) -> np.ndarray:
     if sparse.issparse(X):
         X = X.copy()
         X.eliminate_zeros()
-    # Only rows of one sum can be equal, and in most data there are none.
-    _, sums, counts = np.unique(X.sum(axis=1), return_inverse=True, return_counts=True)
+        keys = X.sum(axis=1)
+    else:
+        keys = np.concatenate(map_blocks(lambda i, j: _keys(X[i:j]), len(X), 2048))
+    # Only rows of one key can be equal, and in most data there are none.
+    _, keys, counts = np.unique(keys, return_inverse=True, return_counts=True)
     seen: dict[tuple[int, bytes], int] = {}
-    for i in np.flatnonzero(counts[sums] > 1).tolist():
+    for i in np.flatnonzero(counts[keys] > 1).tolist():
         digest = sha256(_content(X, i)).digest()  # the rows themselves would be a second X
         firsts[i] = seen.setdefault((0 if groups is None else groups[i], digest), i)
     return firsts
+
+
+def _keys(X: np.ndarray) -> np.ndarray:
+    """A hash of each row. A plain sum would not do: shares and log ratios all have the same."""
+    bits = (X + 0.0).astype(np.float64, order="C", copy=False).view(np.uint64)
+    bits ^= bits >> np.uint64(32)
+    return bits @ (np.random.default_rng(0).integers(2**64, size=X.shape[1], dtype=np.uint64) | 1)
 
 
 def _content(X: Any, i: int) -> bytes:

@@ -1,5 +1,7 @@
 """A quick k-means, as a start. Unlike scikit-learn's, its result does not depend on threads."""
 
+import math
+
 import numpy as np
 from scipy import sparse
 
@@ -55,15 +57,49 @@ def kmeans(
     return nearest_centre(X, kmeans_centres(X, weights, n, rng, steps))[0]
 
 
-def _seed(
+def two_level_kmeans(
     X: np.ndarray, weights: np.ndarray, n: int, rng: np.random.Generator
+) -> np.ndarray:
+    """Labels without a gap, for about n cells, in N sqrt(n) time.
+
+    The rows are cut into sqrt(n) regions, and each region into its share of the cells.
+    """
+    regions = regions_of(X, math.isqrt(n), rng)
+    members = np.split(regions.argsort(kind="stable"), np.bincount(regions).cumsum()[:-1])
+    members = [rows for rows in members if len(rows)]
+    quotas = [math.ceil(n * len(rows) / len(X)) for rows in members]
+    labels, firsts, draws = (
+        np.empty(len(X), np.int64),
+        np.cumsum([0, *quotas]),
+        rng.spawn(len(quotas)),
+    )
+
+    def cut(region: int, _: int) -> None:
+        rows = members[region]
+        centred = X[rows] - X[rows[0]]
+        centres, cells = _seed(centred, weights[rows], quotas[region], draws[region], patience=1)
+        centres = centroids(centred, weights[rows], cells, len(centres))
+        labels[rows] = firsts[region] + nearest_centre(centred, centres)[0]
+
+    map_blocks(cut, len(members), 1, "k-means")
+    return (np.bincount(labels) > 0).cumsum()[labels] - 1
+
+
+def regions_of(X: np.ndarray, n: int, rng: np.random.Generator) -> np.ndarray:
+    """Labels below n, from k-means on a sample of the rows."""
+    some = X[rng.choice(len(X), min(len(X), 64 * n), replace=False)]
+    return nearest_centre(X, kmeans_centres(some, np.ones(len(some)), n, rng, steps=5))[0]
+
+
+def _seed(
+    X: np.ndarray, weights: np.ndarray, n: int, rng: np.random.Generator, patience: int = 4
 ) -> tuple[np.ndarray, np.ndarray]:
     """k-means++, with each row's nearest centre. Draws come in batches, for matrix products."""
     norms = np.einsum("ij,ij->i", X, X)
     centres, labels = X[:0], np.zeros(len(X), np.int64)
     gaps, odds = np.full(len(X), np.inf), weights
     while len(centres) < n and odds.any():
-        count = min(n - len(centres), 1 + len(centres) // 4)
+        count = min(n - len(centres), 1 + len(centres) // patience)
         cumulative = np.cumsum(odds)
         drawn = np.searchsorted(cumulative, rng.random(count) * cumulative[-1], "right")
         new = X[list({X[row].tobytes(): row for row in drawn}.values())]

@@ -16,9 +16,12 @@ from distr.kernels import (
     geometry_of,
 )
 from distr.losses import KL, L2, Loss
+from distr.runtime.devices import to_numpy
 from distr.solvers import normalizations
-from distr.solvers.objective import Contraction, Target
-from distr.structures import Dense
+from distr.solvers.objective import Contraction, Source, Target
+from distr.structures import Dense, Sparse
+from distr.structures.couplings import Coupling, Membership
+from distr.structures.student import MANY, StudentMatrix
 
 
 @dataclass(frozen=True)
@@ -77,6 +80,17 @@ class Criterion:
         default = self.loss == KL and self.kernel == Student()
         return default and self.normalization in ("mass", "scalar")
 
+    def stays_sparse(self, n: int) -> bool:
+        """Whether n prototypes are solved without n x n arrays, if the affinity is sparse."""
+        return n > MANY and self.has_compiled_form and self.learns_scale
+
+    def contract(self, source: Source, coupling: Coupling, sparse: bool = True) -> Contraction:
+        """What the step in Z sees. Only the compiled solvers can take a `sparse` one."""
+        C, sparse = source.h1, sparse and self.stays_sparse(coupling.n_prototypes)
+        if sparse and isinstance(C, Sparse) and isinstance(coupling, Membership):
+            return Contraction(C.pooled(coupling), coupling.masses)
+        return Contraction.of(source, coupling)
+
     def fixed_similarity(self, Z: Tensor) -> Similarity:
         """C_Z, short of the scale that "mass" learns."""
         K = self.kernel(Z)
@@ -91,8 +105,10 @@ class Criterion:
             K if self.normalization == "mass" else normalizations.normalize(K, self.normalization)
         )
 
-    def similarity(self, Z: Tensor, contraction: Contraction) -> Similarity:
+    def similarity(self, Z: Tensor, contraction: Contraction) -> Similarity | StudentMatrix:
         """C_Z. Under "mass" it is s K, with the best s for this contraction."""
+        if isinstance(contraction.M, Sparse):
+            return StudentMatrix(to_numpy(Z), self.scale or self.learnt_scale(Z, contraction))
         K = self.fixed_similarity(Z)
         if not self.learns_scale:
             return K
@@ -103,6 +119,12 @@ class Criterion:
         with torch.no_grad():
             scale = self.loss.best_scale(contraction.M.dense(), contraction.masses, K.dense())
         return normalizations.scale(K, scale)
+
+    def learnt_scale(self, Z: Tensor, contraction: Contraction) -> float:
+        """The best s, for the Student kernel under the KL loss."""
+        M, h = contraction.M, contraction.masses.cpu().double()
+        total = M.matrix.data.sum() if isinstance(M, Sparse) else M.dense().sum()
+        return float(total) / float(h @ (StudentMatrix(to_numpy(Z)) @ h))
 
     def target(self, Z: Tensor, contraction: Contraction) -> Target:
         return Target.of(self.similarity(Z, contraction), self.loss)

@@ -12,6 +12,7 @@ from distr.runtime.devices import HOST, placement_of
 from distr.runtime.progress import track
 from distr.solvers.criterion import Criterion
 from distr.solvers.objective import Contraction, Source, Target, objective
+from distr.structures import Sparse
 from distr.structures.couplings import Coupling, Membership, from_matrix
 
 CouplingStep = Callable[[Source, Target, Coupling], tuple[Coupling, bool]]
@@ -59,17 +60,19 @@ def descend(
     embedding_step: EmbeddingStep,
     max_iter: int,
     tol: float,
+    sparse: bool = False,
 ) -> Solution:
     """Descend from `coupling` and Z, until a round gains less than `tol` times the loss.
 
     The step in T sees a fixed C_Z, scale included, so both steps lower the same loss. The step in T
-    runs where `source` lies, and the step in Z where Z does.
+    runs where `source` lies, and the step in Z where Z does. `sparse` steps can do without n x n
+    arrays. They then approximate, so a round that fails to gain is taken back.
     """
     placement = placement_of(Z)
 
     @lru_cache(maxsize=1)  # a step in T may return its start
     def contract(coupling: Coupling) -> Contraction:
-        return Contraction.of(source, coupling).to(placement)
+        return criterion.contract(source, coupling, sparse).to(placement)
 
     def embed(coupling: Coupling, Z: Tensor, first: bool) -> tuple[Tensor, Target, float]:
         contraction = contract(coupling)
@@ -92,6 +95,8 @@ def descend(
             )
         gain = losses[-1] - loss
         rounding = 64 * torch.finfo(Z.dtype).eps * (abs(source.constant) + abs(loss))
+        if isinstance(contract(new_coupling).M, Sparse):
+            gain = max(gain, 0)
         if -rounding <= gain <= 0:  # a fixed point: keep it, rather than its rounded copy
             loss = losses[-1]
         else:

@@ -8,14 +8,17 @@ The first term is constant over couplings. The other two are the paper's F(T).
 """
 
 from dataclasses import dataclass, replace
+from typing import Any
 
+import numpy as np
 from torch import Tensor
 
 from distr.kernels import Exponential, Similarity
 from distr.losses import Loss
-from distr.runtime.devices import Placement
-from distr.structures import Dense, LowRank, Structure
+from distr.runtime.devices import HOST, Placement
+from distr.structures import Dense, LowRank, Sparse, Structure
 from distr.structures.couplings import Coupling
+from distr.structures.student import StudentMatrix
 
 
 @dataclass(frozen=True, eq=False)
@@ -47,11 +50,11 @@ class Source:
 class Target:
     """The prototypes' side of the objective: f2(C_Z) and h2(C_Z)."""
 
-    f2: Dense | LowRank
-    h2: Dense | LowRank
+    f2: Any  # Dense or LowRank, or for many prototypes a StudentMatrix
+    h2: Any
 
     @classmethod
-    def of(cls, similarity: Similarity, loss: Loss) -> "Target":
+    def of(cls, similarity: Similarity | StudentMatrix, loss: Loss) -> "Target":
         if not isinstance(similarity, Exponential):
             return cls(similarity.map(loss.f2), similarity.map(loss.h2))
         values = Dense(similarity.dense(), similarity.log.symmetric)
@@ -69,7 +72,7 @@ class Target:
 class Contraction:
     """All that the objective needs of a coupling: M = T' h1(C_X) T (n, n) and h_Z (n,)."""
 
-    M: Dense | LowRank
+    M: Dense | LowRank | Sparse
     masses: Tensor
 
     @classmethod
@@ -82,7 +85,11 @@ class Contraction:
     def value(self, target: Target) -> Tensor:
         """F = h_Z' f2(C_Z) h_Z - <M, h2(C_Z)>."""
         M, H = self.M, target.h2
-        if isinstance(H, LowRank):
+        if isinstance(M, Sparse) and isinstance(H, StudentMatrix):
+            heads, tails, strengths = M.links
+            attraction = H.at(heads, tails) @ HOST.tensor(strengths)
+            attraction += H.f(HOST.tensor(np.array(H.scale))) * M.matrix.trace()
+        elif isinstance(H, LowRank):
             attraction = (H.left * (M @ H.right)).sum()
         else:
             attraction = (M.dense() * H.matrix).sum()

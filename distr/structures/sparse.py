@@ -11,7 +11,7 @@ from torch import Tensor
 
 from distr.runtime import memory
 from distr.runtime.devices import HOST, Placement, to_numpy
-from distr.runtime.jit import compiled
+from distr.runtime.jit import compiled, in_place
 from distr.runtime.threads import map_blocks
 from distr.structures.couplings import Coupling, Membership
 from distr.structures.dense import Dense, Operator
@@ -56,14 +56,20 @@ class Sparse:
         if not isinstance(T, Membership):
             return Dense(T.pool(self.apply(T)), self.symmetric)
         # One pass on the host costs less than an N x n product on any device.
-        labels, weights = T.labels.cpu().numpy().astype(np.int32), to_numpy(T.weights)
-        M = np.zeros((T.n_prototypes, T.n_prototypes))
-        map_blocks(
-            lambda i, j: _contract_rows(i, j, *self.arrays, labels, weights, M),
-            len(M),
-            block=len(M) if self.matrix.nnz < 1 << 21 else -(-len(M) // 8),
-        )
-        return Dense(self.placement.tensor(M), self.symmetric)
+        return Dense(self.placement.tensor(self.pooled(T).matrix.toarray()), self.symmetric)
+
+    def pooled(self, T: Membership) -> "Sparse":
+        """T' C T, as sparse as C allows."""
+        labels, weights = T.labels.cpu().numpy(), to_numpy(T.weights)
+        return Sparse(pooled(self.matrix, labels, weights, T.n_prototypes), self.symmetric)
+
+    @cached_property
+    def links(self) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        """The pairs k < l that have an entry, and the values C_kl + C_lk."""
+        if not self.symmetric:
+            return upper_triangle(self.matrix + self.matrix.T)
+        heads, tails, values = upper_triangle(self.matrix)
+        return heads, tails, 2 * values
 
     def map(self, f: Elementwise) -> "Sparse | Dense":
         if f is identity:
@@ -76,8 +82,11 @@ class Sparse:
         weights, at_zero = to_numpy(h), f(HOST.tensor(np.zeros(1))).item()
 
         def excess(start: int, stop: int) -> float:
-            rows = self._mapped(lambda a: f(a) - at_zero, self.matrix[start:stop])
-            return weights[start:stop] @ (rows @ weights)
+            ends = self.matrix.indptr[start : stop + 1]
+            entries = slice(ends[0], ends[-1])
+            values = to_numpy(f(HOST.tensor(self.matrix.data[entries]))) - at_zero
+            values *= weights[self.matrix.indices[entries]]
+            return values @ weights[start:stop].repeat(np.diff(ends))
 
         total = sum(map_blocks(excess, len(self), 2048)) + at_zero * weights.sum() ** 2
         return h.new_tensor(total)
@@ -120,24 +129,68 @@ class Sparse:
         return sparse.csr_array((data, C.indices, C.indptr), shape=C.shape)
 
 
-@compiled
-def _contract_rows(
-    first: int,
-    last: int,
+def upper_triangle(C: sparse.csr_array) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """The rows, columns and values of the entries above the diagonal."""
+    rows = np.arange(C.shape[0], dtype=C.indices.dtype).repeat(np.diff(C.indptr))
+    above = np.flatnonzero(rows < C.indices)
+    return rows[above], C.indices[above], C.data[above]
+
+
+def pooled(
+    C: sparse.csr_array, labels: np.ndarray, weights: np.ndarray, n: int
+) -> sparse.csr_array:
+    """T' C T, where T gives the weight of sample i to the group `labels[i]`, of n."""
+    labels, size = labels.astype(np.int32), len(labels)
+    members = sparse.csc_array((weights, labels, np.arange(size + 1)), (n, size)).tocsr()
+    ends, order = members.indptr.astype(np.int64), members.indices.astype(np.int32)
+    bounds = np.bincount(labels, np.diff(C.indptr), n).clip(max=n).astype(np.int64)
+
+    def rows(first: int, last: int) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        room, counts = bounds[first:last].sum() + 1, np.empty(last - first, np.int64)
+        found = counts, np.empty(room, np.int32), np.empty(room)
+        groups, scratch = (ends[first : last + 1], order), (np.zeros(n), np.full(n, -1, np.int32))
+        count = _pool_rows(C.indptr, C.indices, C.data, labels, weights, *groups, *scratch, *found)
+        return counts, found[1][:count].copy(), found[2][:count].copy()
+
+    blocks = map_blocks(rows, n, -(-n // min(1 + (C.nnz >> 19), 64)))
+    counts, columns, values = map(np.concatenate, zip(*blocks, strict=True))
+    starts = np.append(0, counts.cumsum()).astype(np.int32 if len(values) < 2**31 else np.int64)
+    return sparse.csr_array((values, columns, starts), (n, n))
+
+
+@in_place
+def _pool_rows(
     starts: np.ndarray,
     columns: np.ndarray,
     values: np.ndarray,
     labels: np.ndarray,
     weights: np.ndarray,
-    M: np.ndarray,
-) -> None:
-    """Fill the rows `first` to `last` of M = T' C T."""
-    for i in range(len(labels)):
-        if first <= labels[i] < last:
-            row, weight = M[labels[i]], weights[i]
+    ends: np.ndarray,
+    order: np.ndarray,
+    sums: np.ndarray,
+    seen_by: np.ndarray,
+    counts: np.ndarray,
+    found: np.ndarray,
+    totals: np.ndarray,
+) -> int:
+    """Write the rows of the groups whose members lie between `ends` in `order`."""
+    count = 0
+    for group in range(len(counts)):
+        first = count
+        for member in range(ends[group], ends[group + 1]):
+            i = order[member]
+            weight = weights[i]
             for entry in range(np.uint64(starts[i]), np.uint64(starts[i + 1])):
                 j = np.uint32(columns[entry])
-                row[np.uint32(labels[j])] += weight * values[entry] * weights[j]
+                k = np.uint32(labels[j])
+                sums[k] += weight * values[entry] * weights[j]
+                found[np.uint64(count)] = k
+                count += seen_by[k] != group
+                seen_by[k] = group
+        for entry in range(first, count):
+            totals[entry], sums[found[entry]] = sums[found[entry]], 0.0
+        counts[group] = count - first
+    return count
 
 
 @compiled

@@ -14,8 +14,8 @@ FAULTS = (
         "KL loses its linear term",
         "distr-objective",
         "losses.py",
-        "torch.xlogy(a, a) - a",
-        "torch.xlogy(a, a)",
+        ".log() - a",
+        ".log()",
     ),
     Fault(
         "BCE has a flipped sign",

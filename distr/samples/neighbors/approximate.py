@@ -1,21 +1,34 @@
-"""Approximate neighbours from a faiss inverted file: only the cells near a query are scanned."""
+"""Approximate neighbours from an inverted file: only the cells near a query are scanned.
+
+Queries that lie close together scan the same cells, so each cell meets all of its queries in one
+matrix product. That is several times faster than taking the queries in turn, as faiss does.
+"""
 
 import logging
-import math
-from typing import Any
 
 import numpy as np
+from scipy import sparse
 
+from distr.runtime.jit import compiled
 from distr.runtime.threads import map_blocks
-from distr.samples.kmeans import kmeans_centres
-from distr.samples.neighbors.exact import exact_neighbors
+from distr.samples.kmeans import centroids, two_level_kmeans
+from distr.samples.neighbors.exact import (
+    TILE,
+    Scratch,
+    empty_lists,
+    exact_neighbors,
+    listed,
+    offer,
+    squared_norms,
+)
 
 logger = logging.getLogger(__name__)
 
-_CELL_SIZE = 128
 _RECALL = 0.95
-_MOST_PROBES = 48
+_MOST_PROBES = 32
 _TRIAL_QUERIES = 256
+_FEW_CELLS = 2048  # more are themselves searched through an inverted file
+_BLOCK = 4096
 
 
 class InvertedFile:
@@ -25,56 +38,102 @@ class InvertedFile:
     """
 
     def __init__(self, points: np.ndarray, k: int) -> None:
-        import faiss  # brings its own OpenMP, which small data has no need to load
-
-        rng = np.random.default_rng(0)
-        size, n_features = points.shape
-        # Past 3 sqrt(N) cells, finding a query's cells costs more than smaller cells save.
-        n_cells = max(1, min(size // max(_CELL_SIZE, k), 3 * math.isqrt(size)))
-        training = points[rng.choice(size, min(size, 24 * n_cells), replace=False)]
-        self.points = points
-        self.centres = kmeans_centres(training, np.ones(len(training)), n_cells, rng, steps=3)
-        self.near_cells = self._cells_near(points, _MOST_PROBES)
-        self.n_probes = self._enough_probes(rng.choice(size, _TRIAL_QUERIES), k)
-
-        faiss.omp_set_num_threads(1)  # on macOS, a second team of OpenMP threads can crash
-        quantizer = faiss.IndexFlatL2(n_features)
-        quantizer.add(self.centres)
-        self.index: Any = faiss.IndexIVFFlat(quantizer, n_features, len(self.centres))
-        self.index.nprobe = self.n_probes
-        homes = self.near_cells[:, 0].astype(np.int64)
-        self.index.add_core(size, faiss.swig_ptr(points), None, faiss.swig_ptr(homes))
+        rng, size = np.random.default_rng(0), len(points)
+        ones, self.points, self.norms = np.ones(size), points, squared_norms(points)
+        cell_size = max(k, min(32 + 2 * points.shape[1], 128))  # few features allow finer cuts
+        cells = two_level_kmeans(points, ones, max(1, size // cell_size), rng)
+        self.centres = centroids(points, ones, cells, cells.max() + 1)
+        self.above = None
+        if len(self.centres) > _FEW_CELLS:
+            self.above = InvertedFile(self.centres, _MOST_PROBES // 2)
+        self.homes = self._homes(points, cells.argsort(kind="stable"))
+        self.members = self.homes.argsort(kind="stable").astype(np.int32)
+        self.ends = np.append(0, np.bincount(self.homes, minlength=len(self.centres)).cumsum())
+        self.n_probes, self.recall = self._enough_probes(rng.choice(size, _TRIAL_QUERIES), k)
 
     def search(self, queries: np.ndarray, k: int) -> tuple[np.ndarray, np.ndarray]:
         """Indices (Q, k) of neighbours, and an order of the queries that keeps near ones close."""
-        import faiss
-
-        own = queries is self.points
-        cells = self.near_cells if own else self._cells_near(queries, self.n_probes)
-        order = np.argsort(cells[:, 0], kind="stable")
+        logger.info("Approximate search finds about %.0f%% of neighbours.", 100 * self.recall)
+        order = self.members.astype(np.int64)
+        if queries is not self.points:
+            order = self._homes(queries, np.arange(len(queries))).argsort(kind="stable")
         indices = np.empty((len(queries), k), np.int32)
 
         def scan(start: int, stop: int) -> None:
-            faiss.omp_set_num_threads(1)
-            rows = order[start:stop]
-            probes = cells[rows, : self.n_probes].astype(np.int64, order="C")
-            unused = np.zeros(probes.shape, np.float32)  # distances, which faiss < 1.14 demands
-            indices[rows] = self.index.search_preassigned(queries[rows], k, probes, unused)[1]
+            indices[order[start:stop]] = self._nearest(queries[order[start:stop]], k)
 
-        map_blocks(scan, len(queries), 1024, "Neighbours")
+        map_blocks(scan, len(queries), _BLOCK, "Neighbours")
+        return indices, order
+
+    def _nearest(self, queries: np.ndarray, k: int) -> np.ndarray:
+        cells, size = self._cells_near(queries, self.n_probes), len(queries)
+        index, (lists, scratch) = (
+            (self.points, self.norms, self.members, self.ends),
+            empty_lists(size, k),
+        )
+        for probes in (cells[:, :1], cells[:, 1:]):  # after the nearest, few points make a list
+            parts = (
+                np.ones(probes.size, bool),
+                probes.ravel(),
+                probes.shape[1] * np.arange(size + 1),
+            )
+            guests = sparse.csc_array(parts, (len(self.centres), size)).tocsr()
+            starts, rows = guests.indptr.astype(np.int64), guests.indices.astype(np.int64)
+            _scan(-2 * queries, starts, rows, *index, lists, scratch)
+        indices = listed(lists)
         short = np.flatnonzero(indices[:, -1] < 0)  # their cells hold fewer than k points
         if len(short):
             indices[short] = exact_neighbors(queries[short], self.points, k)
-        return indices, order
+        return indices
 
     def _cells_near(self, queries: np.ndarray, count: int) -> np.ndarray:
+        if self.above:
+            return self.above._nearest(queries, count)
         return exact_neighbors(queries, self.centres, min(count, len(self.centres)))
 
-    def _enough_probes(self, trials: np.ndarray, k: int) -> int:
-        """The fewest cells to scan for the `trials` to find most of their true neighbours."""
-        homes = self.near_cells[exact_neighbors(self.points[trials], self.points, k), 0]
-        found = homes[:, :, None] == self.near_cells[trials, None, :]
+    def _homes(self, queries: np.ndarray, order: np.ndarray) -> np.ndarray:
+        homes = np.empty(len(queries), np.int32)
+
+        def find(start: int, stop: int) -> None:
+            homes[order[start:stop]] = self._cells_near(queries[order[start:stop]], 1)[:, 0]
+
+        map_blocks(find, len(queries), _BLOCK, "Index")
+        return homes
+
+    def _enough_probes(self, trials: np.ndarray, k: int) -> tuple[int, float]:
+        """The fewest cells in which the `trials` find most true neighbours, and what share."""
+        homes = self.homes[exact_neighbors(self.points[trials], self.points, k)]
+        found = homes[:, :, None] == self._cells_near(self.points[trials], _MOST_PROBES)[:, None]
         recall = found.mean(axis=(0, 1)).cumsum()
         count = min(int(np.searchsorted(recall, _RECALL)) + 1, len(recall))
-        logger.info("Approximate search finds about %.0f%% of neighbours.", 100 * recall[count - 1])
-        return count
+        return count, recall[count - 1]
+
+
+@compiled
+def _scan(
+    queries: np.ndarray,
+    starts: np.ndarray,
+    guests: np.ndarray,
+    points: np.ndarray,
+    norms: np.ndarray,
+    members: np.ndarray,
+    ends: np.ndarray,
+    lists: np.ndarray,
+    scratch: Scratch,
+) -> None:
+    """Offer the members of each cell to its `guests`, among `queries` that are times -2."""
+    for cell in range(len(starts) - 1):
+        rows = guests[starts[cell] : starts[cell + 1]]
+        for first in range(ends[cell], ends[cell + 1] * (len(rows) > 0), TILE):
+            names = members[first : min(first + TILE, ends[cell + 1])]
+            products = np.dot(_rows(queries, rows), _rows(points, names).T)
+            offer(products, norms[names], names, rows, lists, scratch)
+
+
+@compiled
+def _rows(A: np.ndarray, rows: np.ndarray) -> np.ndarray:
+    taken = np.empty((len(rows), A.shape[1]), np.float32)
+    for place in range(len(rows)):
+        for axis in range(A.shape[1]):
+            taken[place, axis] = A[rows[place], axis]
+    return taken

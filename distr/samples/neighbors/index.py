@@ -6,7 +6,7 @@ from functools import cached_property
 import numpy as np
 from scipy.spatial import KDTree
 
-from distr.runtime.jit import compiled
+from distr.runtime.jit import in_place
 from distr.runtime.threads import map_blocks
 from distr.samples.neighbors.approximate import InvertedFile
 from distr.samples.neighbors.exact import exact_neighbors
@@ -97,7 +97,7 @@ class Index:
         return indices, distances
 
 
-@compiled
+@in_place
 def _measure_rows(
     rows: np.ndarray, queries: np.ndarray, X: np.ndarray, indices: np.ndarray, out: np.ndarray
 ) -> None:

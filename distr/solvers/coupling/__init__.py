@@ -20,11 +20,11 @@ def coupling_solver(
 ) -> CouplingStep:
     """Within a descent the solvers stop early, since Z is about to change.
 
-    `bounds` are the batches and sizes to which `Moves` keeps.
+    `bounds` are the batches, sizes and sweeps to which `Moves` keeps.
     """
     limits: dict[str, Any] = {"max_iter": 100, "tol": 1e-6} if within_descent else {}
     if name == "cg":
         return ConditionalGradient(**limits)
     if name == "md":
         return MirrorDescent(epsilon, smoothing, **limits)
-    return Moves(max_sweeps=4, **bounds) if within_descent else Moves(exhaustive=True)
+    return Moves(**{"max_sweeps": 4, **bounds}) if within_descent else Moves(exhaustive=True)

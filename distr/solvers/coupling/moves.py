@@ -18,6 +18,7 @@ from scipy import sparse
 from distr.runtime.devices import HOST, to_numpy
 from distr.runtime.threads import map_blocks
 from distr.solvers.coupling.moves_compiled import (
+    Points,
     State,
     sweep_factors,
     sweep_graph,
@@ -26,9 +27,11 @@ from distr.solvers.coupling.moves_compiled import (
 from distr.solvers.objective import Source, Target
 from distr.structures import Dense, LowRank, Sparse, SparseFactors
 from distr.structures.couplings import Coupling, Membership
+from distr.structures.student import StudentMatrix, Tree
 
 # Up to this many (sample, prototype) pairs, weighing every one of them costs next to nothing.
 _FEW_PAIRS = 1 << 15
+_REFRESHES = 4  # of the repulsion in a sweep, where moves do not keep it current
 
 Sweep = Callable[[np.ndarray], float]
 
@@ -43,6 +46,8 @@ class Moves:
         batches: A number for each prototype. A sample moves only among those of one number.
         max_size: No sample moves to a prototype that has this many. One number, or one for each.
         min_size: Likewise, none leaves a prototype that has no more than this.
+        masses: h_Z, if the samples are only some of those that it counts.
+        movable: Only this many samples, the first, may move.
     """
 
     max_sweeps: int = 1000
@@ -50,6 +55,8 @@ class Moves:
     batches: np.ndarray | None = None
     max_size: int | np.ndarray | None = None
     min_size: int | np.ndarray = 0
+    masses: np.ndarray | None = None
+    movable: int | None = None
 
     def __call__(self, source: Source, target: Target, start: Coupling) -> tuple[Coupling, bool]:
         """Return a membership no worse than `start`'s labels, and whether no move is left."""
@@ -58,6 +65,7 @@ class Moves:
         due, converged = np.ones(len(labels), bool), False
         for _ in range(self.max_sweeps):
             everyone = due.all()
+            due[self.movable or len(due) :] = False
             if sweep(due) == 0 and everyone:
                 converged = True
                 break
@@ -73,48 +81,83 @@ class Moves:
         disturbed, and returns the change of loss that the formula above predicts.
         """
         C, weights = source.h1.to(HOST), to_numpy(source.weights)
-        F, H = to_numpy(target.f2.dense()), to_numpy(target.h2.dense())
+        n, F = len(target.f2), target.f2
+        masses = np.bincount(labels, weights, n) if self.masses is None else self.masses
+        batches = np.zeros(n, np.int64) if self.batches is None else self.batches
+        most = np.full(n, len(labels) if self.max_size is None else self.max_size, np.int64)
+        limits = batches, most - np.bincount(labels, minlength=n), most - self.min_size
+        if isinstance(F, StudentMatrix) and isinstance(C, Sparse) and C.symmetric:
+            no_tables = np.empty((0, 0)), np.empty((1, 0, 0))
+            return _tree_sweep(
+                C, State(labels, weights, np.empty(n), *no_tables, *limits), F, masses
+            )
+
+        F, H = to_numpy(F.dense()), to_numpy(target.h2.dense())
         repulsion = 2 * F if target.f2.symmetric else F + F.T
-        masses = np.bincount(labels, weights, len(F))
         # A symmetric C has one side. Any other has two: its rows, then its columns.
         if C.symmetric:
             attraction = (2 * H if target.h2.symmetric else H + H.T)[None]
         else:
             attraction = np.array([H.T, H], order="C")
-        batches = np.zeros(len(F), np.int64) if self.batches is None else self.batches
-        most = np.full(len(F), len(labels) if self.max_size is None else self.max_size, np.int64)
-        rooms = most - np.bincount(labels, minlength=len(F)), most - self.min_size
-        state = State(labels, weights, repulsion @ masses, repulsion, attraction, batches, *rooms)
+        state = State(labels, weights, repulsion @ masses, repulsion, attraction, *limits)
         if isinstance(C, SparseFactors):
             return _sparse_factor_sweep(C, state)
         if isinstance(C, LowRank):
             return _factor_sweep(C, state)
-        exhaustive = self.exhaustive or isinstance(C, Dense) or len(C) * len(F) <= _FEW_PAIRS
-        return _graph_sweep(C, state, exhaustive)
+        exhaustive = self.exhaustive or isinstance(C, Dense) or len(C) * n <= _FEW_PAIRS
+        visit = _Visit(C, state, None, exhaustive)
+        return lambda due: visit(visit.discontent(due), due, commit=True)
 
 
-def _graph_sweep(C: Dense | Sparse, state: State, exhaustive: bool) -> Sweep:
-    rows: tuple[np.ndarray, np.ndarray | None, np.ndarray]
-    if isinstance(C, Sparse):
-        sides = C.matrix if C.symmetric else sparse.hstack([C.matrix, C.T.matrix], format="csr")
-        rows = (sides.indptr, sides.indices, sides.data)
-    else:
-        sides = to_numpy(C.matrix if C.symmetric else torch.hstack([C.matrix, C.matrix.T]))
-        rows = (sides.shape[1] * np.arange(len(C) + 1), None, sides.reshape(-1))
-    block = max(1, (len(C) << 18) // max(1, len(rows[2])))
+class _Visit:
+    """Calls of `sweep_graph` on one affinity."""
 
-    def sweep(due: np.ndarray) -> float:
-        # Threads first clear the flags of the many samples that are content where they are.
+    def __init__(self, C: Dense | Sparse, state: State, points: Points, exhaustive: bool) -> None:
+        self.state, self.points, self.exhaustive = state, points, exhaustive
+        self.rows: tuple[np.ndarray, np.ndarray | None, np.ndarray]
+        if isinstance(C, Sparse):
+            sides = C.matrix if C.symmetric else sparse.hstack([C.matrix, C.T.matrix], format="csr")
+            self.rows = (sides.indptr, sides.indices, sides.data)
+        else:
+            sides = to_numpy(C.matrix if C.symmetric else torch.hstack([C.matrix, C.matrix.T]))
+            self.rows = (sides.shape[1] * np.arange(len(C) + 1), None, sides.reshape(-1))
+
+    def __call__(self, samples: np.ndarray, due: np.ndarray, commit: bool) -> float:
+        room = 2 * len(self.state.push) + 1
+        numbers = np.arange(room, dtype=np.uint32)
+        scratch = np.zeros(room), np.zeros(room, bool), numbers.copy(), numbers, np.empty(room)
+        flags = due, self.exhaustive, commit
+        return sweep_graph(samples, *self.rows, self.state, self.points, *flags, scratch)
+
+    def discontent(self, due: np.ndarray) -> np.ndarray:
+        """The samples that would move. Threads clear the flags of the many others."""
         samples = np.flatnonzero(due)
         # Members of one prototype read the same few entries of H, which this order keeps cached.
-        samples = samples[np.argsort(state.labels[samples].astype(np.uint16), kind="stable")]
-        map_blocks(
-            lambda i, j: sweep_graph(samples[i:j], *rows, state, due, exhaustive, False),
-            len(samples),
-            block,
-        )
-        return sweep_graph(samples[due[samples]], *rows, state, due, exhaustive, True)
+        samples = samples[np.argsort(self.state.labels[samples].astype(np.uint16), kind="stable")]
+        block = max(1, (len(due) << 18) // max(1, len(self.rows[2])))
+        map_blocks(lambda i, j: self(samples[i:j], due, commit=False), len(samples), block)
+        return samples[due[samples]]
 
+
+def _tree_sweep(C: Sparse, state: State, F: StudentMatrix, masses: np.ndarray) -> Sweep:
+    Z, visit = F.points.T.copy(), _Visit(C, state, (F.points, F.scale), exhaustive=False)
+    tree, elsewhere = (
+        Tree(Z, opening=0.35),
+        masses - np.bincount(state.labels, state.weights, len(F)),
+    )
+
+    def refresh() -> None:
+        masses = (elsewhere + np.bincount(state.labels, state.weights, len(F))).clip(min=0)
+        state.push[:] = 2 * F.scale * tree.sums(Z, masses)[0]
+
+    def sweep(due: np.ndarray) -> float:
+        samples, change = visit.discontent(due), 0.0
+        for part in range(_REFRESHES):
+            change += visit(samples[part::_REFRESHES].copy(), due, commit=True)
+            refresh()
+        return change
+
+    refresh()
     return sweep
 
 

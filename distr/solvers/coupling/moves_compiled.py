@@ -4,13 +4,18 @@ from typing import NamedTuple
 
 import numpy as np
 
-from distr.runtime.jit import compiled
+from distr.runtime.elementary import log
+from distr.runtime.jit import compiled, in_place
 
 # A prototype is plausible for a sample if it holds this share of the sample's affinity.
 _PLAUSIBLE = 0.02
+_PLAUSIBLE_OF_MANY = 0.1  # where each pair of prototypes costs a logarithm
 # A move disturbs the neighbours that give the mover this share of their affinity.
 _DISTURBING = 0.01
 
+# For many prototypes of the default model: Z (n, d) and s. `repulsion` and `attraction` are then
+# not tables, but computed on demand.
+Points = tuple[np.ndarray, float] | None
 Rows = tuple[np.ndarray, np.ndarray, np.ndarray]  # the indptr, indices and data of a CSR array
 
 
@@ -25,11 +30,25 @@ class State(NamedTuple):
     most_room: np.ndarray  # (n,) the room at which it may lose no more
 
 
-@compiled
+@in_place
+def _inverse_kernel(Z: np.ndarray, k: int, other: int) -> float:
+    inverse = 1.0
+    for axis in range(Z.shape[1]):
+        inverse += (Z[k, axis] - Z[other, axis]) * (Z[k, axis] - Z[other, axis])
+    return inverse
+
+
+@in_place
 def _choose(
-    i: int, own_affinity: float, candidates: np.ndarray, pulls: np.ndarray, state: State
+    i: int,
+    own_affinity: float,
+    candidates: np.ndarray,
+    count: int,
+    pulls: np.ndarray,
+    state: State,
+    points: Points,
 ) -> tuple[int, float]:
-    """The cheapest of `candidates` for sample i, and its cost less that of staying.
+    """The cheapest of `count` candidates for sample i, and its cost less that of staying.
 
     `pulls[c]` is the sum over neighbours for `candidates[c]`. The current prototype is among them.
     """
@@ -39,9 +58,14 @@ def _choose(
         return home, 0.0
     best, least, staying, magnitude = home, np.inf, 0.0, 0.0
     self_share = own_affinity * len(attraction) / 2
-    for c, k in enumerate(candidates):
+    for c in range(count):
+        k = candidates[c]
         cost = push[k] - pulls[c]
-        cost += w * (repulsion[k, k] / 2 - repulsion[home, k] - self_share * attraction[0, k, k])
+        if points is None:
+            cost += w * (repulsion[k, k] / 2 - repulsion[home, k])
+            cost -= w * self_share * attraction[0, k, k]
+        else:  # without the terms that are the same for every k
+            cost -= 2 * w * points[1] / _inverse_kernel(points[0], home, k)
         if k == home:
             staying, magnitude = cost, abs(push[k]) + abs(pulls[c])
         if cost < least and batches[k] == batches[home] and (room[k] > 0 or k == home):
@@ -51,37 +75,41 @@ def _choose(
     return home, 0.0
 
 
-@compiled
-def _move(i: int, k: int, state: State) -> None:
-    w, old, new = state.weights[i], state.repulsion[state.labels[i]], state.repulsion[k]
-    for other in range(len(state.push)):
-        state.push[other] += w * (new[other] - old[other])
-    state.room[state.labels[i]] += 1
+@in_place
+def _move(i: int, k: int, state: State, points: Points) -> None:
+    w, home, push, repulsion = state.weights[i], state.labels[i], state.push, state.repulsion
+    if points is None:
+        for other in range(len(push)):
+            push[other] += w * (repulsion[k, other] - repulsion[home, other])
+    else:  # the other prototypes learn of it when `push` is next computed
+        change = 2 * w * points[1] * (1 - 1 / _inverse_kernel(points[0], home, k))
+        push[k], push[home] = push[k] + change, push[home] - change
+    state.room[home] += 1
     state.room[k] -= 1
     state.labels[i] = k
 
 
-@compiled
+@in_place
 def sweep_graph(
     samples: np.ndarray,
     starts: np.ndarray,
     columns: np.ndarray | None,
     values: np.ndarray,
     state: State,
+    points: Points,
     due: np.ndarray,
     exhaustive: bool,
     commit: bool,
+    scratch: tuple[np.ndarray, ...],
 ) -> float:
     """Visit `samples` of C, or of [C, C'], given by rows. Dense rows have no `columns`.
 
     Without `commit` nothing moves, and `due` only records who would.
     """
-    labels, weights, n = state.labels, state.weights, len(state.push)
-    size, table = len(labels), state.attraction.reshape(-1, n)
-    shares, seen = np.zeros(len(table)), np.zeros(len(table), np.bool_)
-    slots, everyone = np.empty(len(table) + 1, np.uint32), np.arange(n).astype(np.uint32)
-    candidates, pulls = np.empty(n + 1, np.uint32), np.empty(n + 1)
-    change = 0.0
+    labels, weights, table = state.labels, state.weights, state.attraction
+    size, n, change = len(labels), len(state.push), 0.0
+    shares, seen, slots, candidates, pulls = scratch
+    least = _PLAUSIBLE if points is None else _PLAUSIBLE_OF_MANY
 
     for i in samples:
         start, stop = np.uint64(starts[i]), np.uint64(starts[i + 1])
@@ -100,35 +128,37 @@ def sweep_graph(
             seen[slot] = True
             shares[slot] += values[entry] * weights[j]
 
-        total = 0.0
+        total, found = 0.0, n
         for s in range(count):
             total += abs(shares[slots[s]])
-        if exhaustive:
-            pulls[:] = 0.0
-            for s in range(count):
-                share, row = shares[slots[s]], table[slots[s]]
-                for k in range(n):
-                    pulls[k] += share * row[k]
-            best, gain = _choose(i, own_affinity, everyone, pulls, state)
-        else:
+        if not exhaustive:
             candidates[0], found = labels[i], 1
             for s in range(count):
                 k = slots[s] if slots[s] < n else slots[s] - n
                 candidates[found] = k
-                plausible = abs(shares[slots[s]]) >= _PLAUSIBLE * total
+                plausible = abs(shares[slots[s]]) >= least * total
                 found += plausible & (k != labels[i]) & (found < n)
-            pulls[:found] = 0.0
-            for s in range(count):
-                share, row = shares[slots[s]], table[slots[s]]
+        for c in range(found):
+            pulls[c] = 0.0
+        for s in range(count * (found > 1)):
+            side = np.uint32(slots[s] >= n)
+            share, k = shares[slots[s]], np.uint32(slots[s] - side * n)
+            if points is not None:
                 for c in range(found):
-                    pulls[c] += share * row[candidates[c]]
-            best, gain = _choose(i, own_affinity, candidates[:found], pulls, state)
+                    pulls[c] -= 2 * share * log(_inverse_kernel(points[0], k, candidates[c]))
+            elif exhaustive:
+                for c in range(n):
+                    pulls[c] += share * table[side, k, c]
+            else:
+                for c in range(found):
+                    pulls[c] += share * table[side, k, candidates[c]]
+        best, gain = _choose(i, own_affinity, candidates, found, pulls, state, points)
         for s in range(count):
             shares[slots[s]], seen[slots[s]] = 0.0, False
 
         due[i] = best != labels[i] and not commit
         if best != labels[i] and commit:
-            _move(i, best, state)
+            _move(i, best, state, points)
             change += weights[i] * gain
             for entry in range(start, stop):
                 if abs(values[entry]) * weights[i] >= _DISTURBING * total:
@@ -163,7 +193,7 @@ def sweep_factors(
                 for k in range(n):
                     pulls[k] += factor * field[k]
 
-        best, gain = _choose(i, own_affinity, everyone, pulls, state)
+        best, gain = _choose(i, own_affinity, everyone, len(everyone), pulls, state, None)
         if best != home:
             for side in range(sides):
                 old, new = attraction[side, home], attraction[side, best]
@@ -171,7 +201,7 @@ def sweep_factors(
                     factor, field = w * other[side, i, r], fields[side, r]
                     for k in range(n):
                         field[k] += factor * (new[k] - old[k])
-            _move(i, best, state)
+            _move(i, best, state, None)
             change += w * gain
     return change
 
@@ -192,10 +222,10 @@ def sweep_sparse_factors(
         home, w = state.labels[i], state.weights[i]
         pulls = -w * diagonal[i] * attraction[home]
         _gather(left, i, field, pulls)
-        best, gain = _choose(i, diagonal[i], everyone, pulls, state)
+        best, gain = _choose(i, diagonal[i], everyone, len(everyone), pulls, state, None)
         if best != home:
             _scatter(right, i, field, w * (attraction[best] - attraction[home]))
-            _move(i, best, state)
+            _move(i, best, state, None)
             change += w * gain
     return change
 

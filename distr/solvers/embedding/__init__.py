@@ -39,9 +39,8 @@ class EmbeddingStep:
         if automatic and criterion.has_closed_form:
             return closed_form(contraction, Z.shape[1])
         if automatic and criterion.has_compiled_form and Z.is_cpu:
-            M, masses = to_numpy(contraction.M.dense()), to_numpy(contraction.masses)
-            scalar = criterion.normalization == "scalar"
-            forces = student.Forces.of(M, masses, scalar, criterion.scale or 0.0)
+            masses, scalar = to_numpy(contraction.masses), criterion.normalization == "scalar"
+            forces = student.Forces.of(contraction.M, masses, scalar, criterion.scale or 0.0)
             found, _ = student.minimize(to_numpy(Z), forces, self.max_iter, self.tol)
             return placement_of(Z).tensor(found)
         if self.optimizer == "lbfgs" and hyperbolic:

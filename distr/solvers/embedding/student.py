@@ -6,16 +6,25 @@ For C_Z = s K, with s learnt ("mass") or 1 / sum K ("scalar"), and m = sum M,
     F / m = <M / m, log(1 + d^2)> + s h' K h / m + const            (the same, with s held)
     F / m = <M / m, log(1 + d^2)> + log(1' K 1) + h' K h / (m 1' K 1)  ("scalar")
 
-The first term needs only the links that M has. The others are one fused pass over the pairs.
+The first term needs only the links that M has. The others are sums over all pairs, which for many
+points go through a tree.
 """
 
+import math
+from collections.abc import Callable
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 
-from distr.runtime.jit import compiled
+from distr.runtime.devices import to_numpy
+from distr.runtime.jit import in_place
+from distr.runtime.threads import map_blocks
+from distr.solvers.embedding.lbfgs import Objective, lbfgs
+from distr.structures import Sparse, Structure
+from distr.structures.student import MANY, Tree, exact_sums
 
-_HISTORY = 8
+_LINKS_AT_ONCE, _MOST_BLOCKS = 1 << 16, 32
 
 
 class Forces(NamedTuple):
@@ -30,190 +39,119 @@ class Forces(NamedTuple):
     scale: float  # s where it is held, and otherwise 0
 
     @classmethod
-    def of(cls, M: np.ndarray, masses: np.ndarray, scalar: bool, scale: float = 0.0) -> "Forces":
-        total = float(M.sum())
-        heads, tails, strengths = _links(M)
-        return cls(heads, tails, strengths / total, masses, total, scalar, scale)
+    def of(
+        cls, M: np.ndarray | Structure, masses: np.ndarray, scalar: bool, scale: float = 0.0
+    ) -> "Forces":
+        if isinstance(M, Sparse):
+            total, (heads, tails, strengths) = M.matrix.data.sum(), M.links
+        else:
+            M = M if isinstance(M, np.ndarray) else to_numpy(M.dense())
+            total, both = M.sum(), np.triu(M + M.T, k=1)
+            heads, tails = np.nonzero(both)
+            strengths = both[heads, tails]
+        ends = heads.astype(np.uint32), tails.astype(np.uint32)
+        return cls(*ends, strengths / total, masses, float(total), scalar, scale)
 
     def without_weak_links(self) -> "Forces":
         """Drop the many links that carry under 0.5% of the attraction at both of their ends."""
-        n = len(self.masses)
-        pulls = np.bincount(np.r_[self.heads, self.tails], np.tile(self.strengths, 2), n)
-        kept = self.strengths >= 0.005 * np.minimum(pulls[self.heads], pulls[self.tails])
-        heads, tails, strengths = (links[kept] for links in self[:3])
-        return self._replace(heads=heads, tails=tails, strengths=strengths)
+        return self._only(self.strengths >= self._floors(0.005), self.strengths)
+
+    def thinned(self) -> "Forces":
+        """For a start of many prototypes: a sample of the links under 0.2%, raised to that."""
+        if len(self.masses) <= MANY:
+            return self
+        floors = self._floors(0.002)
+        kept = self.strengths > floors * np.random.default_rng(0).random(len(floors))
+        return self._only(kept, np.maximum(self.strengths, floors))
+
+    def _floors(self, share: float) -> np.ndarray:
+        pulls = sum(np.bincount(end, self.strengths, len(self.masses)) for end in self[:2])
+        return share * np.minimum(np.take(pulls, self.heads), np.take(pulls, self.tails))
+
+    def _only(self, kept: np.ndarray, strengths: np.ndarray) -> "Forces":
+        return self._replace(
+            heads=self.heads[kept], tails=self.tails[kept], strengths=strengths[kept]
+        )
 
 
-@compiled
-def _links(M: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    bound = np.count_nonzero(M)
-    heads, tails, strengths = (
-        np.empty(bound, np.uint32),
-        np.empty(bound, np.uint32),
-        np.empty(bound),
-    )
-    count = 0
-    for k in range(len(M)):
-        for other in range(len(M)):
-            if M[k, other] != 0 and (k < other or M[other, k] == 0):
-                heads[count], tails[count] = k, other
-                strengths[count] = M[k, other] + M[other, k]
-                count += 1
-    return heads[:count], tails[:count], strengths[:count]
-
-
-@compiled
-def _kernel_sum(Z: np.ndarray, w: np.ndarray) -> tuple[float, np.ndarray]:
-    """w' K w and its gradient, for Z (d, n)."""
-    d, n = Z.shape
-    total, gradient, buffer = 0.0, np.zeros((d, n)), np.empty(n)
-    for k in range(n):
-        row, w_k = buffer[:k], w[k]
-        subtotal = 0.0
-        if d == 2:  # a single loop, which is twice as fast
-            x, y, x_gradient, y_gradient = Z[0], Z[1], gradient[0], gradient[1]
-            x_k, y_k, x_sum, y_sum = x[k], y[k], 0.0, 0.0
-            for j in range(k):
-                dx, dy = x_k - x[j], y_k - y[j]
-                kernel = 1 / (1 + dx * dx + dy * dy)
-                subtotal += w[j] * kernel
-                force = 4 * w_k * w[j] * kernel * kernel
-                x_sum += force * dx
-                y_sum += force * dy
-                x_gradient[j] += force * dx
-                y_gradient[j] += force * dy
-            x_gradient[k] -= x_sum
-            y_gradient[k] -= y_sum
-        else:
-            row[:] = 1.0
-            for axis in range(d):
-                x = Z[axis]
-                for j in range(k):
-                    row[j] += (x[k] - x[j]) ** 2
-            for j in range(k):
-                kernel = 1 / row[j]
-                subtotal += w[j] * kernel
-                row[j] = 4 * w_k * w[j] * kernel * kernel
-            for axis in range(d):
-                x, x_gradient, x_k, x_sum = Z[axis], gradient[axis], Z[axis, k], 0.0
-                for j in range(k):
-                    x_sum += row[j] * (x_k - x[j])
-                    x_gradient[j] += row[j] * (x_k - x[j])
-                x_gradient[k] -= x_sum
-        total += w_k * (2 * subtotal + w_k)
-    return total, gradient
-
-
-@compiled
 def value_and_gradient(
-    Z: np.ndarray, forces: Forces, exaggeration: float
+    Z: np.ndarray, forces: Forces, exaggeration: float, tree: Tree | None = None
 ) -> tuple[float, np.ndarray]:
     """F / m up to a constant, with its first term times `exaggeration`, for Z (d, n)."""
-    d, n = Z.shape
-    weighted, gradient = _kernel_sum(Z, forces.masses)
-    if forces.scalar:
-        even, even_gradient = _kernel_sum(Z, np.ones(n))
-        ratio = weighted / (forces.total * even)
-        value = np.log(even) + ratio
-        gradient = gradient * (ratio / weighted) + even_gradient * ((1 - ratio) / even)
-    elif forces.scale:
-        value = weighted * forces.scale / forces.total
-        gradient *= forces.scale / forces.total
-    else:
-        value = np.log(weighted)
-        gradient /= weighted
-    for link in range(len(forces.strengths)):
-        k, j, strength = forces.heads[link], forces.tails[link], forces.strengths[link]
-        inverse_kernel = 1.0
-        for axis in range(d):
-            inverse_kernel += (Z[axis, k] - Z[axis, j]) ** 2
-        value += exaggeration * strength * np.log(inverse_kernel)
-        force = 2 * exaggeration * strength / inverse_kernel
-        for axis in range(d):
-            pull = force * (Z[axis, k] - Z[axis, j])
-            gradient[axis, k] += pull
-            gradient[axis, j] -= pull
+    count = len(forces.strengths)
+    step = max(_LINKS_AT_ONCE, -(-count // _MOST_BLOCKS))
+    terms: list[Callable[[], tuple[float, np.ndarray]]] = [partial(_repulsion, Z, forces, tree)]
+    terms += [
+        partial(_attraction, Z, forces, slice(start, start + step), exaggeration)
+        for start in range(0, count, step)
+    ]
+    found = map_blocks(lambda i, _: terms[i](), len(terms), 1) if tree else [t() for t in terms]
+    value, gradient = found[0]
+    for more, slopes in found[1:]:
+        value += more
+        gradient += slopes
     return value, gradient
-
-
-@compiled
-def _dot(a: np.ndarray, b: np.ndarray) -> float:
-    total = 0.0
-    for i in range(len(a)):
-        total += a[i] * b[i]
-    return total
-
-
-@compiled
-def _add(target: np.ndarray, factor: float, source: np.ndarray) -> None:
-    for i in range(len(target)):
-        target[i] += factor * source[i]
-
-
-@compiled
-def _minimize(
-    start: np.ndarray, forces: Forces, exaggeration: float, max_iter: int, tol: float
-) -> tuple[np.ndarray, float]:
-    d, n = start.shape
-    # The curvature at a prototype grows with its mass.
-    mobility = np.empty(d * n)
-    for i in range(d * n):
-        mobility[i] = 1 / (forces.masses[i % n] + 0.1 / n)
-    x = start.copy().ravel()
-    value, gradient_2d = value_and_gradient(start, forces, exaggeration)
-    gradient = gradient_2d.ravel()
-    steps, changes = np.zeros((_HISTORY, d * n)), np.zeros((_HISTORY, d * n))
-    curvatures, alphas = np.ones(_HISTORY), np.zeros(_HISTORY)
-    stored, gain, checkpoint = 0, 0.1, value
-
-    for iteration in range(max_iter):
-        direction = gradient.copy()
-        for age in range(stored - 1, max(stored - _HISTORY, 0) - 1, -1):
-            m = age % _HISTORY
-            alphas[m] = _dot(steps[m], direction) / curvatures[m]
-            _add(direction, -alphas[m], changes[m])
-        for i in range(d * n):
-            direction[i] *= gain * mobility[i]
-        for age in range(max(stored - _HISTORY, 0), stored):
-            m = age % _HISTORY
-            _add(direction, alphas[m] - _dot(changes[m], direction) / curvatures[m], steps[m])
-
-        slope, length = _dot(gradient, direction), 1.0
-        for _ in range(30):
-            trial = x.copy()
-            _add(trial, -length, direction)
-            new_value, gradient_2d = value_and_gradient(trial.reshape(d, n), forces, exaggeration)
-            if new_value < value - 1e-4 * length * slope:
-                break
-            length /= 3
-        else:
-            break
-
-        step, change = trial - x, gradient_2d.ravel() - gradient
-        curvature = _dot(step, change)
-        if curvature > 0:
-            m = stored % _HISTORY
-            for i in range(d * n):
-                steps[m, i], changes[m, i] = step[i], change[i]
-            curvatures[m], gain = curvature, curvature / _dot(change, mobility * change)
-            stored += 1
-        else:  # the loss is concave along this step, so a longer one is safe to try
-            stored, gain = 0, 2 * gain
-        x, value, gradient = trial, new_value, gradient_2d.ravel()
-        if iteration % 10 == 9:
-            if checkpoint - value < 10 * tol:
-                break
-            checkpoint = value
-    return x.reshape(d, n), value
 
 
 def minimize(
     Z: np.ndarray, forces: Forces, max_iter: int, tol: float, exaggeration: float = 1.0
 ) -> tuple[np.ndarray, float]:
-    """L-BFGS from Z (n, d), until F / m falls by less than `tol` a step. Returns Z and F / m.
+    """L-BFGS from Z (n, d), until F / m falls by less than `tol` a step. Returns Z and F / m."""
+    n, objective = len(Z), partial(value_and_gradient, forces=forces, exaggeration=exaggeration)
 
-    The optimiser is compiled too: at 100 prototypes a step in scipy or torch costs many times
-    more than the gradient that it uses.
-    """
-    Z, value = _minimize(np.ascontiguousarray(Z.T), forces, float(exaggeration), max_iter, tol)
-    return np.ascontiguousarray(Z.T), value
+    def around(Z: np.ndarray) -> Objective:
+        return partial(objective, tree=Tree(Z)) if n > MANY else objective
+
+    # The curvature at a prototype grows with its mass.
+    mobility = np.tile(1 / (forces.masses + 0.1 / n), Z.shape[1])
+    Z, value = lbfgs(around, Z.T.copy(), mobility, max_iter, tol, "Layout" if n > MANY else None)
+    return Z.T.copy(), value
+
+
+def _repulsion(Z: np.ndarray, forces: Forces, tree: Tree | None) -> tuple[float, np.ndarray]:
+    sums, h = tree.sums if tree else exact_sums, forces.masses
+    potential, gradient = sums(Z, h)
+    weighted = h @ potential
+    if forces.scalar:
+        counts, even_gradient = sums(Z, np.ones(len(h)))
+        even = counts.sum()
+        ratio = weighted / (forces.total * even)
+        gradient = gradient * (h * ratio / weighted) + even_gradient * ((1 - ratio) / even)
+        return math.log(even) + ratio, 2 * gradient
+    slope = forces.scale / forces.total if forces.scale else 1 / weighted
+    gradient *= 2 * slope * h
+    return slope * weighted if forces.scale else math.log(weighted), gradient
+
+
+def _attraction(
+    Z: np.ndarray, forces: Forces, links: slice, exaggeration: float
+) -> tuple[float, np.ndarray]:
+    strengths, gradient = forces.strengths[links], np.zeros(Z.shape)
+    ends, inverses = (forces.heads[links], forces.tails[links]), np.empty(len(strengths))
+    _pull(Z, *ends, strengths, float(exaggeration), inverses, gradient, tuple(range(len(Z))))
+    # NumPy's logarithm is vectorised, and a compiled loop's is not.
+    return exaggeration * (strengths @ np.log(inverses, out=inverses)), gradient
+
+
+@in_place
+def _pull(
+    Z: np.ndarray,
+    heads: np.ndarray,
+    tails: np.ndarray,
+    strengths: np.ndarray,
+    exaggeration: float,
+    inverses: np.ndarray,
+    gradient: np.ndarray,
+    axes: tuple[int, ...],
+) -> None:
+    """Fill in each link's 1 + d^2, and add its gradient. `axes` makes d a constant."""
+    for link in range(len(strengths)):
+        k, j, inverse = heads[link], tails[link], 1.0
+        for axis in range(len(axes)):
+            inverse += (Z[axis, k] - Z[axis, j]) * (Z[axis, k] - Z[axis, j])
+        inverses[link] = inverse
+        force = 2 * exaggeration * strengths[link] / inverse
+        for axis in range(len(axes)):
+            pull = force * (Z[axis, k] - Z[axis, j])
+            gradient[axis, k] += pull
+            gradient[axis, j] -= pull

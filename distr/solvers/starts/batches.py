@@ -30,7 +30,8 @@ def batch_start(
         if quota == 1:
             cells = np.zeros(len(rows), np.int64)
         elif features is not None:
-            cells = kmeans_start(features.subset(rows), h, count, rng)
+            steps = 20 if graph is None or count <= 256 else 2
+            cells = kmeans_start(features.subset(rows), h, count, rng, steps)
         elif basis is not None:
             cells = kmeans(basis[rows] - h @ basis[rows], h, count, rng)
         else:

@@ -4,17 +4,22 @@ import numpy as np
 import torch
 from torch import Tensor
 
+from distr.clustering.merging import merge_cells
 from distr.kernels import SquaredDistance
 from distr.runtime.devices import HOST, placement_of, to_numpy
 from distr.runtime.threads import map_blocks
+from distr.samples import Distances, Features
+from distr.samples.projection import Projection
 from distr.solvers.criterion import Criterion
 from distr.solvers.embedding import closed_form, student
 from distr.solvers.objective import Contraction
-from distr.structures import Dense
+from distr.structures import Dense, Sparse
 from distr.structures.centring import double_centre
+from distr.structures.couplings import Membership
 
 _EXTRA_AXES = 3
 _EXAGGERATION = 2.0
+_COARSE = 256
 
 
 def random_layout(
@@ -34,6 +39,8 @@ def informed_layout(
 ) -> Tensor:
     """A layout of the contraction by the nearest model that is cheap to solve well."""
     h = contraction.masses
+    if isinstance(contraction.M, Sparse):
+        return _from_coarser(criterion, contraction.M, h, d, rng)
     if criterion.kernel == SquaredDistance():  # classical MDS of the mean squared distances
         pairs = to_numpy(torch.outer(h, h))
         return _scaling(to_numpy(contraction.M.dense()) / np.where(pairs > 0, pairs, 1), h, d)
@@ -54,19 +61,37 @@ def informed_layout(
 
 
 def principal_layout(
-    contraction: Contraction, squares: np.ndarray, d: int, rng: np.random.Generator
+    contraction: Contraction, means: Features | Distances, d: int, rng: np.random.Generator
 ) -> Tensor:
-    """Groups contract from the principal axes of the prototypes' means, which lie `squares` apart.
+    """Groups contract from the principal axes of the prototypes' `means`.
 
     A little noise parts prototypes that those axes do not, and again those that contracted to one.
     """
     h, placement = to_numpy(contraction.masses), placement_of(contraction.masses)
-    Z = to_numpy(_scaling(squares / (squares.max() or 1), HOST.tensor(h), d))
+    if isinstance(means, Features) and len(h) > _COARSE:
+        Z = Projection.fit(means.X, d)(means.X)
+        Z = np.pad(Z, ((0, 0), (0, d - Z.shape[1])))
+    else:
+        squares = means.squared_distances()
+        Z = to_numpy(_scaling(squares / (squares.max() or 1), HOST.tensor(h), d))
     spread = np.quantile(np.linalg.norm(Z - np.median(Z, axis=0), axis=1), 0.75) or 1.0
     Z = (Z / spread).clip(-10, 10) + rng.normal(0, 0.01, Z.shape)
-    forces = student.Forces.of(to_numpy(contraction.M.dense()), h, scalar=False)
+    forces = student.Forces.of(contraction.M, h, scalar=False).thinned()
     Z = student.minimize(Z, forces, 100, 1e-6, 2 * _EXAGGERATION)[0]
     return placement.tensor(Z + rng.normal(0, 0.05, Z.shape))
+
+
+def _from_coarser(
+    criterion: Criterion, M: Sparse, h: Tensor, d: int, rng: np.random.Generator
+) -> Tensor:
+    """Many prototypes start where their groups lie in a layout of few."""
+    n, ones = len(h), np.ones(len(h))
+    groups = merge_cells(M.matrix, ones, np.arange(n), _COARSE)
+    T = Membership(torch.from_numpy(groups), HOST.tensor(ones), groups.max() + 1)
+    coarse = Contraction(M.contract(T), T.pool(h[:, None])[:, 0])
+    Z = to_numpy(informed_layout(criterion, coarse, d, rng))[groups] + rng.normal(0, 0.1, (n, d))
+    forces = student.Forces.of(M, to_numpy(h), scalar=False).thinned()
+    return HOST.tensor(student.minimize(Z, forces, 50, 1e-6, _EXAGGERATION)[0])
 
 
 def _scaling(squares: np.ndarray, h: Tensor, d: int) -> Tensor:

@@ -13,7 +13,7 @@ from distr.runtime.devices import to_numpy
 from distr.runtime.threads import dense_algebra
 from distr.samples import Features
 from distr.samples.duplicates import first_copies
-from distr.samples.kmeans import centroids, kmeans
+from distr.samples.kmeans import centroids, kmeans, two_level_kmeans
 from distr.samples.neighbors.graph import directed_graph
 from distr.samples.projection import Projection
 from distr.solvers.criterion import Criterion
@@ -23,11 +23,15 @@ from distr.structures.eigen import gram_embedding
 
 STARTS = ("auto", "kmeans", "spectral")
 CELLS_PER_PROTOTYPE = 3
+_MANY_PAIRS = 1 << 26  # of a sample and a cell
 
 
 def kmeans_start(
     features: Features, weights: np.ndarray, n: int, rng: np.random.Generator, steps: int = 20
 ) -> np.ndarray:
+    """Labels below n. With few `steps`, a start from very many cells may have a few more."""
+    if steps <= 2 and n * len(features) > _MANY_PAIRS:
+        return two_level_kmeans(compact(features), weights, n, rng)
     return kmeans(compact(features), weights, n, rng, steps)
 
 
@@ -79,7 +83,7 @@ def informed_start(
             return spectral_start(C, weights, n, rng)
         return kmeans_start(features, weights, n, rng)
 
-    graph = C.matrix if isinstance(C, Sparse) else _strongest(C)
+    graph = C.matrix if isinstance(C, Sparse) else strongest_links(C)
     if features is None or singly:
         return merge_cells(graph, weights, np.arange(len(C)), n, features and features.X)
     cells = kmeans_start(features, weights, min(CELLS_PER_PROTOTYPE * n, len(C)), rng, steps=2)
@@ -104,11 +108,13 @@ def _swamped(axis: np.ndarray) -> bool:
 
 def _few_distinct_rows(X: Any, n: int) -> np.ndarray | None:
     """A label for each distinct row, if there are at most n of them."""
+    if len(np.unique(first_copies(X[: 4 * n]))) > n:
+        return None
     firsts, labels = np.unique(first_copies(X), return_inverse=True)
     return labels if len(firsts) <= n else None
 
 
-def _strongest(C: Dense, k: int = 128) -> sparse.csr_array:
+def strongest_links(C: Dense, k: int = 128) -> sparse.csr_array:
     """The k largest entries of each row."""
     values, columns = C.matrix.topk(min(k, len(C)), dim=1)
     return directed_graph(columns.numpy(), values.numpy())

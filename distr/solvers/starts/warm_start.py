@@ -4,7 +4,9 @@ A layout made for a rough partition keeps that partition's accidents, since late
 local. It pays to let the partition settle under a throw-away layout first.
 """
 
-import numpy as np
+from collections.abc import Callable
+
+from torch import Tensor
 
 from distr.kernels import Student
 from distr.losses import KL
@@ -13,20 +15,17 @@ from distr.solvers.criterion import Criterion
 from distr.solvers.descent import descend
 from distr.solvers.embedding import EmbeddingStep
 from distr.solvers.objective import Contraction, Source
-from distr.solvers.starts.layout import informed_layout
 from distr.structures.couplings import Coupling
 
-_ROUNDS = 3
+_ROUNDS, _STEPS = 3, 50
+
+Layout = Callable[[Criterion, Contraction], Tensor]
 
 
-def warm_start(
-    source: Source, coupling: Coupling, d: int, rng: np.random.Generator, min_size: int = 0
-) -> Coupling:
+def warm_start(source: Source, coupling: Coupling, lay_out: Layout, min_size: int = 0) -> Coupling:
     """`coupling` after a few rounds, for a `source` of the KL loss."""
     criterion = Criterion(Student(), KL)
-    Z = informed_layout(criterion, Contraction.of(source, coupling), d, rng, attempts=1)
-    steps = (
-        coupling_solver("moves", None, within_descent=True, min_size=min_size),
-        EmbeddingStep(),
-    )
+    Z = lay_out(criterion, Contraction.of(source, coupling))
+    moves = coupling_solver("moves", None, within_descent=True, min_size=min_size)
+    steps = moves, EmbeddingStep(max_iter=_STEPS)
     return descend(source, criterion, coupling, Z, *steps, _ROUNDS, tol=1e-4).coupling

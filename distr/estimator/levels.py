@@ -1,0 +1,92 @@
+"""Nested levels above a fit, each a solution of the level below it, contracted."""
+
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from distr.clustering.medoids import medoids
+from distr.estimator.contraction import contracted
+from distr.estimator.solving import Settings, solve
+from distr.estimator.task import Task
+from distr.samples import validation
+from distr.samples.kmeans import centroids
+from distr.structures.couplings import Membership
+
+
+@dataclass(frozen=True, eq=False)
+class Level:
+    """One resolution of a map, with m prototypes.
+
+    Attributes:
+        labels: (N,) each sample's prototype.
+        embedding: (m, d), in the frame of the fit. A parent lies at its children's centre of mass.
+        weights: (m,), which sum to 1.
+        medoids: (m,) a central sample of each prototype.
+        parents: (m,) each prototype's prototype one level up, or None at the top.
+    """
+
+    labels: Any
+    embedding: np.ndarray
+    weights: np.ndarray
+    medoids: np.ndarray
+    parents: np.ndarray | None = None
+
+
+Grouping = tuple[np.ndarray, np.ndarray]  # each child's parent, and each parent's central child
+
+
+def checked_levels(levels: Any, n: int | None = None) -> list[int]:
+    """The sizes, from fine to coarse, which must lie below the `n` of the fit."""
+    if levels is None:
+        return []
+    sizes = (
+        list(levels) if isinstance(levels, Iterable) and not isinstance(levels, str) else [levels]
+    )
+    for size in sizes:
+        validation.check_number("levels", size, 1, whole=True)
+    if len(set(sizes)) < len(sizes):
+        raise ValueError(f"levels={levels!r} names a size twice. Give each once.")
+    if n is not None and max(sizes, default=0) >= n:
+        raise ValueError(
+            f"A level of {max(sizes)} is not coarser than the fit, which has n_prototypes={n}. "
+            "Give only the levels above the fit, or ask for more prototypes."
+        )
+    return sorted(map(int, sizes), reverse=True)
+
+
+def groupings(
+    task: Task, groups: Membership, sizes: Sequence[int], settings: Settings
+) -> list[Grouping]:
+    """How each level gathers the one below, upwards from the `groups` of a task's samples."""
+    found = []
+    for size in sizes:
+        task = contracted(task, groups, size)
+        labels = solve(task, settings).coupling.labels.cpu().numpy()
+        parents = np.unique(labels, return_inverse=True)[1]
+        groups = task.membership(parents, int(parents.max()) + 1)
+        found.append((parents, medoids(task.affinity, task.criterion.kernel, groups)))
+    return found
+
+
+def stacked(finest: Level, upwards: Sequence[Grouping]) -> list[Level]:
+    """All levels, from coarse to fine."""
+    levels = [finest]
+    for parents, central in upwards:
+        below = levels[0] = replace(levels[0], parents=parents)
+        Z = centroids(below.embedding, below.weights, parents, len(central))
+        weights = np.bincount(parents, below.weights)
+        levels.insert(
+            0, Level(looked_up(parents, below.labels), Z, weights, below.medoids[central])
+        )
+    return levels
+
+
+def looked_up(table: np.ndarray, labels: Any) -> Any:
+    """`table[labels]`, and as lazy as the labels."""
+    if isinstance(labels, np.ndarray):
+        return table[labels]
+    from distr.estimator.chunked import take_lazily
+
+    return take_lazily(table, labels)

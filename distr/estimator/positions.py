@@ -1,0 +1,91 @@
+"""Each sample's own position, in the frame of the prototypes."""
+
+from functools import partial
+
+import numpy as np
+from scipy import sparse
+from scipy.spatial import KDTree
+
+from distr.estimator.task import Task
+from distr.kernels import InnerProduct
+from distr.runtime.devices import HOST, to_numpy
+from distr.samples.kmeans import centroids
+from distr.solvers.criterion import Criterion
+from distr.solvers.embedding import student
+from distr.solvers.embedding.lbfgs import Objective, lbfgs
+from distr.solvers.starts.partition import strongest_links
+from distr.structures import Dense, Sparse
+from distr.structures.couplings import Membership
+from distr.structures.student import Tree
+
+_STEPS = 60
+_ROOM = 0.5
+_EX = 1.0
+
+
+def check_possible(criterion: Criterion) -> None:
+    spectral = isinstance(criterion.kernel, InnerProduct)
+    if criterion.geometry.hyperbolic or (criterion.homogeneous and not spectral):
+        raise ValueError(
+            "embed_samples needs a flat neighbour model or a spectral one. Change the model, or "
+            "lay all samples out with distr.problems.embed."
+        )
+
+
+def sample_positions(task: Task, groups: Membership, Z: np.ndarray) -> np.ndarray:
+    """Positions (N, d) whose centre of mass, over the members of a prototype, is that prototype.
+
+    Within that tie, a spectral model takes each sample's least-squares position. A neighbour model
+    minimises the default's loss with one prototype for each sample.
+    """
+    labels, h = groups.labels.numpy(), task.weights
+    if isinstance(task.criterion.kernel, InnerProduct):
+        weighted = h[:, None] * Z[labels]
+        Y = to_numpy(task.affinity @ HOST.tensor(weighted)) @ np.linalg.pinv(weighted.T @ Z[labels])
+        return Y + (Z - centroids(Y, h, labels, len(Z)))[labels]
+
+    C = task.near
+    graph = C.matrix if isinstance(C, Sparse) else strongest_links(Dense(C.dense()))
+    graph = sparse.csr_array((graph.data.clip(min=0), graph.indices, graph.indptr), graph.shape)
+    if not graph.data.any():
+        return Z[labels]
+    zoom, Y = _zoom(Z, len(h)), Z[labels]
+    degrees = (graph @ h)[:, None]
+    for _ in range(3):  # towards the prototypes of its neighbours
+        Y = np.divide(graph @ (h[:, None] * Y), degrees, out=Y, where=degrees > 0)
+    Y = zoom * Y + task.rng.normal(0, 0.1, Y.shape)
+    M = sparse.diags_array(h) @ graph @ sparse.diags_array(h)
+    forces = student.Forces.of(Sparse(M, isinstance(C, Sparse) and C.symmetric), h, scalar=False)
+    return _tied_minimum(Y.T.copy(), forces, labels, zoom * Z.T).T / zoom
+
+
+def _zoom(Z: np.ndarray, size: int) -> float:
+    """The scale at which a prototype has room for its members, under a kernel of width 1."""
+    gaps = KDTree(Z).query(Z, k=2)[0][:, 1]
+    gaps = gaps[np.isfinite(gaps) & (gaps > 0)]
+    room = _ROOM * (size / len(Z)) ** (1 / max(Z.shape[1], 2))
+    return room / float(np.median(gaps)) if len(gaps) else room
+
+
+def _tied_minimum(
+    Y: np.ndarray, forces: student.Forces, labels: np.ndarray, anchors: np.ndarray
+) -> np.ndarray:
+    """Descend from Y (d, N), with each group's centre of mass held at its column of `anchors`."""
+    h = forces.masses
+    shares = h / np.bincount(labels, h)[labels]
+
+    def sums(A: np.ndarray) -> np.ndarray:
+        return np.array([np.bincount(labels, row) for row in A])
+
+    def tied(Y: np.ndarray) -> np.ndarray:
+        return Y + (anchors - sums(shares * Y)).take(labels, axis=1)
+
+    def objective(tree: Tree, Y: np.ndarray) -> tuple[float, np.ndarray]:
+        value, gradient = student.value_and_gradient(tied(Y), forces, _EX, tree)
+        return value, gradient - shares * sums(gradient).take(labels, axis=1)
+
+    def around(Y: np.ndarray) -> Objective:
+        return partial(objective, Tree(tied(Y), opening=0.8))
+
+    mobility = np.tile(1 / (h + 0.1 / len(h)), len(Y))
+    return tied(lbfgs(around, Y, mobility, _STEPS, 1e-5, "Samples")[0])
