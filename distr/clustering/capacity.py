@@ -23,7 +23,7 @@ def capped(Y: np.ndarray, labels: np.ndarray, batches: np.ndarray, n: int, cap: 
     """
     order = np.argsort(labels, kind="stable")
     groups = np.split(order, np.flatnonzero(np.diff(labels[order])) + 1)
-    parts = [part for rows in groups for part in _cut(Y, rows, cap)]
+    parts = [part for rows in groups for part in even_parts(Y, rows, cap)]
     centres = np.array([Y[rows].mean(axis=0) for rows in parts])
     homes, sizes = batches[[rows[0] for rows in parts]], np.array([len(rows) for rows in parts])
     kept, labels, used = _survivors(centres, sizes, homes, n, cap), np.empty_like(labels), 0
@@ -34,7 +34,7 @@ def capped(Y: np.ndarray, labels: np.ndarray, batches: np.ndarray, n: int, cap: 
     return np.unique(labels, return_inverse=True)[1]
 
 
-def _cut(Y: np.ndarray, rows: np.ndarray, cap: int) -> list[np.ndarray]:
+def even_parts(Y: np.ndarray, rows: np.ndarray, cap: int) -> list[np.ndarray]:
     """The fewest parts that fit, of equal size, by cuts across the longest axis."""
     count = -(-len(rows) // cap)
     if count == 1:
@@ -44,7 +44,7 @@ def _cut(Y: np.ndarray, rows: np.ndarray, cap: int) -> list[np.ndarray]:
     for _ in range(4):
         along = centred @ (along / (abs(along).max() or 1) @ centred)
     halves = np.split(rows[np.argsort(along, kind="stable")], [len(rows) * (count // 2) // count])
-    return [part for half in halves for part in _cut(Y, half, cap)]
+    return [part for half in halves for part in even_parts(Y, half, cap)]
 
 
 def _survivors(

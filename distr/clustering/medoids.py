@@ -18,16 +18,23 @@ def medoids(C: Structure, kernel: Kernel, groups: Membership) -> np.ndarray:
     there, as with distances, the member nearest to the group's centre is chosen.
     """
     labels = groups.labels.numpy()
-    centrality = _affinity_to_own_group(C, groups)
+    centrality = affinity_to_own_group(C, groups)
     if isinstance(kernel, InnerProduct):
         centrality = 2 * centrality / to_numpy(groups.masses)[labels] - diagonal(C)
     elif isinstance(kernel, SquaredDistance):
         centrality = -centrality
-    order = np.lexsort((-centrality, labels))
-    return order[np.searchsorted(labels[order], np.arange(groups.n_prototypes))]
+    return most_central(centrality, labels, groups.n_prototypes)
 
 
-def _affinity_to_own_group(C: Structure, groups: Membership) -> np.ndarray:
+def most_central(centrality: np.ndarray, labels: np.ndarray, n: int) -> np.ndarray:
+    """The first member of each group that has its greatest centrality."""
+    greatest = np.full(n, -np.inf)
+    np.maximum.at(greatest, labels, centrality)
+    best = np.flatnonzero(centrality == greatest[labels])
+    return best[np.unique(labels[best], return_index=True)[1]]
+
+
+def affinity_to_own_group(C: Structure, groups: Membership) -> np.ndarray:
     if isinstance(C, LowRank):
         return to_numpy(torch.linalg.vecdot(C.left, groups.pool(C.right)[groups.labels]))
     if isinstance(C, SparseFactors):

@@ -17,6 +17,7 @@ from distr.estimator.outliers import contained
 from distr.estimator.solving import Settings, solve
 from distr.estimator.task import Task
 from distr.kernels import Umap
+from distr.runtime import memory
 from distr.runtime.devices import HOST, to_numpy
 from distr.samples.duplicates import first_copies
 from distr.samples.kmeans import regions_of
@@ -178,13 +179,34 @@ class DistR(Reducer):
 
         A sample of weight zero takes no part in the fit, and is labelled by `predict`. With
         `batches` (N,), each prototype keeps to one batch. All still share one affinity and one map.
+        A Dask array is fitted in shards, on the active scheduler, and `labels_` is then one too.
         """
         if batches is not None and (self.solver in ("cg", "md") or not self._starts_itself):
             raise ValueError(
                 "Only the default solver and starts keep prototypes within batches. Leave "
                 "solver, init and embedding_init unset."
             )
+        if hasattr(X, "to_delayed") and hasattr(X, "chunks"):
+            from distr.estimator.sharded.fitting import fit_chunks
+
+            fit_chunks(self, X, sample_weight, batches)
+            return self
         return self._fit(X, sample_weight, batches)
+
+    def _checked_input(self, X: Any, sample_weight: Any = None, batches: Any = None) -> Any:
+        self._require_memory(X)
+        return super()._checked_input(X, sample_weight, batches)
+
+    def _require_memory(self, X: Any) -> None:
+        """As measured: two copies of the features, and a graph in its several stages."""
+        shape = getattr(X, "shape", ())
+        if len(shape) != 2 or self._precomputed or self._model not in models.GRAPH_MODELS:
+            return
+        entropic = self._model in ("sea", "tsne", "sne", "hyperbolic")
+        links = min((self.perplexity or 15 * (1 + entropic)) * (1 + 2 * entropic), shape[0])
+        needed = 12 * getattr(X, "nnz", shape[0] * shape[1]) + 50 * links * shape[0]
+        way_out = "Give it as a Dask array, to be fitted in shards (distr reduce --chunked)."
+        memory.require_bytes(f"A fit of {shape[0]:,} rows", needed, way_out)
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         if "labels_" in state and "levels_" not in state:

@@ -218,15 +218,23 @@ class Reducer(ClassNamePrefixFeaturesOutMixin, TransformerMixin, ClusterMixin, B
         """A key to sort the samples by during the fit, if any."""
         return None
 
-    def _task(self, pooled: Pooled, batches: np.ndarray | None) -> Task:
-        X, size = pooled.X, len(pooled.rows)
-        n = self._prototype_count(pooled.weights, batches)
+    def _checked_count(self, weights: np.ndarray, batches: np.ndarray | None) -> int:
+        n, size = self._prototype_count(weights, batches), len(weights)
         if n > size:
             raise ValueError(
                 f"n_prototypes={n} is more than the {size} samples to summarise. Ask for at most "
                 f"{size} prototypes, or leave the number unset to have it suit the data."
             )
-        n = n if batches is None else max(n, int(batches.max()) + 1)
+        return n if batches is None else max(n, int(batches.max()) + 1)
+
+    def _generator(self) -> np.random.Generator:
+        seed = self.random_state
+        if not isinstance(seed, np.random.Generator):
+            seed = check_random_state(seed).randint(2**31)
+        return np.random.default_rng(seed)
+
+    def _task(self, pooled: Pooled, batches: np.ndarray | None) -> Task:
+        X, size, n = pooled.X, len(pooled.rows), self._checked_count(pooled.weights, batches)
         model = self._triplet(self._perplexity(pooled.shares.nnz, size))
         samples = None
         if self.affinity == "precomputed":
@@ -236,10 +244,7 @@ class Reducer(ClassNamePrefixFeaturesOutMixin, TransformerMixin, ClusterMixin, B
         criterion = Criterion(model.kernel, model.loss, self.normalization)
         if not criterion.stays_sparse(n):
             memory.require("The step in Z", n, n, 12, memory.FEWER_PROTOTYPES)
-        seed = self.random_state
-        if not isinstance(seed, np.random.Generator):
-            seed = check_random_state(seed).randint(2**31)
-        rng, placement = np.random.default_rng(seed), choose_placement(self.device, self.dtype)
+        rng, placement = self._generator(), choose_placement(self.device, self.dtype)
         problem = (samples, pooled.weights, model.affinity, criterion)
         task = Task(*problem, n, int(self.n_components), placement, rng, batches)
         if hasattr(self, "_shared"):  # see `distr.baselines.sequential.Shared`
@@ -262,15 +267,16 @@ class Reducer(ClassNamePrefixFeaturesOutMixin, TransformerMixin, ClusterMixin, B
         self.coupling_ = coupling.to_scipy()
         self.weights_ = self.coupling_.sum(axis=0)
         self.medoids_ = medoids(task.affinity, task.criterion.kernel, groups)
-        self.scale_ = solution.scale
-        self.loss_curve_ = np.array(solution.losses)
-        self.loss_ = solution.losses[-1]
-        self.n_iter_ = len(solution.losses) - 1
-        self.converged_ = solution.converged
-        self.geometry_ = geometry
         self.labels_ = groups.labels.numpy().copy()
-        self._n_features_out = task.n_components
         self._rule = self._assignment_rule(task, solution)
+        self._publish_descent(task, solution.losses, solution.converged, solution.scale)
+
+    def _publish_descent(
+        self, task: Task, losses: list[float], converged: bool, scale: float | None
+    ) -> None:
+        self.loss_curve_, self.loss_, self.n_iter_ = np.array(losses), losses[-1], len(losses) - 1
+        self.converged_, self.scale_ = converged, scale
+        self.geometry_, self._n_features_out = task.criterion.geometry, task.n_components
 
     def _assignment_rule(self, task: Task, solution: Solution) -> assignment.Rule:
         if task.samples is None:

@@ -18,9 +18,8 @@ from distr.structures import Dense, Sparse
 from distr.structures.couplings import Membership
 from distr.structures.student import Tree
 
-_STEPS = 60
-_ROOM = 0.5
-_EX = 1.0
+_STEPS = 40
+_ROOM = 0.35  # the usual gap between two samples, in widths of the kernel
 
 
 def check_possible(criterion: Criterion) -> None:
@@ -81,7 +80,7 @@ def _tied_minimum(
         return Y + (anchors - sums(shares * Y)).take(labels, axis=1)
 
     def objective(tree: Tree, Y: np.ndarray) -> tuple[float, np.ndarray]:
-        value, gradient = student.value_and_gradient(tied(Y), forces, _EX, tree)
+        value, gradient = student.value_and_gradient(tied(Y), forces, 1.0, tree)
         return value, gradient - shares * sums(gradient).take(labels, axis=1)
 
     def around(Y: np.ndarray) -> Objective:

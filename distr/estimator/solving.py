@@ -91,7 +91,9 @@ def solve(task: Task, settings: Settings) -> Solution:
     embedding_step = EmbeddingStep(settings.optimizer, settings.learning_rate, steps)
     bounds: dict[str, Any] = {"max_size": settings.max_size}
     if criterion.scale and isinstance(settings.init, str):
-        bounds = steady_sizes(coupling, settings.max_size)
+        bounds = steady_sizes(
+            np.bincount(coupling.labels.numpy(), minlength=coupling.n_prototypes), settings.max_size
+        )
     if many or len(task.weights) > 100_000:
         bounds["max_sweeps"] = 2
     if task.batches is not None:

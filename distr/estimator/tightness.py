@@ -11,7 +11,6 @@ from distr.runtime.devices import to_numpy
 from distr.solvers.criterion import Criterion
 from distr.solvers.embedding import student
 from distr.solvers.objective import Contraction
-from distr.structures.couplings import Coupling
 from distr.structures.student import MANY
 
 TIGHTNESS = 2.5
@@ -47,9 +46,8 @@ def tightened(
     return replace(criterion, scale=criterion.learnt_scale(Z, contraction) / float(value)), Z
 
 
-def steady_sizes(coupling: Coupling, max_size: int | None) -> dict[str, np.ndarray]:
+def steady_sizes(sizes: np.ndarray, max_size: int | None) -> dict[str, np.ndarray]:
     """Bounds for the moves. In a tight group, the loss would let one prototype swallow the rest."""
-    sizes = np.bincount(coupling.labels.numpy(), minlength=coupling.n_prototypes)
     return {
         "min_size": np.ceil(sizes / _DRIFT).astype(np.int64),
         "max_size": (_DRIFT * sizes).astype(np.int64).clip(max=max_size or sizes.sum()),

@@ -21,9 +21,13 @@ def available_bytes() -> int:
 
 def require(what: str, rows: int, columns: int, copies: int, way_out: str = SPARSE_MODELS) -> None:
     """Raise MemoryError unless `copies` float64 arrays of `rows` x `columns` fit."""
-    needed, available = 8 * rows * columns * copies, available_bytes()
-    if needed > available:
+    what = f"{what} works on {rows:,} x {columns:,} arrays and"
+    require_bytes(what, 8 * rows * columns * copies, way_out)
+
+
+def require_bytes(what: str, needed: float, way_out: str) -> None:
+    if needed > (available := available_bytes()):
         raise MemoryError(
-            f"{what} works on {rows:,} x {columns:,} arrays and needs about "
-            f"{needed / 1e9:,.1f} GB, but {available / 1e9:,.1f} GB are available. {way_out}"
+            f"{what} needs about {needed / 1e9:,.1f} GB, but {available / 1e9:,.1f} GB are "
+            f"available. {way_out}"
         )

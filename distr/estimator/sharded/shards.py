@@ -1,0 +1,120 @@
+"""What a worker does with a shard. Its own rows come first, and then the guests from others."""
+
+import math
+from collections.abc import Sequence
+from typing import NamedTuple, Self
+
+import numpy as np
+import torch
+from scipy import sparse
+
+from distr.affinities import Nearest
+from distr.clustering.medoids import affinity_to_own_group
+from distr.clustering.merging import merge_cells
+from distr.estimator.sharded.routing import Piece
+from distr.estimator.tightness import steady_sizes
+from distr.losses import KL
+from distr.runtime.devices import HOST
+from distr.runtime.threads import threads
+from distr.samples import Features
+from distr.samples.kmeans import centroids
+from distr.solvers.coupling.moves import Moves
+from distr.solvers.objective import Source, Target
+from distr.solvers.starts.batches import batch_start
+from distr.structures import Sparse
+from distr.structures.couplings import Membership
+from distr.structures.sparse import pooled
+
+ROWS = 60_000  # of a shard's own
+
+
+class Shard(NamedTuple):
+    """The links of the `own` rows, in CSR arrays, whose size Dask knows. Guests' rows are empty."""
+
+    links: tuple[np.ndarray, np.ndarray, np.ndarray]
+    weights: np.ndarray
+    own: int
+
+    @property
+    def graph(self) -> Sparse:
+        return Sparse(sparse.csr_array(self.links, (len(self.weights),) * 2), symmetric=True)
+
+    def membership(self, labels: np.ndarray, n: int) -> Membership:
+        return Membership(torch.tensor(labels).long(), HOST.tensor(self.weights), n)
+
+
+class Cells(NamedTuple):
+    """Each row's cell, and each cell's mean and batch."""
+
+    labels: np.ndarray
+    means: np.ndarray
+    batches: np.ndarray | None
+
+    @classmethod
+    def joined(cls, summaries: Sequence["Summary"], size: int) -> Self:
+        labels, count = np.empty(size, np.int32), 0
+        for rows, cells, _ in summaries:
+            labels[rows[: len(cells.labels)]] = count + cells.labels
+            count += len(cells.means)
+        _, means, batches = zip(*(summary.cells for summary in summaries), strict=True)
+        homes = np.concatenate(batches)
+        return cls(labels, np.vstack(means), homes if homes.any() else None)
+
+
+class Summary(NamedTuple):
+    """The numbers of a shard's rows, the cells of its own, and its part of the loss's constant."""
+
+    rows: np.ndarray
+    cells: Cells
+    constant: float
+
+
+def build(
+    pieces: list[Piece], affinity: Nearest, search: str, cells_per_row: float, seed: int
+) -> tuple[Shard, Summary]:
+    rows, X, is_own, weights, batches = map(np.concatenate, zip(*pieces, strict=True))
+    order, own = np.argsort(~is_own, kind="stable"), int(is_own.sum())
+    rows, X, weights, batches = rows[order], X[order].astype(float), weights[order], batches[order]
+    with threads(1):
+        whole = affinity(Features(X, search))
+        assert isinstance(whole, Sparse)
+        C, X, h, batches = whole.matrix[:own], X[:own], weights[:own], batches[:own]
+        starts = np.pad(C.indptr, (0, len(rows) - own), mode="edge")
+        shard, inner = Shard((C.data, C.indices, starts), weights, own), C[:, :own]
+
+        codes = np.unique(batches, return_inverse=True)[1]
+        count = min(max(math.ceil(cells_per_row * own), codes.max() + 1), own)
+        if codes.any():
+            rng = np.random.default_rng(seed)
+            labels = batch_start(Sparse(inner, True), h, Features(X), codes, count, rng)
+        else:
+            labels = merge_cells(inner, h / h.sum(), np.arange(own), count, X)
+        firsts = np.unique(labels, return_index=True)[1]
+        cells = Cells(
+            labels.astype(np.int32), centroids(X, h, labels, len(firsts)), batches[firsts]
+        )
+        return shard, Summary(rows, cells, shard.graph.expect(KL.f1, HOST.tensor(weights)).item())
+
+
+def contract(shard: Shard, labels: np.ndarray, n: int) -> sparse.csr_array:
+    return pooled(shard.graph.matrix, labels, shard.weights, n)
+
+
+def move(
+    shard: Shard, labels: np.ndarray, target: Target, masses: np.ndarray, batches: np.ndarray | None
+) -> np.ndarray:
+    """The own rows' labels after two sweeps, with all other rows held still."""
+    n, own = len(masses), shard.own
+    guests = np.bincount(labels[own:], minlength=n)
+    sizes = steady_sizes(np.bincount(labels[:own], minlength=n), None)
+    least, most = sizes["min_size"] + guests, sizes["max_size"] + 2 * guests
+    moves = Moves(2, batches=batches, max_size=most, min_size=least, masses=masses, movable=own)
+    start = shard.membership(labels, n)
+    with threads(1):
+        found, _ = moves(Source(shard.graph, start.weights, 0.0), target, start)
+    return found.labels[:own].numpy().astype(np.int32)
+
+
+def centrality(shard: Shard, labels: np.ndarray) -> np.ndarray:
+    groups = shard.membership(labels, int(labels.max()) + 1)
+    return affinity_to_own_group(shard.graph, groups)[: shard.own]
