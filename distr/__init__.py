@@ -9,16 +9,18 @@ if TYPE_CHECKING:
     from distr import metrics
     from distr.estimator import DistR
     from distr.estimator.cautions import FewerPrototypesWarning
+    from distr.estimator.views import MultiViewDistR
     from distr.io.saved import load, save
     from distr.models import Model
 
 __version__ = "0.1.0"
-__all__ = ["DistR", "FewerPrototypesWarning", "Model", "load", "metrics", "save"]
+__all__ = ["DistR", "FewerPrototypesWarning", "Model", "MultiViewDistR", "load", "metrics", "save"]
 
 _HOMES = {
     "DistR": "estimator",
     "FewerPrototypesWarning": "estimator.cautions",
     "Model": "models",
+    "MultiViewDistR": "estimator.views",
     "load": "io.saved",
     "save": "io.saved",
 }

@@ -82,7 +82,7 @@ def solve(task: Task, settings: Settings) -> Solution:
     source = task.source
     contraction = task.criterion.contract(source, coupling, sparse).to(task.placement)
     Z = starts.first_points(task, settings.embedding_init, coupling, contraction)
-    criterion, Z = tightened(task, settings.tightness, contraction, Z)
+    criterion, Z, tightness = tightened(task, settings.tightness, contraction, Z)
 
     steps = 1000 if settings.optimizer == "adam" or criterion.geometry.hyperbolic else 300
     many = isinstance(contraction.M, Sparse)
@@ -117,4 +117,4 @@ def solve(task: Task, settings: Settings) -> Solution:
             ConvergenceWarning,
             stacklevel=5,
         )
-    return solution
+    return replace(solution, tightness=tightness)

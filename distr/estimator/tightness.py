@@ -20,8 +20,8 @@ _DRIFT = 1.5
 
 def tightened(
     task: Task, tightness: float | None, contraction: Contraction, Z: Tensor
-) -> tuple[Criterion, Tensor]:
-    """The criterion with its scale held, and the start in Z that goes with it.
+) -> tuple[Criterion, Tensor, float]:
+    """The criterion with its scale held, the start in Z that goes with it, and the tightness.
 
     Z settles under `tightness` times the attraction. With s at its learnt value over `tightness`,
     the loss itself has a minimum at that Z. The default eases while the map would collapse.
@@ -29,7 +29,7 @@ def tightened(
     criterion = task.criterion
     possible = criterion.has_compiled_form and criterion.learns_scale
     if tightness == 1 or (tightness is None and not (possible and task.has_far_links)):
-        return criterion, Z
+        return criterion, Z, 1.0
     if not possible:
         raise ValueError(
             'tightness needs the Student kernel, the KL loss and normalization="mass", as the '
@@ -43,7 +43,11 @@ def tightened(
         if not _is_collapsed(points):
             break
     Z = task.placement.tensor(points)
-    return replace(criterion, scale=criterion.learnt_scale(Z, contraction) / float(value)), Z
+    return (
+        replace(criterion, scale=criterion.learnt_scale(Z, contraction) / float(value)),
+        Z,
+        float(value),
+    )
 
 
 def steady_sizes(sizes: np.ndarray, max_size: int | None) -> dict[str, np.ndarray]:

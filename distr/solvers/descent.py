@@ -29,6 +29,7 @@ class Solution:
     losses: list[float]
     converged: bool
     scale: float | None = None  # that of the criterion
+    tightness: float = 1.0  # how far that was held below the learnt scale, at the start
 
     def without_empty_prototypes(self, source: Source) -> "Solution":
         """Keep, on the host, the prototypes that are some sample's label.

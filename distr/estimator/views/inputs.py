@@ -1,0 +1,106 @@
+"""The rows of each view, checked: those to fit, and new ones to place."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass, replace
+from numbers import Integral
+from typing import Any, NamedTuple, Self
+
+import numpy as np
+from sklearn.base import clone
+
+from distr.estimator import DistR
+from distr.estimator.assignment import Vote
+from distr.estimator.copies import Pooled
+from distr.estimator.task import Task
+from distr.runtime.threads import threads
+from distr.samples import validation
+from distr.samples.metrics import ANGLES
+
+_MANY_FEATURES = 8
+
+
+class Source(NamedTuple):
+    """A view's matrix, and the key of `obsm` that it had in an AnnData, if any."""
+
+    X: Any
+    key: str | None
+
+
+def checked_views(views: Any) -> list[Source]:
+    if not isinstance(views, list | tuple) or not views:
+        raise ValueError(
+            f"views must be a list with a matrix or an AnnData for each view, not {views!r:.60}."
+        )
+    keys = ["X_pca" if "X_pca" in getattr(view, "obsm", ()) else None for view in views]
+    return [Source(_matrix(view, key), key) for view, key in zip(views, keys, strict=True)]
+
+
+def checked_view(view: Any, count: int) -> int:
+    if not isinstance(view, Integral) or not 0 <= int(view) < count:
+        raise ValueError(f"There is no view {view!r}. The views are numbered 0 to {count - 1}.")
+    return int(view)
+
+
+def automatic_metric(X: Any) -> str:
+    """Rows of counts differ most in their totals, which tell nothing of their kind."""
+    counts = X.shape[1] >= _MANY_FEATURES and X.min() >= 0 and X.sum(axis=1).all()
+    return "cosine" if counts else "euclidean"
+
+
+def tasks(model: DistR, sources: list[Source], metric: Any) -> Iterator[tuple[DistR, Pooled, Task]]:
+    """For each view, the estimator that checked it, its distinct rows and their task."""
+    metrics = list(metric) if isinstance(metric, list | tuple) else [metric] * len(sources)
+    if len(metrics) != len(sources):
+        raise ValueError(f"metric names {len(metrics)} metrics, for {len(sources)} views.")
+    rng = model._generator()
+    for view, ((X, _), name) in enumerate(zip(sources, metrics, strict=True)):
+        validation.check_choice("metric", name, ("auto", "euclidean", *ANGLES))
+        fit = clone(model).set_params(random_state=rng)
+        with _blaming(view):
+            if len(sources) > 1:  # of which one may have fewer rows than there are prototypes
+                fit.set_params(n_prototypes=1)
+                if name == "auto":
+                    name = automatic_metric(validation.checked_data(None, X, reset=True))
+            fit.set_params(metric="euclidean" if name == "auto" else name)
+            pooled, batches = fit._prepare(*fit._checked_input(X))
+            task = fit._task(pooled, batches)
+        yield fit, pooled, task
+
+
+@dataclass(frozen=True, eq=False)
+class Placer:
+    """Places new rows of one view. `checker` knows the view's columns and metric."""
+
+    checker: DistR
+    rule: Vote
+    key: str | None
+
+    @classmethod
+    def of(cls, checker: DistR, task: Task, labels: np.ndarray, source: Source) -> Self:
+        assert task.features is not None
+        return cls(checker, Vote(labels, replace(task.features)), source.key)
+
+    def __call__(self, X: Any, n_jobs: int | None) -> np.ndarray:
+        X = self.checker._checked(_matrix(X, self.key), reset=False)
+        with threads(n_jobs):
+            return self.rule(X)
+
+
+def _matrix(view: Any, key: str | None) -> Any:
+    if not hasattr(view, "obsm"):
+        return view
+    if key is not None and key not in view.obsm:
+        raise ValueError(f"The view was fitted on obsm[{key!r}], which these cells lack.")
+    X = view.X if key is None else view.obsm[key]
+    if X is None:
+        raise ValueError("An AnnData has neither obsm['X_pca'] nor X. Pass the matrix to use.")
+    return X.to_memory() if hasattr(X, "to_memory") else X
+
+
+@contextmanager
+def _blaming(view: int) -> Iterator[None]:
+    try:
+        yield
+    except ValueError as error:
+        raise ValueError(f"View {view}: {error}") from error
