@@ -43,6 +43,12 @@ _zeisel = partial(
     url=f"{_GITHUB}/solevillar/scGeneFit-python/master/scGeneFit/data_files/",
     files=("zeisel_data.mat", "zeisel_names.mat"),
 )
+_scgem = partial(
+    Source,
+    folder="scgem",
+    url=f"{_GITHUB}/caokai1073/UnionCom/d848749f41b7cd06ca823a9db1c21b94d22164fb/scGEM/",
+    decode=decoding.scgem,
+)
 _TOPICS = f"{_GITHUB}/stephenslab/fastTopics/8406f5f4de379e7ff8b43ecfee93cca42a8e7a57"
 _MIXTURES = ("celseq2", "celseq2_5cl_p1", "celseq2_5cl_p2", "celseq2_5cl_p3", "dropseq")
 
@@ -161,6 +167,14 @@ SOURCES = {
         decode=decoding.newsgroups,
         digest="905de363a8a573cb0fa6758dda99fbeadec46a856dd0d4851b382caf262371d8",
         prepare=preparing.latent_semantics,
+    ),
+    "GEM1": _scgem(
+        files=("GeneExpression.txt", "type1.txt"),
+        digest="f21333498ce332a0606b633eb4f394d4d94088a0d315afbbe81c86d44c7f778d",
+    ),
+    "GEM2": _scgem(
+        files=("DNAmethylation.txt", "type1.txt"),
+        digest="fefc50d65fd7cc4e9d9d2ef1fc7c9bb70a2d28f43c2775f611e6dffcbf6efca6",
     ),
 }
 

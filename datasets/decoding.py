@@ -88,6 +88,11 @@ def snareseq(features: Path, types: Path) -> Raw:
     return Raw(np.load(features), np.loadtxt(types, dtype=int) - 1, ("H1", "GM12878", "BJ", "K562"))
 
 
+def scgem(features: Path, stages: Path) -> Raw:
+    """Cells by genes or methylation sites, with the five stages numbered from 1."""
+    return _labelled(np.loadtxt(features), np.loadtxt(stages).astype(int))
+
+
 def zheng(path: Path) -> Raw:
     cells = _r_objects(path)["pbmc_facs"]
     return _labelled(_r_matrix(cells["counts"]), cells["samples"]["celltype"])

@@ -10,17 +10,28 @@ if TYPE_CHECKING:
     from distr.estimator import DistR
     from distr.estimator.cautions import FewerPrototypesWarning
     from distr.estimator.views import MultiViewDistR
+    from distr.io.page.explore import explore
     from distr.io.saved import load, save
     from distr.models import Model
 
 __version__ = "0.1.0"
-__all__ = ["DistR", "FewerPrototypesWarning", "Model", "MultiViewDistR", "load", "metrics", "save"]
+__all__ = [
+    "DistR",
+    "FewerPrototypesWarning",
+    "Model",
+    "MultiViewDistR",
+    "explore",
+    "load",
+    "metrics",
+    "save",
+]
 
 _HOMES = {
     "DistR": "estimator",
     "FewerPrototypesWarning": "estimator.cautions",
     "Model": "models",
     "MultiViewDistR": "estimator.views",
+    "explore": "io.page.explore",
     "load": "io.saved",
     "save": "io.saved",
 }

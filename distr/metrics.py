@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
+from scipy.spatial.distance import cdist
 from scipy.stats import spearmanr
 
 from distr.clustering.geodesic_kmeans import geodesic_kmeans
@@ -149,6 +150,26 @@ def global_score(
     if len(before) < 2 or not (np.ptp(before) and np.ptp(after)):
         return 0.0
     return float(spearmanr(before, after).statistic)
+
+
+def foscttm(first: ArrayLike, second: ArrayLike) -> float:
+    """The fraction of samples closer than the true match, for positions whose rows are pairs.
+
+    It is the mean over both directions, with ties counted as half: 0 is perfect, 0.5 is chance.
+    """
+    A, B = np.asarray(first, dtype=np.float64), np.asarray(second, dtype=np.float64)
+    if A.ndim != 2 or A.shape != B.shape or len(A) < 2 or not np.isfinite([A, B]).all():
+        raise ValueError(
+            "Give two finite arrays of one shape, with a row for each of two or more pairs. "
+            f"Their shapes are {A.shape} and {B.shape}."
+        )
+    closer = 0.0
+    for rows, others in ((A, B), (B, A)):
+        for start in range(0, len(A), 256):
+            distances = cdist(rows[start : start + 256], others)
+            own = distances.diagonal(start)[:, None]
+            closer += np.sum(distances < own) + (np.sum(distances == own) - len(own)) / 2
+    return float(closer / (2 * len(A) * (len(A) - 1)))
 
 
 def _samples(X: Any, labels: np.ndarray, metric: str) -> Samples:

@@ -15,12 +15,12 @@ TUTORIALS = sorted((Path(__file__).parents[1] / "docs").glob("tutorial-*.md"))
 BLOCK = re.compile(r"^```(python|sh)\n(.*?)^```", re.DOTALL | re.MULTILINE)
 
 
-def provide_pbmc():
-    """Put the file where the reader is told to download it, so that nothing is fetched."""
-    source = Path(os.environ.get("DISTR_DATA", ""), "pbmc3k/pbmc3k.h5ad")
+def provide(name, folder):
+    """Put the data where the reader is told to download it, so that nothing is fetched."""
+    source = Path(os.environ.get("DISTR_DATA", ""), name)
     if not source.exists():
-        pytest.skip("set DISTR_DATA to a folder that holds pbmc3k/pbmc3k.h5ad")
-    return source.resolve()
+        pytest.skip(f"set DISTR_DATA to a folder that holds {name}")
+    (folder / source.name).symlink_to(source.resolve())
 
 
 def run_shell(code):
@@ -35,8 +35,9 @@ def run_shell(code):
 @pytest.mark.parametrize("tutorial", TUTORIALS, ids=lambda path: path.stem)
 def test_tutorial_runs_as_written(tutorial, tmp_path, monkeypatch):
     text = tutorial.read_text("utf-8")
-    if "pbmc3k" in text:
-        (tmp_path / "pbmc3k.h5ad").symlink_to(provide_pbmc())
+    for name in ("pbmc3k/pbmc3k.h5ad", "snareseq"):
+        if Path(name).name in text:
+            provide(name, tmp_path)
     monkeypatch.chdir(tmp_path)
     matplotlib.use("agg")
     blocks, namespace = BLOCK.findall(text), {}

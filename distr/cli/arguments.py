@@ -45,22 +45,51 @@ def build_parser() -> argparse.ArgumentParser:
     size.add_argument(
         "--max-members", type=_whole(1), metavar="K", help="the most samples in one prototype"
     )
+    size.add_argument(
+        "--levels", type=_sizes, metavar="N,N", help="the sizes of coarser levels, such as 10,100"
+    )
+    size.add_argument(
+        "--embed-samples", action="store_true", help="also give each sample a position of its own"
+    )
     _add_model_flags(reduce.add_argument_group("model").add_argument)
-    _add_running_flags(reduce.add_argument_group("running").add_argument)
+    add = reduce.add_argument_group("running").add_argument
+    _add_running_flags(add)
+    add("--device", help="a torch device, such as cuda (default: cpu)")
+    add("--dtype", choices=("float64", "float32"), help="default: float64")
+    add(
+        "--chunked",
+        action="store_true",
+        help="read in chunks and fit in shards (default: if the input is too large for memory)",
+    )
+    add("--scheduler", metavar="ADDRESS", help="do so on this Dask cluster, which must see INPUT")
+
+    align = command("align", "Put several files that share no rows and no features on one map.")
+    _add_files(align, several=True)
+    add = align.add_argument_group("matching").add_argument
+    add("-n", "--prototypes", type=_whole(1), metavar="N", help="default: 50")
+    _add_map_flags(add)
+    add("--anchors", type=Path, metavar="FILE", help="a CSV whose lines name a sample of each view")
+    add("--anchor-labels", action="store_true", help="let the --labels guide the matching")
+    add("--starts", type=_whole(1), metavar="S", help="matchings that compete (default: 96)")
+    _add_running_flags(align.add_argument_group("running").add_argument)
 
     assign = command("assign", "Place new samples on the prototypes of a saved fit.")
     assign.add_argument(
         "fit", type=Path, metavar="FIT", help="a folder that distr reduce wrote, or its fit.npz"
     )
     _add_files(assign)
+    assign.add_argument(
+        "--view", type=_whole(0), metavar="V", help="after distr align: INPUT's view, from 0"
+    )
     return parser
 
 
-def _add_files(parser: argparse.ArgumentParser) -> None:
+def _add_files(parser: argparse.ArgumentParser, several: bool = False) -> None:
     add = parser.add_argument
-    add("input", type=Path, metavar="INPUT", help="table, array, single cells or folder of images")
+    kinds, count = "table, array, single cells or folder of images", "+" if several else None
+    add("input", type=Path, nargs=count, metavar="INPUT", help=kinds)
     add("-o", "--output", type=Path, required=True, metavar="DIR", help="folder for the result")
-    inputs.add_flags(parser)
+    inputs.add_flags(parser, several)
 
 
 def _add_size_flags(add: Callable[..., object]) -> None:
@@ -79,7 +108,7 @@ def _add_size_flags(add: Callable[..., object]) -> None:
     )
 
 
-def _add_model_flags(add: Callable[..., object]) -> None:
+def _add_map_flags(add: Callable[..., object]) -> None:
     add(
         "--pca",
         type=_whole(0),
@@ -89,20 +118,28 @@ def _add_model_flags(add: Callable[..., object]) -> None:
         "(default: %(default)s)",
     )
     add("-d", "--components", type=_whole(1), metavar="D", help="map dimensions (default: 2)")
-    add("--model", choices=MODELS, metavar="NAME", help=f"{', '.join(MODELS)} (default: the first)")
     add(
         "--tightness",
         type=float,
         metavar="T",
         help="1 spreads groups out, 4 draws them to lines and points (default: up to 2.5)",
     )
-    add("--metric", choices=("euclidean", "cosine", "correlation"), help="default: euclidean")
+    add(
+        "--metric",
+        choices=("euclidean", "cosine", "correlation"),
+        help="default: euclidean, but cosine for align where no value is negative",
+    )
     add(
         "--perplexity",
         type=_positive,
         metavar="P",
         help="effective number of neighbours (default: 15, or 30 for the entropic models)",
     )
+
+
+def _add_model_flags(add: Callable[..., object]) -> None:
+    _add_map_flags(add)
+    add("--model", choices=MODELS, metavar="NAME", help=f"{', '.join(MODELS)} (default: the first)")
     add("--kernel", choices=("student", "gaussian", "cauchy"), help="default: the model's")
     add(
         "--normalization",
@@ -117,8 +154,6 @@ def _add_model_flags(add: Callable[..., object]) -> None:
 def _add_running_flags(add: Callable[..., object]) -> None:
     add("--seed", type=_whole(0, 2**32 - 1), default=0, help="default: 0")
     add("--jobs", type=int, metavar="J", help="number of threads; -1 for all")
-    add("--device", help="a torch device, such as cuda (default: cpu)")
-    add("--dtype", choices=("float64", "float32"), help="default: float64")
 
 
 def _whole(least: int, most: float = math.inf) -> Callable[[str], int]:
@@ -129,6 +164,10 @@ def _whole(least: int, most: float = math.inf) -> Callable[[str], int]:
         return int(text)
 
     return convert
+
+
+def _sizes(text: str) -> list[int]:
+    return [_whole(1)(size.strip()) for size in text.split(",")]
 
 
 def _positive(text: str) -> float:

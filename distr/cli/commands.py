@@ -6,12 +6,15 @@ Modules that load torch are imported late, so that a bad file is refused without
 import sys
 import warnings
 from argparse import Namespace
+from contextlib import nullcontext
 from dataclasses import replace
 
 import distr
 from distr.cli import inputs, settings
 from distr.cli.arguments import PCA_COMPONENTS
+from distr.io.chunks import Chunks
 from distr.io.contents import Contents, Layout
+from distr.io.reading.limits import MAX_SIZE
 from distr.io.results import folder
 
 
@@ -30,9 +33,13 @@ def reduce(arguments: Namespace) -> None:
     sources = inputs.paths(arguments)
     folder.check(arguments.output, [], sources)
     parameters = settings.parameters(arguments)
-    samples = inputs.read(arguments)
+    asked = bool(arguments.chunked or arguments.scheduler)
+    # A limit that the user sets is a refusal of more.
+    samples = inputs.read(
+        arguments, chunked=asked or (None if arguments.max_size == MAX_SIZE else False)
+    )
 
-    from distr.cli import pipeline
+    from distr.cli import cluster, pipeline
     from distr.single_cell.sizing import prototype_count
 
     if arguments.cells_per_metacell:
@@ -42,7 +49,29 @@ def reduce(arguments: Namespace) -> None:
     build = distr.DistR.paper if arguments.preset == "paper" else distr.DistR
     estimator = build(**parameters, verbose=sys.stderr.isatty())
     pca = 0 if arguments.precomputed else arguments.pca
-    pipeline.run(arguments.input.resolve().name, samples, estimator, pca, arguments.output, sources)
+    source, sharded = arguments.input.resolve().name, asked or isinstance(samples.X, Chunks)
+    with cluster.running(arguments.scheduler, arguments.jobs) if sharded else nullcontext():
+        pipeline.run(source, samples, estimator, pca, arguments.output, sources, sharded)
+
+
+def align(arguments: Namespace) -> None:
+    paths, labels = arguments.input, arguments.labels or ["-"]
+    if len(paths) < 2:
+        raise ValueError("Give two inputs or more. For one, use distr reduce.")
+    if len(labels) not in (1, len(paths)):
+        raise ValueError(f"Give --labels once, or {len(paths)} times with - for an input without.")
+    each = [
+        Namespace(**vars(arguments) | {"input": path, "labels": None if name == "-" else name})
+        for path, name in zip(paths, labels * (len(paths) // len(labels)), strict=True)
+    ]
+    sources = [path for own in each for path in inputs.paths(own)]
+    sources += [arguments.anchors] if arguments.anchors else []
+    folder.check(arguments.output, [], sources)
+    views = [inputs.read(own) for own in each]
+
+    from distr.cli import alignment
+
+    alignment.run(views, arguments, sources)
 
 
 def assign(arguments: Namespace) -> None:
@@ -54,6 +83,13 @@ def assign(arguments: Namespace) -> None:
     sources = [path, *inputs.paths(arguments)]
     folder.check(arguments.output, [pipeline.ASSIGNMENTS], sources)
     predictor = saved.load(path)
+    views = getattr(predictor, "views", ())
+    if arguments.view not in (range(len(views)) if views else [None]):
+        how = f"Give --view, from 0 to {len(views) - 1}" if views else "Leave out --view"
+        raise ValueError(
+            f"{path} is a fit of {len(views) or 'one'} view{'s' * bool(views)}. {how}."
+        )
+    predictor = views[arguments.view] if views else predictor
     if arguments.batch and predictor.batches is None:
         raise ValueError(f"{path} holds no batches. Leave out --batch, or fit again with it.")
     if not arguments.batch and len(set(predictor.batches or ())) > 1:
@@ -82,11 +118,7 @@ def assign(arguments: Namespace) -> None:
     scores = None
     if samples.labels is not None and predictor.majority is not None:
         scores = scoring.agreement(samples.labels, labels, predictor.majority)
-    files = {
-        pipeline.ASSIGNMENTS: tables.placements(
-            labels, samples, predictor.embedding_, predictor.majority
-        )
-    }
+    files = {pipeline.ASSIGNMENTS: tables.placements(labels, samples, predictor)}
     summary = {"input": record, "fit": str(path), "scores": scores}
     pipeline.deliver(arguments.output, files, summary, sources)
 

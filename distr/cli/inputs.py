@@ -14,15 +14,37 @@ if TYPE_CHECKING:
     from distr.io.contents import Contents, Layout
 
 
-def add_flags(parser: argparse.ArgumentParser) -> None:
+def add_flags(parser: argparse.ArgumentParser, several: bool = False) -> None:
+    """With ``several`` inputs, the flags hold for each."""
     add = parser.add_argument_group("input").add_argument
     either = argparse.BooleanOptionalAction
     add(
         "--labels",
+        action="append" if several else "store",
         metavar="COLUMN",
-        help="known classes, to score and colour the map; also a FILE, or FILE:COLUMN",
+        help="known classes, to score and colour the map; also a FILE, or FILE:COLUMN"
+        + "; once for all inputs, or once for each with - for none" * several,
     )
-    add("--batch", metavar="COLUMN", help="keep each prototype within a batch; given as --labels")
+    if several:
+        parser.set_defaults(batch=None, precomputed=None, color=[])
+    else:
+        add(
+            "--batch",
+            metavar="COLUMN",
+            help="keep each prototype within a batch; given as --labels",
+        )
+        add(
+            "--color",
+            action="append",
+            default=[],
+            metavar="COLUMN",
+            help="more classes for the page; repeatable",
+        )
+        add(
+            "--precomputed",
+            choices=("affinity", "distance"),
+            help="INPUT is a matrix between samples",
+        )
     add("--id", metavar="COLUMN", help="the column that names the samples")
     add("--ignore", action="append", default=[], metavar="COLUMN", help="not a feature; repeatable")
     add("--keep", action="append", default=[], metavar="COLUMN", help="a feature; repeatable")
@@ -39,7 +61,6 @@ def add_flags(parser: argparse.ArgumentParser) -> None:
         action=either,
         help="whether the values are raw counts (default: detected in single-cell formats)",
     )
-    add("--precomputed", choices=("affinity", "distance"), help="INPUT is a matrix between samples")
     add("--header", action=either, help="whether the first row holds names (default: detected)")
     add("--decimal", choices=(".", ","), metavar="MARK", help=". or , (default: detected)")
     add("--encoding", metavar="NAME", help="such as cp1251 (default: detected)")
@@ -63,17 +84,21 @@ def paths(arguments: argparse.Namespace) -> list[Path]:
     """The files that the flags name, which no output may replace."""
     from distr.io.reading.files import as_file
 
-    files = (as_file(name) for name in (arguments.labels, arguments.batch) if name)
+    files = (
+        as_file(name) for name in (arguments.labels, arguments.batch, *arguments.color) if name
+    )
     return [arguments.input, *(file[0] for file in files if file)]
 
 
-def read(arguments: argparse.Namespace, like: Layout | None = None) -> Contents:
+def read(
+    arguments: argparse.Namespace, like: Layout | None = None, chunked: bool | None = False
+) -> Contents:
     """Read ``arguments.input``, with ``like`` as an earlier file was read."""
     from distr.io.reading import files
     from distr.io.reading.options import Options
 
-    flags = {f.name: getattr(arguments, f.name) for f in fields(Options) if f.name != "like"}
-    return files.read(arguments.input, Options(**flags, like=like))
+    given = vars(arguments) | {"like": like, "chunked": chunked}
+    return files.read(arguments.input, Options(**{f.name: given[f.name] for f in fields(Options)}))
 
 
 def _above_zero(kind: type[float]) -> Callable[[str], float]:

@@ -12,25 +12,26 @@ from importlib.util import find_spec
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+import numpy as np
 from matplotlib.figure import Figure
 
 import distr
 from distr import plots
 from distr.cli import scoring
+from distr.cli.preparing import features, on_cluster
 from distr.cli.settings import in_users_terms
+from distr.estimator.levels import computed
 from distr.io import saved
 from distr.io.contents import Contents
-from distr.io.page import page
+from distr.io.page import Map, page
 from distr.io.results import folder, tables
-from distr.io.saved.predictor import Predictor, prepared
+from distr.io.saved.predictor import Predictor
 from distr.samples.metrics import ANGLES
-from distr.samples.projection import Projection
-from distr.single_cell.preparation import Preparation
 
 if TYPE_CHECKING:
     from distr.estimator import DistR
 
-ASSIGNMENTS, METACELLS = "assignments.csv", "metacells.h5ad"
+ASSIGNMENTS, LEVELS, METACELLS = "assignments.csv", "levels.csv", "metacells.h5ad"
 FILES = (ASSIGNMENTS, "prototypes.csv", "map.png", "report.html", saved.NAME)
 _LIBRARIES = ("numpy", "scipy", "scikit-learn", "numba", "torch")
 _MOST_SPREAD = 200  # images; pushing more apart is slow
@@ -43,23 +44,29 @@ def run(
     pca: int,
     output: Path,
     inputs: Sequence[Path] = (),
+    sharded: bool = False,
 ) -> None:
     record, samples = announce(source, read), read.without_empty()
-    with_metacells = _can_sum(samples)
+    extras = {METACELLS: _can_sum(samples), LEVELS: bool(estimator.levels)}
     # Before the fit, so that no work is lost.
-    folder.check(output, [*FILES, METACELLS] if with_metacells else FILES, inputs)
+    folder.check(output, [*FILES, *filter(extras.get, extras)], inputs)
     metric = estimator.metric
-    angle = metric if metric in ANGLES else None
+    angle, pairwise = (
+        metric if metric in ANGLES else None,
+        "precomputed" in (estimator.affinity, metric),
+    )
     with in_users_terms(read.placed):
-        preparation, steps = _preparation(samples, pca, angle)
-        for step in steps:
-            print(step)
-        X = prepared(samples.X, preparation, angle)
-        if "precomputed" in (estimator.affinity, metric) and samples is not read:
+        X, preparation, steps = features(samples, pca, angle)
+        if pairwise and samples is not read:
             X = X[:, read.placed]
         if angle:  # the angles are distances by now
             estimator.set_params(metric="euclidean")
+        if sharded and not pairwise:
+            print("Fitting in shards.")
+            X = on_cluster(X)
         fit = estimator.fit(X, batches=samples.batches)
+    fit.levels_ = computed(fit.levels_)
+    fit.labels_ = fit.levels_[-1].labels
     print(f"Prototypes: {len(fit.weights_):,}. Rounds: {fit.n_iter_}. Loss: {fit.loss_:.6g}.")
     structure = scoring.structure(X, fit)
     y, scores, majority = samples.labels, None, None
@@ -88,15 +95,18 @@ def run(
     )
     if predictor.columns is not None:
         predictor = replace(predictor, columns=read.placed[predictor.columns])
+    shown = replace(samples, X=np.empty((len(fit.labels_), 0))) if pairwise else samples
     contents = (
-        tables.assignments(read.spread(fit.labels_), read),
+        tables.assignments(fit, read),
         tables.prototypes(fit, samples),
         _map(fit, samples),
-        page(fit, samples, source, _facts(summary)),
+        page(Map.of(fit, None if pairwise else X), shown, source, _facts(summary)),
         saved.encode(predictor),
     )
     files = dict(zip(FILES, contents, strict=True))
-    if with_metacells:
+    if extras[LEVELS]:
+        files[LEVELS] = tables.levels(fit, samples)
+    if extras[METACELLS]:
         files[METACELLS] = tables.metacells(fit, samples)
     deliver(output, files, summary, inputs)
     print(f"Open {output / 'report.html'} in a browser to explore the map.")
@@ -141,35 +151,6 @@ def _can_sum(samples: Contents) -> bool:
     return has_counts
 
 
-def _preparation(
-    samples: Contents, pca: int, angle: str | None
-) -> tuple[Preparation | Projection | None, list[str]]:
-    """What turns the samples into the features to fit, and its steps in words."""
-    n_samples, n_features = samples.X.shape
-    preparation: Preparation | Projection
-    steps = []
-    if samples.counts:
-        if not pca:
-            raise ValueError(
-                "Raw counts are normalised and projected, which --pca 0 and --precomputed rule "
-                "out. Add --no-counts to take the values as they are."
-            )
-        preparation = Preparation.fit(samples.X, pca)
-        steps.append(
-            f"Normalised the raw counts: each cell scaled to {preparation.total:,.0f} counts, "
-            f"log(1 + x), and the {len(preparation.genes):,} most variable genes kept "
-            "(--no-counts skips this)."
-        )
-    elif 0 < pca < n_features and n_samples > 1:
-        preparation = Projection.fit(prepared(samples.X, None, angle), pca)
-        if angle:
-            steps.append(f"Scaled each row to length 1, for the {angle} distance.")
-    else:
-        return None, steps
-    k = preparation.axes.shape[1]
-    return preparation, [*steps, f"Projected on {k} principal components (--pca changes this)."]
-
-
 def _facts(summary: Mapping[str, Any]) -> dict[str, str]:
     read, settings = summary["input"], summary["settings"]
     ending = "converged" if summary["converged"] else "not converged"
@@ -189,6 +170,11 @@ def _facts(summary: Mapping[str, Any]) -> dict[str, str]:
 
 
 def _map(fit: DistR, samples: Contents) -> bytes:
+    panels = len(fit.levels_) + (fit.sample_embedding_ is not None)
+    if panels > 1 and not fit.geometry_.hyperbolic:
+        figure = Figure(figsize=(4 * panels + 1.5, 4.4), layout="constrained")
+        plots.levels(fit, samples.labels, axes=figure.subplots(1, panels))
+        return as_png(figure)
     figure = Figure(figsize=(8, 6.5), layout="constrained")
     ax = figure.subplots()
     n, d = fit.embedding_.shape
@@ -200,6 +186,10 @@ def _map(fit: DistR, samples: Contents) -> bytes:
         plots.prototypes(fit, samples.labels, ax=ax)
     view = f"; first 2 of {d} dimensions" if d > 2 else ""
     ax.set_title(f"{len(fit.labels_):,} samples as {n:,} prototypes; area shows weight{view}")
+    return as_png(figure)
+
+
+def as_png(figure: Figure) -> bytes:
     png = io.BytesIO()
     with warnings.catch_warnings():  # one for each letter of a label that the font lacks
         warnings.filterwarnings("ignore", "Glyph .* missing|Matplotlib currently does not support")

@@ -13,6 +13,7 @@ from distr import metrics
 if TYPE_CHECKING:
     from distr.estimator import DistR
 
+_MOST_ROWS = 50_000  # of a fit in shards, to be gathered for the scores
 _MOST_PATHS = 5000  # samples of a graph, whose global score needs all shortest paths
 
 
@@ -22,6 +23,11 @@ def structure(X: Any, fit: DistR) -> dict[str, float | None]:
     if fit.affinity == "precomputed" or X.shape[0] < 2:
         print("The local and global scores need distances between samples, so there are none.")
         return scores
+    labels = fit.labels_
+    if hasattr(X, "to_delayed"):
+        rows = np.sort(np.random.default_rng(0).permutation(len(labels))[:_MOST_ROWS])
+        X, labels = X[rows].compute(), labels[rows]
+        print(f"The local and global scores are among {len(rows):,} of the samples.")
     for name, score in (("local", metrics.local_score), ("global", metrics.global_score)):
         is_graph = fit.metric == "precomputed" and sparse.issparse(X)
         if name == "global" and is_graph and X.shape[0] > _MOST_PATHS:
@@ -29,7 +35,7 @@ def structure(X: Any, fit: DistR) -> dict[str, float | None]:
             continue
         try:
             scores[name] = score(
-                X, fit.labels_, fit.embedding_, geometry=fit.geometry_, metric=fit.metric
+                X, labels, fit.embedding_, geometry=fit.geometry_, metric=fit.metric
             )
         except MemoryError:  # which is no reason to lose the fit
             print(f"There is not the memory for the {name} score.")

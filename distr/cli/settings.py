@@ -11,12 +11,18 @@ _FLAGS = {
     "n_components": "components",
     "random_state": "seed",
     "n_jobs": "jobs",
+    "levels": "levels",
+    "embed_samples": "embed-samples",
     "max_size": "max-members",  # --max-size is the limit on the input
     **{name: name for name in ("model", "perplexity", "kernel", "normalization", "curvature")},
     **{name: name for name in ("tightness", "metric", "solver", "device", "dtype")},
 }
 _PRECOMPUTED = {"affinity": "affinity", "distance": "metric"}
-_PHRASES = {"raise max_size": "raise --max-members", "without naming batches": "without --batch"}
+_PHRASES = {
+    "raise max_size": "raise --max-members",
+    "without naming batches": "without --batch",
+    "embed_samples needs": "--embed-samples needs",
+}
 _SETTING = re.compile(rf"""\b({"|".join(_FLAGS)})=(["']?)([-\w.:]*\w)\2""")
 _ROW = re.compile(r"(?<=^Row )\d+|(?<= of row )\d+(?= is not one)")
 

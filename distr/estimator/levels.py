@@ -83,6 +83,22 @@ def stacked(finest: Level, upwards: Sequence[Grouping]) -> list[Level]:
     return levels
 
 
+def computed(levels: Sequence[Level]) -> list[Level]:
+    """With the labels in memory."""
+    return [replace(level, labels=np.asarray(level.labels)) for level in levels]
+
+
+def ancestors(levels: Sequence[Level]) -> dict[int, np.ndarray]:
+    """For the size of each level above the last, where each of the last's prototypes is in it."""
+    found: dict[int, np.ndarray] = {}
+    above = np.arange(len(levels[-1].weights) if levels else 0)
+    for level in levels[:0:-1]:
+        assert level.parents is not None
+        above = level.parents[above]
+        found = {int(above.max()) + 1: above, **found}
+    return found
+
+
 def looked_up(table: np.ndarray, labels: Any) -> Any:
     """`table[labels]`, and as lazy as the labels."""
     if isinstance(labels, np.ndarray):

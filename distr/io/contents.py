@@ -1,12 +1,11 @@
 """What every reader returns."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, replace
-from typing import Self
+from dataclasses import dataclass, field, replace
+from typing import Any, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
-from scipy.sparse import csr_array
 
 MISSING = "(missing)"  # the batch of the samples that have none
 
@@ -30,10 +29,11 @@ class Contents:
     ``part`` is the matrix read from an AnnData file, such as ``obsm/X_pca``. ``counts`` marks raw
     counts. ``notes`` tell the user of each choice made in reading, such as a column set aside.
     A missing label is ``None``. ``empty`` marks the cells without counts, which get no prototype.
-    ``summands`` are the raw counts of cells for which ``X`` is a representation.
+    ``summands`` are the raw counts of cells for which ``X`` is a representation. ``colors`` are
+    further classes for the page, by name.
     """
 
-    X: np.ndarray | csr_array
+    X: Any  # an array, a CSR array, or `Chunks` of either
     names: list[str] | None = None
     labels: np.ndarray | None = None
     images: np.ndarray | None = None
@@ -45,6 +45,7 @@ class Contents:
     batches: np.ndarray | None = None
     empty: np.ndarray | None = None
     summands: "Contents | None" = None
+    colors: Mapping[str, np.ndarray] = field(default_factory=dict)
 
     @property
     def placed(self) -> np.ndarray:
@@ -78,8 +79,9 @@ class Contents:
 
     @property
     def annotations(self) -> dict[str, np.ndarray]:
-        """The labels and batches that there are, by the flag that asks for them."""
+        """The labels, batches and colours that there are, by the flag that asks for them."""
         both = {"--labels": self.labels, "--batch": self.batches}
+        both |= {f"--color {name}": values for name, values in self.colors.items()}
         return {flag: values for flag, values in both.items() if values is not None}
 
     def annotated(self, by_flag: Mapping[str, ArrayLike]) -> Self:
@@ -87,7 +89,9 @@ class Contents:
             flag: np.asarray(values, object if isinstance(values, list) else None)
             for flag, values in by_flag.items()
         }
-        return replace(self, labels=both.get("--labels"), batches=both.get("--batch"))
+        labels, batches = both.pop("--labels", None), both.pop("--batch", None)
+        colors = {flag.removeprefix("--color "): values for flag, values in both.items()}
+        return replace(self, labels=labels, batches=batches, colors=colors)
 
     def noting(self, *notes: str) -> Self:
         return replace(self, notes=(*self.notes, *notes))

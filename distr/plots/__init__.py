@@ -1,6 +1,6 @@
 """Pictures of a fit. Each function draws on a matplotlib ``ax`` and returns it."""
 
 from distr.plots.couplings import coupling, grid
-from distr.plots.maps import medoids, poincare, prototypes
+from distr.plots.maps import levels, medoids, poincare, prototypes
 
-__all__ = ["coupling", "grid", "medoids", "poincare", "prototypes"]
+__all__ = ["coupling", "grid", "levels", "medoids", "poincare", "prototypes"]

@@ -15,7 +15,16 @@ from distr.clustering.majority import majority
 
 _MOST_IN_LEGEND = 50
 _LONGEST_NAME = 40
-_UNLABELLED = (0.86, 0.86, 0.86)  # lighter than the greys of the palette
+_UNLABELLED = (0.86, 0.86, 0.86)  # lighter than any colour of the palette
+_OKABE_ITO = ("#0072b2", "#e69f00", "#009e73", "#cc79a7", "#56b4e9", "#d55e00", "#f0e442")
+# Linear RGB as seen with all cones, and without the red or the green ones (Viénot et al., 1999).
+_SIGHTS = np.array(
+    [
+        np.eye(3),
+        [[0.112, 0.888, 0], [0.112, 0.888, 0], [0.004, -0.004, 1]],
+        [[0.293, 0.707, 0], [0.293, 0.707, 0], [-0.022, 0.022, 1]],
+    ]
+)
 
 
 @dataclass(frozen=True, eq=False)
@@ -77,7 +86,15 @@ class Classes:
 
 
 def _palette(size: int) -> np.ndarray:
-    if size > 20:  # steps of the golden ratio keep consecutive classes far apart in hue
+    """Okabe and Ito's colours, and then those that stay most distinct from the ones before."""
+    if size > _MOST_IN_LEGEND:  # too many to tell apart; the golden ratio parts consecutive ones
         return colormaps["turbo"](0.05 + 0.9 * (np.arange(size) * 0.618034 % 1))[:, :3]
-    pairs = colormaps["tab20"](np.arange(20))[:, :3]
-    return np.concatenate([pairs[::2], pairs[1::2]])[:size]
+    grid = np.indices((10, 10, 10)).reshape(3, -1).T / 9
+    mid_tones = grid[np.abs(grid @ [0.3, 0.59, 0.11] - 0.48) < 0.3]  # for light and dark grounds
+    colors = np.vstack([_UNLABELLED, *map(to_rgb, _OKABE_ITO), mid_tones])
+    seen = np.cbrt((colors**2.2 @ _SIGHTS.transpose(0, 2, 1)).clip(min=0.01))
+    gaps, chosen = np.full(len(colors), np.inf), [0]
+    while len(chosen) <= size:
+        gaps = np.minimum(gaps, np.square(seen - seen[:, chosen[-1:]]).sum(axis=2).min(axis=0))
+        chosen.append(len(chosen) if len(chosen) <= len(_OKABE_ITO) else int(gaps.argmax()))
+    return colors[chosen[1:]]

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -9,6 +10,7 @@ from matplotlib.axes import Axes
 from matplotlib.patches import Circle, Rectangle
 from numpy.typing import ArrayLike
 
+from distr.clustering.majority import membership
 from distr.plots import canvas
 from distr.plots.classes import Classes
 
@@ -25,6 +27,36 @@ def prototypes(fit: DistR, y: ArrayLike | None = None, *, ax: Axes | None = None
     canvas.frame(ax, points, diameters)
     classes.add_legend(ax)
     return ax
+
+
+def levels(
+    fit: DistR, y: ArrayLike | None = None, *, axes: Sequence[Axes] | None = None
+) -> list[Axes]:
+    """Draw each level side by side in one frame, and then the samples if they have positions."""
+    classes, own = Classes.of(y, len(fit.labels_)), fit.sample_embedding_
+    count = len(fit.levels_) + (own is not None)
+    if axes is None:
+        from matplotlib import pyplot
+
+        axes = pyplot.subplots(1, count, figsize=(4 * count, 4), squeeze=False)[1][0]
+    if len(axes) != count:
+        raise ValueError(f"This fit needs {count} axes, but {len(axes)} were given.")
+    finest = canvas.plane(fit.embedding_ if own is None else own)
+    for ax, level in zip(axes, fit.levels_, strict=False):
+        votes = membership(np.asarray(level.labels), len(level.weights))
+        diameters = 0.3 * canvas.span(finest) * np.sqrt(level.weights)
+        canvas.discs(
+            ax, canvas.plane(level.embedding), diameters, classes.colors[classes.majority(votes)]
+        )
+        ax.set_title(f"{len(level.weights):,} prototypes")
+    if own is not None:
+        size, colors = min(8000 / len(own), 10), classes.colors[classes.codes]
+        axes[-1].scatter(*finest.T, s=size, c=colors, linewidths=0, rasterized=True)
+        axes[-1].set_title(f"{len(own):,} samples")
+    for ax in axes:
+        canvas.frame(ax, finest, np.full(len(finest), 0.08 * canvas.span(finest)))
+    classes.add_legend(axes[-1])
+    return list(axes)
 
 
 def poincare(fit: DistR, y: ArrayLike | None = None, *, ax: Axes | None = None) -> Axes:

@@ -63,9 +63,9 @@ def sum_by_prototype(counts: Any, labels: np.ndarray, n_prototypes: int) -> spar
 
 def row_blocks(X: Any) -> Iterator[tuple[slice, sparse.csr_array]]:
     """Runs of rows of a dense or sparse matrix, in memory, on disk or in Dask."""
-    if hasattr(X, "to_delayed"):
+    if hasattr(X, "to_delayed") or hasattr(X, "pieces"):
         first = 0
-        for chunk in _computed(X):
+        for chunk in X.pieces() if hasattr(X, "pieces") else _computed(X):
             for rows, block in row_blocks(chunk):
                 yield slice(first + rows.start, first + rows.stop), block
             first += chunk.shape[0]

@@ -5,7 +5,6 @@ from __future__ import annotations
 import warnings
 from collections.abc import Sequence
 from copy import deepcopy
-from numbers import Real
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -13,6 +12,7 @@ import pandas as pd
 
 import distr
 from distr.single_cell import sources
+from distr.single_cell.annotating import annotate
 from distr.single_cell.assembly import assemble, text_index
 from distr.single_cell.extra import require_anndata
 
@@ -40,6 +40,9 @@ def reduce(
     `obsm["X_" + key_added]`, and the settings and the loss to `uns[key_added]`. A cell without
     counts gets no metacell, and NaN as its coordinates.
 
+    Each of `levels` is written likewise, under a key such as "distr_10". `embed_samples=True`
+    writes each cell's own position to `obsm["X_distr_samples"]`.
+
     Parameters
     ----------
     n_prototypes, cells_per_metacell
@@ -57,8 +60,8 @@ def reduce(
     copy
         Return an annotated copy, in memory, and leave `adata` as it is.
     random_state, **parameters
-        For `DistR`, such as `model`, `metric` or `max_size`. `metric="precomputed"` takes the
-        distances that `scanpy.pp.neighbors` stored.
+        For `DistR`, such as `levels`, `embed_samples` or `max_size`. `metric="precomputed"` takes
+        the distances that `scanpy.pp.neighbors` stored.
     """
     _check_type(adata)
     if adata.isbacked and adata.is_view and not copy:
@@ -86,27 +89,12 @@ def reduce(
 
     fit = distr.DistR(n_prototypes, random_state=random_state, **parameters)
     fit.fit(X, batches=batches)
-    labels = np.full(adata.n_obs, -1)
-    labels[cells] = fit.labels_
 
     if copy:
         adata = adata.to_memory(copy=True) if adata.isbacked else adata.copy()
-    names = text_index(range(len(fit.weights_)))
     settings = {**fit.get_params(), **source}
     settings.update(cells_per_metacell=cells_per_metacell, batch_key=batch_key)
-    adata.obs[key_added] = pd.Categorical.from_codes(labels, names)
-    adata.obsm[f"X_{key_added}"] = np.where(empty[:, None], np.nan, fit.embedding_[labels])
-    adata.uns.pop(f"{key_added}_colors", None)  # scanpy's, for the metacells of an earlier call
-    adata.uns[key_added] = {
-        "params": {k: v for k, v in settings.items() if isinstance(v, str | Real)},
-        "embedding": fit.embedding_,
-        "weights": fit.weights_,
-        "medoids": adata.obs_names[cells[fit.medoids_]].to_numpy(object),
-        "n_empty": int(empty.sum()),
-        "loss": fit.loss_,
-        "converged": fit.converged_,
-        "version": distr.__version__,
-    }
+    annotate(adata, fit, cells, key_added, settings)
     return adata if copy else None
 
 
@@ -122,7 +110,8 @@ def metacells(
     """The metacells that `reduce` wrote under `key`, with their cells' counts summed in a sparse X.
 
     `obs["size"]` counts the cells, and `obsm["X_" + key]` holds the coordinates. `obs_names` are
-    the values of `adata.obs[key]`. A subset of the cells gives the metacells that it still has.
+    the values of `adata.obs[key]`, and `obs` has the coarser levels.
+    A subset of the cells gives the metacells that it still has.
     Features of every type are summed, and `var` tells them apart.
 
     Parameters
@@ -160,8 +149,9 @@ def metacells(
     result.obs_names = text_index(groups.categories)
     params = adata.uns.get(key, {}).get("params", {})
     batch_key = params.get("batch_key")
-    if batch_key in adata.obs and batch_key not in result.obs:
-        result.obs[batch_key] = adata.obs[batch_key].array[firsts]
+    for name in (batch_key, *adata.uns.get(key, {}).get("levels", ())):  # one value to a metacell
+        if name in adata.obs and name not in result.obs:
+            result.obs[name] = adata.obs[name].array[firsts]
     result.uns[key] = {"params": deepcopy(params)}
     for name in {*names, batch_key} & set(result.obs):
         if f"{name}_colors" in adata.uns:  # so that cells and metacells are drawn alike

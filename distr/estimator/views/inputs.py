@@ -33,7 +33,7 @@ def checked_views(views: Any) -> list[Source]:
             f"views must be a list with a matrix or an AnnData for each view, not {views!r:.60}."
         )
     keys = ["X_pca" if "X_pca" in getattr(view, "obsm", ()) else None for view in views]
-    return [Source(_matrix(view, key), key) for view, key in zip(views, keys, strict=True)]
+    return [Source(matrix_of(view, key), key) for view, key in zip(views, keys, strict=True)]
 
 
 def checked_view(view: Any, count: int) -> int:
@@ -82,12 +82,12 @@ class Placer:
         return cls(checker, Vote(labels, replace(task.features)), source.key)
 
     def __call__(self, X: Any, n_jobs: int | None) -> np.ndarray:
-        X = self.checker._checked(_matrix(X, self.key), reset=False)
+        X = self.checker._checked(matrix_of(X, self.key), reset=False)
         with threads(n_jobs):
             return self.rule(X)
 
 
-def _matrix(view: Any, key: str | None) -> Any:
+def matrix_of(view: Any, key: str | None) -> Any:
     if not hasattr(view, "obsm"):
         return view
     if key is not None and key not in view.obsm:

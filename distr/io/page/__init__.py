@@ -1,57 +1,116 @@
-"""A fit as one web page that needs no network.
+"""A map as one web page that needs no network.
 
 The user's text enters the page only as JSON, and the script shows it only as text nodes.
 """
 
-from __future__ import annotations
-
 import hashlib
+import html
 import io
 import json
 from base64 import b64encode
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
 from importlib.resources import files
+from os import PathLike
+from pathlib import Path
 from string import Template
-from typing import TYPE_CHECKING
+from typing import Any, Self
 
 import numpy as np
+from matplotlib import colormaps
 from matplotlib.colors import to_hex
 from PIL import Image
 
+from distr.estimator.levels import Level, computed
 from distr.io.contents import Contents
+from distr.io.page import features
+from distr.io.page.packing import packed, quantized
+from distr.io.results import folder
 from distr.plots.classes import Classes
-
-if TYPE_CHECKING:
-    from distr.estimator import DistR
 
 _MEDOID_SIDE, _MEMBER_SIDE = 96, 40  # pixels
 _MOST_PICTURED = 3000  # samples; with more, only the medoids have a picture
+MOST_SAMPLES = 1_000_000
+_BYTES = 46e6  # what the features may fill the page up to
+_SCRIPTS = ("data", "dom", "colors", "map", "panel", "controls")
 
 
-def page(fit: DistR, samples: Contents, title: str, facts: Mapping[str, str]) -> bytes:
-    """The map of ``fit``, with ``facts`` about the run beside it."""
-    classes = Classes.of(samples.labels, len(fit.labels_))
+@dataclass(frozen=True, eq=False)
+class Map:
+    """What a page draws. `scores` are numbers to colour by, with an array for each level."""
+
+    levels: Sequence[Level]
+    positions: np.ndarray | None = None
+    radius: float | None = None  # of the Poincaré ball
+    scores: Mapping[str, Sequence[np.ndarray]] = field(default_factory=dict)
+
+    @classmethod
+    def of(cls, fit: Any, X: Any = None) -> Self:
+        """`X` holds the features that were fitted, if there were any."""
+        levels, geometry = computed(fit.levels_), fit.geometry_
+        radius = geometry.curvature**-0.5 if geometry.hyperbolic else None
+        scores = {} if X is None else {features.SPREAD: features.spreads(X, levels)}
+        return cls(levels, fit.sample_embedding_, radius, scores)
+
+    @classmethod
+    def of_views(cls, fit: Any) -> Self:
+        """The samples are those of all views, in turn."""
+        level = Level(np.concatenate(fit.labels_), fit.embedding_, fit.weights_, np.empty(0, int))
+        return cls([level], scores={"Confidence of the match": [fit.confidence_]})
+
+
+@dataclass(frozen=True, repr=False)
+class Page:
+    """An interactive map. A notebook shows it, and `save` writes it."""
+
+    content: bytes
+
+    def save(self, path: str | PathLike[str]) -> None:
+        folder.write_whole(Path(path), self.content)
+
+    def _repr_html_(self) -> str:
+        return (
+            '<iframe title="distr" sandbox="allow-scripts allow-downloads" '
+            'style="width: 100%; height: 640px; border: 0" '
+            f'srcdoc="{html.escape(self.content.decode())}"></iframe>'
+        )
+
+
+def page(drawn: Map, samples: Contents, title: str, facts: Mapping[str, str]) -> bytes:
+    """The map, with `facts` about the run beside it."""
+    labels = drawn.levels[-1].labels
+    medoids = np.concatenate([level.medoids for level in drawn.levels])
+    rows = _shown(len(labels), medoids)
+    known = {"Labels": samples.labels, "Batches": samples.batches}
+    columns = {name: y for name, y in known.items() if y is not None} | dict(samples.colors)
+    images = samples.images
     data = {
         "title": title,
         "facts": list(facts.items()),
-        "coordinates": fit.embedding_.tolist(),
-        "weights": fit.weights_.tolist(),
-        "medoids": fit.medoids_.tolist(),
-        "assignments": fit.labels_.tolist(),
-        "radius": fit.geometry_.curvature**-0.5 if fit.geometry_.hyperbolic else None,
-        "names": samples.names,
-        "classes": classes.names,
-        "colors": [to_hex(color) for color in classes.colors],
-        "codes": classes.codes.tolist(),
-        "pictures": {} if samples.images is None else _pictures(samples.images, fit.medoids_),
-        "coarse": samples.images is not None and max(samples.images.shape[1:]) < _MEMBER_SIDE,
+        "total": len(labels),
+        "radius": drawn.radius,
+        "levels": [_level(level, rows) for level in drawn.levels],
+        "scores": [
+            (name, [s.round(4).tolist() for s in each]) for name, each in drawn.scores.items()
+        ],
+        "assignments": packed(labels[rows].astype("<i4")),
+        "rows": None if len(rows) == len(labels) else packed(rows.astype("<i4")),
+        "names": samples.names and packed([samples.names[i] for i in rows.tolist()]),
+        "positions": None if drawn.positions is None else quantized(drawn.positions[rows].T, "<u2"),
+        "columns": [_column(name, Classes.of(y, len(labels)), rows) for name, y in columns.items()],
+        "ramp": [to_hex(color) for color in colormaps["viridis"](np.linspace(0, 0.95, 32))],
+        "pictures": {} if images is None else _pictures(images, rows, medoids),
+        "coarse": images is not None and max(images.shape[1:]) < _MEMBER_SIDE,
     }
-    template, style, script = (
-        files(__name__).joinpath(f"page.{kind}").read_text("utf-8")
-        for kind in ("html", "css", "js")
-    )
-    text = Template(template).substitute(
-        style=style,
+    if images is None and samples.X.shape[1]:
+        data["features"] = features.table(samples, labels, rows, _BYTES - len(json.dumps(data)))
+
+    def read(name: str) -> str:
+        return files(__name__).joinpath(name).read_text("utf-8")
+
+    script = "\n".join(read(f"{name}.js") for name in _SCRIPTS)
+    text = Template(read("page.html")).substitute(
+        style=read("page.css"),
         script=script,
         digest=b64encode(hashlib.sha256(script.encode()).digest()).decode(),
         # With no "<" in it, no label can close the element that holds the data.
@@ -60,8 +119,34 @@ def page(fit: DistR, samples: Contents, title: str, facts: Mapping[str, str]) ->
     return text.encode()
 
 
-def _pictures(images: np.ndarray, medoids: np.ndarray) -> dict[int, str]:
-    """Thumbnails by sample, as data URLs, on one scale of brightness."""
+def _shown(size: int, medoids: np.ndarray) -> np.ndarray:
+    """All samples, or the medoids and a random million."""
+    if size <= MOST_SAMPLES:
+        return np.arange(size)
+    return np.union1d(medoids, np.random.default_rng(0).choice(size, MOST_SAMPLES, replace=False))
+
+
+def _level(level: Level, rows: np.ndarray) -> dict[str, Any]:
+    return {
+        "coordinates": level.embedding.tolist(),
+        "weights": level.weights.tolist(),
+        "sizes": np.bincount(level.labels, minlength=len(level.weights)).tolist(),
+        "medoids": np.searchsorted(rows, level.medoids).tolist(),
+        "parents": None if level.parents is None else level.parents.tolist(),
+    }
+
+
+def _column(name: str, classes: Classes, rows: np.ndarray) -> dict[str, Any]:
+    return {
+        "name": name,
+        "classes": classes.names,
+        "colors": [to_hex(color) for color in classes.colors],
+        "codes": packed(classes.codes[rows].astype("<i4")),
+    }
+
+
+def _pictures(images: np.ndarray, rows: np.ndarray, medoids: np.ndarray) -> dict[int, str]:
+    """Thumbnails by place in `rows`, as data URLs, on one scale of brightness."""
     members = range(len(images)) if len(images) <= _MOST_PICTURED else ()
     sides = dict.fromkeys(members, _MEMBER_SIDE) | dict.fromkeys(medoids.tolist(), _MEDOID_SIDE)
     low, high = float(images.min()), float(images.max())
@@ -73,4 +158,6 @@ def _pictures(images: np.ndarray, medoids: np.ndarray) -> dict[int, str]:
         image.save(png, format="png")
         return f"data:image/png;base64,{b64encode(png.getvalue()).decode()}"
 
-    return {i: url(images[i], side) for i, side in sides.items()}
+    return {
+        int(rows.searchsorted(i)): url(images[i].astype(float), side) for i, side in sides.items()
+    }

@@ -13,15 +13,15 @@ import numpy as np
 
 from distr.io.contents import Contents
 from distr.io.reading import elements, names
-from distr.io.reading.elements import Store
-from distr.io.reading.matrices import as_features, values
+from distr.io.reading.elements import Origin, Store
+from distr.io.reading.matrices import as_features, has_negatives
 from distr.io.reading.options import Options
 from distr.single_cell import genes, neighbors
 from distr.single_cell.counts import are_counts, empty_cells
 
 
-def read_anndata(root: Any, options: Options) -> Contents:
-    store, parts = Store(root, options.max_size), _parts(root)
+def read_anndata(root: Any, origin: Origin, options: Options) -> Contents:
+    store, parts = Store(root, options.max_size, origin), _parts(root)
     part, most, reason = _choose(store, list(parts), options)
     if options.n_pcs and not part.startswith("obsm/"):
         raise ValueError(f"--n-pcs is for a representation, not for {part}. Leave it out.")
@@ -51,7 +51,7 @@ def read_anndata(root: Any, options: Options) -> Contents:
         single_cell=True,
     )
     derived = part.startswith("obs")
-    if options.counts is None and (derived or values(samples.X).min(initial=0) < 0):
+    if options.counts is None and (derived or has_negatives(samples.X)):
         samples = _with_empty(samples, store, parts)
         if derived and not (options.use or options.like) and "X" in parts:
             samples = replace(samples, summands=_summands(store, parts["X"], len(cells), options))

@@ -1,6 +1,7 @@
 """NumPy's .npy and .npz files, and SciPy's sparse .npz. Nothing is unpickled."""
 
 import math
+from functools import partial
 from pathlib import Path
 from tokenize import TokenError
 from typing import IO, Any
@@ -10,6 +11,7 @@ import numpy as np
 from numpy.lib import format as npy
 from scipy import sparse
 
+from distr.io.chunks import Chunks
 from distr.io.contents import Contents
 from distr.io.reading import limits, names
 from distr.io.reading.matrices import as_features
@@ -18,7 +20,20 @@ from distr.io.reading.streams import unpacked
 
 
 def read_npy(path: Path, options: Options) -> Contents:
+    with path.open("rb") as file:
+        plain = file.read(len(npy.MAGIC_PREFIX)) == npy.MAGIC_PREFIX
+        file.seek(0)
+        shape, dtype = _header(file) if plain else ((), np.dtype(float))
+        size, room = math.prod(shape), path.stat().st_size - file.tell()
+    whole = len(shape) > 1 and dtype.kind in "biuf" and 0 < size * dtype.itemsize <= room
+    if whole and limits.in_chunks(8 * size, path, options.chunked):
+        flat = shape[0], size // shape[0]
+        return Contents(as_features(Chunks.of(partial(_rows, path.resolve()), flat, size)))
     return from_array(load_npy(path, options.max_size), options)
+
+
+def _rows(path: Path, rows: slice) -> np.ndarray:
+    return np.array(np.load(path, mmap_mode="r")[rows]).reshape(rows.stop - rows.start, -1)
 
 
 def load_npy(path: Path, limit: float) -> np.ndarray:

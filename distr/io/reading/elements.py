@@ -1,12 +1,17 @@
 """AnnData's ways to store arrays, sparse matrices and tables, which HDF5 and Zarr share."""
 
 import math
+from collections.abc import Callable
+from contextlib import AbstractContextManager
 from dataclasses import dataclass
+from functools import partial
+from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
 from scipy import sparse
 
+from distr.io.chunks import Chunks
 from distr.io.reading import limits
 
 _PER_CHUNK = 1000  # bytes that a library spends on each chunk of an array, stored or not
@@ -62,12 +67,24 @@ def text(values: Any) -> list[str]:
     return [v.decode(errors="replace") if isinstance(v, bytes) else str(v) for v in values]
 
 
+class Origin(NamedTuple):
+    """A file, how to ``reopen`` one of its nodes by name, and the option ``chunked``."""
+
+    path: Path
+    reopen: Callable[[Path, str], AbstractContextManager[Any]]
+    chunked: bool | None
+
+
 @dataclass(frozen=True)
 class Store:
-    """Reads what lies under the group ``root``, if it is within ``limit`` gigabytes."""
+    """Reads what lies under the group ``root``, if it is within ``limit`` gigabytes.
+
+    With an ``origin``, a large matrix that is stored by rows comes as ``Chunks``.
+    """
 
     root: Any
     limit: float
+    origin: Origin | None = None
 
     def array(self, node: Any) -> np.ndarray:
         return np.asarray(self._checked(node)[()])
@@ -75,6 +92,8 @@ class Store:
     def matrix(self, node: Any) -> Any:
         if isinstance(node, Field):
             return self.array(node.records)[node.name]
+        if chunks := self._chunks(node):
+            return chunks
         if is_array(node):
             return self.array(node)
         if is_frame(node):
@@ -85,6 +104,8 @@ class Store:
 
     def rows(self, node: Any) -> Any:
         """A matrix to cut rows from, left on disk where its layout allows."""
+        if chunks := self._chunks(node):
+            return chunks
         if is_array(node):
             return self._checked(node)
         kind, shape = _sparse_layout(node)
@@ -110,6 +131,22 @@ class Store:
         cells = [known[code] for code in values.tolist()]
         limits.check(f'the text of column "{name}"', sum(map(len, cells)), self.limit)
         return cells
+
+    def _chunks(self, node: Any) -> Chunks | None:
+        if self.origin is None or is_frame(node):
+            return None
+        kind, shape = ("dense", node.shape) if is_array(node) else _sparse_layout(node)
+        values = node if is_array(node) else node["data"]
+        n_bytes = values.size * (8 if kind == "dense" else 12)
+        if kind not in ("dense", "csr") or len(shape) != 2 or 0 in shape:
+            return None
+        if not limits.in_chunks(n_bytes, self.origin.path, self.origin.chunked):
+            return None
+        for array in [node] if is_array(node) else [values, node["indices"]]:
+            self._checked(array, whole=False)
+        if kind == "csr":
+            self._checked(node["indptr"])
+        return Chunks.of(partial(_read_rows, self.origin, node.name), shape, values.size)
 
     def _numbers(self, frame: Any, name: str) -> np.ndarray:
         values, missing = self._values(frame, name)
@@ -142,7 +179,7 @@ class Store:
         limits.check_sparse(shape, group["data"].size, self.limit)
         return [self._checked(group[name]) for name in ("data", "indices", "indptr")]
 
-    def _checked(self, node: Any) -> Any:
+    def _checked(self, node: Any, whole: bool = True) -> Any:
         """The array, if what it declares is safe to read. Every read passes through here."""
         declared = node.metadata.to_dict() if hasattr(node, "metadata") else {}
         if "pickle" in str([declared.get(key) for key in ("compressor", "filters", "codecs")]):
@@ -154,7 +191,7 @@ class Store:
         if node.dtype.kind in "OT":  # each entry that was never written is a copy of the filling
             filling = node.fill_value if declared else node.fillvalue
             itemsize = limits.PER_ROW + len(str(filling))
-        limits.check_dense(node.shape, self.limit, itemsize)
+        limits.check_dense(node.shape if whole else (), self.limit, itemsize)
         if node.chunks:  # a chunk is unpacked whole, and may be larger than its array
             count = math.prod(
                 -(-a // max(b, 1)) for a, b in zip(node.shape, node.chunks, strict=True)
@@ -179,6 +216,15 @@ class _Rows:
         stored = slice(int(ends[0]), int(ends[-1]))
         arrays = self.data[stored], self.indices[stored], ends - ends[0]
         return _validated(sparse.csr_array(arrays, shape=(rows.stop - rows.start, self.shape[1])))
+
+
+def _read_rows(origin: Origin, name: str, rows: slice) -> Any:
+    with origin.reopen(origin.path, name) as node:
+        if is_array(node):
+            return np.asarray(node[rows])
+        return _Rows(node["data"], node["indices"], node["indptr"], _sparse_layout(node)[1], 0)[
+            rows
+        ]
 
 
 def _validated(matrix: Any) -> Any:

@@ -33,10 +33,13 @@ def read(path: Path, options: Options) -> Contents:
         options,
         labels=None if "--labels" in files else options.labels,
         batch=None if "--batch" in files else options.batch,
+        color=[name for name in options.color if f"--color {name}" not in files],
     )
     with _blaming(path):
         found = formats.detect(path)
         _check_flags(found, options)
+        if options.transpose or options.precomputed:  # whose rows are not all that is needed
+            inner = replace(inner, chunked=False)
         samples = _with_empty(_with_counts(found.read(path, inner), options), options)
         for flag, name in inner.annotations.items():
             if samples.annotations.get(flag) is None or found is formats.IMAGES:
@@ -95,7 +98,7 @@ def _with_counts(samples: Contents, options: Options) -> Contents:
     if options.counts:
         if options.precomputed:
             raise ValueError("a --precomputed matrix holds no counts. Leave out --counts.")
-        if matrices.values(samples.X).min(initial=0) < 0:
+        if matrices.has_negatives(samples.X):
             raise ValueError("it has negative values, so they are not counts. Leave out --counts.")
         return replace(samples, counts=True, single_cell=True)
     expected = samples.single_cell or (options.like and options.like.counts)
@@ -140,6 +143,7 @@ def _with_distinct_features(samples: Contents) -> Contents:
 def _with_classes(samples: Contents) -> Contents:
     for flag, values in samples.annotations.items():
         classes = annotations.as_classes(values, samples.X.shape[0], flag)
-        remarks = annotations.remarks(classes, "labels" if flag == "--labels" else "batches")
+        what = {"--labels": "labels", "--batch": "batches"}.get(flag)
+        remarks = annotations.remarks(classes, what) if what else ()
         samples = samples.annotated({flag: classes}).noting(*remarks)
     return samples

@@ -1,5 +1,7 @@
 """HDF5 files: AnnData's .h5ad and Cell Ranger's .h5."""
 
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
@@ -15,7 +17,9 @@ def read_hdf5(path: Path, options: Options) -> Contents:
     with h5py.File(path, "r", locking=False) as file:
         _check_self_contained(file)
         if "obs" in file:
-            return read_anndata(file, options)
+            return read_anndata(
+                file, elements.Origin(path.resolve(), _node, options.chunked), options
+            )
         genomes = [
             name
             for name, node in file.items()
@@ -27,6 +31,12 @@ def read_hdf5(path: Path, options: Options) -> Contents:
                 "Save it as .h5ad, Parquet or .npy."
             )
         return _read_cell_ranger(file[names.choose(genomes, options.use, "genome")], options)
+
+
+@contextmanager
+def _node(path: Path, name: str) -> Iterator[Any]:
+    with h5py.File(path, "r", locking=False) as file:
+        yield file[name]
 
 
 def _check_self_contained(file: h5py.File) -> None:

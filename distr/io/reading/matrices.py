@@ -1,13 +1,19 @@
 """From a stored matrix to finite float64 features. A sparse one stays sparse."""
 
+from functools import partial
 from typing import Any
 
 import numpy as np
 from scipy import sparse
 
+from distr.io.chunks import Chunks
 
-def as_features(matrix: Any, columns: np.ndarray | None = None) -> np.ndarray | sparse.csr_array:
+
+def as_features(matrix: Any, columns: np.ndarray | None = None) -> Any:
     """All columns, or those given. The others need not be finite."""
+    if isinstance(matrix, Chunks):
+        width = matrix.width if columns is None else len(columns)
+        return matrix.mapped(partial(as_features, columns=columns), width)
     if matrix.dtype.kind not in "biuf":
         raise ValueError(f"it holds {matrix.dtype}, not real numbers. Save it as floats.")
     if matrix.ndim != 2 or 0 in matrix.shape:
@@ -36,6 +42,11 @@ def as_features(matrix: Any, columns: np.ndarray | None = None) -> np.ndarray | 
         j = j if columns is None else columns[j]
         raise ValueError(f"entry [{i}, {j}] is {value}. Fill it in, or drop the row.")
     return X
+
+
+def has_negatives(X: Any) -> bool:
+    pieces = X.pieces() if isinstance(X, Chunks) else [X]
+    return any(values(piece).min(initial=0) < 0 for piece in pieces)
 
 
 def values(X: np.ndarray | sparse.csr_array) -> np.ndarray:

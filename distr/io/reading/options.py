@@ -29,10 +29,13 @@ class Options:
     precomputed: str | None = None
     image_size: int | None = None
     max_size: float = MAX_SIZE
+    chunked: bool | None = False
+    color: Sequence[str] = ()
     like: Layout | None = None
 
     @property
     def annotations(self) -> dict[str, str]:
-        """The name given for each of ``--labels`` and ``--batch``, by flag."""
+        """The name given for each of ``--labels``, ``--batch`` and ``--color``, by flag."""
         asked = {"--labels": self.labels, "--batch": self.batch}
+        asked |= {f"--color {name}": name for name in self.color}
         return {flag: name for flag, name in asked.items() if name}

@@ -5,45 +5,76 @@ from __future__ import annotations
 import io
 import math
 from collections.abc import Iterable, Mapping, Sequence
+from itertools import chain
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
+import pandas as pd
 
 from distr.clustering.majority import majority, membership
+from distr.estimator.levels import Level, ancestors
 from distr.io.contents import Contents
 from distr.io.reading.table.numbers import is_number
 from distr.plots.classes import Classes
 
 if TYPE_CHECKING:
     from distr.estimator import DistR
+    from distr.io.saved.predictor import Predictor
 
 
-def assignments(labels: np.ndarray, samples: Contents) -> bytes:
-    """Each sample's prototype, in input order. That of a sample with the label -1 is left empty."""
-    return _by_sample(labels, samples, {"prototype": range(labels.max() + 1)})
+def assignments(fit: DistR, read: Contents) -> bytes:
+    """Each sample's prototype at every level, and any position of its own, in input order."""
+    columns = {"prototype": range(len(fit.weights_)), **_levels(fit.levels_)}
+    own = {} if fit.sample_embedding_ is None else coordinates(fit.sample_embedding_, "sample_z")
+    places = read.spread(np.arange(len(fit.labels_)))
+    return csv({**by_sample(read.spread(fit.labels_), read, columns), **_looked_up(own, places)})
 
 
-def placements(labels: np.ndarray, samples: Contents, embedding: np.ndarray, names: Any) -> bytes:
+def placements(labels: np.ndarray, samples: Contents, fit: Predictor) -> bytes:
     """Each new sample's prototype, with that prototype's coordinates and commonest label."""
-    columns = {"prototype": range(len(embedding)), **_coordinates(embedding)}
-    return _by_sample(labels, samples, columns if names is None else columns | {"label": names})
+    columns = {"prototype": range(len(fit.weights_)), **coordinates(fit.embedding_)}
+    columns |= {} if fit.majority is None else {"label": fit.majority}
+    return csv(by_sample(labels, samples, columns | _levels(fit.levels_)))
 
 
 def prototypes(fit: DistR, samples: Contents) -> bytes:
     """Each prototype's weight, number of samples, medoid, coordinates and what is known of it."""
-    names = _names(samples)
-    columns = {
-        "prototype": range(len(fit.weights_)),
-        "weight": fit.weights_.tolist(),
-        "size": np.bincount(fit.labels_).tolist(),
-        "medoid": [names[i] for i in fit.medoids_],
-        **_coordinates(fit.embedding_),
-    }
-    if samples.labels is not None:
-        columns["label"], columns["purity"] = commonest(samples.labels, fit.labels_)
+    columns = _described(fit.levels_[-1], samples)
     if samples.batches is not None:
         columns["batch"] = samples.batches[fit.medoids_].tolist()
-    return _csv(columns)
+    return csv(columns | _levels(fit.levels_))
+
+
+def levels(fit: DistR, samples: Contents) -> bytes:
+    """The same for the prototypes of the coarser levels, each with its parent."""
+    columns: dict[str, list[Any]] = {}
+    for level in fit.levels_[:-1]:
+        n = len(level.weights)
+        parents = [""] * n if level.parents is None else level.parents.tolist()
+        for name, values in {
+            "level": [n] * n,
+            **_described(level, samples),
+            "parent": parents,
+        }.items():
+            columns.setdefault(name, []).extend(values)
+    return csv(columns)
+
+
+def _described(level: Level, samples: Contents) -> dict[str, Any]:
+    columns = {
+        "prototype": range(len(level.weights)),
+        "weight": level.weights.tolist(),
+        "size": np.bincount(level.labels).tolist(),
+        "medoid": [samples.names[i] if samples.names else str(i) for i in level.medoids],
+        **coordinates(level.embedding),
+    }
+    if samples.labels is not None:
+        columns["label"], columns["purity"] = commonest(samples.labels, level.labels)
+    return columns
+
+
+def _levels(levels: Sequence[Level]) -> dict[str, list[int]]:
+    return {f"level_{size}": above.tolist() for size, above in ancestors(levels).items()}
 
 
 def commonest(y: np.ndarray, labels: np.ndarray) -> tuple[list[str], list[float | str]]:
@@ -62,36 +93,44 @@ def metacells(fit: DistR, samples: Contents) -> bytes:
     import h5py
     from anndata.io import write_elem
 
-    from distr.single_cell.assembly import assemble
+    from distr.single_cell.assembly import assemble, text_index
 
     known = {"label": samples.labels, "batch": samples.batches}
     annotations = {name: values for name, values in known.items() if values is not None}
     counts = samples.summands or samples
     adata = assemble(counts.X, fit.labels_, fit.embedding_, counts.features, annotations)
-    names = _names(samples)
+    names = sample_names(samples)
     adata.obs["medoid"] = np.array([names[i] for i in fit.medoids_], dtype=object)
+    for name, above in _levels(fit.levels_).items():
+        adata.obs[name] = pd.Categorical.from_codes(above, text_index(range(max(above) + 1)))
     content = io.BytesIO()
     with h5py.File(content, "w") as file:
         write_elem(file, "/", adata, dataset_kwargs={"compression": "gzip"})
     return content.getvalue()
 
 
-def _by_sample(labels: np.ndarray, samples: Contents, of_prototypes: Mapping[str, Any]) -> bytes:
-    chosen = labels.tolist()
-    columns = {n: [row[k] if k >= 0 else "" for k in chosen] for n, row in of_prototypes.items()}
-    return _csv({"sample": _names(samples), **columns})
+def by_sample(
+    labels: np.ndarray, samples: Contents, of_prototypes: Mapping[str, Any]
+) -> dict[str, Any]:
+    """Columns with a line for each sample. Those of a sample with the label -1 are empty."""
+    return {"sample": sample_names(samples), **_looked_up(of_prototypes, labels)}
 
 
-def _names(samples: Contents) -> Sequence[str]:
+def _looked_up(columns: Mapping[str, Any], places: np.ndarray) -> dict[str, list[Any]]:
+    chosen = places.tolist()
+    return {name: [row[k] if k >= 0 else "" for k in chosen] for name, row in columns.items()}
+
+
+def sample_names(samples: Contents) -> Sequence[str]:
     return samples.names or [str(i) for i in range(samples.X.shape[0])]
 
 
-def _coordinates(embedding: np.ndarray) -> dict[str, list[float]]:
-    return {f"z{j}": z for j, z in enumerate(embedding.T.tolist(), start=1)}
+def coordinates(embedding: np.ndarray, prefix: str = "z") -> dict[str, list[float]]:
+    return {f"{prefix}{j}": z for j, z in enumerate(embedding.T.tolist(), start=1)}
 
 
-def _csv(columns: Mapping[str, Iterable[Any]]) -> bytes:
-    rows = [columns, *zip(*columns.values(), strict=True)]
+def csv(columns: Mapping[str, Iterable[Any]]) -> bytes:
+    rows = chain([columns], zip(*columns.values(), strict=True))
     lines = (",".join(map(_cell, row)) + "\n" for row in rows)
     return "".join(lines).encode(errors="backslashreplace")  # a file's name need not be Unicode
 

@@ -16,9 +16,11 @@ from scipy import sparse
 
 import distr
 from distr.estimator.assignment import Linear, Rule, Strongest, Vote
+from distr.estimator.levels import Level
+from distr.estimator.views import MultiViewDistR
 from distr.io.contents import MISSING, Layout
 from distr.io.results import folder
-from distr.io.saved.predictor import Predictor
+from distr.io.saved.predictor import Predictor, ViewsPredictor
 from distr.samples import Features
 from distr.samples.projection import Projection
 from distr.single_cell.preparation import Preparation
@@ -28,16 +30,19 @@ if TYPE_CHECKING:
 
 NAME = "fit.npz"
 FORMAT = "distr-fit"
-FORMAT_VERSION = 2
+FORMAT_VERSION = 3
 _CSR = ("data", "indices", "indptr", "shape")
 
 
-def save(fit: Reducer, path: str | PathLike[str]) -> None:
+def save(fit: Reducer | MultiViewDistR, path: str | PathLike[str]) -> None:
     """Write what it takes to place new samples with ``fit``, for ``load`` or ``distr assign``.
 
     The file holds the fitted samples. It replaces an earlier saved fit, and no other file.
     """
-    path, content = Path(path), encode(Predictor.of(fit))
+    path = Path(path)
+    content = encode(
+        ViewsPredictor.of(fit) if isinstance(fit, MultiViewDistR) else Predictor.of(fit)
+    )
     if path.exists():
         try:
             load(path)
@@ -48,7 +53,7 @@ def save(fit: Reducer, path: str | PathLike[str]) -> None:
     folder.write_whole(path, content)
 
 
-def load(path: str | PathLike[str]) -> Predictor:
+def load(path: str | PathLike[str]) -> Any:
     """Read a fit that ``save`` or ``distr reduce`` wrote, to ``predict`` or ``transform`` with."""
     with open(path, "rb") as file:
         try:
@@ -57,7 +62,8 @@ def load(path: str | PathLike[str]) -> Predictor:
                 if header["format"] != FORMAT:
                     raise ValueError("it has another format")
                 if header["format_version"] <= FORMAT_VERSION:
-                    return _decode(header, {n: _read(archive, n) for n in header["arrays"]})
+                    parts = {name: _read(archive, name) for name in header["arrays"]}
+                    return (_decode_views if "views" in header else _decode)(header, parts)
         except MemoryError:
             raise
         except Exception as error:  # damage shows as any of a dozen errors of zipfile and NumPy
@@ -71,8 +77,34 @@ def load(path: str | PathLike[str]) -> Predictor:
     )
 
 
-def encode(predictor: Predictor) -> bytes:
+def encode(predictor: Predictor | ViewsPredictor) -> bytes:
+    """The file has the lowest version whose readers place new samples rightly."""
+    if isinstance(predictor, Predictor):
+        header, arrays = _flattened(predictor)
+        header["format_version"] = 2 if predictor.angle else 1
+    else:
+        headers, each = zip(*map(_flattened, predictor.views), strict=True)
+        header = {"format_version": 3, "views": headers}
+        arrays = {"view_weights": predictor.view_weights_, "confidence": predictor.confidence_}
+        arrays |= {f"view{v}/{name}": A for v, own in enumerate(each) for name, A in own.items()}
+    header = {"format": FORMAT, "distr": distr.__version__, **header, "arrays": list(arrays)}
+    content = io.BytesIO()
+    with zipfile.ZipFile(content, "w") as archive:
+        archive.writestr(zipfile.ZipInfo("header.json"), json.dumps(header))
+        for name, array in arrays.items():
+            with archive.open(f"{name}.npy", "w", force_zip64=True) as member:
+                np.save(member, array, allow_pickle=False)
+    return content.getvalue()
+
+
+def _flattened(predictor: Predictor) -> tuple[dict[str, Any], dict[str, Any]]:
     parts = {
+        f"level{k}/{name}": value
+        for k, level in enumerate(predictor.levels_)
+        for name, value in vars(level).items()
+    }
+    parts |= {
+        "sample_embedding": predictor.sample_embedding_,
         "embedding": predictor.embedding_,
         "weights": predictor.weights_,
         "columns": predictor.columns,
@@ -96,24 +128,14 @@ def encode(predictor: Predictor) -> bytes:
         elif part is not None:
             arrays[name] = part
     header = {
-        "format": FORMAT,
-        # A reader of version 1 would ignore the angle, and is right about any other fit.
-        "format_version": 2 if predictor.angle else 1,
-        "distr": distr.__version__,
         "layout": asdict(predictor.layout),
         "majority": predictor.majority,
         "angle": predictor.angle,
         "batches": predictor.batches,
+        "levels": len(predictor.levels_),
         "search": search,
-        "arrays": list(arrays),
     }
-    content = io.BytesIO()
-    with zipfile.ZipFile(content, "w") as archive:
-        archive.writestr(zipfile.ZipInfo("header.json"), json.dumps(header))
-        for name, array in arrays.items():
-            with archive.open(f"{name}.npy", "w", force_zip64=True) as member:
-                np.save(member, array, allow_pickle=False)
-    return content.getvalue()
+    return header, arrays
 
 
 def _read(archive: zipfile.ZipFile, name: str) -> np.ndarray:
@@ -154,4 +176,15 @@ def _decode(header: Mapping[str, Any], parts: dict[str, Any]) -> Predictor:
         majority and ["" if label == MISSING else label for label in majority],
         header.get("angle"),
         header.get("batches"),
+        [Level(**_under(f"level{k}/", parts)) for k in range(header.get("levels", 0))],
+        parts.get("sample_embedding"),
     )
+
+
+def _decode_views(header: Mapping[str, Any], parts: dict[str, Any]) -> ViewsPredictor:
+    views = [_decode(own, _under(f"view{v}/", parts)) for v, own in enumerate(header["views"])]
+    return ViewsPredictor(views, parts["view_weights"], parts["confidence"])
+
+
+def _under(folder: str, parts: dict[str, Any]) -> dict[str, Any]:
+    return {name.removeprefix(folder): A for name, A in parts.items() if name.startswith(folder)}

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import warnings
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, Any, Self
 
 import numpy as np
@@ -13,6 +13,8 @@ from scipy import sparse
 from sklearn.utils.validation import check_array, check_is_fitted
 
 from distr.estimator.assignment import Linear, Rule, Strongest, Vote, place
+from distr.estimator.levels import Level, computed
+from distr.estimator.views.inputs import checked_view, matrix_of
 from distr.io.contents import Layout
 from distr.io.saved.matching import matched
 from distr.runtime.threads import threads
@@ -23,6 +25,7 @@ from distr.single_cell.preparation import Preparation
 
 if TYPE_CHECKING:
     from distr.estimator.base import Reducer
+    from distr.estimator.views import MultiViewDistR
 
 _PROBES = 200  # samples of each side, to judge whether new ones resemble the fitted ones
 
@@ -31,6 +34,7 @@ _PROBES = 200  # samples of each side, to judge whether new ones resemble the fi
 class Predictor:
     """Public are ``predict``, ``transform``, ``embedding_`` and ``weights_``, as in ``DistR``.
 
+    So are ``levels_``, if the fit had several, and ``sample_embedding_``.
     ``columns`` are those of a precomputed matrix whose samples had weight in the fit. ``majority``
     is each prototype's commonest label, or empty if it has none, and ``batches`` its batch.
     ``angle`` is the metric, if that is cosine or correlation.
@@ -45,21 +49,23 @@ class Predictor:
     majority: list[str] | None = None
     angle: str | None = None
     batches: list[str] | None = None
+    levels_: Sequence[Level] = ()
+    sample_embedding_: np.ndarray | None = None
 
     @classmethod
     def of(cls, fit: Reducer) -> Self:
         check_is_fitted(fit)
-        names = getattr(fit, "feature_names_in_", None)
-        layout = Layout(fit.n_features_in_, None if names is None else names.tolist())
         columns = fit._fitted_rows if fit._precomputed else None
         return cls(
             fit.embedding_,
             fit.weights_,
-            layout,
+            _layout(fit),
             fit._rule,
             columns=columns,
-            angle=fit.metric if fit.metric in ANGLES else None,
+            angle=_angle(fit),
             batches=None if fit.batches_ is None else _as_text(fit.batches_).tolist(),
+            levels_=computed(levels) if len(levels := getattr(fit, "levels_", ())) > 1 else (),
+            sample_embedding_=getattr(fit, "sample_embedding_", None),
         )
 
     @property
@@ -121,6 +127,61 @@ class Predictor:
                 _warn_if_foreign(X, vote.features)
             homes = None if self.batches is None else _as_text(self.batches)
             return place(self.rule, X, homes, batches)
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class ViewsPredictor:
+    """The same for ``MultiViewDistR``, whose attributes of these names it has."""
+
+    views: Sequence[Predictor]
+    view_weights_: np.ndarray
+    confidence_: np.ndarray
+
+    @classmethod
+    def of(cls, fit: MultiViewDistR) -> Self:
+        check_is_fitted(fit)
+        views = [
+            Predictor(
+                fit.embedding_,
+                fit.weights_,
+                _layout(placer.checker),
+                placer.rule,
+                angle=_angle(placer.checker),
+            )
+            for placer in fit._placers
+        ]
+        parts = (placer.key and f"obsm/{placer.key}" for placer in fit._placers)
+        views = [
+            replace(view, layout=replace(view.layout, part=part))
+            for view, part in zip(views, parts, strict=True)
+        ]
+        return cls(views, fit.view_weights_, fit.confidence_)
+
+    @property
+    def embedding_(self) -> np.ndarray:
+        return self.views[0].embedding_
+
+    @property
+    def weights_(self) -> np.ndarray:
+        return self.views[0].weights_
+
+    def predict(self, X: Any, view: int = 0) -> np.ndarray:
+        own = self.views[checked_view(view, len(self.views))]
+        part = own.layout.part or ""
+        return own.predict(matrix_of(X, part[5:] if part.startswith("obsm/") else None))
+
+    def transform(self, X: Any, view: int = 0) -> np.ndarray:
+        labels = self.predict(X, view)
+        return np.where(labels[:, None] < 0, np.nan, self.embedding_[labels])
+
+
+def _layout(fit: Reducer) -> Layout:
+    names = getattr(fit, "feature_names_in_", None)
+    return Layout(fit.n_features_in_, None if names is None else names.tolist())
+
+
+def _angle(fit: Reducer) -> str | None:
+    return fit.metric if fit.metric in ANGLES else None
 
 
 def prepared(X: Any, preparation: Preparation | Projection | None, angle: str | None) -> Any:

@@ -3,14 +3,17 @@
 import shutil
 from base64 import b64decode
 from io import BytesIO
-from types import SimpleNamespace
 
 import numpy as np
+import pandas as pd
 import pytest
 from PIL import Image
 
+import distr
+from distr.estimator.levels import Level, stacked
 from distr.io.contents import Contents
-from distr.io.page import page
+from distr.io.page import Map, page
+from distr.io.page.features import SPREAD, spreads
 
 playwright = pytest.importorskip("playwright.sync_api")
 expect = playwright.expect
@@ -44,21 +47,21 @@ def visit(browser, tmp_path):
     context, trouble = browser.new_context(offline=True, has_touch=True), []
     path = tmp_path / "report.html"
 
-    def visit(embedding=CORNERS, members=LABELS, curvature=0, text="title", **known):
-        fit = SimpleNamespace(
-            embedding_=embedding,
-            labels_=members,
-            weights_=np.bincount(members) / len(members),
-            medoids_=np.unique(members, return_index=True)[1] + 1,
-            geometry_=SimpleNamespace(hyperbolic=curvature > 0, curvature=curvature),
-        )
-        path.write_bytes(page(fit, Contents(members[:, None], **known), text, {"Note": text}))
+    def visit(embedding=CORNERS, members=LABELS, curvature=0, text="title", content=None, **known):
+        if content is None:
+            firsts = np.unique(members, return_index=True)[1]
+            level = Level(members, embedding, np.bincount(members) / len(members), firsts + 1)
+            drawn = Map([level], radius=curvature**-0.5 if curvature else None)
+            samples = Contents(known.pop("X", np.empty((len(members), 0))), **known)
+            content = page(drawn, samples, text, {"Note": text})
+        path.write_bytes(content)
         tab = context.new_page()
         for event in ("pageerror", "dialog"):
             tab.on(event, lambda problem: trouble.append(problem))
         tab.on("console", lambda line: line.type == "error" and trouble.append(line.text))
         tab.on("request", lambda call: call.url == path.as_uri() or trouble.append(call.url))
         tab.goto(path.as_uri())
+        tab.frames[-1].wait_for_selector(".ready", state="attached", timeout=10_000)
         return tab
 
     yield visit
@@ -204,3 +207,111 @@ def test_a_large_fit_lists_its_samples_a_part_at_a_time(visit):
     expect(members(tab)).to_have_count(200)
     tab.locator("#chosen").get_by_text("Show more").click()
     expect(members(tab)).to_have_count(400)
+
+
+def nested(**known):
+    """Prototypes 0 and 1 have one parent, and 2 another. The samples lie on short lines."""
+    finest = Level(LABELS, CORNERS, np.bincount(LABELS) / 8, np.array([1, 5, 7]))
+    levels = stacked(finest, [(np.array([0, 0, 1]), np.array([0, 2]))])
+    positions = CORNERS[LABELS] + [[0, 0.02 * (i % 4)] for i in range(8)]
+    X = np.column_stack([LABELS == 1, np.arange(8) * (LABELS == 2), np.ones(8)]).astype(float)
+    samples = Contents(X, features=["CD3E", "=LYZ", "flat"], **CELLS | known)
+    return page(Map(levels, positions, scores={SPREAD: spreads(X, levels)}), samples, "title", {})
+
+
+def shown(tab):
+    found = tab.locator(".mark").evaluate_all("all => all.map(m => [m.node.depth, m.node.k])")
+    return sorted(map(tuple, found))
+
+
+def downloaded(tab):
+    with tab.expect_download() as download:
+        tab.get_by_text("Download CSV").click()
+    return pd.read_csv(download.value.path())
+
+
+def test_a_click_opens_a_prototype_and_zooming_goes_down_to_the_samples(visit):
+    tab = visit(content=nested())
+    assert shown(tab) == [(0, 0), (0, 1)]
+    mark(tab, 0).click()
+    assert shown(tab) == [(0, 1), (1, 0), (1, 1)]
+    expect(members(tab)).to_have_count(6)
+    tab.click("#reset")
+    for presses, level in ((2, "3 prototypes"), (1, "Samples")):
+        for _ in range(presses):
+            tab.keyboard.press("+")
+        expect(tab.locator("#depth")).to_have_value(level)
+    assert shown(tab) == []
+    tab.click("#reset")
+    inked = "c => c.getContext('2d').getImageData(0, 0, c.width, c.height).data.some(Boolean)"
+    assert tab.locator("#dots").evaluate(inked)
+
+
+def test_the_keyboard_opens_closes_and_selects(visit):
+    tab = visit(content=nested())
+    for key in ("Tab", "Enter"):
+        tab.keyboard.press(key)
+    expect(tab.locator("#tip h2")).to_have_text("Prototype 0 of 3")
+    tab.keyboard.press("Backspace")
+    assert shown(tab) == [(0, 0), (0, 1)]
+    for key in ("Escape", "ArrowUp", "Space"):
+        tab.keyboard.press(key)
+    expect(members(tab)).to_have_text(["cell6", "cell7"])
+
+
+def test_colours_by_a_searched_feature_a_batch_and_the_spread(visit):
+    tab = visit(content=nested(batches=np.array([*"aaaabbaa"])))
+    tab.select_option("#depth", "3 prototypes")
+
+    def odd_one():
+        colors = [mark(tab, k).get_attribute("color") for k in range(3)]
+        return [colors.count(color) for color in colors].index(1), len(set(colors))
+
+    tab.fill("#search", "cd3")
+    tab.press("#search", "Enter")
+    assert odd_one() == (1, 2)
+    for coloring, k in ((SPREAD, 2), ("Batches", 1)):
+        tab.select_option("#color", coloring)
+        assert odd_one() == (k, 2)
+
+
+def test_a_box_selects_samples_with_their_markers_and_their_rows(visit):
+    tab = visit(content=nested(names=[*"abcdef", "=1+1", 'x,"y"']))
+    x, y = centre(tab, 1)
+    tab.keyboard.down("Shift")
+    tab.mouse.move(x - 60, y - 60)
+    tab.mouse.down()
+    tab.mouse.move(x + 60, y + 60)
+    tab.mouse.up()
+    tab.keyboard.up("Shift")
+    expect(tab.locator("#markers .name")).to_have_text(["=LYZ"])
+    table = downloaded(tab)
+    assert table.iloc[:, :4].to_numpy().tolist() == [["'=1+1", 2, 1, "N"], ['x,"y"', 2, 1, "N"]]
+    np.testing.assert_allclose(table.sample_z2, [0.44, 0.46], atol=1e-4)
+
+
+def test_the_spread_is_that_of_the_members_at_every_level():
+    X, labels = 1e8 + np.random.default_rng(0).normal(size=(60, 3)), np.arange(60) % 6
+    finest = Level(labels, np.zeros((6, 2)), np.full(6, 1 / 6), np.arange(6))
+    levels = stacked(finest, [(np.arange(6) // 2, np.arange(3))])
+    for level, found in zip(levels, spreads(X, levels), strict=True):
+        own = np.sqrt(pd.DataFrame(X).groupby(level.labels).var(ddof=0).sum(axis=1))
+        np.testing.assert_allclose(found, own / own.median(), rtol=1e-5)
+
+
+def test_the_page_says_what_it_leaves_out(visit, monkeypatch):
+    monkeypatch.setattr(distr.io.page, "MOST_SAMPLES", 1000)
+    tab = visit(np.random.default_rng(0).normal(size=(1600, 2)), np.arange(6400) // 4)
+    expect(tab.locator("#some")).to_contain_text("of the 6,400 samples")
+    expect(tab.locator("#some")).to_contain_text("the 100 smallest prototypes")
+
+
+def test_it_shows_in_a_notebook(visit):
+    table = pd.DataFrame(np.random.default_rng(0).normal(size=(60, 3)), columns=[*"ab", '"><i>'])
+    fit = distr.DistR(8, levels=[2], embed_samples=True, random_state=0).fit(table)
+    explored = distr.explore(fit, table, {"side": table.a > 0})
+    frame = visit(content=explored._repr_html_().encode()).frame_locator("iframe")
+    expect(frame.locator(".mark")).to_have_count(2)
+    expect(frame.locator("#legend .name")).to_have_text(["False", "True"])
+    with pytest.raises(ValueError, match="Give 60 rows"):
+        distr.explore(fit, labels=[1, 2])

@@ -36,6 +36,12 @@ class Budget:
         self._kinds = [kind for leaves in kinds for kind in leaves]
         self._spans = [range(*ends) for ends in pairwise(accumulate(map(len, kinds), initial=0))]
 
+    @property
+    def of_numbers(self) -> int:
+        """The bytes of all that is not text, as float64."""
+        numbers = [j for j in range(len(self._stored)) if j not in self._texts]
+        return 8 * sum(group.column(j).num_values for group in self._groups for j in numbers)
+
     def spend(self, column: int, title: str) -> None:
         for n_bytes in self._sizes(self._spans[column]):
             self._spent += n_bytes

@@ -19,6 +19,7 @@ def for_columns(options: Options, header: Row | None) -> Options:
         options,
         labels=None,
         batch=None,
+        color=(),
         ignore=[name for name in options.ignore if _is_column(name, titles)],
         keep=[name for name in options.keep if _is_column(name, titles)],
     )
