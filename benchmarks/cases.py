@@ -18,7 +18,7 @@ import datasets
 import distr
 from benchmarks import synthetic
 from benchmarks.command import WORK
-from benchmarks.machine import ROOT, thread_limits
+from benchmarks.machine import ROOT, thread_limits, unpack
 from benchmarks.methods import METHODS, Method, Output, Settings
 from benchmarks.scalar_loss import scalar_loss
 from benchmarks.store import Row
@@ -28,7 +28,7 @@ REHEARSAL_ROWS = 500
 
 @dataclass(frozen=True)
 class Case:
-    """`data` is a data set's name or "synthetic", with an optional size: "FMNIST:3000"."""
+    """`data` is a data set's name or "synthetic" or "synthetic32", with a size: "FMNIST:3000"."""
 
     method: str
     data: str
@@ -51,7 +51,7 @@ class Case:
             row["loss"] = float(output["loss"])
         if method.takes_affinity:
             row["recomputed_loss"] = scalar_loss(X, _coupling(output), output["embedding"], self.n)
-        return row | {"rows": len(y)} | _quality(output, y)
+        return row | {"rows": len(y)} | quality(output, y)
 
 
 @dataclass(frozen=True)
@@ -72,8 +72,9 @@ class ColdStart:
 @lru_cache(maxsize=1)
 def load(data: str) -> tuple[np.ndarray, np.ndarray]:
     name, _, size = data.partition(":")
-    if name == "synthetic":
-        return synthetic.clusters(int(size))
+    if name.startswith("synthetic"):
+        X, y = synthetic.clusters(int(size))
+        return X.astype(np.float32) if name == "synthetic32" else X, y
     dataset = datasets.load(name)
     if not size:
         return dataset.X, dataset.y
@@ -91,6 +92,10 @@ def run(key: str, settings: Settings, X: np.ndarray | None) -> tuple[Row, Output
     method = METHODS[key]
     python = _own_python(key)
     variables = thread_limits(settings.threads) | {"NUMBA_CACHE_DIR": str(_numba_cache(method))}
+    home = WORK / "commits" / method.commit if method.commit else ROOT
+    if method.commit and not home.exists():
+        unpack(method.commit, home)
+    variables["PYTHONPATH"] = os.pathsep.join([str(home), str(ROOT)])
     with TemporaryDirectory() as name:
         folder = Path(name)
         (folder / "settings.json").write_text(json.dumps(asdict(settings)))
@@ -98,7 +103,7 @@ def run(key: str, settings: Settings, X: np.ndarray | None) -> tuple[Row, Output
         if X is not None:
             np.save(folder / "input.npy", X)
         subprocess.check_output(
-            [python, "-m", "benchmarks.worker", key, name],
+            [python, "-P", "-m", "benchmarks.worker", key, name],
             cwd=ROOT,
             env=os.environ | variables,
             stderr=subprocess.STDOUT,
@@ -108,7 +113,7 @@ def run(key: str, settings: Settings, X: np.ndarray | None) -> tuple[Row, Output
         return json.loads((folder / "costs.json").read_text()), output
 
 
-def _quality(output: Output, y: np.ndarray) -> Row:
+def quality(output: Output, y: np.ndarray) -> Row:
     if "labels" not in output:
         return {}
     labels = output["labels"].astype(np.int64)
@@ -128,7 +133,7 @@ def _coupling(output: Output) -> np.ndarray:
 
 
 def _numba_cache(method: Method) -> Path:
-    return WORK / "numba" / method.library
+    return WORK / "numba" / (method.commit or method.library)
 
 
 def _last_compiled(method: Method) -> float:

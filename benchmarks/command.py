@@ -17,13 +17,14 @@ def main(
     plan: Mapping[str, Callable[[], Row]],
     report: Callable[[Store], str],
     timed: bool = True,
+    file: str = "measurements",
 ) -> None:
     """Measure what the store lacks of `plan`, then put the `report` in its page.
 
-    Timed runs share a store and the performance page. Others have a committed store of their own,
-    which any machine may add to, and a page of their name.
+    Timed runs share the store `file` and the performance page. Others have a committed store of
+    their own, which any machine may add to, and a page of their name.
     """
-    committed = RESULTS / f"{'measurements' if timed else name}.json"
+    committed = RESULTS / f"{file if timed else name}.json"
     parser = argparse.ArgumentParser(
         f"python -m benchmarks.{name}",
         description="Measure the cases that are missing, and write the table.",

@@ -3,18 +3,15 @@
 asv's own environments would install torch again, and its "existing" one cannot change commits.
 """
 
-import io
 import os
 import sys
-import tarfile
 from pathlib import Path
-from subprocess import check_output
 from typing import Any
 
 from asv import util
 from asv.environment import Environment
 
-from benchmarks.machine import ROOT, git, thread_limits
+from benchmarks.machine import ROOT, git, thread_limits, unpack
 
 
 class Shared(Environment):
@@ -38,9 +35,7 @@ class Shared(Environment):
         # Commits that leave the library alone share a folder, and so their compiled code.
         self._folder = Path(self._path) / git("rev-parse", f"{commit_hash}:distr")
         if not (done := self._folder / "compiled").exists():
-            archive = check_output(["git", "archive", commit_hash, "distr"], cwd=ROOT)
-            with tarfile.open(fileobj=io.BytesIO(archive)) as files:
-                files.extractall(self._folder, filter="data")
+            unpack(commit_hash, self._folder)
             self.run(["-P", "-m", "benchmarks.suite.compilation"], timeout=1200)
             done.touch()
         self._commit = commit_hash

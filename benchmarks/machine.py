@@ -1,8 +1,10 @@
 """What a measurement ran on, in terms that name neither a host nor a user."""
 
+import io
 import os
 import platform
 import subprocess
+import tarfile
 from functools import cache
 from pathlib import Path
 
@@ -13,6 +15,13 @@ ROOT = Path(__file__).resolve().parents[1]
 
 def git(*arguments: str) -> str:
     return subprocess.check_output(["git", *arguments], cwd=ROOT, text=True).strip()
+
+
+def unpack(commit: str, folder: Path) -> None:
+    """Write the commit's distr into a folder."""
+    archive = subprocess.check_output(["git", "archive", commit, "distr"], cwd=ROOT)
+    with tarfile.open(fileobj=io.BytesIO(archive)) as files:
+        files.extractall(folder, filter="data")
 
 
 def commit(*folders: str) -> str:

@@ -32,6 +32,7 @@ class Method:
     imports: tuple[str, ...]
     run: Callable[[np.ndarray, Settings], Output]
     takes_affinity: bool = False
+    commit: str | None = None  # from which distr is taken, if not from the checkout
 
     @property
     def library(self) -> str:
@@ -76,13 +77,24 @@ def _kmeans_tsne(X: np.ndarray, settings: Settings) -> Output:
     return clusters | {"embedding": _tsne(clusters["embedding"], settings)}
 
 
-def _umap_kmeans(X: np.ndarray, settings: Settings) -> Output:
+def _umap(X: np.ndarray, settings: Settings) -> np.ndarray:
     from umap import UMAP
 
     # The same switch as umap-learn's own, so that a rehearsal compiles what the real input needs.
     approximate = settings.rows >= 4096
     umap = UMAP(force_approximation_algorithm=approximate, random_state=settings.seed, n_jobs=1)
-    return _kmeans(umap.fit_transform(X), settings)
+    return umap.fit_transform(X)
+
+
+def _umap_kmeans(X: np.ndarray, settings: Settings) -> Output:
+    return _kmeans(_umap(X, settings), settings)
+
+
+def _umap_minibatch(X: np.ndarray, settings: Settings) -> Output:
+    from sklearn.cluster import MiniBatchKMeans
+
+    fit = MiniBatchKMeans(settings.n, random_state=settings.seed).fit(_umap(X, settings))
+    return {"labels": fit.labels_, "embedding": fit.cluster_centers_}
 
 
 def _pacmap_kmeans(X: np.ndarray, settings: Settings) -> Output:
@@ -141,6 +153,7 @@ VARIANTS = {
 METHODS = {
     **VARIANTS,
     "distr": Method("DistR", _DISTR, _distr),
+    "release": Method("Release e219416", ("distr", "distr.estimator"), _distr, commit="e219416"),
     "distr-exact": Method("DistR, exact search", _DISTR, partial(_distr, neighbors="exact")),
     "distr-scalar": Method(
         'DistR, "scalar", affinity given',
@@ -156,6 +169,9 @@ METHODS = {
     ),
     "tsne-kmeans": Method("openTSNE then k-means", ("openTSNE", "sklearn.cluster"), _tsne_kmeans),
     "umap-kmeans": Method("umap-learn then k-means", ("umap", "sklearn.cluster"), _umap_kmeans),
+    "umap-minibatch": Method(
+        "umap-learn then mini-batch k-means", ("umap", "sklearn.cluster"), _umap_minibatch
+    ),
     "pacmap-kmeans": Method("PaCMAP then k-means", ("pacmap", "sklearn.cluster"), _pacmap_kmeans),
     "kmeans-tsne": Method("k-means then t-SNE", ("openTSNE", "sklearn.cluster"), _kmeans_tsne),
     "seacells": Method("SEACells", ("SEACells",), _seacells),

@@ -47,7 +47,7 @@ def nn_descent(X: np.ndarray, count: int) -> np.ndarray:
 
 
 CANDIDATES = {
-    "faiss-ivf": ("faiss IVF, as distr uses it", inverted_file),
+    "inverted-file": ("distr's inverted file", inverted_file),
     "faiss-hnsw": (f"faiss HNSW, M = 16, efSearch = {K + 1}", hnsw),
     "pynndescent": ("pynndescent", nn_descent),
 }

@@ -32,11 +32,6 @@ def _lines(data: str) -> Iterable[Group]:
 LINES = [line for data in PROTOTYPES for line in _lines(data)]
 COLD_STARTS = [ColdStart(method) for method in ("distr", "tsne-kmeans", "umap-kmeans", "seacells")]
 
-# Time against N on Fashion-MNIST. A peer stops where it would take about a minute.
-_SIZES = ("FMNIST:1000", "FMNIST:3000", "FMNIST", "FMNIST70K:30000", "FMNIST70K")
-_REACH = {"distr": 5, "tsne-kmeans": 3, "umap-kmeans": 3, "kmeans-tsne": 5}
-SERIES = [Case(method, data, 110) for method, reach in _REACH.items() for data in _SIZES[:reach]]
-
 
 def summary(store: Store, cases: Group) -> Row:
     """The median time, the highest peak and the mean scores. KeyError if a seed is missing."""
@@ -104,7 +99,7 @@ def markdown(headers: list[str], lines: list[list]) -> str:
     return tabulate(padded, headers, "github", disable_numparse=True)
 
 
-_CASES: list[ColdStart | Case] = [*COLD_STARTS, *(case for line in LINES for case in line), *SERIES]
+_CASES: list[ColdStart | Case] = [*COLD_STARTS, *(case for line in LINES for case in line)]
 PLAN = {case.name: case.measure for case in _CASES}
 
 if __name__ == "__main__":

@@ -1,4 +1,4 @@
-"""The plot of time against N."""
+"""The plots of time and memory against N and against n."""
 
 from pathlib import Path
 
@@ -10,28 +10,41 @@ from benchmarks.cases import Case
 from benchmarks.methods import METHODS
 from benchmarks.store import Store
 
+_METHODS = ("distr", "umap-minibatch", "kmeans-tsne")
+_AGAINST = {
+    "Rows, for n = 100": [
+        Case(method, f"FMNIST70K:{size}", 100)
+        for method in _METHODS
+        for size in (3000, 10_000, 30_000)
+    ],
+    "Prototypes, for 30,000 rows": [
+        Case(method, "FMNIST70K:30000", n) for method in _METHODS for n in (100, 600, 3000)
+    ],
+}
+CASES = [case for cases in _AGAINST.values() for case in cases]
 
-def plot_scaling(store: Store, cases: list[Case], path: Path) -> None:
-    """Draw those of the `cases` that have been measured, if any: a line for each method."""
-    points = pd.DataFrame(
-        store.rows[case.name] | {"Method": METHODS[case.method].title, "Data": _data(case)}
-        for case in cases
-        if case.name in store.rows
-    )
-    if points.empty:
+
+def plot_scaling(store: Store, path: Path) -> None:
+    """Draw the cases, all of Fashion-MNIST, once each has been measured."""
+    if any(case.name not in store.rows for case in CASES):
         return
     with sns.axes_style("whitegrid"):
-        figure = Figure(figsize=(8, 4.2), layout="constrained")
-        axes = figure.subplots()
-        lines = {"hue": "Method", "style": "Data", "markers": True, "palette": "colorblind"}
-        sns.lineplot(points, x="rows", y="seconds", ax=axes, **lines)
-        axes.set(xscale="log", yscale="log", xlabel="Rows", ylabel="Warm time on one thread (s)")
-        axes.xaxis.set_major_formatter("{x:,.0f}")
-        axes.yaxis.set_major_formatter("{x:g}")
-        sns.move_legend(axes, "upper left", bbox_to_anchor=(1, 1), frameon=False)
-        figure.savefig(path, dpi=130)
-
-
-def _data(case: Case) -> str:
-    name = "Synthetic" if case.data.startswith("synthetic") else "Fashion-MNIST"
-    return f"{name}, n = {case.n:,}"
+        figure = Figure(figsize=(9, 6), layout="constrained")
+        columns = figure.subplots(2, 2, sharex="col", sharey="row").T
+        for (time, memory), (label, cases), x in zip(
+            columns, _AGAINST.items(), ("rows", "n"), strict=True
+        ):
+            points = pd.DataFrame(
+                store.rows[case.name] | {"n": case.n, "Method": METHODS[case.method].title}
+                for case in cases
+            )
+            lines = {"x": x, "hue": "Method", "marker": "o", "palette": "colorblind"}
+            sns.lineplot(points, y="seconds", ax=time, legend=False, **lines)
+            sns.lineplot(points, y=points.peak_bytes / 1e9, ax=memory, legend=x == "rows", **lines)
+            time.set(xscale="log", yscale="log", ylabel="Warm time on one thread (s)")
+            memory.set(xlabel=label, ylabel="Peak memory (GB)", xticks=points[x].unique())
+            memory.xaxis.set_major_formatter("{x:,.0f}")
+            memory.tick_params(which="minor", labelbottom=False)
+            time.yaxis.set_major_formatter("{x:g}")
+        memory.set_ylim(bottom=0)
+        figure.savefig(path, dpi=110)

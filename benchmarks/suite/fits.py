@@ -32,6 +32,15 @@ class Size(Fit):
         return Fit.call_on(size, n)
 
 
+class ManyPrototypes(Fit):
+    params = ([8000], [1600])
+    param_names = ("N", "n")
+
+    @staticmethod
+    def prepare(size: int, n: int) -> Callable[[], DistR]:
+        return Fit.call_on(size, n)
+
+
 class Approximate(Fit):
     params = ([8000], [50])
     param_names = ("N", "n")

@@ -41,7 +41,8 @@ _FLAGS = {
 def run(read: Sequence[Contents], arguments: Namespace, inputs: Sequence[Path]) -> None:
     folder.check(arguments.output, pipeline.FILES, inputs)
     titles = distinct([path.resolve().name for path in arguments.input])
-    views, records, matrices, steps = [view.without_empty() for view in read], [], [], []
+    views, records, matrices = [view.without_empty() for view in read], [], []
+    steps: list[dict[str, Any]] = []
     for title, whole, view in zip(titles, read, views, strict=True):
         records.append(pipeline.announce(title, whole))
         metric = arguments.metric or ("euclidean" if view.counts else automatic_metric(view.X))
@@ -161,7 +162,10 @@ def _tables(
     fit: MultiViewDistR, read: Sequence[Contents], titles: Sequence[str], names: list[str] | None
 ) -> tuple[bytes, bytes]:
     """assignments.csv and prototypes.csv."""
-    shared = {"prototype": range(len(fit.weights_)), **tables.coordinates(fit.embedding_)}
+    shared: dict[str, Any] = {
+        "prototype": range(len(fit.weights_)),
+        **tables.coordinates(fit.embedding_),
+    }
     shared |= {"confidence": fit.confidence_.tolist()} | ({} if names is None else {"label": names})
     lines: dict[str, list[Any]] = {}
     for title, view, labels in zip(titles, read, fit.labels_, strict=True):

@@ -6,7 +6,7 @@ import argparse
 from collections.abc import Callable
 from dataclasses import fields
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 from distr.io.reading.limits import IMAGE_SIZE, MAX_SIZE
 
@@ -97,7 +97,7 @@ def read(
     from distr.io.reading import files
     from distr.io.reading.options import Options
 
-    given = vars(arguments) | {"like": like, "chunked": chunked}
+    given: dict[str, Any] = vars(arguments) | {"like": like, "chunked": chunked}
     return files.read(arguments.input, Options(**{f.name: given[f.name] for f in fields(Options)}))
 
 

@@ -43,7 +43,8 @@ def on_cluster(X: Any) -> Any:
 def _preparation(
     samples: Contents, pca: int, angle: str | None
 ) -> tuple[Preparation | Projection | None, list[str]]:
-    X, (n_samples, n_features), steps = samples.X, samples.X.shape, []
+    X, (n_samples, n_features) = samples.X, samples.X.shape
+    steps: list[str] = []
     if samples.counts and not pca:
         raise ValueError(
             "Raw counts are normalised and projected, which --pca 0 and --precomputed rule "

@@ -199,7 +199,7 @@ class DistR(Reducer):
 
     def _require_memory(self, X: Any) -> None:
         """As measured: two copies of the features, and a graph in its several stages."""
-        shape = getattr(X, "shape", ())
+        shape: Any = getattr(X, "shape", ())
         if len(shape) != 2 or self._precomputed or self._model not in models.GRAPH_MODELS:
             return
         entropic = self._model in ("sea", "tsne", "sne", "hyperbolic")

@@ -51,7 +51,9 @@ def levels(
         ax.set_title(f"{len(level.weights):,} prototypes")
     if own is not None:
         size, colors = min(8000 / len(own), 10), classes.colors[classes.codes]
-        axes[-1].scatter(*finest.T, s=size, c=colors, linewidths=0, rasterized=True)
+        axes[-1].scatter(
+            finest[:, 0], finest[:, 1], s=size, c=colors, linewidths=0, rasterized=True
+        )
         axes[-1].set_title(f"{len(own):,} samples")
     for ax in axes:
         canvas.frame(ax, finest, np.full(len(finest), 0.08 * canvas.span(finest)))

@@ -1,8 +1,9 @@
 import pytest
 
-from benchmarks import peers, targets
+from benchmarks import peers
 from benchmarks.scaling import plot_scaling
 from benchmarks.store import Store
+from benchmarks.targets import atlases, small
 
 ROW = {
     "library": "any 1.0",
@@ -15,6 +16,7 @@ ROW = {
     "homogeneity": 90.0,
     "silhouette": 40.0,
     "kmeans_nmi": 70.0,
+    "traffic_bytes": 1e5,
     "loss": 1.0,
     "recomputed_loss": 1.0,
     "labels_digest": "same",
@@ -24,13 +26,13 @@ ROW = {
 @pytest.fixture
 def store(tmp_path):
     store = Store(tmp_path / "measurements.json")
-    store.rows = {name: dict(ROW) for name in peers.PLAN | targets.PLAN}
+    store.rows = {name: dict(ROW) for name in peers.PLAN | small.PLAN | atlases.PLAN}
     return store
 
 
 def judged(store, case, quantity):
     """(measured, verdict) of the last target that starts with these words."""
-    found = [t for t in targets.TARGETS if t.case.startswith(case) and quantity in t.quantity]
+    found = [t for t in small.TARGETS if t.case.startswith(case) and quantity in t.quantity]
     return tuple(found[-1].line(store)[3:5])
 
 
@@ -73,8 +75,15 @@ def test_a_missing_seed_gives_no_verdict_and_no_figures(store):
     assert peers.report(store).count("not measured") == 1
 
 
+def test_compile_time_leaves_out_what_a_first_fit_takes_anyway(store):
+    store.rows["release/cold"]["rehearsal_seconds"] = 11
+    for seconds, verdict in ((6, "met"), (6.1, "**missed**")):
+        store.rows["distr/cold"]["rehearsal_seconds"] = seconds
+        assert atlases.TARGETS[0].line(store)[4] == verdict
+
+
 def test_the_plot_is_drawn_only_from_measurements(store, tmp_path):
-    plot_scaling(store, peers.SERIES, tmp_path / "some.png")
+    plot_scaling(store, tmp_path / "some.png")
     store.rows.clear()
-    plot_scaling(store, peers.SERIES, tmp_path / "none.png")
+    plot_scaling(store, tmp_path / "none.png")
     assert [file.name for file in tmp_path.glob("*.png")] == ["some.png"]

@@ -11,9 +11,10 @@ from scipy import sparse
 from distr import metrics
 from distr.cli import main
 from distr.io import chunks
-from distr.io.reading import files, limits
+from distr.io.reading import files
 from distr.io.reading.options import Options
 from distr.io.reading.table import parquet
+from distr.runtime import memory
 
 anndata, zarr = pytest.importorskip("anndata"), pytest.importorskip("zarr")
 distributed = pytest.importorskip("distributed")
@@ -71,9 +72,10 @@ def test_chunks_hold_the_same(name):
 
 
 def test_a_large_file_is_chunked_unless_a_limit_is_given(monkeypatch, capsys):
-    monkeypatch.setattr(limits, "MAX_SIZE", 1e-4)
+    free = iter([1e6])  # when the reader asks
+    monkeypatch.setattr(memory, "available_bytes", lambda: next(free, 1e10))
     write("table.parquet")
-    assert main(["reduce", "table.parquet", "-o", "out", "--max-size", "0.0001"]) == 2
+    assert main(["reduce", "table.parquet", "-o", "out", "--max-size", "0.0002"]) == 2
     assert main(["reduce", "table.parquet", "-o", "out", "--labels", "kind", "--pca", "10"]) == 0
     assert "Fitting in shards" in capsys.readouterr().out
     assert json.loads(Path("out/summary.json").read_text())["scores"]["homogeneity"] > 0.98

@@ -90,7 +90,9 @@ def test_no_search_sees_all_rows_and_batches_stay_apart(monkeypatch):
         fit = sharded(batches=batches, sample_weight=1 + batches)
     assert max(sizes) < 0.6 * len(X)
     np.testing.assert_array_equal(fit.batches_[fit.labels_], batches)
-    np.testing.assert_allclose(fit.weights_, np.bincount(fit.labels_, 1 + batches) / (2 * len(X)))
+    np.testing.assert_allclose(
+        fit.weights_, np.bincount(fit.labels_.compute(), 1 + batches) / (2 * len(X))
+    )
 
 
 def test_a_killed_worker_and_other_chunks_change_nothing(cluster, on_threads, monkeypatch):

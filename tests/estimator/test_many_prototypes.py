@@ -42,6 +42,7 @@ def test_threads_change_nothing(fit):
     np.testing.assert_array_equal(again.embedding_, fit.embedding_)
 
 
+@pytest.mark.filterwarnings("ignore::distr.FewerPrototypesWarning")
 def test_the_dense_solver_gains_little_from_there(fit, monkeypatch):
     """It starts from the result, and weighs more prototypes with exact forces."""
     for module in (criterion, student):
@@ -62,9 +63,15 @@ def test_no_array_has_an_entry_for_each_pair():
 
 
 @pytest.mark.parametrize("settings", [{"model": "sea"}, {"n_components": 3}], ids=str)
-def test_other_settings(settings):
-    found = DistR(1030, random_state=0, max_iter=1, tol=1, **settings).fit(X[:2000])
-    assert metrics.silhouette(Y[:2000], found.labels_, found.embedding_) > 0.4
+def test_other_settings_score_as_with_dense_arrays(settings, monkeypatch):
+    def silhouette():
+        fit = DistR(300, random_state=0, **settings).fit(X[:1500])
+        return metrics.silhouette(Y[:1500], fit.labels_, fit.embedding_)
+
+    dense = silhouette()
+    for module in (criterion, student):
+        monkeypatch.setattr(module, "MANY", 100)
+    assert silhouette() > dense - 0.05
 
 
 def test_thinning_keeps_the_sum_of_the_links():

@@ -33,6 +33,7 @@ SECTIONS = {
         "library.embedding",
         "library.sea",
         "library.fits",
+        "library.contraction",
     ],
 }
 

@@ -91,7 +91,7 @@ class MultiViewDistR(BaseEstimator):
         validation.check_number("tie", self.tie, 0)
         validation.check_number("n_starts", self.n_starts, 1, whole=True)
         own = {name: value for name, value in self.get_params().items() if hasattr(DistR, name)}
-        model = DistR(**own | {"metric": "euclidean"})
+        model = DistR(**own).set_params(metric="euclidean")
         with model._checked_settings():
             sources = inputs.checked_views(views)
             fits, pools, tasks = zip(*inputs.tasks(model, sources, self.metric), strict=True)
@@ -135,7 +135,7 @@ class MultiViewDistR(BaseEstimator):
             )
         codes, names = pd.factorize(np.asarray(y, dtype=object))
         codes[np.isin(codes, [k for k, name in enumerate(names) if not str(name).strip()])] = -1
-        return np.append(names, None)[majority(codes, members)[0][self.labels_[target]]]
+        return np.array([*names, None], object)[majority(codes, members)[0][self.labels_[target]]]
 
     def _checked_view(self, view: Any) -> int:
         check_is_fitted(self, "labels_")

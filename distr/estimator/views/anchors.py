@@ -45,7 +45,7 @@ def guide(cells: Sequence[Task], anchors: Sequence[Anchors]) -> np.ndarray:
 
     Walks spread each anchor over its view. Cells that the same ones reach are cheap to match.
     """
-    shared = np.intersect1d(*(groups for _, groups in anchors))
+    shared = np.intersect1d(anchors[0][1], anchors[1][1])
     if not len(shared):
         return np.zeros([len(view.weights) for view in cells])
     first, second = (_reach(*each, shared) for each in zip(cells, anchors, strict=True))

@@ -68,7 +68,7 @@ def descend(
     losses = [loss(views, Z, tie)]
     for _ in track(range(settings.max_iter), "Rounds"):
         for v, view in enumerate(views):
-            others = sum(other.masses for other in views if other is not view) / (len(views) - 1)
+            others = np.mean([other.masses for other in views if other is not view], axis=0)
             views[v] = _step_in_t(view, Z, others, tie * (1 - 1 / len(views)), bounds[v])
         Z = _step_in_z(views, Z)
         losses.append(loss(views, Z, tie))

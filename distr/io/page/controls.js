@@ -241,7 +241,7 @@ byId("zoom-out").onclick = zoomOut;
 byId("reset").onclick = reset;
 byId("select").onclick = selectInView;
 
-arrange();
 colorBy(0);
+arrange();
 new ResizeObserver(arrange).observe(map);
 document.body.classList.add("ready");

@@ -19,7 +19,6 @@ from distr.plots.classes import Classes
 
 if TYPE_CHECKING:
     from distr.estimator import DistR
-    from distr.io.saved.predictor import Predictor
 
 
 def assignments(fit: DistR, read: Contents) -> bytes:
@@ -30,9 +29,9 @@ def assignments(fit: DistR, read: Contents) -> bytes:
     return csv({**by_sample(read.spread(fit.labels_), read, columns), **_looked_up(own, places)})
 
 
-def placements(labels: np.ndarray, samples: Contents, fit: Predictor) -> bytes:
-    """Each new sample's prototype, with that prototype's coordinates and commonest label."""
-    columns = {"prototype": range(len(fit.weights_)), **coordinates(fit.embedding_)}
+def placements(labels: np.ndarray, samples: Contents, fit: Any) -> bytes:
+    """Each new sample's prototype in a saved fit, with its coordinates and commonest label."""
+    columns: dict[str, Any] = {"prototype": range(len(fit.weights_)), **coordinates(fit.embedding_)}
     columns |= {} if fit.majority is None else {"label": fit.majority}
     return csv(by_sample(labels, samples, columns | _levels(fit.levels_)))
 

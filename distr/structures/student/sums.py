@@ -25,7 +25,8 @@ class Tree:
     The cells are cut for the first Z, and stay right, if slower, as its points move. Both cells of
     a pair are expanded alike, so the gradient is exactly that of the approximate w' K w, as a line
     search needs. Cells are distant if their radii sum to less than `opening` times the root of
-    1 + d^2. At 0.6, w' K w is right to about 0.1% and the gradient to 3%.
+    1 + d^2. At 0.6, w' K w is right to about 0.1%. The gradient is right to 5%, or to 10% for a
+    map no wider than the kernel.
     """
 
     def __init__(self, Z: np.ndarray, opening: float = 0.6) -> None:

@@ -1,6 +1,7 @@
 """NumPy instances, in every form that `distr` can hold them."""
 
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 import torch
@@ -70,5 +71,5 @@ def contraction(C: np.ndarray | Structure, coupling: Coupling, loss: Loss) -> Co
     return Contraction.of(Source.of(as_structure(C), coupling.weights, LOSSES[loss]), coupling)
 
 
-def dense(value: Coupling | Structure | Exponential) -> np.ndarray:
+def dense(value: Any) -> np.ndarray:
     return value.dense().detach().numpy()

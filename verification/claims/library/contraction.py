@@ -20,9 +20,10 @@ levels = Claim(
     "A level solves the level below, contracted",
     "Ours: distr.estimator.contraction",
     Verdict.HOLDS,
-    r"""Let $T$ be a membership with masses $h$, and $\bar C = T^\top C_X T / (h h^\top)$. For L2, KL
-    and BCE, any $C_Z$, and any coupling $S$ of the groups with rows that sum to $h$,
-    $E_L(C_X, C_Z, T \operatorname{diag}(h)^{-1} S) = E_L(\bar C, C_Z, S) + E_L(C_X, \bar C, T)$.""",
+    r"""Let $T$ be a membership with masses $h$, and $\bar C = T^\top C_X T / (h h^\top)$. For L2,
+    KL and BCE, any $C_Z$, and any coupling $S$ of the groups with rows that sum to $h$,
+    $E_L(C_X, C_Z, T \operatorname{diag}(h)^{-1} S) =
+    E_L(\bar C, C_Z, S) + E_L(C_X, \bar C, T)$.""",
     derivation="""All three losses are Bregman divergences, linear in their first argument but for a
     term without the second. The last term does not depend on the coarser level, so both problems
     have the same solutions.""",

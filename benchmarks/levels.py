@@ -1,0 +1,126 @@
+"""Nested levels and the samples' positions, beside their peers: `python -m benchmarks.levels`."""
+
+from collections.abc import Callable
+from functools import cache, partial
+from time import process_time
+from typing import Any
+
+import numpy as np
+from sklearn.cluster import AgglomerativeClustering
+from sklearn.metrics import normalized_mutual_info_score
+from sklearn.neighbors import NearestNeighbors
+from threadpoolctl import threadpool_limits
+
+from benchmarks import command, split
+from benchmarks.peers import markdown
+from benchmarks.quality.runs import sample
+from benchmarks.store import Row, Store
+from distr import DistR, metrics
+
+_LEVELS, _FINEST, _SEEDS = (10, 100), 1000, range(3)
+_NESTED = ("MNIST", "PBMC", "HIPC", "ADT13", "ISOLET", "NEWSGROUPS")
+
+
+def _timed(fit: Callable[[np.ndarray], Any], X: np.ndarray) -> tuple[Any, float]:
+    with threadpool_limits(1):
+        start = process_time()
+        return fit(X), process_time() - start
+
+
+def _distr(n: int, seed: int = 0, **options: Any) -> Callable[[np.ndarray], DistR]:
+    return DistR(n, random_state=seed, n_jobs=1, **options).fit
+
+
+def _umap(X: np.ndarray) -> np.ndarray:
+    from umap import UMAP
+
+    return UMAP(random_state=0, n_jobs=1).fit_transform(X)
+
+
+@cache
+def _warm_up(peer: bool) -> None:
+    X = sample("USPS")[0]
+    for rows in (X[:500], X[:4100]):  # umap-learn has another search from 4,096 rows on
+        (_umap if peer else _distr(50, embed_samples=True))(rows)
+
+
+def nested(name: str) -> Row:
+    """Means over the seeds."""
+    (X, y), rows = sample(name), []
+    _warm_up(peer=False)
+    for seed in _SEEDS:
+        fit, seconds = _timed(_distr(_FINEST, seed, levels=_LEVELS), X)
+        alone = [_distr(n, seed)(X).labels_ for n in _LEVELS]
+        scores = [
+            metrics.homogeneity(y, labels)
+            for labels in (*(k.labels for k in fit.levels_[:2]), *alone)
+        ]
+        rows.append([seconds, _timed(_distr(_FINEST, seed), X)[1], *(100 * np.array(scores))])
+    seconds, finest, *scores = np.mean(rows, axis=0).tolist()
+    return {"seconds": seconds, "finest_seconds": finest, "nested": scores[:2], "alone": scores[2:]}
+
+
+def zeisel() -> Row:
+    (X, types), (_, subtypes) = sample("ZEISEL1"), sample("ZEISEL2")
+    fit, seconds = _timed(_distr(48, levels=[7]), X)
+    ward = [AgglomerativeClustering(n).fit_predict(X) for n in (7, 48)]
+    found = zip(
+        [types, subtypes] * 2, [*(level.labels for level in fit.levels_), *ward], strict=True
+    )
+    return {"seconds": seconds, "nmi": [100 * normalized_mutual_info_score(*two) for two in found]}
+
+
+def positions(name: str) -> Row:
+    X, y = sample(name)
+    for peer in (False, True):
+        _warm_up(peer)
+    fit, seconds = _timed(_distr(split.prototypes(y), embed_samples=True), X)
+    layout, peer_seconds = _timed(_umap, X)
+    truth, *found = (
+        NearestNeighbors(n_neighbors=15).fit(A).kneighbors()[1]
+        for A in (X, fit.sample_embedding_, layout)
+    )
+    recalls = [100 * (truth[:, :, None] == lists[:, None]).any(axis=2).mean() for lists in found]
+    return {"seconds": seconds, "peer_seconds": peer_seconds, "recalls": recalls, "rows": len(X)}
+
+
+def report(store: Store) -> str:
+    def rows(kind: str) -> list[tuple[str, Row]]:
+        names = (name for name in PLAN if name.startswith(kind) and name in store.rows)
+        return [(name.partition("/")[2], store.rows[name]) for name in names]
+
+    levels = [
+        [name, f"{row['seconds'] / row['finest_seconds']:.2f}"]
+        + [f"{a:.1f} / {b:.1f}" for a, b in zip(row["nested"], row["alone"], strict=True)]
+        for name, row in rows("nested")
+    ]
+    samples = [
+        [
+            name,
+            f"{row['rows']:,}",
+            *(f"{recall:.1f}" for recall in row["recalls"]),
+            f"{row['peer_seconds'] / row['seconds']:.1f}",
+        ]
+        for name, row in rows("positions")
+    ]
+    against_ward = (
+        "On Zeisel, one fit has an NMI of {:.1f} with the 7 classes and {:.1f} with the 48 "
+        "subclasses. Ward's clustering has {:.1f} and {:.1f}.".format(*row["nmi"])
+        for _, row in rows("zeisel")
+    )
+    homogeneities = (f"Homogeneity at {n}: level / own fit" for n in _LEVELS)
+    recalls = ("Recall (%)", "Recall of umap-learn (%)", "Times faster")
+    return "\n\n".join(
+        [
+            markdown(["Set", "Time over the finest fit's", *homogeneities], levels),
+            *against_ward,
+            markdown(["Test set", "Rows", *recalls], samples),
+        ]
+    )
+
+
+PLAN: dict[str, Callable[[], Row]] = {f"nested/{name}": partial(nested, name) for name in _NESTED}
+PLAN |= {"zeisel": zeisel} | {f"positions/{name}": partial(positions, name) for name in split.TEST}
+
+if __name__ == "__main__":
+    command.main("levels", PLAN, report, timed=False)

@@ -1,0 +1,1 @@
+"""The project's targets, each measured and judged: `python -m benchmarks.targets`."""
