@@ -48,14 +48,24 @@ def sample_positions(task: Task, groups: Membership, Z: np.ndarray) -> np.ndarra
     graph = sparse.csr_array((graph.data.clip(min=0), graph.indices, graph.indptr), graph.shape)
     if not graph.data.any():
         return Z[labels]
-    zoom, Y = _zoom(Z, len(h)), Z[labels]
-    degrees = (graph @ h)[:, None]
-    for _ in range(3):  # towards the prototypes of its neighbours
-        Y = np.divide(graph @ (h[:, None] * Y), degrees, out=Y, where=degrees > 0)
-    Y = zoom * Y + task.rng.normal(0, 0.1, Y.shape)
+    zoom = _zoom(Z, len(h))
+    Y = _smoothed(zoom * Z[labels], graph, h, len(h) / len(Z)) + task.rng.normal(
+        0, 0.1, (len(h), Z.shape[1])
+    )
     M = sparse.diags_array(h) @ graph @ sparse.diags_array(h)
     forces = student.Forces.of(Sparse(M, isinstance(C, Sparse) and C.symmetric), h, scalar=False)
     return _tied_minimum(Y.T.copy(), forces, labels, zoom * Z.T).T / zoom
+
+
+def _smoothed(Y: np.ndarray, graph: sparse.csr_array, h: np.ndarray, members: float) -> np.ndarray:
+    """Draw samples towards their neighbours. Far ones count less, or they would strand some."""
+    counts, links = np.diff(graph.indptr), graph.copy()
+    squares = sum(np.square(axis.repeat(counts) - axis[graph.indices]) for axis in Y.T.copy())
+    links.data *= h[graph.indices] / (members + squares)
+    degrees = links.sum(axis=1)[:, None]
+    for _ in range(3):
+        Y = np.divide(links @ Y, degrees, out=Y, where=degrees > 0)
+    return Y
 
 
 def _zoom(Z: np.ndarray, size: int) -> float:

@@ -91,7 +91,7 @@ function markOf(node) {
   );
   const flags = state.lit ?? state.selected;
   const held = flags ? membersOf(node).reduce((sum, i) => sum + flags[i], 0) : node.count;
-  mark.style.opacity = held || !flags ? 0.35 + 0.65 * (held / node.count || 1) : 0.08;
+  mark.style.opacity = held || !flags ? 0.35 + 0.65 * (held / node.count || 1) : 0.15;
   return marks.set(node, Object.assign(mark, { node })).get(node);
 }
 
@@ -218,6 +218,21 @@ function reset() {
   Object.assign(view, { zoom: 1, x: 0, y: 0 });
   arrange();
   setDepth(0);
+}
+
+/** Zoom so that a node's members fill half of the window, or out to the whole map without one. */
+function frame(node) {
+  Object.assign(view, { zoom: 1, x: 0, y: 0 });
+  if (node) {
+    const { width, height, xs, ys } = layout;
+    const [x, y] = node.point;
+    const gaps = Float32Array.from(membersOf(node), (i) => Math.hypot(xs[i] - x, ys[i] - y)).sort();
+    const reach = gaps[Math.floor(0.9 * gaps.length)] || Infinity; // a few strays may lie outside
+    view.zoom = Math.min(Math.max(Math.min(width, height) / 4 / reach, 1), 1e3);
+    if (view.zoom > 1)
+      Object.assign(view, { x: width / 2 - x * view.zoom, y: height / 2 - y * view.zoom });
+  }
+  draw();
 }
 
 function bringIntoView(node) {

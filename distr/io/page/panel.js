@@ -101,7 +101,9 @@ function choose(node, found, open = true) {
   const up = node.parent && button("↑", goUp, { "aria-label": "Up to its parent" });
   const first = [found, node.medoid].filter((i) => i >= 0);
   present(nodeHeading(node, up, closer()), membersOf(node), first, found);
-  bringIntoView(node);
+  if (!open) frame(node.parent);
+  else if (positions || node.children.length) frame(node);
+  else bringIntoView(node);
 }
 
 function close(node) {
