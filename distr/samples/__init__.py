@@ -1,6 +1,6 @@
 """The samples as an affinity sees them: by their features, or by some or all distances."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
 
@@ -60,7 +60,7 @@ class Features:
         """The k other samples nearest to each."""
         if sparse.issparse(self.X) and is_approximate(self.search, len(self)):
             return _without_self(*approximate_sparse_neighbors(self.X, k + 1))
-        return _without_self(*self.query(self.X, k + 1))
+        return _without_self(*replace(self).query(self.X, k + 1))  # a copy, to free its index
 
     def neighbors_of(self, rows: np.ndarray, k: int) -> np.ndarray:
         return _others(rows, self.query(self.X[rows], k + 1)[0])

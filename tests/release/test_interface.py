@@ -62,4 +62,6 @@ def test_flags_stay():
     for flag, old in RELEASED["flags"].items():
         assert set(old["choices"]) <= set(now[flag]["choices"]), flag
         assert {**now[flag], "choices": old["choices"]} == old, flag
-    assert [flag for flag in now.keys() - RELEASED["flags"] if now[flag]["required"]] == []
+    commands = {flag.split()[0] for flag in RELEASED["flags"]}
+    new = (flag for flag in now.keys() - RELEASED["flags"] if flag.split()[0] in commands)
+    assert [flag for flag in new if now[flag]["required"]] == []

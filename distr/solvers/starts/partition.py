@@ -15,6 +15,7 @@ from distr.samples import Features
 from distr.samples.duplicates import first_copies
 from distr.samples.kmeans import centroids, kmeans, two_level_kmeans
 from distr.samples.neighbors.graph import directed_graph
+from distr.samples.neighbors.index import Index
 from distr.samples.projection import Projection
 from distr.solvers.criterion import Criterion
 from distr.solvers.objective import Source
@@ -39,7 +40,7 @@ def compact(features: Features) -> np.ndarray:
     """The features, centred, in single precision. Sparse ones give way to 50 principal axes."""
     if sparse.issparse(features.X):
         features = Features(Projection.fit(features.X, 50)(features.X))
-    return features.index.standard
+    return Index(features.X).standard
 
 
 def spectral_start(

@@ -93,9 +93,9 @@ def test_saving_replaces_only_a_saved_fit(fit, path):
 
 
 def test_a_newer_version_is_refused(path):
-    newer = json.dumps({"format": "distr-fit", "format_version": 3}).encode()
+    newer = json.dumps({"format": "distr-fit", "format_version": 4}).encode()
     rewrite(path, "header.json", lambda file, _: file.write(newer))
-    with pytest.raises(ValueError, match=r"version 3 .* Upgrade distr"):
+    with pytest.raises(ValueError, match=r"version 4 .* Upgrade distr"):
         load(path)
 
 
