@@ -27,6 +27,7 @@ def running(address: str | None, jobs: int | None) -> Iterator[None]:
                 threads_per_worker=joblib.effective_n_jobs(jobs or -1),
                 dashboard_address=None,
                 scheduler_kwargs={"dashboard_address": "127.0.0.1:0"},
+                worker_dashboard_address="127.0.0.1:0",
                 silence_logs=logging.ERROR,
             )
         )

@@ -12,17 +12,15 @@ from distr.estimator import assignment, positions
 from distr.estimator.base import Reducer
 from distr.estimator.batches import checked_room
 from distr.estimator.copies import Pooled
-from distr.estimator.levels import Level, checked_levels, groupings, stacked
+from distr.estimator.levels import checked_levels, groupings, stacked
 from distr.estimator.outliers import contained
+from distr.estimator.posing import require_room
 from distr.estimator.solving import Settings, solve
 from distr.estimator.task import Task
 from distr.kernels import Umap
-from distr.runtime import memory
-from distr.runtime.devices import HOST, to_numpy
 from distr.samples.duplicates import first_copies
 from distr.samples.kmeans import regions_of
 from distr.solvers.descent import Solution
-from distr.structures import LowRank
 
 
 @dataclass(repr=False, eq=False, kw_only=True)
@@ -145,6 +143,8 @@ class DistR(Reducer):
     max_iter: int = 100
     tol: float = 1e-4
 
+    _has_sparse_steps = True
+
     @classmethod
     def paper(cls, n_prototypes: int | None = None, n_components: int = 2, **changes: Any) -> Self:
         """The paper's recipe, with any `changes`.
@@ -194,27 +194,9 @@ class DistR(Reducer):
         return self._fit(X, sample_weight, batches)
 
     def _checked_input(self, X: Any, sample_weight: Any = None, batches: Any = None) -> Any:
-        self._require_memory(X)
+        if not self._precomputed and self._model in models.GRAPH_MODELS:
+            require_room(X, self._model, self.perplexity)
         return super()._checked_input(X, sample_weight, batches)
-
-    def _require_memory(self, X: Any) -> None:
-        """As measured: two copies of the features, and a graph in its several stages."""
-        shape: Any = getattr(X, "shape", ())
-        if len(shape) != 2 or self._precomputed or self._model not in models.GRAPH_MODELS:
-            return
-        entropic = self._model in ("sea", "tsne", "sne", "hyperbolic")
-        links = min((self.perplexity or 15 * (1 + entropic)) * (1 + 2 * entropic), shape[0])
-        needed = 12 * getattr(X, "nnz", shape[0] * shape[1]) + 50 * links * shape[0]
-        way_out = "Give it as a Dask array, to be fitted in shards (distr reduce --chunked)."
-        memory.require_bytes(f"A fit of {shape[0]:,} rows", needed, way_out)
-
-    def __setstate__(self, state: dict[str, Any]) -> None:
-        if "labels_" in state and "levels_" not in state:
-            finest = Level(
-                *(state[f"{name}_"] for name in ("labels", "embedding", "weights", "medoids"))
-            )
-            state = {**state, "levels_": [finest], "sample_embedding_": None}
-        super().__setstate__(state)
 
     @property
     def _starts_itself(self) -> bool:
@@ -284,8 +266,7 @@ class DistR(Reducer):
     def _extend(self, task: Task, pooled: Pooled) -> None:
         groups = task.membership(self.labels_[pooled.rows], len(self.weights_))
         sizes, settings = checked_levels(self.levels), Settings.of(self).for_groups()
-        finest = Level(self.labels_, self.embedding_, self.weights_, self.medoids_)
-        self.levels_ = stacked(finest, groupings(task, groups, sizes, settings))
+        self.levels_ = stacked(self._finest_level(), groupings(task, groups, sizes, settings))
         self.sample_embedding_ = None
         if self.embed_samples:
             own = positions.sample_positions(task, groups, self.embedding_)
@@ -294,15 +275,8 @@ class DistR(Reducer):
             )
 
     def _assignment_rule(self, task: Task, solution: Solution) -> assignment.Rule:
-        vote, C = super()._assignment_rule(task, solution), task.affinity
+        vote = super()._assignment_rule(task, solution)
         if task.build_affinity != Gram() or task.features is None:
             return vote
         assert isinstance(vote, assignment.Vote)
-        X, target, coupling = task.features.X, solution.target.to(HOST), solution.coupling.to(HOST)
-        if isinstance(C, LowRank):
-            centre, pooled = X[0] - to_numpy(C.left[0]), coupling.pool(C.right)
-        else:
-            centre, sums = X.mean(axis=0), (coupling.to_scipy().T @ X).toarray()
-            pooled = HOST.tensor(sums - np.outer(to_numpy(coupling.masses), centre))
-        slopes = to_numpy(target.h2 @ pooled).T
-        return assignment.Linear(centre, slopes, to_numpy(target.f2 @ coupling.masses), vote)
+        return assignment.Linear.of(task, solution, vote)

@@ -8,8 +8,12 @@ import numpy as np
 from scipy import sparse
 
 from distr.estimator.batches import matched_batches
+from distr.estimator.task import Task
+from distr.runtime.devices import HOST, to_numpy
 from distr.runtime.threads import map_blocks
 from distr.samples import Features, Neighbors, nearest_columns
+from distr.solvers.descent import Solution
+from distr.structures import LowRank
 
 _VOTERS = 10
 
@@ -64,6 +68,18 @@ class Linear:
     slopes: np.ndarray
     offsets: np.ndarray
     vote: Vote
+
+    @classmethod
+    def of(cls, task: Task, solution: Solution, vote: Vote) -> "Linear":
+        assert task.features is not None
+        X, target, coupling = task.features.X, solution.target.to(HOST), solution.coupling.to(HOST)
+        if isinstance(C := task.affinity, LowRank):
+            centre, pooled = X[0] - to_numpy(C.left[0]), coupling.pool(C.right)
+        else:
+            centre, sums = X.mean(axis=0), (coupling.to_scipy().T @ X).toarray()
+            pooled = HOST.tensor(sums - np.outer(to_numpy(coupling.masses), centre))
+        slopes = to_numpy(target.h2 @ pooled).T
+        return cls(centre, slopes, to_numpy(target.f2 @ coupling.masses), vote)
 
     def __call__(self, X: Any) -> np.ndarray:
         def cheapest(start: int, stop: int) -> np.ndarray:

@@ -11,7 +11,6 @@ from distr.runtime.devices import to_numpy
 from distr.solvers.criterion import Criterion
 from distr.solvers.embedding import student
 from distr.solvers.objective import Contraction
-from distr.structures.student import MANY
 
 TIGHTNESS = 2.5
 _EASED = np.linspace(TIGHTNESS, 1, 6)
@@ -37,9 +36,7 @@ def tightened(
         )
     forces = student.Forces.of(contraction.M, to_numpy(contraction.masses), scalar=False).thinned()
     for value in _EASED if tightness is None else [tightness]:
-        points = student.minimize(to_numpy(Z), forces, 200 if len(Z) > MANY else 300, 1e-6, value)[
-            0
-        ]
+        points = student.minimize(to_numpy(Z), forces, 200 if forces.rough else 300, 1e-6, value)[0]
         if not _is_collapsed(points):
             break
     Z = task.placement.tensor(points)

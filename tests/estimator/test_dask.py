@@ -62,10 +62,8 @@ def on_threads():
 def test_sorted_rows_in_uneven_chunks_score_as_a_local_fit(on_threads):
     local, labels = DistR(80, random_state=0).fit(X), on_threads.labels_
     assert (type(labels), labels.chunks) == (da.Array, UNEVEN[:1])
-    assert metrics.homogeneity(Y, labels.compute()) > metrics.homogeneity(Y, local.labels_) - 0.015
-    scores = [
-        metrics.silhouette(Y, np.asarray(f.labels_), f.embedding_) for f in (on_threads, local)
-    ]
+    assert metrics.homogeneity(Y, labels) > metrics.homogeneity(Y, local.labels_) - 0.015
+    scores = [metrics.silhouette(Y, f.labels_, f.embedding_) for f in (on_threads, local)]
     assert scores[0] > scores[1] - 0.03
 
 

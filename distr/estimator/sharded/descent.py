@@ -93,7 +93,8 @@ class _Graph:
         recipe = (affinity.near, rows.search, n_cells / size)
         built = [build(pieces, *recipe, rng.integers(2**31)) for pieces in rows.routed(router)]
         self.shards, summaries = zip(*dask.persist(*map(tuple, built)), strict=True)
-        self.summaries: tuple[shards.Summary, ...] = dask.compute(*summaries)
+        waited = track(summaries, "Shards", len(summaries))
+        self.summaries: list[shards.Summary] = [summary.compute() for summary in waited]
         self.cells = shards.Cells.joined(self.summaries, size)
         self.far = Sparse(affinity.far * size * far_links(Features(self.sample)))
         self.constant = self.far.expect(KL.f1, HOST.tensor(self.weights[self.sampled])).item()

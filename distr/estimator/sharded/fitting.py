@@ -12,7 +12,7 @@ from distr.estimator import assignment
 from distr.estimator.batches import checked_batches
 from distr.estimator.cautions import warn_of_result
 from distr.estimator.copies import Pooled
-from distr.estimator.levels import Level, checked_levels, groupings, stacked
+from distr.estimator.levels import checked_levels, groupings, stacked
 from distr.estimator.sharded.descent import solve_sharded
 from distr.estimator.sharded.routing import Rows
 from distr.estimator.solving import Settings
@@ -97,6 +97,5 @@ def _fit_shards(fit: Any, X: Any, weights: np.ndarray, batches: Any) -> None:
     )
     fit._publish_descent(task, found.losses, found.converged, found.scale)
     itself = task.membership(np.arange(len(task.weights)), len(task.weights))
-    finest = Level(found.labels, found.points, task.weights, found.medoids)
-    fit.levels_ = stacked(finest, groupings(task, itself, sizes, settings))
+    fit.levels_ = stacked(fit._finest_level(), groupings(task, itself, sizes, settings))
     warn_of_result(fit, task)

@@ -37,6 +37,7 @@ class Forces(NamedTuple):
     total: float
     scalar: bool
     scale: float  # s where it is held, and otherwise 0
+    rough: bool  # whether M is sparse and so large that its solvers may approximate
 
     @classmethod
     def of(
@@ -49,8 +50,9 @@ class Forces(NamedTuple):
             total, both = M.sum(), np.triu(M + M.T, k=1)
             heads, tails = np.nonzero(both)
             strengths = both[heads, tails]
+        rough = isinstance(M, Sparse) and len(M) > MANY
         ends = heads.astype(np.uint32), tails.astype(np.uint32)
-        return cls(*ends, strengths / total, masses, float(total), scalar, scale)
+        return cls(*ends, strengths / total, masses, float(total), scalar, scale, rough)
 
     def without_weak_links(self) -> "Forces":
         """Drop the many links that carry under 0.5% of the attraction at both of their ends."""
@@ -58,7 +60,7 @@ class Forces(NamedTuple):
 
     def thinned(self) -> "Forces":
         """For a start of many prototypes: a sample of the links under 0.2%, raised to that."""
-        if len(self.masses) <= MANY:
+        if not self.rough:
             return self
         floors = self._floors(0.002)
         kept = self.strengths > floors * np.random.default_rng(0).random(len(floors))
@@ -100,11 +102,13 @@ def minimize(
     n, objective = len(Z), partial(value_and_gradient, forces=forces, exaggeration=exaggeration)
 
     def around(Z: np.ndarray) -> Objective:
-        return partial(objective, tree=Tree(Z)) if n > MANY else objective
+        return partial(objective, tree=Tree(Z)) if forces.rough else objective
 
     # The curvature at a prototype grows with its mass.
     mobility = np.tile(1 / (forces.masses + 0.1 / n), Z.shape[1])
-    Z, value = lbfgs(around, Z.T.copy(), mobility, max_iter, tol, "Layout" if n > MANY else None)
+    Z, value = lbfgs(
+        around, Z.T.copy(), mobility, max_iter, tol, "Layout" if forces.rough else None
+    )
     return Z.T.copy(), value
 
 
