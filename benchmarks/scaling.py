@@ -10,15 +10,23 @@ from benchmarks.cases import Case
 from benchmarks.methods import METHODS
 from benchmarks.store import Store
 
-_METHODS = ("distr", "umap-minibatch", "kmeans-tsne")
+# The slower a method, the fewer its cases.
+_ROWS = {
+    "distr": (3000, 10_000, 70_000),
+    "kmeans-tsne": (3000, 10_000, 70_000),
+    "umap-minibatch": (10_000, 30_000),
+}
+_PROTOTYPES = {
+    "distr": (100, 600, 3000),
+    "kmeans-tsne": (100, 600, 3000),
+    "umap-minibatch": (100, 3000),
+}
 _AGAINST = {
     "Rows, for n = 100": [
-        Case(method, f"FMNIST70K:{size}", 100)
-        for method in _METHODS
-        for size in (3000, 10_000, 30_000)
+        Case(method, f"FMNIST70K:{size}", 100) for method in _ROWS for size in _ROWS[method]
     ],
-    "Prototypes, for 30,000 rows": [
-        Case(method, "FMNIST70K:30000", n) for method in _METHODS for n in (100, 600, 3000)
+    "Prototypes, for 10,000 rows": [
+        Case(method, "FMNIST70K:10000", n) for method in _ROWS for n in _PROTOTYPES[method]
     ],
 }
 CASES = [case for cases in _AGAINST.values() for case in cases]

@@ -20,7 +20,15 @@ from distr.runtime.threads import threads
 from distr.samples import Samples
 from distr.samples.metrics import checked_samples
 
-__all__ = ["global_score", "homogeneity", "kmeans_nmi", "local_score", "scores", "silhouette"]
+__all__ = [
+    "foscttm",
+    "global_score",
+    "homogeneity",
+    "kmeans_nmi",
+    "local_score",
+    "scores",
+    "silhouette",
+]
 
 _NEIGHBORS, _NEAR_MASS, _PROBES = 15, 0.05, 2000
 
