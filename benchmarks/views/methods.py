@@ -39,7 +39,8 @@ def entropic(pair: Pair) -> Iterator[Positions]:
     first, second = map(normalize, pair.views)
     A, B = _hops(first), _hops(second)
     for epsilon in (2e-2, 5e-3, 1e-3):
-        plan = ot.gromov.entropic_gromov_wasserstein(A, B, epsilon=epsilon, max_iter=50, tol=1e-6)
+        limits = {"max_iter": 60, "tol": 1e-6, "numItermax": 100, "warmstart": True}
+        plan = ot.gromov.entropic_gromov_wasserstein(A, B, epsilon=epsilon, **limits)
         if np.isfinite(plan).all() and plan.sum(axis=0).all():
             yield _projected(first, plan)
 
