@@ -9,7 +9,8 @@ from scipy import sparse
 from distr.clustering.majority import membership
 from distr.estimator.levels import Level
 from distr.io.contents import Contents
-from distr.io.page.packing import quantized
+from distr.io.page.packing import coded, packed, quantized
+from distr.samples.centring import full_column_offsets, shifted
 from distr.single_cell.counts import row_blocks
 from distr.single_cell.preparation import log_normalised
 
@@ -23,9 +24,8 @@ def spreads(X: Any, levels: Sequence[Level]) -> list[np.ndarray]:
     labels, n = levels[-1].labels, len(levels[-1].weights)
     sums, squares, origin = sparse.csr_array((n, X.shape[1])), np.zeros(n), None
     for rows, block in row_blocks(X):
-        if origin is None:  # of dense data, whose offset would cost the squares their digits
-            origin = block[:1].toarray() if 2 * block.nnz > np.prod(block.shape) else np.zeros(0)
-        block = sparse.csr_array(block.toarray() - origin) if origin.size else block.astype(float)
+        origin = full_column_offsets(block) if origin is None else origin
+        block = shifted(block.astype(float), origin)
         sums += membership(labels[rows], n).T @ block
         squares += np.bincount(labels[rows], block.power(2).sum(axis=1), n)
     sizes, found = np.bincount(labels, minlength=n), []
@@ -54,23 +54,30 @@ def table(samples: Contents, labels: np.ndarray, shown: np.ndarray, room: float)
                 log_normalised(block, _TOTAL, np.arange(width)) if counts else block.astype(float),
             )
 
-    means, squares = np.zeros((2, width))
-    for _, block in blocks():
+    means, squares, lows, highs = np.zeros((4, width))
+    for rows, block in blocks():
         means += block.sum(axis=0) / size
         squares += block.power(2).sum(axis=0) / size
+        low, high = (ends.toarray().ravel() for ends in (block.min(axis=0), block.max(axis=0)))
+        lows, highs = (
+            (np.minimum(lows, low), np.maximum(highs, high)) if rows.start else (low, high)
+        )
     deviations = np.sqrt((squares - means**2).clip(min=0))
     most = int(max(min(_MOST_MEANS, 0.7 * room) // n, 1))
     candidates = np.flatnonzero(squares) if counts else np.arange(width)
     kept = np.sort(candidates[np.argsort(-deviations[candidates], kind="stable")[:most]])
 
     by_sample = len(shown) == size and size * len(kept) <= _MOST_VALUES
-    sums, values = np.zeros((n, len(kept))), np.empty((len(kept), size * by_sample), np.float32)
+    low, step = lows[kept], (highs - lows)[kept] / 255
+    sums, codes = np.zeros((n, len(kept))), np.empty((len(kept), size * by_sample), np.uint8)
     for rows, block in blocks():
-        block = block[:, kept]
+        block = block[:, kept].tocoo()
         sums += (membership(labels[rows], n).T @ block).toarray()
         if by_sample:
-            values[:, rows] = block.toarray().T
-    found = quantized(values, "u1") if by_sample else {}
+            i, j = block.coords
+            codes[:, rows] = coded(0 * low, low, step).clip(0, 255)[:, None]
+            codes[j, rows.start + i] = coded(block.data, low[j], step[j])
+    found: dict[str, Any] = {"low": low.tolist(), "step": step.tolist(), "codes": packed(codes)}
     if not (by_sample := by_sample and len(found["codes"]) < min(room, 20e6)):
         found = quantized(sums.T / np.bincount(labels), "u1")
     return found | {

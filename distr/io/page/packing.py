@@ -16,9 +16,9 @@ def packed(values: np.ndarray | list[str]) -> str:
 def quantized(rows: np.ndarray, dtype: str) -> dict[str, Any]:
     """Each row as `low + step * code`, with codes over the whole range of an unsigned `dtype`."""
     low, step = rows.min(axis=1), np.ptp(rows, axis=1) / np.iinfo(dtype).max
-    codes = (rows - low[:, None]) / np.where(step > 0, step, 1)[:, None]
-    return {
-        "low": low.tolist(),
-        "step": step.tolist(),
-        "codes": packed(codes.round().astype(dtype)),
-    }
+    codes = coded(rows, low[:, None], step[:, None]).astype(dtype)
+    return {"low": low.tolist(), "step": step.tolist(), "codes": packed(codes)}
+
+
+def coded(values: np.ndarray, low: np.ndarray, step: np.ndarray) -> np.ndarray:
+    return ((values - low) / np.where(step > 0, step, 1)).round()
