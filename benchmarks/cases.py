@@ -45,7 +45,8 @@ class Case:
         X, settings = _input(method, X), Settings(self.n, self.seed, self.threads, len(X))
         compiled_at = _last_compiled(method)
         row, output = run(self.method, settings, X)
-        if _last_compiled(method) > compiled_at:  # the compiler's time and memory are in that row
+        # The compiler's time and memory are in that row, and matter unless it is a long one.
+        if _last_compiled(method) > compiled_at and row["seconds"] < 300:
             row, output = run(self.method, settings, X)
         if "loss" in output:
             row["loss"] = float(output["loss"])
