@@ -40,8 +40,8 @@ def bundle_scripts(site: Path) -> None:
     if not all((modules / file).exists() for file in _FILES.values()):
         install = ["npm", "install", "--prefix", str(prefix), "--ignore-scripts", "--no-audit"]
         try:
-            subprocess.run([*install, *_PACKAGES], check=True, capture_output=True)
-        except (OSError, subprocess.CalledProcessError) as error:
+            subprocess.run([*install, *_PACKAGES], check=True, capture_output=True, timeout=120)
+        except (OSError, subprocess.SubprocessError) as error:
             logger.warning("The dashboard will need the internet, since npm failed: %s", error)
             return
 

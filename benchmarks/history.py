@@ -40,9 +40,11 @@ def _arguments() -> argparse.Namespace:
 
 def _commit(name: str) -> str:
     try:
-        git("rev-parse", "--verify", "--quiet", f"{name}:distr/estimator.py")
+        estimator = git("ls-tree", name, "distr/estimator", "distr/estimator.py")
     except CalledProcessError:
-        raise argparse.ArgumentTypeError(f"{name} is not a commit that has DistR") from None
+        estimator = ""
+    if not estimator:
+        raise argparse.ArgumentTypeError(f"{name} is not a commit that has DistR")
     return git("rev-parse", f"{name}^{{commit}}")
 
 

@@ -212,6 +212,7 @@ const options = (id, texts, onchange) =>
 
 document.title = `${data.title} · distr`;
 document.body.classList.toggle("coarse", data.coarse);
+document.body.classList.toggle("dotted", Boolean(positions));
 byId("title").textContent = data.title;
 byId("subtitle").textContent =
   `${counted(data.total, "sample")} as ${counted(leaves.length, "prototype")} ` +

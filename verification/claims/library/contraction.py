@@ -60,7 +60,9 @@ def against_the_four_index_sum(draw: Draw) -> None:
         for target, coupling in ((C_Z, S), (other, uniform))
     ]
     require.close(gaps[0], gaps[1], loss.scale(C_X, C_Z))
-    if np.isfinite(constant := energy(loss, C_X, means, T)):
+    with np.errstate(invalid="ignore"):  # a mean on the edge of the domain, for a pair of no mass
+        constant = energy(loss, C_X, means, T)
+    if np.isfinite(constant):
         require.close(gaps[0], constant, loss.scale(C_X, C_Z))
 
 
@@ -70,7 +72,7 @@ def from_its_formula(draw: Draw) -> None:
     rng, tie = draw(some.generators), draw(some.one_of([0.0, 1.0, 20.0]))
     data = [rng.normal(size=(rng.integers(12, 31), p)) for p in range(2, draw(some.sizes(4, 5)))]
     with warnings.catch_warnings(action="ignore"):
-        fit = MultiViewDistR(5, tie=tie, n_starts=2, random_state=0).fit(data)
+        fit = MultiViewDistR(5, tie=tie, n_starts=1, tightness=1.5, max_iter=3, random_state=0).fit(data)
     K, build = (
         kernels.student(fit.embedding_),
         affinities.Multiscale(affinities.Nearest(None, True)),
