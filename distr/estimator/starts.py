@@ -51,7 +51,7 @@ def first_coupling(task: Task, init: Any, soft: bool, may_shrink: bool) -> Coupl
     warm = task.criterion.loss == KL and not task.criterion.stays_sparse(n)
     if init == "auto" and warm and n < len(labels):
         lay_out = partial(_informed_layout, task, coupling, attempts=1)
-        return warm_start(task.near_source, coupling, lay_out, min_size=int(nearest))
+        return warm_start(task.near_source, coupling, lay_out, light=nearest)
     return coupling
 
 

@@ -17,15 +17,18 @@ from distr.solvers.embedding import EmbeddingStep
 from distr.solvers.objective import Contraction, Source
 from distr.structures.couplings import Coupling
 
-_ROUNDS, _STEPS = 3, 50
+_ROUNDS = 3
 
 Layout = Callable[[Criterion, Contraction], Tensor]
 
 
-def warm_start(source: Source, coupling: Coupling, lay_out: Layout, min_size: int = 0) -> Coupling:
-    """`coupling` after a few rounds, for a `source` of the KL loss."""
+def warm_start(source: Source, coupling: Coupling, lay_out: Layout, light: bool) -> Coupling:
+    """`coupling` after a few rounds, for a `source` of the KL loss.
+
+    `light` rounds empty no prototype, and take few steps in Z.
+    """
     criterion = Criterion(Student(), KL)
     Z = lay_out(criterion, Contraction.of(source, coupling))
-    moves = coupling_solver("moves", None, within_descent=True, min_size=min_size)
-    steps = moves, EmbeddingStep(max_iter=_STEPS)
+    moves = coupling_solver("moves", None, within_descent=True, min_size=int(light))
+    steps = moves, EmbeddingStep(max_iter=50 if light else 300)
     return descend(source, criterion, coupling, Z, *steps, _ROUNDS, tol=1e-4).coupling
