@@ -12,7 +12,7 @@ import ot
 from scipy.sparse.csgraph import dijkstra
 from scipy.spatial.distance import cdist
 from sklearn.neighbors import kneighbors_graph
-from sklearn.preprocessing import normalize
+from sklearn.preprocessing import normalize, scale
 
 from benchmarks.views.pairs import Pair
 from distr import MultiViewDistR
@@ -50,10 +50,12 @@ def pamona(pair: Pair) -> Iterator[Positions]:
     from pamona.Pamona import Pamona
 
     shared = min(np.isin(own, other).sum() for own, other in (pair.classes, pair.classes[::-1]))
-    model = Pamona(n_shared=[int(shared)], max_iter=100, tol=1e-6, verbose=False)
-    with contextlib.redirect_stdout(io.StringIO()):
-        (first, second), _ = model.run_Pamona([normalize(X) for X in pair.views])
-    yield from ((first.real[:, :width], second.real[:, :width]) for width in (5, 10, 30))
+    # Principal components need no other preparation than rows of length 1.
+    for prepared in (normalize, scale) if pair.names else (normalize,):
+        model = Pamona(n_shared=[int(shared)], max_iter=100, tol=1e-6, verbose=False)
+        with contextlib.redirect_stdout(io.StringIO()):
+            (first, second), _ = model.run_Pamona([prepared(X) for X in pair.views])
+        yield from ((first.real[:, :width], second.real[:, :width]) for width in (5, 10, 30))
 
 
 def one_round(pair: Pair) -> None:

@@ -85,7 +85,7 @@ class Reducer(ClassNamePrefixFeaturesOutMixin, TransformerMixin, ClusterMixin, P
         super().__setstate__(state)
         if "labels_" in state:  # of an earlier release, perhaps
             absent = dict.fromkeys(["batches_", "scale_", "sample_embedding_"])
-            vars(self).update({**absent, "levels_": [self._finest_level()], **vars(self)})
+            self.__dict__ = {**absent, "levels_": [self._finest_level()], **self.__dict__}
 
     def _finest_level(self) -> Level:
         return Level(self.labels_, self.embedding_, self.weights_, self.medoids_)

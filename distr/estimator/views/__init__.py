@@ -19,12 +19,12 @@ from distr.estimator.solving import Settings, solve
 from distr.estimator.task import Task
 from distr.estimator.views import descent, inputs
 from distr.estimator.views.anchors import Anchors, checked_anchors
-from distr.estimator.views.start import joint_start
+from distr.estimator.views.start import Start, joint_start
 from distr.runtime.devices import HOST, to_numpy
 from distr.samples import validation
 from distr.solvers.objective import Contraction
 
-AMBIGUOUS = 0.7  # of the mean confidence
+AMBIGUOUS = 0.7  # of the agreement of the starts
 
 
 class AmbiguousMatchingWarning(UserWarning):
@@ -59,7 +59,10 @@ class MultiViewDistR(BaseEstimator):
     labels_, couplings_ : lists
         For each view, (N_v,) and sparse (N_v, m).
     confidence_ : (m,)
-        From 0 to 1: how far the good starts agree on where a prototype's members belong.
+        From 0 to 1: how far the good starts, and the refinement of the best, agree on where a
+        prototype's members belong.
+    agreement_
+        The same for the starts alone, over all samples. Below 0.7 the fit warns.
     scales_ : (views,)
         The s in each view's C_Z = s K.
     loss_, loss_curve_, n_iter_, converged_, geometry_
@@ -145,14 +148,14 @@ class MultiViewDistR(BaseEstimator):
         self, tasks: Sequence[Task], anchors: list[Anchors], n: int, settings: Settings
     ) -> tuple[list[descent.View], np.ndarray, list[np.ndarray]]:
         if len(tasks) == 1:  # whose start is the solution
-            solution, sureness = solve(tasks[0], settings), [np.ones(len(tasks[0].weights))]
-            labels = [solution.coupling.labels.numpy()]
+            alone = solve(tasks[0], settings)
+            start = Start([alone.coupling.labels.numpy()], [np.ones(len(tasks[0].weights))], alone)
         else:
             start = joint_start(tasks, anchors, n, self.n_starts, settings)
-            solution, sureness, labels = start.solution, start.confidence, start.labels
+        solution, self.agreement_ = start.solution, float(start.agreement)
 
         points, views = HOST.tensor(solution.points), []
-        for task, own in zip(tasks, labels, strict=True):
+        for task, own in zip(tasks, start.labels, strict=True):
             coupling = task.membership(own, len(points))
             learnt = task.criterion.learnt_scale(points, Contraction.of(task.source, coupling))
             scale = solution.scale if len(tasks) == 1 else learnt / solution.tightness
@@ -164,7 +167,7 @@ class MultiViewDistR(BaseEstimator):
             views, Z, losses, converged = descent.descend(views, Z, self.tie, settings)
         self.loss_curve_, self.loss_, self.n_iter_ = np.array(losses), losses[-1], len(losses) - 1
         self.converged_, self.geometry_ = converged, tasks[0].criterion.geometry
-        return views, Z, sureness
+        return views, Z, start.confidence
 
     def _publish(
         self,
@@ -187,10 +190,10 @@ class MultiViewDistR(BaseEstimator):
         self.labels_ = [T.indices.astype(np.int64) for T in self.couplings_]
 
     def _warn(self) -> None:
-        if (mean := self.weights_ @ self.confidence_) < AMBIGUOUS:
+        if self.agreement_ < AMBIGUOUS:
             warnings.warn(
-                f"The matching of the views is ambiguous: other matchings are nearly as good (mean "
-                f"confidence {mean:.2f}). See each prototype's confidence, or give a few anchors.",
+                f"The matching of the views is ambiguous: other matchings are nearly as good (they "
+                f"agree to {self.agreement_:.2f}). See the confidence, or give a few anchors.",
                 AmbiguousMatchingWarning,
                 stacklevel=3,
             )

@@ -38,26 +38,36 @@ class Cells:
 
 
 class Match(NamedTuple):
-    """`links` gives no cell more than its mass, and none to a cell without a match."""
+    """`links` gives no cell more than its mass, and none to a cell without a match.
+
+    `agreement` is that of the starts, over all cells. A cell's `confidence` also falls if the
+    refinement has sent it elsewhere.
+    """
 
     links: np.ndarray
     confidence: tuple[np.ndarray, np.ndarray]
+    agreement: float
 
 
 def match(first: Task, second: Task, guide: np.ndarray, n_starts: int) -> Match:
-    plan, confidence = _search(first, second, guide, n_starts)
+    found, (forth, back) = _search(first, second, guide, n_starts)
     A, B, a, b = Shape.of(first), Shape.of(second), first.weights, second.weights
-    plan = Transport(by_distances(A, B), a, b, guide, _LOOSE, 0.007).refined(plan)
+    plan = Transport(by_distances(A, B), a, b, guide, _LOOSE, 0.007).refined(found)
 
     costs = by_rotation(A.axes(12, 1.0), B.axes(12, 1.0), shrink=False)
     plan = Transport(costs, a, b, guide, _LOOSE).refined(plan)
     rows, columns = _matched((first, second), plan, costs(plan[None])[0] * plan)
 
-    A, B, among, links = A.among(rows), B.among(columns), np.ix_(rows, columns), 0 * plan
-    costs = by_rotation(A.axes(24, 0.5), B.axes(24, 0.5), shrink=True)
-    links[among] = Transport(costs, A.masses, B.masses, guide[among], _STRICT).refined(plan[among])
+    left, right, among, links = A.among(rows), B.among(columns), np.ix_(rows, columns), 0 * plan
+    costs = by_rotation(left.axes(24, 0.5), right.axes(24, 0.5), shrink=True)
+    final = Transport(costs, left.masses, right.masses, guide[among], _STRICT)
+    links[among] = final.refined(plan[among])
+    confidence = (
+        forth * np.where(rows, _agreement(links[None] + 1e-30, found, B)[0], 1),
+        back * np.where(columns, _agreement(links.T[None] + 1e-30, found.T, A)[0], 1),
+    )
     excess = (links.sum(axis=1) / a).clip(min=1), (links.sum(axis=0) / b).clip(min=1)
-    return Match(links / np.outer(*excess), confidence)
+    return Match(links / np.outer(*excess), confidence, (a @ forth + b @ back) / 2)
 
 
 def _search(

@@ -27,6 +27,7 @@ class Start:
     labels: list[np.ndarray]
     confidence: list[np.ndarray]
     solution: Solution
+    agreement: float = 1.0  # of the starts, for the view on which they agree least
 
 
 def joint_start(
@@ -53,7 +54,8 @@ def joint_start(
         return [part[view.labels] for part, view in zip(values, views, strict=True)]
 
     labels = of_samples(np.split(solution.coupling.labels.numpy(), ends))
-    return Start(labels, of_samples([np.mean(of_first, axis=0), *of_others]), solution)
+    confidence = of_samples([np.mean(of_first, axis=0), *of_others])
+    return Start(labels, confidence, solution, min(found.agreement for found in matches))
 
 
 def _joined(cells: Sequence[Task], plans: Sequence[np.ndarray], n: int) -> Task:

@@ -34,7 +34,7 @@ def lbfgs(
     for iteration in track(range(max_iter), label):
         direction = gradient.copy()
         _bend(direction.ravel(), steps, changes, curvatures, alphas, stored, gain, mobility)
-        slope = np.vdot(gradient, direction)
+        slope = float(np.vdot(gradient, direction))
         for _ in range(20):
             trial = x - direction
             new_value, new_gradient = objective(trial)

@@ -72,7 +72,9 @@ def from_its_formula(draw: Draw) -> None:
     rng, tie = draw(some.generators), draw(some.one_of([0.0, 1.0, 20.0]))
     data = [rng.normal(size=(rng.integers(12, 31), p)) for p in range(2, draw(some.sizes(4, 5)))]
     with warnings.catch_warnings(action="ignore"):
-        fit = MultiViewDistR(5, tie=tie, n_starts=1, tightness=1.5, max_iter=3, random_state=0).fit(data)
+        fit = MultiViewDistR(5, tie=tie, n_starts=1, tightness=1.5, max_iter=3, random_state=0).fit(
+            data
+        )
     K, build = (
         kernels.student(fit.embedding_),
         affinities.Multiscale(affinities.Nearest(None, True)),
