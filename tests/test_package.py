@@ -59,7 +59,7 @@ def wheel(folder):
         "distr",
         f"distr-{distr.__version__}.dist-info",
     }
-    assert {"distr/py.typed", "distr/io/page/page.js"} <= set(names)
+    assert {"distr/py.typed", "distr/io/page/map.js"} <= set(names)
     return path
 
 

@@ -147,6 +147,8 @@ def test_unknown_name_lists_the_known():
         ("SHUTTLE", 58000, 9, 7, None),
         ("ISOLET", 1560, 617, 26, None),
         ("NEWSGROUPS", 18774, 55911, 20, None),
+        ("GEM1", 177, 34, 5, None),
+        ("GEM2", 177, 27, 5, None),
     ],
 )
 def test_published_sets(load_dataset, name, n_samples, n_features, n_classes, side):
