@@ -11,7 +11,7 @@ import joblib
 def running(address: str | None, jobs: int | None) -> Iterator[None]:
     """Without an `address`, one worker in this process, which spills to disk what does not fit."""
     try:
-        from distributed import Client
+        from dask.distributed import Client
     except ImportError as error:
         raise ImportError(
             "Fitting in shards needs Dask, of distr's extra [dask]. "

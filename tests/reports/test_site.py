@@ -27,7 +27,7 @@ def test_the_committed_results_are_runs_of_the_profile_and_hold_whole_perplexiti
     assert len(done) == len(committed.table)
     compared = committed.main[committed.main.method != "default"]
     covered = set(compared.perplexity)
-    assert covered >= {0, *PAPER.perplexities[:2]}
+    assert covered >= {0, *PAPER.perplexities[:3]}
     grid = {run for run in wanted if run.study == "main" and run.method != "default"}
     assert set(store.runs(compared)) == {run for run in grid if run.perplexity in covered}
 
