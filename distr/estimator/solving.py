@@ -26,17 +26,17 @@ from distr.structures import Sparse
 class Settings:
     """The parameters of `DistR` that a task does not hold, checked."""
 
-    tightness: float | None = None
-    max_size: int | None = None
-    solver: str = "auto"
-    epsilon: float | None = None
-    smoothing: float = 1e-2
-    init: Any = "auto"
-    embedding_init: Any = "auto"
-    optimizer: str = "auto"
-    learning_rate: float = 0.1
-    max_iter: int = 100
-    tol: float = 1e-4
+    tightness: float | None
+    max_size: int | None
+    solver: str
+    epsilon: float | None
+    smoothing: float
+    init: Any
+    embedding_init: Any
+    optimizer: str
+    learning_rate: float
+    max_iter: int
+    tol: float
 
     @classmethod
     def of(cls, estimator: Any) -> Self:
