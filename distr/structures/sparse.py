@@ -41,6 +41,9 @@ class Sparse:
     def apply(self, T: Coupling) -> Tensor:
         # Conditional gradient leaves a few entries in a row of T, and mirror descent leaves all.
         size, n = len(self), T.n_prototypes
+        if isinstance(T, Membership) and self._has_long_rows(n):
+            labels = T.labels.numpy().astype(np.uint32)
+            return torch.from_numpy(_sums_by_label(*self.arrays, labels, to_numpy(T.weights), n))
         if self.placement == HOST and (
             isinstance(T, Membership) or 8 * np.count_nonzero(to_numpy(T.matrix)) < size * n
         ):
@@ -53,10 +56,14 @@ class Sparse:
         return self.apply(T) @ H.matrix.T if isinstance(H, Dense) else (H @ self.apply(T).T).T
 
     def contract(self, T: Coupling) -> Dense:
-        if not isinstance(T, Membership):
+        if not isinstance(T, Membership) or self._has_long_rows(T.n_prototypes):
             return Dense(T.pool(self.apply(T)), self.symmetric)
         # One pass on the host costs less than an N x n product on any device.
         return Dense(self.placement.tensor(self.pooled(T).matrix.toarray()), self.symmetric)
+
+    def _has_long_rows(self, n: int) -> bool:
+        """Whether an N x n array on the host is smaller than C, as at a high perplexity."""
+        return self.placement == HOST and self.matrix.nnz > len(self) * max(n, 200)
 
     def pooled(self, T: Membership) -> "Sparse":
         """T' C T, as sparse as C allows."""
@@ -210,4 +217,22 @@ def _product(
             value, j = values[entry], np.uint32(columns[entry])
             for share in range(np.uint64(T_starts[j]), np.uint64(T_starts[j + 1])):
                 result[i, np.uint32(T_columns[share])] += value * T_values[share]
+    return result
+
+
+@compiled
+def _sums_by_label(
+    starts: np.ndarray,
+    columns: np.ndarray,
+    values: np.ndarray,
+    labels: np.ndarray,
+    weights: np.ndarray,
+    n: int,
+) -> np.ndarray:
+    """The same for a membership."""
+    result = np.zeros((len(labels), n))
+    for i in range(len(result)):
+        for entry in range(np.uint64(starts[i]), np.uint64(starts[i + 1])):
+            j = np.uint32(columns[entry])
+            result[i, labels[j]] += values[entry] * weights[j]
     return result
