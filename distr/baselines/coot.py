@@ -1,6 +1,5 @@
 """COOT clustering (Redko, Vayer, Flamary and Courty, 2020)."""
 
-import warnings
 from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
@@ -8,10 +7,10 @@ import numpy as np
 from scipy import sparse
 from scipy.spatial.distance import cdist
 from sklearn.cluster import kmeans_plusplus
-from sklearn.exceptions import ConvergenceWarning
 from sklearn.metrics.pairwise import euclidean_distances
 
 from distr.estimator.base import Reducer
+from distr.estimator.cautions import warn_of_limit
 from distr.estimator.task import Task
 from distr.runtime import memory
 from distr.runtime.devices import HOST
@@ -74,12 +73,7 @@ class COOTClustering(Reducer):
         best = min(trials, key=lambda state: state.losses[-1])
         found = self._descend(X, weights, best.Z, best.features)
         if not found.converged:
-            warnings.warn(
-                f"The COOT loss was still falling after max_iter={self.max_iter} rounds. "
-                "Raise max_iter or tol.",
-                ConvergenceWarning,
-                stacklevel=3,
-            )
+            warn_of_limit(self.max_iter, stacklevel=3, loss="COOT loss")
 
         self.feature_coupling_, self._losses = found.features, found.losses
         Z, coupling = HOST.tensor(found.Z), Soft(HOST.tensor(found.samples))

@@ -4,6 +4,7 @@ import warnings
 from typing import Any
 
 import numpy as np
+from sklearn.exceptions import ConvergenceWarning
 
 from distr.estimator.task import Task
 from distr.samples.outliers import dominant_prototype
@@ -11,6 +12,15 @@ from distr.samples.outliers import dominant_prototype
 
 class FewerPrototypesWarning(UserWarning):
     """A fit uses fewer prototypes than `n_prototypes` asked for."""
+
+
+def warn_of_limit(max_iter: int, stacklevel: int, loss: str = "loss") -> None:
+    """`stacklevel` counts from the caller."""
+    warnings.warn(
+        f"The {loss} was still falling after max_iter={max_iter} rounds. Raise max_iter or tol.",
+        ConvergenceWarning,
+        stacklevel=stacklevel + 1,
+    )
 
 
 def warn_of_result(fit: Any, task: Task) -> None:

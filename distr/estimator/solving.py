@@ -1,14 +1,13 @@
 """Solving a task: the starts, then the descent."""
 
-import warnings
 from contextlib import nullcontext
 from dataclasses import dataclass, fields, replace
 from typing import Any, Self
 
 import numpy as np
-from sklearn.exceptions import ConvergenceWarning
 
 from distr.estimator import starts
+from distr.estimator.cautions import warn_of_limit
 from distr.estimator.task import Task
 from distr.estimator.tightness import steady_sizes, tightened
 from distr.runtime import memory
@@ -94,7 +93,7 @@ def solve(task: Task, settings: Settings) -> Solution:
         bounds = steady_sizes(
             np.bincount(coupling.labels.numpy(), minlength=coupling.n_prototypes), settings.max_size
         )
-    if many or len(task.weights) > 100_000:
+    if many or task.large:
         bounds["max_sweeps"] = 2
     if task.batches is not None:
         bounds["batches"] = task.batches[np.unique(coupling.labels.numpy(), return_index=True)[1]]
@@ -111,10 +110,5 @@ def solve(task: Task, settings: Settings) -> Solution:
         rules = (coupling_step, embedding_step, settings.max_iter, settings.tol)
         solution = descend(source, criterion, coupling, Z, *rules, sparse)
     if not solution.converged:
-        warnings.warn(
-            f"The loss was still falling after max_iter={settings.max_iter} rounds. "
-            "Raise max_iter or tol.",
-            ConvergenceWarning,
-            stacklevel=5,
-        )
+        warn_of_limit(settings.max_iter, stacklevel=5)
     return replace(solution, tightness=tightness)

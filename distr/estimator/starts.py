@@ -20,8 +20,6 @@ from distr.solvers.starts.batches import batch_start
 from distr.solvers.starts.warm_start import warm_start
 from distr.structures.couplings import Coupling, checked_coupling
 
-_MOST_SINGLY = 100_000
-
 
 def first_coupling(task: Task, init: Any, soft: bool, may_shrink: bool) -> Coupling:
     """If it `may_shrink`, a start leaves out the prototypes that could only split duplicates."""
@@ -37,7 +35,7 @@ def first_coupling(task: Task, init: Any, soft: bool, may_shrink: bool) -> Coupl
         labels = partition.spectral_start(task.near, task.weights, n, rng, within_rank=False)
     elif init == "auto":
         context = (task.near_source, task.criterion, task.features)
-        singly = bool(task.given) or (nearest and len(task.weights) <= _MOST_SINGLY)
+        singly = bool(task.given) or (nearest and not task.large)
         labels = partition.informed_start(*context, n, task.n_components, rng, singly)
     elif task.features is None:
         raise ValueError('init="kmeans" needs features. Use "auto" or "spectral" instead.')

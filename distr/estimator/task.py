@@ -17,6 +17,8 @@ from distr.solvers.objective import Source
 from distr.structures import Structure, as_structure
 from distr.structures.couplings import Coupling, Membership
 
+_LARGE = 100_000
+
 
 class Given(NamedTuple):
     """The affinity of a task whose samples are groups of another's, with and without far links."""
@@ -97,6 +99,11 @@ class Task:
         if self.samples is None and affinity.bounds() == (0, 0):
             raise ValueError("The affinity is zero everywhere, so it relates no two samples.")
         return affinity
+
+    @property
+    def large(self) -> bool:
+        """Whether a start is made of k-means cells, not single samples, and sweeps are few."""
+        return len(self.weights) > _LARGE
 
     def membership(self, labels: np.ndarray, n_prototypes: int) -> Membership:
         return Membership(torch.from_numpy(labels).long(), HOST.tensor(self.weights), n_prototypes)

@@ -7,6 +7,7 @@ import numpy as np
 import psutil
 import pytest
 from distributed import Client, LocalCluster, futures_of
+from sklearn.exceptions import ConvergenceWarning
 
 from benchmarks.synthetic import clusters
 from distr import DistR, metrics
@@ -108,6 +109,13 @@ def test_a_killed_worker_and_other_chunks_change_nothing(cluster, on_threads, mo
     assert killed[0] not in cluster.run(os.getpid).values()
     np.testing.assert_array_equal(fit.labels_, on_threads.labels_)
     np.testing.assert_allclose(fit.embedding_, on_threads.embedding_)
+
+
+def test_a_fit_that_max_iter_ends_says_so_once():
+    with dask.config.set(scheduler="synchronous"), pytest.warns(ConvergenceWarning) as caught:
+        fit = sharded(settings={"max_iter": 1, "tol": 0})
+    assert not fit.converged_
+    assert [each.filename for each in caught if each.category is ConvergenceWarning] == [__file__]
 
 
 def test_what_cannot_be_sharded_is_gathered_as_before():

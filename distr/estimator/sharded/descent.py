@@ -9,6 +9,7 @@ from typing import Any
 import dask
 import numpy as np
 from scipy import sparse
+from sklearn.exceptions import ConvergenceWarning
 
 from distr.affinities.multiscale import Multiscale, far_links
 from distr.clustering.medoids import most_central
@@ -58,6 +59,7 @@ def solve_sharded(
     with warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Sending large graph")  # of labels, which must be sent
         graph = _Graph(rows, affinity, count, rng)
+        warnings.simplefilter("ignore", ConvergenceWarning)  # the cells' solution is only a start
         cells = graph.cells
         masses = np.bincount(cells.labels, rows.weights)
         task = task_of(cells.means, masses, cells.batches)

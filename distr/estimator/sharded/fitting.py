@@ -10,7 +10,7 @@ import numpy as np
 from distr.clustering.majority import membership
 from distr.estimator import assignment
 from distr.estimator.batches import checked_batches
-from distr.estimator.cautions import warn_of_result
+from distr.estimator.cautions import warn_of_limit, warn_of_result
 from distr.estimator.copies import Pooled
 from distr.estimator.levels import checked_levels, groupings, stacked
 from distr.estimator.sharded.descent import solve_sharded
@@ -98,4 +98,6 @@ def _fit_shards(fit: Any, X: Any, weights: np.ndarray, batches: Any) -> None:
     fit._publish_descent(task, found.losses, found.converged, found.scale)
     itself = task.membership(np.arange(len(task.weights)), len(task.weights))
     fit.levels_ = stacked(fit._finest_level(), groupings(task, itself, sizes, settings))
+    if not found.converged:
+        warn_of_limit(settings.max_iter, stacklevel=4)
     warn_of_result(fit, task)

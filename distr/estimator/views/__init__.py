@@ -9,11 +9,11 @@ import numpy as np
 import pandas as pd
 from scipy import sparse
 from sklearn.base import BaseEstimator
-from sklearn.exceptions import ConvergenceWarning
 from sklearn.utils.validation import check_is_fitted
 
 from distr.clustering.majority import majority
 from distr.estimator import DistR
+from distr.estimator.cautions import warn_of_limit
 from distr.estimator.copies import Pooled
 from distr.estimator.solving import Settings, solve
 from distr.estimator.task import Task
@@ -198,5 +198,4 @@ class MultiViewDistR(BaseEstimator):
                 stacklevel=3,
             )
         if not self.converged_ and len(self.labels_) > 1:
-            message = f"The loss was still falling after max_iter={self.max_iter} rounds."
-            warnings.warn(f"{message} Raise max_iter or tol.", ConvergenceWarning, stacklevel=3)
+            warn_of_limit(self.max_iter, stacklevel=3)

@@ -30,7 +30,7 @@ class Cells:
 
     @classmethod
     def of(cls, task: Task, count: int) -> Self:
-        count, singly = min(count, len(task.weights)), len(task.weights) <= 100_000
+        count, singly = min(count, len(task.weights)), not task.large
         context = (task.near_source, task.criterion, task.features)
         labels = informed_start(*context, count, task.n_components, task.rng, singly)
         labels = np.unique(labels, return_inverse=True)[1]
