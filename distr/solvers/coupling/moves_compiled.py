@@ -137,7 +137,7 @@ def sweep_graph(
                 k = slots[s] if slots[s] < n else slots[s] - n
                 candidates[found] = k
                 plausible = abs(shares[slots[s]]) >= least * total
-                found += plausible & (k != labels[i]) & (found < n)
+                found += plausible & (k != labels[i])
         for c in range(found):
             pulls[c] = 0.0
         for s in range(count * (found > 1)):

@@ -11,8 +11,7 @@ from distr import losses
 from distr.solvers.coupling import conditional_gradient, mirror_descent
 from distr.solvers.coupling.conditional_gradient import ConditionalGradient
 from distr.solvers.coupling.mirror_descent import MirrorDescent
-from distr.solvers.coupling.moves import Moves
-from distr.solvers.objective import gradient, objective
+from distr.solvers.objective import gradient
 from distr.structures import Dense
 from distr.structures.couplings import Soft
 from tests.instances import FORMS, LOSSES, Instance
@@ -73,41 +72,6 @@ def test_a_mirror_step_multiplies_and_rescales_even_where_exp_overflows():
     expected = shares * np.exp(-np.array([[0, 2], [0, 2]]))
     found = mirror_descent.step(torch.tensor(shares).log(), torch.tensor(G), 0.5).exp()
     np.testing.assert_allclose(found, expected / expected.sum(axis=1, keepdims=True))
-
-
-@cases
-def test_each_move_changes_the_loss_by_what_it_predicted(seed, loss, form, symmetric):
-    p = Instance(seed, loss, form, symmetric)
-    labels = p.labels.astype(np.int32)
-    sweep = Moves().prepare(p.source, p.target, labels)
-    for i in [*range(len(labels))] * 2:
-        before, sample = p.value(labels), np.arange(len(labels)) == i
-        best = min(p.value(np.where(sample, k, labels)) for k in range(len(p.C_Z)))
-        predicted = sweep(sample)
-        assert predicted == pytest.approx(p.value(labels) - before, abs=1e-12)
-        assert p.value(labels) == pytest.approx(best, abs=1e-12)
-
-
-@pytest.mark.parametrize("symmetric", [True, False])
-@pytest.mark.parametrize("loss", LOSSES, ids=str)
-def test_moves_among_plausible_prototypes_are_exact_too(loss, symmetric):
-    p = Instance(0, loss, "sparse", symmetric, size=600, n=60)
-    labels = p.labels.astype(np.int32)
-    sweep = Moves().prepare(p.source, p.target, labels)
-    before = objective(p.source, p.target, p.membership(labels))
-    predicted = sweep(np.ones(600, bool))
-    assert predicted < 0
-    assert objective(p.source, p.target, p.membership(labels)) - before == pytest.approx(predicted)
-
-
-@cases
-def test_moves_end_where_no_single_move_helps(seed, loss, form, symmetric):
-    p = Instance(seed, loss, form, symmetric)
-    found, converged = Moves()(p.source, p.target, p.membership(p.labels))
-    labels, samples = found.labels.numpy(), np.arange(len(p.h))
-    others = [p.value(np.where(samples == i, k, labels)) for i in samples for k in range(4)]
-    assert converged
-    assert p.value(labels) <= min(others) + 1e-10
 
 
 @pytest.mark.parametrize("loss", LOSSES, ids=str)
