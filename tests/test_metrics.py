@@ -13,6 +13,7 @@ from sklearn.metrics import (
 
 from distr import metrics
 from distr.geometries import Lorentz
+from distr.samples.neighbors import index
 from tests.instances import blobs
 
 rng = np.random.default_rng(0)
@@ -147,3 +148,93 @@ def test_a_map_without_two_different_distances_has_no_global_structure():
 def test_refusals(y, labels, message):
     with pytest.raises(ValueError, match=message):
         metrics.silhouette(y, labels, [[0.0], [1.0]])
+
+
+@pytest.mark.parametrize("size", [2, 300])
+def test_foscttm_counts_closer_samples_both_ways_and_ties_as_half(size):
+    A, B = np.random.default_rng(1).integers(6, size=(2, size, 2))
+    D, off = cdist(A, B), ~np.eye(size, dtype=bool)
+    shares = [(1 + np.sign(D.diagonal()[:, None] - side))[off] / 2 for side in (D, D.T)]
+    assert metrics.foscttm(A.astype(object), B.astype(object)) == pytest.approx(np.mean(shares))
+
+
+@pytest.mark.parametrize(
+    ("A", "B"),
+    [
+        ([0, 1], [0, 1]),
+        ([[0], [1]], [[0, 1], [1, 1]]),
+        ([[0]], [[0]]),
+        ([[0], [np.nan]], [[0], [1]]),
+    ],
+)
+def test_foscttm_refuses_what_is_not_pairs(A, B):
+    with pytest.raises(ValueError, match="two finite arrays of one shape"):
+        metrics.foscttm(A, B)
+
+
+def test_large_data_is_scored_on_a_fixed_part(monkeypatch):
+    monkeypatch.setattr(metrics, "_PROBES", 20)
+    X, Z = np.random.default_rng(1).normal(size=(2, 300, 3))
+    some, probes = (np.random.default_rng(0).choice(300, k, replace=False) for k in (10, 20))
+    expected = spearmanr(pdist(X[some]), pdist(Z[some])).statistic
+    assert metrics.global_score(X, np.arange(300), Z) == pytest.approx(expected)
+    ranks = cdist(Z, Z).argsort(axis=1).argsort(axis=1)
+    near = np.take_along_axis(ranks, cdist(X, X).argsort(axis=1)[:, 1:16], axis=1) < 15
+    assert metrics.local_score(X, np.arange(300), Z) == pytest.approx(near[probes].mean())
+
+
+def test_a_sample_is_nearest_to_its_own_prototype_though_others_coincide():
+    X, y = blobs(80)
+    assert metrics.local_score(X, y, np.zeros((4, 2))) == pytest.approx(0.05 / 0.25)
+    assert metrics.local_score(X[:4], np.zeros(4, int), [[0.0]]) == pytest.approx(0.05)
+    assert metrics.local_score(np.eye(2), [0, 1], np.eye(2)) == 0
+    assert metrics.local_score([[0.0], [1], [9]], [0, 0, 1], np.eye(2)) == pytest.approx(0.025)
+
+
+def test_the_seed_decides_between_equally_good_clusterings():
+    square, y, labels = [[0.0, 0], [0, 1], [1, 0], [1, 1]], [0, 0, 1, 1], np.arange(4)
+    found = [metrics.kmeans_nmi(y, labels, square, seed) for seed in range(8)]
+    assert set(np.round(found, 9)) == {0, 1}
+    assert [metrics.scores(y, labels, square, seed)["kmeans_nmi"] for seed in range(8)] == found
+
+
+def test_a_tied_majority_goes_to_the_first_class_in_order():
+    Z, labels = [[0.0], [1], [10]], [0, 0, 1, 1, 2, 2]
+    assert metrics.silhouette([*"baaabb"], labels, Z) == metrics.silhouette([*"aaaabb"], labels, Z)
+
+
+def test_prototypes_at_one_point_have_no_silhouette():
+    assert metrics.silhouette([0, 0, 1, 1], np.arange(4), np.zeros((4, 2))) == 0
+
+
+@pytest.mark.parametrize(
+    ("arguments", "message"),
+    [
+        ((np.eye(3), [0, 1], np.eye(2)), "X has 3 rows, but there are 2"),
+        ((np.eye(2), [0, 1], [0.0, 1.0]), "finite array"),
+        ((np.eye(2), [0, 1], [[0.0], [np.inf]]), "finite array"),
+        ((np.eye(2), [0.0, 1.0], np.eye(2)), "must be integers"),
+    ],
+)
+def test_refusals_without_classes(arguments, message):
+    with pytest.raises(ValueError, match=message):
+        metrics.global_score(*arguments)
+
+
+def test_more_prototypes_than_classes_and_a_single_one():
+    y, labels = np.random.default_rng(0).integers([[2], [9]], size=(2, 60))
+    assert metrics.homogeneity(y, labels) == pytest.approx(homogeneity_score(y, labels))
+    assert metrics.kmeans_nmi(y, 0 * labels, [[0.0]]) == 0
+
+
+def test_prototypes_that_are_equally_near_count_in_order():
+    X, Z = rng.normal(size=(100, 3)), np.arange(100.0)[:, None] % 2
+    order = (cdist(Z, Z) - np.eye(100)).argsort(axis=1, kind="stable")
+    near = np.take_along_axis(order.argsort(axis=1), cdist(X, X).argsort(axis=1)[:, 1:16], 1) < 5
+    assert metrics.local_score(X, np.arange(100), Z) == pytest.approx(near.mean())
+
+
+def test_the_local_score_searches_exactly(monkeypatch):
+    monkeypatch.setattr(index, "_APPROXIMATE_ABOVE", 0)
+    X = rng.normal(size=(30, 3))
+    assert not index.is_approximate(metrics._samples(X, X[:, 0], "euclidean").search, 30)

@@ -1,3 +1,6 @@
+from contextlib import nullcontext
+from dataclasses import replace
+
 import numpy as np
 import pytest
 import torch
@@ -7,8 +10,9 @@ from scipy import sparse
 from scipy.spatial.distance import cdist
 
 from distr import affinities, kernels, losses
+from distr.runtime.devices import HOST
 from distr.solvers import normalizations
-from distr.solvers.objective import Source, Target, gradient, objective
+from distr.solvers.objective import Contraction, Source, Target, gradient, objective
 from distr.structures import LowRank, as_structure
 from distr.structures.couplings import Soft
 from tests.instances import FORMS, FORMULAS, LOSSES, Instance, four_index_sum
@@ -75,3 +79,57 @@ def test_a_loss_of_ones_own_touches_no_solver(form):
     p = Instance(0, loss, form, symmetric=False)
     expected = four_index_sum(losses.L2, np.exp(p.C_X), p.C_Z, p.T)
     assert objective(p.source, p.target, Soft(torch.tensor(p.T))) == pytest.approx(expected)
+
+
+@pytest.mark.parametrize(
+    ("loss", "entry", "refused"),
+    [
+        (losses.KL, -0.1, True),
+        (losses.KL, 7.0, False),
+        (losses.BCE, 1.1, True),
+        (losses.BCE, 1.0, False),
+        (losses.L2, -0.1, False),
+        (replace(losses.L2, domain=(-np.inf, 1)), 1.1, True),
+    ],
+)
+def test_an_affinity_must_lie_in_the_domain_of_the_loss(loss, entry, refused):
+    check = (
+        pytest.raises(ValueError, match="needs affinities between") if refused else nullcontext()
+    )
+    with check:
+        Source.of(as_structure(np.diag([entry, 0.5])), torch.full((2,), 0.5).double(), loss)
+
+
+@pytest.mark.parametrize("symmetric", [True, False])
+def test_one_symmetric_side_does_not_halve_the_gradient(symmetric):
+    p, other = (
+        Instance(0, losses.L2, symmetric=symmetric),
+        Instance(0, losses.L2, symmetric=not symmetric),
+    )
+    G, step = gradient(p.source, other.target, Soft(torch.tensor(p.T))).numpy(), p.T - p.T[:, ::-1]
+    ahead, behind = (four_index_sum(losses.L2, p.C_X, other.C_Z, p.T + t * step) for t in (1, -1))
+    assert np.vdot(G, step) == pytest.approx((ahead - behind) / 2)
+
+
+def test_each_part_moves_to_a_placement_whole():
+    p, single = Instance(0, losses.KL), replace(HOST, dtype=torch.float32)
+    source, target = p.source.to(single), p.target.to(single)
+    contraction = Contraction.of(p.source, Soft(torch.tensor(p.T))).to(single)
+    parts = source.h1, target.f2, target.h2, contraction.M
+    held = source.weights, contraction.masses, *(part.dense() for part in parts)
+    assert {each.dtype for each in held} == {torch.float32}
+    found = source.constant + contraction.value(target).item()
+    assert found == pytest.approx(p.value(p.T), rel=1e-4)
+
+
+@pytest.mark.parametrize("loss", LOSSES, ids=str)
+def test_a_gaussian_kernel_serves_every_loss(loss):
+    p = Instance(0, loss)
+    C_Z = normalizations.normalize(
+        kernels.Gaussian()(torch.tensor(p.rng.normal(size=(4, 2)))), "row"
+    )
+    target, soft = Target.of(C_Z, loss), Soft(torch.tensor(p.T))
+    expected = four_index_sum(loss, p.C_X, C_Z.dense().numpy(), p.T)
+    assert objective(p.source, target, soft) == pytest.approx(expected)
+    plain = gradient(p.source, Target.of(as_structure(C_Z.dense()), loss), soft)
+    torch.testing.assert_close(gradient(p.source, target, soft), plain)

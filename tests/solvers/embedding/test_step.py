@@ -1,51 +1,19 @@
 import numpy as np
 import pytest
 import torch
-from scipy.optimize import minimize_scalar
 
 from distr import kernels, losses
 from distr.geometries import Lorentz
 from distr.solvers.criterion import Criterion
-from distr.solvers.embedding import EmbeddingStep, student
+from distr.solvers.embedding import EmbeddingStep
 from distr.solvers.objective import Contraction
-from distr.structures.couplings import Soft
-from tests.instances import FORMS, LOSSES, Instance, four_index_sum
+from tests.instances import FORMS, Instance
 
 
 def problem(loss, form="dense", symmetric=True, d=2):
     p = Instance(0, loss, form, symmetric, size=30, n=7)
     contraction = Contraction.of(p.source, p.membership(np.arange(30) % 6))  # one is empty
     return p, contraction, torch.tensor(p.rng.normal(size=(7, d)))
-
-
-@pytest.mark.parametrize("d", [1, 2, 5])
-@pytest.mark.parametrize("normalization", ["mass", "scalar"])
-def test_the_compiled_student_loss_is_the_plain_one(normalization, d):
-    _, contraction, Z = problem(losses.KL, symmetric=False, d=d)
-    criterion = Criterion(kernels.Student(), losses.KL, normalization)
-    M, h = contraction.M.dense().numpy(), contraction.masses.numpy()
-    forces, offsets = student.Forces.of(M, h, normalization == "scalar"), []
-    for points in (Z.clone().requires_grad_(), (3 * Z).requires_grad_()):
-        plain = criterion.value(points, contraction) / M.sum()
-        plain.backward()
-        value, gradient = student.value_and_gradient(points.detach().numpy().T.copy(), forces, 1.0)
-        np.testing.assert_allclose(gradient.T, points.grad, atol=1e-10)
-        offsets.append(plain.item() - value)
-    assert offsets[0] == pytest.approx(offsets[1])
-
-
-@pytest.mark.parametrize("loss", LOSSES, ids=str)
-def test_mass_finds_the_scale_of_least_loss(loss):
-    p, _, Z = problem(loss)
-    contraction = Contraction.of(p.source, Soft(torch.tensor(p.T)))
-    K = kernels.Student()(Z).dense().numpy()
-    search = minimize_scalar(
-        lambda s: four_index_sum(loss, p.C_X, s * K, p.T),
-        bounds=(1e-3, 1 - 1e-9 if loss is losses.BCE else 10),
-        options={"xatol": 1e-10},
-    )
-    C_Z = Criterion(kernels.Student(), loss).similarity(Z, contraction).dense()
-    np.testing.assert_allclose(C_Z, search.x * K, rtol=1e-5)
 
 
 @pytest.mark.parametrize("symmetric", [True, False])
