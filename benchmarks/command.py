@@ -17,14 +17,15 @@ def main(
     plan: Mapping[str, Callable[[], Row]],
     report: Callable[[Store], str],
     timed: bool = True,
-    file: str = "measurements",
+    document: str | None = None,
 ) -> None:
     """Measure what the store lacks of `plan`, then put the `report` in its page.
 
-    Timed runs share the store `file` and the performance page. Others have a committed store of
-    their own, which any machine may add to, and a page of their name.
+    Timed runs share one store, and the page of tables on performance. Others have a committed store
+    of their own, which any machine may add to, and a page of their name or that of `document`.
     """
-    committed = RESULTS / f"{file if timed else name}.json"
+    committed = RESULTS / f"{'measurements' if timed else name}.json"
+    document = document or ("performance-tables" if timed else name)
     parser = argparse.ArgumentParser(
         f"python -m benchmarks.{name}",
         description="Measure the cases that are missing, and write the table.",
@@ -52,7 +53,7 @@ def main(
         sys.exit("Nothing has been measured, so the results stay as they were.")
     text = f"{report(store)}\n\n{store.provenance(plan)}\n"
     store.save(committed)
-    page.fill(ROOT / "docs" / f"{'performance' if timed else name}.md", name, text)
+    page.fill(ROOT / "docs" / f"{document}.md", name, text)
     print(text)
     if failed:
         sys.exit(f"These cases failed: {', '.join(failed)}")

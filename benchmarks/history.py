@@ -5,8 +5,8 @@ import os
 import sys
 from pathlib import Path
 from subprocess import CalledProcessError
+from typing import Any
 
-from asv.commands.continuous import Continuous
 from asv.commands.publish import Publish
 from asv.commands.run import Run
 from asv.config import Config
@@ -15,10 +15,10 @@ from asv.machine import MachineCollection
 from asv.util import UserError
 
 import benchmarks.environment  # noqa: F401 (asv finds an environment among the loaded classes)
+from benchmarks.comparison import compare
 from benchmarks.dashboard import bundle_scripts
-from benchmarks.machine import ROOT, git, hardware
+from benchmarks.machine import ROOT, git, hardware, with_gpu
 
-_WORSE = 1.25
 _MACHINES = ".asv/machine.json"  # asv's own is in the home folder, and is named for the host
 
 
@@ -28,12 +28,13 @@ def _arguments() -> argparse.Namespace:
     run = commands.add_parser("run", help="record commits, and build the dashboard")
     run.add_argument("commits", nargs="*", default=["HEAD"], type=_commit)
     run.add_argument("--redo", action="store_true", help="measure recorded commits again")
+    run.add_argument("--gpu", action="store_true", help="as a machine named for its CUDA device")
     commands.add_parser("publish", help="build the dashboard from the recorded results")
-    compare = commands.add_parser("compare", help="fail if HEAD is worse than BASE")
-    compare.add_argument("base", metavar="BASE", type=_commit)
-    compare.add_argument("head", metavar="HEAD", type=_commit, nargs="?", default="HEAD")
+    both = commands.add_parser("compare", help="fail if HEAD is worse than BASE")
+    both.add_argument("base", metavar="BASE", type=_commit)
+    both.add_argument("head", metavar="HEAD", type=_commit, nargs="?", default="HEAD")
     quick = commands.add_parser("quick", help="run HEAD's benchmarks once, and record nothing")
-    for command in (run, compare, quick):
+    for command in (run, both, quick):
         command.add_argument("--bench", action="append", metavar="REGEX", help="only these")
     return parser.parse_args()
 
@@ -58,32 +59,32 @@ def main() -> int:
     arguments = _arguments()
     os.chdir(ROOT)
     log.enable()
-    conf, machine = Config.load("asv.conf.json"), hardware()["machine"]
+    conf = Config.load("asv.conf.json")
     if arguments.command == "publish":
         _publish(conf)
         return 0
-    MachineCollection.save(machine, hardware(), _path=_MACHINES)
-    options = {"machine": machine, "_machine_file": _MACHINES, "show_stderr": True}
-    options["bench"] = arguments.bench
+    machine = with_gpu() if vars(arguments).get("gpu") else hardware()
+    MachineCollection.save(machine["machine"], machine, _path=_MACHINES)
+    options: dict[str, Any] = {"machine": machine["machine"], "_machine_file": _MACHINES}
+    options |= {"bench": arguments.bench, "show_stderr": True, "pull": False}
 
     if arguments.command == "run":
         commits = [_commit(name) for name in arguments.commits]
-        failed = Run.run(conf, commits, pull=False, skip_successful=not arguments.redo, **options)
+        failed = Run.run(conf, commits, skip_successful=not arguments.redo, **options)
         _publish(conf)
         return int(bool(failed))
 
     conf.results_dir = f".asv/{arguments.command}"
     if arguments.command == "compare":
-        # With fewer than six timings a side, asv's rank test can never find a difference.
-        options |= {"attribute": {"repeat": 7}, "record_samples": True}
-        return int(bool(Continuous.run(conf, arguments.head, arguments.base, _WORSE, **options)))
-    return int(bool(Run.run(conf, "HEAD", quick=True, dry_run=True, pull=False, **options)))
+        return compare(conf, arguments.base, arguments.head, options)
+    os.environ["DISTR_REHEARSAL"] = "1"
+    return int(bool(Run.run(conf, "HEAD", quick=True, dry_run=True, **options)))
 
 
 if __name__ == "__main__":
     try:
         sys.exit(main())
-    except UserError as error:
+    except (UserError, ValueError) as error:
         sys.exit(str(error))
     finally:
         log.flush()

@@ -3,6 +3,7 @@
 import io
 import os
 import platform
+import re
 import subprocess
 import tarfile
 from functools import cache
@@ -46,6 +47,17 @@ def hardware() -> dict[str, str]:
         "num_cpu": str(os.cpu_count()),
         "ram": f"{psutil.virtual_memory().total / 2**30:.0f} GiB",
     }
+
+
+def with_gpu() -> dict[str, str]:
+    """The same for a machine of its own in the dashboard, named for its first CUDA device."""
+    import torch
+
+    if not torch.cuda.is_available():
+        raise ValueError(f"torch {torch.__version__} finds no CUDA device, so nothing is recorded.")
+    gpu = torch.cuda.get_device_name()
+    name = re.sub(r"\W+", "-", f"{hardware()['machine']} {gpu}").strip("-").lower()
+    return hardware() | {"machine": name, "gpu": gpu}
 
 
 def thread_limits(count: int) -> dict[str, str]:

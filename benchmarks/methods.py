@@ -154,7 +154,6 @@ METHODS = {
     **VARIANTS,
     "distr": Method("DistR", _DISTR, _distr),
     "release": Method("Release e219416", ("distr", "distr.estimator"), _distr, commit="e219416"),
-    "distr-exact": Method("DistR, exact search", _DISTR, partial(_distr, neighbors="exact")),
     "distr-scalar": Method(
         'DistR, "scalar", affinity given',
         _DISTR,

@@ -33,7 +33,6 @@ _SMALL = 600
 class Affinity(Benchmark):
     params = ([_SMALL, 4000], [*_SCALABLE, *_SQUARE])
     param_names = ("N", "affinity")
-    number = 0  # asv chooses how many calls to time together, as some take microseconds
 
     @staticmethod
     def prepare(size: int, name: str) -> Callable[[], Any]:

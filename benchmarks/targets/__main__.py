@@ -10,6 +10,6 @@ if __name__ == "__main__":
         [sys.argv.pop(1)] if sys.argv[1:2] in (["atlases"], ["small"]) else ["atlases", "small"]
     )
     if "atlases" in chosen:
-        command.main("atlases", atlases.PLAN, atlases.report_with_plot, file="atlases")
+        command.main("atlases", atlases.PLAN, atlases.report_with_plot)
     if "small" in chosen:
         command.main("targets", small.PLAN, small.report)

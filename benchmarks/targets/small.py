@@ -13,7 +13,6 @@ from benchmarks.targets.findings import (
     loss_ratio,
     peak,
     score,
-    score_gap,
     sets_ahead,
     share_in_use,
     silhouette_range,
@@ -34,9 +33,6 @@ def _targets() -> Iterable[Target]:
     yield row('"scalar" loss over the recipe\'s', "at most", 1, loss_ratio, (scalar, recipe))
 
     row, mnist = partial(Target, "MNIST, n = 110"), ours["MNIST"]
-    for bound in (20, 40):
-        quantity = "Times faster than openTSNE then k-means"
-        yield row(quantity, "at least", bound, time_ratio, (tsne["MNIST"], mnist))
     search = group("search", "MNIST", 90)
     yield row("Time over scikit-learn's exact search", "at most", 2.5, time_ratio, (mnist, search))
     yield row("Peak memory (GB)", "under", 1, peak, (mnist,))
@@ -55,11 +51,10 @@ def _targets() -> Iterable[Target]:
         yield row("Prototypes in use (%)", "at least", 95, share_in_use, (ours[data],))
 
     row = partial(Target, "Fashion-MNIST, 70,000 rows, n = 200")
-    full, exact = (group(method, "FMNIST70K", 200, seeds=3) for method in ("distr", "distr-exact"))
+    full = group("distr", "FMNIST70K", 200, seeds=3)
     part, many = group("distr", "FMNIST", 200), group("distr", "FMNIST70K", 1000)
     two = group("distr", "FMNIST70K", 200, threads=2)
     yield row("Time over that of 10,000 rows", "at most", 10, time_ratio, (full, part))
-    yield row("Largest gap to the scores of exact search", "at most", 1, score_gap, (full, exact))
     yield row("Time of n = 1,000 over n = 200", "at most", 3, time_ratio, (many, full))
     yield row("Peak memory (GB), also at n = 1,000", "under", 2, peak, (full, many))
     yield row("Times faster on two threads", "at least", 1.5, time_ratio, (full[:1], two))
@@ -72,7 +67,6 @@ def _targets() -> Iterable[Target]:
 
     row = partial(Target, "Synthetic, 1,000,000 rows, n = 1,000")
     yield row("Time over that of 100,000 rows", "at most", 14, time_ratio, (_MILLION, _TENTH))
-    yield row("Peak memory (GB)", "under", 6, peak, (_MILLION,))
 
 
 _TENTH, _MILLION = (group("distr", f"synthetic:{size}", 1000) for size in (100_000, 1_000_000))

@@ -32,7 +32,8 @@ def store(tmp_path):
 
 def judged(store, case, quantity):
     """(measured, verdict) of the last target that starts with these words."""
-    found = [t for t in small.TARGETS if t.case.startswith(case) and quantity in t.quantity]
+    targets = [*atlases.TARGETS, *small.TARGETS]
+    found = [t for t in targets if t.case.startswith(case) and quantity in t.quantity]
     return tuple(found[-1].line(store)[3:5])
 
 
@@ -42,13 +43,13 @@ def judged(store, case, quantity):
         ("recipe/", "seconds", 100, 99, "PBMC", "faster than the recipe"),
         ("distr-scalar/", "loss", 1, 1.01, "PBMC", "loss"),
         ("distr-scalar/", "recomputed_loss", 1, 1.01, "PBMC", "loss"),
-        ("tsne-kmeans/MNIST", "seconds", 40, 39, "MNIST", "faster than openTSNE"),
+        ("tsne-kmeans/MNIST", "seconds", 80, 79, "MNIST", "faster than openTSNE"),
         ("search/", "seconds", 0.4, 0.39, "MNIST", "exact search"),
         ("distr/MNIST", "peak_bytes", 0.99e9, 1e9, "MNIST", "Peak"),
         ("distr/COIL", "homogeneity", 88.5, 88.4, "Five", "homogeneity"),
         ("distr/PBMC/n108/seed1", "silhouette", 44.9, 45, "Five", "range"),
         ("distr/COIL/n120/seed2", "in_use", 114, 113, "COIL", "in use"),
-        ("distr-exact/", "kmeans_nmi", 71, 71.1, "Fashion", "exact search"),
+        ("sharded/", "kmeans_nmi", 71.5, 71.6, "Fashion", "local fit"),
         ("distr/FMNIST70K/n200/seed0/threads2", "seconds", 0.6, 0.7, "Fashion", "two threads"),
         ("distr/FMNIST70K/n200/seed0/threads2", "labels_digest", "same", "no", "Fashion", "label"),
         ("distr/synthetic:1000000", "seconds", 14, 15, "Synthetic, 1,000", "100,000 rows"),

@@ -1,0 +1,73 @@
+"""What each approximation for large data costs in scores: `python -m benchmarks.approximations`.
+
+Each is turned on or off through the size at which it sets in, on development sets.
+"""
+
+from contextlib import ExitStack
+from functools import partial
+from itertools import product
+from time import process_time
+from unittest.mock import patch
+
+import numpy as np
+
+from benchmarks import cases, command
+from benchmarks.peers import SCORES, markdown
+from benchmarks.store import Row, Store
+from distr import DistR
+
+_NEVER, _SEEDS = 10**9, range(3)
+_SETTINGS = {
+    "default": {},
+    "all-pairs": {"solvers.criterion.MANY": _NEVER, "solvers.embedding.student.MANY": _NEVER},
+    "all-partners": {"affinities.multiscale._PAIRS": _NEVER},
+    "cells": {"estimator.task._LARGE": 0},
+    "exact-search": {},
+}
+_SMALL, _LARGE = ("MNIST", "FMNIST", "USPS", "ZEISEL1", "ZHENG"), ("FMNIST70K", "SHUTTLE")
+_LINES = {  # the settings with it and without it, the data, and n
+    "Many prototypes, all three together": ("default", "all-pairs", _SMALL, 1100),
+    "Fewer far partners": ("default", "all-partners", _LARGE, 200),
+    "Cells and two sweeps": ("cells", "default", _LARGE, 200),
+    "Approximate neighbours": ("default", "exact-search", _LARGE, 200),
+}
+
+
+def measure(settings: str, data: str, n: int, seed: int) -> Row:
+    (X, y), start = cases.load(data), process_time()
+    search = "exact" if settings == "exact-search" else "auto"
+    with ExitStack() as patches:
+        for name, value in _SETTINGS[settings].items():
+            patches.enter_context(patch(f"distr.{name}", value))
+        fit = DistR(n, neighbors=search, n_jobs=1, random_state=seed).fit(X)
+    output = {"labels": fit.labels_, "embedding": fit.embedding_}
+    return {"seconds": round(process_time() - start, 2)} | cases.quality(output, y)
+
+
+def report(store: Store) -> str:
+    lines = []
+    for title, (*both, sets, n) in _LINES.items():
+        names = [_name(*case) for case in product(both, sets, [n], _SEEDS)]
+        if set(names) - store.rows.keys():
+            lines.append([title, "not measured"])
+            continue
+        scores = np.array([[store.rows[name][key] for key in SCORES] for name in names])
+        rough, exact = scores.reshape(2, len(sets), len(_SEEDS), len(SCORES))
+        changes = (rough - exact).mean(axis=1)
+        cells = (f"{of.mean():+.1f} ({of.min():+.1f})" for of in changes.T)
+        lines.append([title, f"{', '.join(sets)}; n = {n:,}", *cells])
+    return markdown(["Approximation", "On", "Homogeneity", "Silhouette", "NMI"], lines)
+
+
+def _name(settings: str, data: str, n: int, seed: int) -> str:
+    return f"{settings}/{data}/n{n}/seed{seed}"
+
+
+PLAN = {
+    _name(*case): partial(measure, *case)
+    for *both, sets, n in _LINES.values()
+    for case in product(both, sets, [n], _SEEDS)
+}
+
+if __name__ == "__main__":
+    command.main("approximations", PLAN, report, timed=False, document="large-data")

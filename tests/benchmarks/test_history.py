@@ -1,0 +1,44 @@
+import pytest
+import torch
+
+from benchmarks import comparison, machine, reference
+
+
+@pytest.mark.parametrize("drift", [1.0, 1.001])
+def test_a_relative_time_ignores_the_machines_speed(drift, monkeypatch):
+    """On a made-up clock, whose machine slows down with each piece of work."""
+    clock = {"now": 0.0, "slowness": 1.0}
+
+    def work(amount):
+        clock["now"] += amount * clock["slowness"]
+        clock["slowness"] *= drift
+
+    monkeypatch.setattr(reference, "perf_counter", lambda: clock["now"])
+    monkeypatch.setattr(reference, "workload", lambda: work(0.01))
+    for amount in (0.004, 0.3):
+        assert reference.relative_time(lambda a=amount: work(a)) == pytest.approx(
+            100 * amount, 1e-3
+        )
+
+
+def test_a_benchmark_is_worse_only_if_it_is_at_every_look():
+    looks = iter(
+        [
+            {"slow": 1.3, "disturbed": 1.6, "twice": 1.2, "same": 1.1, "better": 0.5},
+            {"slow": 1.28, "disturbed": 1.0, "twice": 1.2},
+            {"slow": 1.31, "twice": 1.14},
+        ]
+    )
+    asked = []
+    assert comparison.confirmed(lambda keys: asked.append([*keys]) or next(looks)) == {"slow": 1.31}
+    assert asked == [[], ["slow", "disturbed", "twice"], ["slow", "twice"]]
+    assert comparison.confirmed(lambda keys: {"same": 1.0}) == {}
+
+
+def test_a_gpu_makes_a_machine_of_its_own_and_none_is_refused(monkeypatch):
+    monkeypatch.setattr(torch.cuda, "is_available", lambda: False)
+    with pytest.raises(ValueError, match="no CUDA device"):
+        machine.with_gpu()
+    monkeypatch.setattr(torch.cuda, "is_available", lambda: True)
+    monkeypatch.setattr(torch.cuda, "get_device_name", lambda: "Made-up GPU (80 GB)")
+    assert machine.with_gpu()["machine"].endswith("-cores-made-up-gpu-80-gb")
