@@ -1,11 +1,30 @@
+import os
+import re
+
 import numpy as np
 import pytest
-from hypothesis import settings
+from hypothesis import Phase, settings
 
 import datasets
 
-settings.register_profile("quick", max_examples=25, derandomize=True, deadline=None, database=None)
+settings.register_profile(
+    "quick",
+    max_examples=int(os.environ.get("DISTR_EXAMPLES", 25)),
+    phases=[Phase.explicit, Phase.generate] if "DISTR_EXAMPLES" in os.environ else list(Phase),
+    derandomize=True,
+    deadline=None,
+    database=None,
+)
 settings.load_profile("quick")
+
+
+@pytest.hookimpl(wrapper=True)
+def pytest_runtest_makereport():
+    """A skip fails if its reason matches the regular expression in DISTR_NO_SKIPS."""
+    report, pattern = (yield), os.environ.get("DISTR_NO_SKIPS")
+    if pattern and report.skipped and re.search(pattern, str(report.longrepr)):
+        report.outcome, report.longrepr = "failed", f"Not allowed here: {report.longrepr[-1]}"
+    return report
 
 
 @pytest.fixture(scope="session")

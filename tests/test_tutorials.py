@@ -2,17 +2,14 @@
 
 import os
 import re
-import shlex
-import subprocess
 from pathlib import Path
 
 import matplotlib
 import pytest
 
-from distr.cli import main
+from docs.pictures import follow
 
 TUTORIALS = sorted((Path(__file__).parents[1] / "docs").glob("tutorial-*.md"))
-BLOCK = re.compile(r"^```(python|sh)\n(.*?)^```", re.DOTALL | re.MULTILINE)
 
 
 def provide(name, folder):
@@ -23,15 +20,6 @@ def provide(name, folder):
     (folder / source.name).symlink_to(source.resolve())
 
 
-def run_shell(code):
-    for line in code.replace("\\\n", "").splitlines():
-        words = shlex.split(line, comments=True)
-        if words[:1] == ["distr"]:  # in this process, which has the libraries loaded
-            assert main(words[1:]) == 0, line
-        elif words[:2] != ["pip", "install"]:
-            subprocess.run(line, shell=True, check=True)
-
-
 @pytest.mark.parametrize("tutorial", TUTORIALS, ids=lambda path: path.stem)
 def test_tutorial_runs_as_written(tutorial, tmp_path, monkeypatch):
     text = tutorial.read_text("utf-8")
@@ -40,10 +28,7 @@ def test_tutorial_runs_as_written(tutorial, tmp_path, monkeypatch):
             provide(name, tmp_path)
     monkeypatch.chdir(tmp_path)
     matplotlib.use("agg")
-    blocks, namespace = BLOCK.findall(text), {}
-    assert blocks
-    for language, code in blocks:
-        if language == "python":
-            exec(compile(code, tutorial.name, "exec"), namespace)
-        else:
-            run_shell(code)
+    follow(tutorial)
+    assert any(tmp_path.rglob("report.html"))
+    shown = set(re.findall(r"\(images/(.*?)\)", text))
+    assert shown - {"report.png"} == {path.name for path in tmp_path.glob("*.png")}

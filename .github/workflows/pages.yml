@@ -3,6 +3,10 @@ name: pages
 on:
   push:
     branches: [main]
+  workflow_run:  # a workflow's own push starts no other
+    workflows: [gpu]
+    types: [completed]
+  workflow_dispatch:
 
 permissions:
   contents: read
@@ -14,25 +18,18 @@ concurrency:
 jobs:
   build:
     runs-on: ubuntu-latest
-    timeout-minutes: 30
+    timeout-minutes: 45
     steps:
-      - uses: actions/checkout@v4
+      - uses: actions/checkout@v7
         with:
           fetch-depth: 0  # the dashboard places its results in the history
-      - uses: actions/setup-python@v5
+      - uses: ./.github/actions/setup
         with:
-          python-version: "3.11"
-          cache: pip
-          cache-dependency-path: constraints.txt
-      - run: make .venv/bin/tox
-      - run: .venv/bin/tox run -e site -- --download
-      - run: |
-          mkdir pages
-          cp -r build/reports build/verification build/asv pages/
-          echo '<meta http-equiv="refresh" content="0; url=reports/">' > pages/index.html
-      - uses: actions/upload-pages-artifact@v3
+          data: "true"
+      - run: tox run -e site
+      - uses: actions/upload-pages-artifact@v5
         with:
-          path: pages
+          path: build/site
 
   deploy:
     needs: build
@@ -45,4 +42,4 @@ jobs:
       url: ${{ steps.deploy.outputs.page_url }}
     steps:
       - id: deploy
-        uses: actions/deploy-pages@v4
+        uses: actions/deploy-pages@v5

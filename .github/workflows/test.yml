@@ -9,14 +9,33 @@ permissions:
   contents: read
 
 jobs:
-  tox:
+  linux:
     runs-on: ubuntu-latest
     timeout-minutes: 60
     steps:
-      - uses: actions/checkout@v4
-      - uses: actions/setup-python@v5
+      - uses: actions/checkout@v7
+      - uses: ./.github/actions/setup
         with:
-          python-version: "3.11"
-          cache: pip
-          cache-dependency-path: constraints.txt
-      - run: make test
+          data: "true"
+      - name: Install what the tests of the page and of the LaTeX tables need
+        run: |
+          sudo apt-get update
+          sudo apt-get install --yes --no-install-recommends texlive-latex-recommended
+          command -v chromium || sudo ln -s "$(command -v google-chrome)" /usr/local/bin/chromium
+      - run: tox run
+        env:
+          DISTR_NO_SKIPS: DISTR_DATA|chromium|pdflatex
+
+  others:
+    strategy:
+      fail-fast: false
+      matrix:
+        os: [macos-latest, windows-latest]
+    runs-on: ${{ matrix.os }}
+    timeout-minutes: 45
+    steps:
+      - uses: actions/checkout@v7
+      - uses: ./.github/actions/setup
+      - run: python -m pip install --constraint constraints.txt .
+      - run: distr demo
+      - run: tox run -e core

@@ -1,0 +1,49 @@
+name: Set up
+description: Install Python and tox, choose the build of torch, and fetch the data sets.
+
+inputs:
+  torch:
+    description: '"cpu", or anything else for the build on PyPI, which has CUDA on Linux'
+    default: cpu
+  data:
+    description: '"true" to fetch the data sets, and to fail any test that skips for want of them'
+    default: "false"
+
+runs:
+  using: composite
+  steps:
+    - uses: actions/setup-python@v7
+      with:
+        python-version: "3.11"
+        cache: pip
+        cache-dependency-path: constraints.txt
+    - name: Prefer the CPU build of torch
+      if: inputs.torch == 'cpu'
+      shell: bash
+      run: |
+        echo "PIP_EXTRA_INDEX_URL=https://download.pytorch.org/whl/cpu" >> "$GITHUB_ENV"
+        echo "UV_TORCH_BACKEND=cpu" >> "$GITHUB_ENV"
+    - shell: bash
+      run: python -m pip install --constraint constraints.txt tox
+
+    - name: Keep the data in one folder
+      if: inputs.data == 'true'
+      shell: bash
+      run: |
+        echo "DISTR_DATA=$RUNNER_TEMP/data" >> "$GITHUB_ENV"
+        echo "DISTR_CACHE=$RUNNER_TEMP/data" >> "$GITHUB_ENV"
+        echo "DISTR_NO_SKIPS=DISTR_DATA" >> "$GITHUB_ENV"
+    - if: inputs.data == 'true'
+      uses: actions/cache@v6
+      with:
+        path: ${{ runner.temp }}/data
+        key: data-${{ hashFiles('datasets/*.py') }}
+    - name: Fetch and verify the data
+      if: inputs.data == 'true'
+      shell: bash
+      run: |
+        tox run -e data
+        if [ ! -d "$DISTR_DATA/10x-small" ]; then  # Cell Ranger's output, for the readers
+          git clone --depth 1 --branch 1.11.0 https://github.com/scverse/scanpy "$RUNNER_TEMP/scanpy"
+          cp -r "$RUNNER_TEMP/scanpy/tests/_data/10x_data/3.0.0" "$DISTR_DATA/10x-small"
+        fi
