@@ -39,6 +39,7 @@ def bundle_scripts(site: Path) -> None:
     modules = prefix / "node_modules"
     if not all((modules / file).exists() for file in _FILES.values()):
         install = ["npm", "install", "--prefix", str(prefix), "--ignore-scripts", "--no-audit"]
+        install.append("--fetch-retries=0")  # or it waits 70 s for each package that it cannot get
         try:
             subprocess.run([*install, *_PACKAGES], check=True, capture_output=True, timeout=120)
         except (OSError, subprocess.SubprocessError) as error:

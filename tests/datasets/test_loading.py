@@ -10,6 +10,7 @@ import pytest
 
 import datasets
 from datasets import catalogue, decoding
+from datasets.__main__ import main as fetch
 
 IMAGES = np.random.default_rng(0).integers(0, 256, (80, 8, 8), dtype=np.uint8)
 LABELS = np.arange(80, dtype=np.uint8) % 2
@@ -51,6 +52,15 @@ def server(tmp_path, monkeypatch):
         threading.Thread(target=httpd.serve_forever, args=(0.01,), daemon=True).start()
         yield httpd
         httpd.shutdown()
+
+
+def test_the_command_fetches_and_fails_if_it_cannot(server, tmp_path, capsys):
+    (tmp_path / "upstream/labels.gz").rename(tmp_path / "away")
+    assert fetch(["TOY"]) == 1
+    assert "labels.gz" in capsys.readouterr().err
+    (tmp_path / "away").rename(tmp_path / "upstream/labels.gz")
+    assert fetch(["TOY"]) == 0
+    assert capsys.readouterr().out == "TOY: 80 samples\n"
 
 
 def test_downloads_once(server):

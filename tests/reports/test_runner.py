@@ -1,17 +1,20 @@
 """On a real local cluster."""
 
 import os
+import shutil
 import signal
 import subprocess
 import sys
 import time
 from contextlib import suppress
+from dataclasses import replace
 from pathlib import Path
 
 import pytest
 
 from reports import store
 from reports.experiments import runner
+from reports.experiments.profiles import CLASSES
 from tests.reports.toy_grid import RUNS, graph, starts
 
 
@@ -35,6 +38,22 @@ def test_each_run_is_computed_once_also_through_an_address(client, tmp_path):
     assert table.nmi.tolist() == [seed / 8 for seed in range(8)]
     assert [starts(tmp_path, seed) for seed in range(8)] == [1] * 8
     assert table.version.str.fullmatch(r"[0-9a-f]{7,}\+?|unknown").all()
+
+
+def test_shards_compute_each_run_once_and_merge_into_the_whole(client, tmp_path):
+    runs = [replace(run, dataset=name) for run, name in zip(RUNS, CLASSES, strict=True)]
+    path, counts = tmp_path / "merged/runs.csv", []
+    path.parent.mkdir()
+    for index in (1, 2, 3):
+        own = tmp_path / f"machine{index}/runs.csv"
+        runner.compute(client, [[runs]], graph(tmp_path, {}), own, shard=(index, 3))
+        counts.append(len(store.read(own)))
+        shutil.copy(store.of_shard(own, index, 3), path.parent)
+    store.pack(path)
+    assert sum(counts) == len(runs)
+    assert min(counts) > 0
+    assert set(store.runs(store.read(path))) == set(runs)
+    assert [starts(tmp_path, seed) for seed in range(8)] == [1] * 8
 
 
 def test_a_failure_is_recorded_and_repeated_only_on_request(client, tmp_path):
