@@ -238,3 +238,16 @@ def test_the_local_score_searches_exactly(monkeypatch):
     monkeypatch.setattr(index, "_APPROXIMATE_ABOVE", 0)
     X = rng.normal(size=(30, 3))
     assert not index.is_approximate(metrics._samples(X, X[:, 0], "euclidean").search, 30)
+
+
+def test_a_class_without_weight_is_no_neighbour_in_the_silhouette():
+    y, Z = np.array([0, 0, 1, 1, 2]), np.array([[0.0], [1], [5], [7], [2]])
+    found = metrics.silhouette(y, np.arange(5), Z.astype(object), sample_weight=[1, 1, 1, 1, 0])
+    assert found == pytest.approx(metrics.silhouette(y[:4], np.arange(4), Z[:4]))
+    assert found > 0.5
+
+
+def test_a_list_of_classes_keeps_its_types():
+    assert metrics.homogeneity([1, "1"], [0, 0]) == 0
+    with pytest.raises(ValueError, match="no class for 1 of its 3"):
+        metrics.homogeneity(["a", np.nan, "b"], [0, 1, 2])

@@ -32,10 +32,11 @@ def prepare(modules: list[str]) -> None:
 
 
 def tally(module: str) -> tuple[int, int]:
-    """The mutants that a test failed on or that never ended, and all mutants."""
+    """The mutants that a test failed on or that never ended, and all that were run."""
     codes = json.loads((WORK / "mutants" / f"{module}.meta").read_text())["exit_code_by_key"]
-    alive = (None, 0, 5, 33)  # not run, passed, and two ways to have no test
-    return sum(code not in alive for code in codes.values()), len(codes)
+    ended = [code for code in codes.values() if code is not None]
+    alive = (0, 5, 33)  # passed, and two ways to have no test
+    return sum(code not in alive for code in ended), len(ended)
 
 
 def main() -> None:
@@ -51,7 +52,7 @@ def main() -> None:
     counts = {module: tally(module) for module in modules}
     killed, total = map(sum, zip(*counts.values(), strict=True))
     for name, (dead, count) in {**counts, "all": (killed, total)}.items():
-        print(f"{name:45} {dead:5} of {count:5} killed, {dead / count:.1%}")
+        print(f"{name:45} {dead:5} of {count:5} killed, {dead / max(count, 1):.1%}")
     print(f"`mutmut results` and `mutmut show NAME`, in {WORK}, give the survivors.")
 
 

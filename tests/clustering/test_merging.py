@@ -6,6 +6,7 @@ from scipy import sparse
 from scipy.sparse.csgraph import connected_components
 from scipy.spatial.distance import cdist
 
+from distr.clustering import merging
 from distr.clustering.merging import merge_cells
 
 
@@ -130,3 +131,18 @@ def test_a_cell_of_next_to_no_mass_overflows_nothing():
     weights[3] = 1e-250
     with np.errstate(over="raise"):
         assert merge_cells(graph, weights, np.arange(4), 2).max() == 1
+
+
+def test_a_rounds_share_is_rounded_down(monkeypatch):
+    counts, match = [], merging._match
+    monkeypatch.setattr(merging, "_match", lambda *a: counts.append(a[2]) or match(*a))
+    graph, _, weights = cliques([50])
+    merge_cells(graph, weights, np.arange(50), 5)
+    assert counts[0] == 1 + 16
+
+
+def test_equal_links_stay_in_order_among_unequal_ones():
+    strengths = np.random.default_rng(0).integers(1, 4, 299).astype(float)
+    path = sparse.diags_array([strengths, strengths], offsets=[1, -1], format="csr")
+    heads = merging._links(path, np.ones(300))[0]
+    assert heads.tolist() == sorted(range(299), key=lambda link: -strengths[link])
