@@ -45,11 +45,11 @@ def first_coupling(task: Task, init: Any, soft: bool, may_shrink: bool) -> Coupl
         labels = np.unique(labels, return_inverse=True)[1]
         n = int(labels.max()) + 1
     coupling = task.membership(labels, n)
-    # With many prototypes it would take a third of the time, and it raises no score.
-    warm = task.criterion.loss == KL and not task.criterion.stays_sparse(n)
+    many = task.criterion.stays_sparse(n)
+    warm = task.criterion.loss == KL and not (many and task.large)  # too dear for an atlas
     if init == "auto" and warm and n < len(labels):
         lay_out = partial(_informed_layout, task, coupling, attempts=1)
-        return warm_start(task.near_source, coupling, lay_out, light=nearest)
+        return warm_start(task.near_source, coupling, lay_out, light=nearest, many=many)
     return coupling
 
 

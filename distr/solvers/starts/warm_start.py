@@ -22,13 +22,17 @@ _ROUNDS = 3
 Layout = Callable[[Criterion, Contraction], Tensor]
 
 
-def warm_start(source: Source, coupling: Coupling, lay_out: Layout, light: bool) -> Coupling:
+def warm_start(
+    source: Source, coupling: Coupling, lay_out: Layout, light: bool, many: bool = False
+) -> Coupling:
     """`coupling` after a few rounds, for a `source` of the KL loss.
 
-    `light` rounds empty no prototype, and take few steps in Z.
+    `light` rounds empty no prototype, and take few steps in Z. `many` prototypes get one short
+    round without n x n arrays, which gains nearly as much.
     """
     criterion = Criterion(Student(), KL)
-    Z = lay_out(criterion, Contraction.of(source, coupling))
+    Z = lay_out(criterion, criterion.contract(source, coupling, many))
     moves = coupling_solver("moves", None, within_descent=True, min_size=int(light))
-    steps = moves, EmbeddingStep(max_iter=50 if light else 300)
-    return descend(source, criterion, coupling, Z, *steps, _ROUNDS, tol=1e-4).coupling
+    rounds, steps = (1, 10) if many else (_ROUNDS, 50 if light else 300)
+    rules = moves, EmbeddingStep(max_iter=steps), rounds
+    return descend(source, criterion, coupling, Z, *rules, tol=1e-4, sparse=many).coupling
