@@ -29,6 +29,7 @@ _LINES = {  # the settings with it and without it, the data, and n
     "Many prototypes, all three together": ("default", "all-pairs", _SMALL, 1100),
     "Fewer far partners": ("default", "all-partners", _LARGE, 200),
     "Cells and two sweeps": ("cells", "default", _LARGE, 200),
+    "The same, with many prototypes": ("cells", "default", _LARGE, 1100),
     "Approximate neighbours": ("default", "exact-search", _LARGE, 200),
 }
 

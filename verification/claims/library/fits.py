@@ -4,7 +4,7 @@ import warnings
 
 import numpy as np
 
-from distr import FewerPrototypesWarning, problems
+from distr import problems
 from distr.affinities import SymmetricEntropic
 from distr.estimator import DistR
 from verification import require
@@ -63,11 +63,12 @@ def against_every_partition(draw: Draw) -> dict[str, bool]:
 
 @estimator.holds
 def pca_against_every_partition(draw: Draw) -> dict[str, bool]:
-    """Six or seven points to three prototypes, from the default start."""
+    """Six or seven points to three prototypes, from the default start. The affinity is the
+    published one, in which a far outlier stays where it is."""
     N, d, solver = draw(some.sizes(6, 7)), draw(some.sizes(1, 2)), draw(solvers)
     X, h = draw(some.points(N, 3)), np.full(N, 1 / N)
-    with warnings.catch_warnings(action="ignore", category=FewerPrototypesWarning):
-        fit = DistR(3, d, model="pca", solver=solver, random_state=0).fit(X)
+    with warnings.catch_warnings(action="ignore"):  # of outliers, and of unused prototypes
+        fit = DistR(3, d, model="pca", solver=solver, rare_groups=False, random_state=0).fit(X)
     C_X, T = kernels.gram(X - X.mean(axis=0)), fit.coupling_.toarray()
     scale = L2.scale(C_X, C_X) + 1e-9
     require.close(T.sum(axis=1), h, 1)
