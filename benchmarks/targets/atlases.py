@@ -67,15 +67,16 @@ def _targets() -> Iterable[Target]:
     yield row("Time over a million rows' at n = 1,000", "at most", 15, time_ratio, (largest, tenth))
     yield row("Peak memory (GB)", "under", 18, peak, (largest,))
 
-    for title, local in (
-        ("Synthetic, 1,000,000 rows", few),
-        ("adt13", ours),
-        ("Fashion-MNIST", fashion[1]),
+    for title, data, n in (
+        ("Synthetic, 1,000,000 rows", million, 1000),
+        ("adt13", "ADT13", 5636),
+        ("Fashion-MNIST", "FMNIST70K:60000", 800),
     ):
-        row, shards = partial(Target, f"{title}, sharded"), (Sharded(local[0].data, local[0].n),)
-        yield row(
-            "Largest gap to the local fit's scores", "at most", 1.5, score_gap, (shards, local)
-        )
+        row, local = partial(Target, f"{title}, sharded"), group("distr", data, n, seeds=3)
+        shards = tuple(Sharded(data, n, case.seed) for case in local)
+        quantity = "Largest gap to the local fit's scores"
+        yield row(quantity, "at most", 1.5, score_gap, (shards[:1], local[:1]))
+        yield row(f"{quantity}, over three seeds", "at most", 1.5, score_gap, (shards, local))
         yield row("Peak memory of a worker (GB)", "under", LIMIT / 1e9, traffic, (shards,))
 
 

@@ -26,10 +26,11 @@ class Sharded:
 
     data: str
     n: int
+    seed: int
 
     @property
     def name(self) -> str:
-        return f"sharded/{self.data}/n{self.n}"
+        return f"sharded/{self.data}/n{self.n}/seed{self.seed}"
 
     def measure(self) -> Row:
         X, y = cases.load(self.data)
@@ -45,7 +46,7 @@ class Sharded:
             readers = tuple(partial(_rows, path, *span) for span in pairwise(ends))
             array = Chunks(readers, tuple(np.diff(ends).tolist()), X.shape[1]).to_dask()
             start = perf_counter()
-            fit = DistR(self.n, random_state=0, n_jobs=1).fit(array)
+            fit = DistR(self.n, random_state=self.seed, n_jobs=1).fit(array)
             row = {"seconds": perf_counter() - start, "rows": len(X)}
             row["peak_bytes"] = max(client.run(peak_bytes).values())
             row["traffic_bytes"] = sum(client.run(_received).values())
