@@ -4,6 +4,8 @@ A shared machine's speed drifts by a factor of two, but little from one second t
 fit, the workload mixes dense products, scattered reads, logarithms, sorting and plain Python.
 """
 
+import ctypes
+import platform
 from collections.abc import Callable
 from statistics import median
 from time import perf_counter
@@ -18,6 +20,7 @@ _GRAPH = sparse.csr_array(
     (np.ones(120_000), _RNG.integers(4000, size=120_000), 30 * np.arange(4001)), (4000, 4000)
 )
 _TURN, _FEWEST, _ENOUGH = 0.02, 5, 0.6  # the least seconds of a turn; the least turns, and seconds
+_M_TRIM_THRESHOLD, _M_MMAP_THRESHOLD = -1, -3
 
 
 def workload() -> None:
@@ -27,6 +30,18 @@ def workload() -> None:
     for _ in range(40):
         x = np.log1p(np.sort(_GRAPH @ x))
     sum(i % 7 for i in range(50_000))
+
+
+def keep_freed_memory() -> None:
+    """Stop glibc from handing freed arrays back to the system, for the rest of the process.
+
+    Whether it does depends on the heap's history, and the page faults that follow can make the same
+    short call six times slower in one process than in the next.
+    """
+    if platform.libc_ver()[0] == "glibc":
+        mallopt = ctypes.CDLL(None).mallopt
+        mallopt(_M_MMAP_THRESHOLD, 32 << 20)  # the most that it allows
+        mallopt(_M_TRIM_THRESHOLD, 1 << 30)
 
 
 def relative_time(call: Callable[[], Any], once: bool = False) -> float:

@@ -8,7 +8,7 @@ from typing import Any
 import torch
 import torch._dynamo  # torch's optimisers would import it in every fork, for a second
 
-from benchmarks.reference import relative_time
+from benchmarks.reference import keep_freed_memory, relative_time
 
 
 def tracks(unit: str) -> Callable[[Any], Any]:
@@ -48,6 +48,7 @@ class Benchmark(ABC):
 
     @tracks("reference workloads")
     def track_time(self, *params: Any) -> float:
+        keep_freed_memory()
         return relative_time(self.run, once="DISTR_REHEARSAL" in os.environ)  # as in asv-quick
 
     def peakmem_run(self, *params: Any) -> None:
