@@ -54,3 +54,8 @@ def bundle_scripts(site: Path) -> None:
 
     page = site / "index.html"
     page.write_text(_REMOTE.sub(localize, page.read_text("utf-8")), "utf-8")
+
+    # Bootstrap looks for its icons beside its own folder, which would be outside the site.
+    shutil.copytree(modules / "bootstrap/dist/fonts", site / "fonts", dirs_exist_ok=True)
+    style = (modules / _FILES["bootstrap.min.css"]).read_bytes()
+    (site / "bootstrap.min.css").write_bytes(style.replace(b"../fonts/", b"fonts/"))
