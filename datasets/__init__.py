@@ -1,7 +1,7 @@
 """Labelled data sets, verified and prepared: ``datasets.load("PBMC")``."""
 
-from datasets.catalogue import NAMES
+from datasets.catalogue import NAMES, WIDE
 from datasets.errors import DamagedDataError, MissingDataError
 from datasets.loading import Dataset, load, published
 
-__all__ = ["NAMES", "DamagedDataError", "Dataset", "MissingDataError", "load", "published"]
+__all__ = ["NAMES", "WIDE", "DamagedDataError", "Dataset", "MissingDataError", "load", "published"]

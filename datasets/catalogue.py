@@ -3,6 +3,7 @@
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import partial
+from pathlib import Path
 from typing import Any
 
 from datasets import decoding, preparing
@@ -178,4 +179,22 @@ SOURCES = {
     ),
 }
 
+# The wide collection: wide.txt has the name and the digest of each set.
+_JEON = f"{_GITHUB}/hj-n/labeled-datasets/6a954959dbc47fb22ea1afb86fda473d9c51a71a/compressed"
+_WIDE = {
+    name: Source(
+        folder=f"wide/{name}",
+        url=f"{_JEON}/{name}/",
+        files=("data.bin", "label.bin"),
+        decode=decoding.wide,
+        digest=digest,
+        prepare=preparing.by_width,
+    )
+    for name, digest in map(
+        str.split, Path(__file__).with_name("wide.txt").read_text().splitlines()
+    )
+}
+SOURCES |= _WIDE
+
+WIDE = tuple(_WIDE)
 NAMES = tuple(SOURCES)

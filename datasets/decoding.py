@@ -2,9 +2,11 @@
 
 import gzip
 import hashlib
+import json
 import struct
 import warnings
 import zipfile
+import zlib
 from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
@@ -144,6 +146,12 @@ def isolet(path: Path) -> Raw:
 def newsgroups(path: Path) -> Raw:
     posts = _r_objects(path)
     return _labelled(_r_matrix(posts["counts"]), posts["topics"])
+
+
+def wide(features: Path, classes: Path) -> Raw:
+    """Two JSON arrays, each compressed with zlib."""
+    values, labels = (json.loads(zlib.decompress(p.read_bytes())) for p in (features, classes))
+    return _labelled(np.array(values, np.float64), labels)
 
 
 def _labelled(values: Any, labels: Any) -> Raw:

@@ -3,7 +3,7 @@
 import logging
 import math
 import zipfile
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 import numpy as np
@@ -41,6 +41,14 @@ class Dataset:
     class_names: tuple[str, ...]
     n_features: int
     images: np.ndarray | None
+
+    def at_most(self, size: int) -> "Dataset":
+        """A fixed random choice of `size` rows, in their order, or the whole of a smaller set."""
+        if len(self.y) <= size:
+            return self
+        rows = np.sort(np.random.default_rng(0).choice(len(self.y), size, replace=False))
+        images = None if self.images is None else self.images[rows]
+        return replace(self, X=self.X[rows], y=self.y[rows], images=images)
 
 
 def load(name: str, *, download: bool = True) -> Dataset:

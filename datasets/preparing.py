@@ -36,6 +36,12 @@ def standardized(values: np.ndarray) -> np.ndarray:
     return (values - values.mean(axis=0)) / values.std(axis=0)
 
 
+def by_width(values: np.ndarray) -> np.ndarray:
+    """Without its constant columns, a table is standardised if narrow, and projected if wide."""
+    X = values[:, np.ptp(values, axis=0) > 0]
+    return standardized(X) if X.shape[1] <= N_COMPONENTS else principal(X)
+
+
 def tf_idf(counts: Any) -> Any:
     from sklearn.feature_extraction.text import TfidfTransformer
 

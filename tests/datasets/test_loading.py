@@ -168,3 +168,24 @@ def test_published_sets(load_dataset, name, n_samples, n_features, n_classes, si
     assert len(data.class_names) == n_classes
     assert set(data.y) == set(range(n_classes))
     assert getattr(data.images, "shape", None) == (side and (n_samples, side, side))
+
+
+def test_a_choice_of_rows_keeps_each_with_its_class_and_image(server):
+    whole = datasets.load("TOY")
+    part = whole.at_most(30)
+    rows = [whole.X.tolist().index(row) for row in part.X.tolist()]
+    assert len(rows) == 30
+    assert rows == sorted(set(rows))
+    np.testing.assert_array_equal(part.y, LABELS[rows])
+    np.testing.assert_array_equal(part.images, IMAGES[rows])
+    assert whole.at_most(80) is whole
+
+
+@pytest.mark.parametrize("name", datasets.WIDE)
+def test_wide_sets_meet_the_rule_that_chose_them(load_dataset, name):
+    data = load_dataset(name)
+    assert len(data.class_names) >= 3
+    assert len(np.unique(data.X, axis=0)) >= 300
+    assert 7 <= data.X.shape[1] <= 50
+    if data.n_features <= 50:
+        np.testing.assert_allclose(data.X.std(axis=0), 1)
