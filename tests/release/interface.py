@@ -1,4 +1,4 @@
-"""The public interface as plain data, which `interface.json` holds for the release."""
+"""The public interface as plain data, which an `interface.json` holds for each release."""
 
 import argparse
 import inspect
@@ -10,15 +10,18 @@ from scipy import sparse
 from distr.cli.arguments import build_parser
 
 PUBLIC = {
-    "distr": "DistR FewerPrototypesWarning Model load save",
+    "distr": "DistR FewerPrototypesWarning Model MultiViewDistR explore load save",
     "distr.affinities": "Affinity Diffusion Entropic FuzzyUnion GaussianGram Geodesic Gram "
-    "Laplacian LocallyLinear SquaredDistances SymmetricEntropic",
+    "Laplacian LocallyLinear Multiscale Nearest SquaredDistances SymmetricEntropic",
     "distr.baselines": "COOTClustering ClusterThenEmbed EmbedThenCluster",
+    "distr.estimator.levels": "Level",
+    "distr.estimator.views": "AmbiguousMatchingWarning",
     "distr.geometries": "Euclidean Lorentz",
     "distr.kernels": "Cauchy Gaussian InnerProduct Radial SquaredDistance Student Umap",
     "distr.losses": "BCE KL L2 Loss",
-    "distr.metrics": "homogeneity kmeans_nmi scores silhouette",
-    "distr.plots": "coupling grid medoids poincare prototypes",
+    "distr.metrics": "foscttm global_score homogeneity kmeans_nmi local_score scores silhouette",
+    "distr.models": "named_model",
+    "distr.plots": "coupling grid levels medoids poincare prototypes",
     "distr.problems": "Barycenter Transport barycenter embed grid project srgw",
     "distr.single_cell": "metacells reduce",
     "distr.structures": "Dense LowRank Sparse SparseFactors",
@@ -59,7 +62,7 @@ def attributes():
     X, found = np.random.default_rng(0).normal(size=(60, 5)), {}
     for path, value in public():
         if path.endswith(ESTIMATORS):
-            fit = value(7, random_state=0).fit(X)
+            fit = value(7, random_state=0).fit([X, X] if "MultiView" in path else X)
             names = (name for name in vars(fit) if name.endswith("_"))
             found |= {f"{path}.{name}": kind(name, getattr(fit, name)) for name in names}
     return found

@@ -1,4 +1,4 @@
-"""What release e219416 offered, every later one offers. Never remake `interface.json`."""
+"""What a release offered, every later one offers. Never remake an `interface.json`."""
 
 import json
 from pathlib import Path
@@ -7,7 +7,15 @@ import pytest
 
 from tests.release import interface
 
-RELEASED = json.loads(Path(__file__).with_name("interface.json").read_text())
+HOMES = {"e219416": "version-1", "7d372ac": "7d372ac"}
+# The better defaults, which docs/upgrading.md announces.
+ANNOUNCED = {"e219416": {"distr.DistR": ["model has another default"]}, "7d372ac": {}}
+
+
+@pytest.fixture(params=HOMES)
+def released(request):
+    path = Path(__file__).with_name(HOMES[request.param]) / "interface.json"
+    return {**json.loads(path.read_text()), "announced": ANNOUNCED[request.param]}
 
 
 def breaks(old, new):
@@ -42,26 +50,23 @@ def test_each_kind_of_break_is_seen(new, found):
     assert list(breaks([["a", "POSITIONAL_OR_KEYWORD", "1"]], new)) == found
 
 
-def test_names_and_signatures_stay():
+def test_names_and_signatures_stay(released):
     now = interface.signatures()
-    assert set(RELEASED["signatures"]) <= set(now)
-    found = {name: list(breaks(old, now[name])) for name, old in RELEASED["signatures"].items()}
-    # The one better default, which docs/upgrading.md announces.
-    assert {name: ways for name, ways in found.items() if ways} == {
-        "distr.DistR": ["model has another default"]
-    }
+    assert set(released["signatures"]) <= set(now)
+    found = {name: list(breaks(old, now[name])) for name, old in released["signatures"].items()}
+    assert {name: ways for name, ways in found.items() if ways} == released["announced"]
 
 
-def test_fitted_attributes_stay():
+def test_fitted_attributes_stay(released):
     now = interface.attributes()
-    assert {name: now.get(name) for name in RELEASED["attributes"]} == RELEASED["attributes"]
+    assert {name: now.get(name) for name in released["attributes"]} == released["attributes"]
 
 
-def test_flags_stay():
+def test_flags_stay(released):
     now = interface.flags()
-    for flag, old in RELEASED["flags"].items():
+    for flag, old in released["flags"].items():
         assert set(old["choices"]) <= set(now[flag]["choices"]), flag
         assert {**now[flag], "choices": old["choices"]} == old, flag
-    commands = {flag.split()[0] for flag in RELEASED["flags"]}
-    new = (flag for flag in now.keys() - RELEASED["flags"] if flag.split()[0] in commands)
+    commands = {flag.split()[0] for flag in released["flags"]}
+    new = (flag for flag in now.keys() - released["flags"] if flag.split()[0] in commands)
     assert [flag for flag in new if now[flag]["required"]] == []
