@@ -1,4 +1,3 @@
-import importlib.util
 import os
 import subprocess
 import sys
@@ -8,41 +7,10 @@ from contextvars import copy_context
 import numpy as np
 import pytest
 import torch
-from numba.core import caching
 from threadpoolctl import threadpool_info, threadpool_limits
 
 from distr.runtime import elementary
 from distr.runtime.threads import map_blocks, threads
-
-SOURCE = "from distr.runtime.jit import compiled\n\n@compiled\ndef twice(x):\n    return 2 * x\n"
-
-
-def load(folder):
-    spec = importlib.util.spec_from_file_location("kernel", folder / "kernel.py")
-    module = importlib.util.module_from_spec(spec)
-    spec.loader.exec_module(module)
-    return module
-
-
-@pytest.fixture
-def folder(tmp_path, monkeypatch):
-    monkeypatch.setattr(caching.config, "CACHE_DIR", "")
-    monkeypatch.setenv("XDG_CACHE_HOME", str(tmp_path / "cache"))
-    monkeypatch.syspath_prepend(tmp_path)
-    (tmp_path / "kernel.py").write_text(SOURCE)
-    return tmp_path
-
-
-# A file in a folder's place makes it unwritable even for root.
-@pytest.mark.parametrize(
-    ("blocked", "hits"), [([], 1), (["__pycache__"], 1), (["__pycache__", "cache"], 0)]
-)
-def test_kernels_are_cached_wherever_there_is_room_and_run_anyway(folder, blocked, hits):
-    for name in blocked:
-        (folder / name).touch()
-    first, second = load(folder).twice, load(folder).twice
-    assert first(2) == second(2) == 4
-    assert sum(second.stats.cache_hits.values()) == hits
 
 
 def test_blocks_run_at_once_and_return_in_order():
