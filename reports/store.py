@@ -22,9 +22,12 @@ from reports.experiments.run import SETTINGS, Run
 SCORES = ("homogeneity", "silhouette", "nmi")
 TIMES = ("fit_s", "affinity_s", "basis_s", "layout_s")
 OUTCOMES = (*SCORES, "homogeneity_first", "in_use", "loss", "epsilon", "rounds", "converged")
-COLUMNS = (*SETTINGS, *OUTCOMES, *TIMES, "version", "error")
+LABEL_FREE = ("local", "global")
+_COLUMNS_1 = (*SETTINGS, *OUTCOMES, *TIMES, "version", "error")
+COLUMNS = (*_COLUMNS_1, *LABEL_FREE)
 
-_HEAD = f"# distr results, format 1\n{','.join(COLUMNS)}\n"
+_HEAD = f"# distr results, format 2\n{','.join(COLUMNS)}\n"
+_HEAD_1 = f"# distr results, format 1\n{','.join(_COLUMNS_1)}\n".encode()
 _DIGITS = {"loss": ".7g", **dict.fromkeys(TIMES, ".3g")}
 
 
@@ -35,7 +38,7 @@ class Append(Protocol):
 def read(path: Path) -> pd.DataFrame:
     """The last row of each run. That of a failed run has an `error`, and no scores."""
     text = _HEAD + "".join(_rows(path))
-    numbers = {name: [""] for name in (*OUTCOMES, *TIMES)}
+    numbers = {name: [""] for name in (*OUTCOMES, *TIMES, *LABEL_FREE)}
     table = pd.read_csv(
         io.StringIO(text),
         skiprows=1,
@@ -72,13 +75,7 @@ def runs(table: pd.DataFrame) -> list[Run]:
 def appending(path: Path) -> Iterator[Append]:
     """Yield a function that adds a row, which is on the disk when the function returns."""
     path.parent.mkdir(parents=True, exist_ok=True)
-    with _lock(path), path.open("a", encoding="utf-8", newline="") as file:
-        whole = _whole_lines(path)
-        if path.stat().st_size < len(_HEAD):
-            file.truncate(0)
-            file.write(_HEAD)
-        else:
-            file.truncate(len(whole))
+    with _lock(path), _mended(path).open("a", encoding="utf-8", newline="") as file:
         writer = csv.DictWriter(file, COLUMNS, lineterminator="\n")
 
         def append(run: Run, outcome: Mapping[str, Any]) -> None:
@@ -88,6 +85,16 @@ def appending(path: Path) -> Iterator[Append]:
             os.fsync(file.fileno())
 
         yield append
+
+
+def _mended(path: Path) -> Path:
+    """Leave at `path` a file of whole lines in the current format."""
+    content, draft = _whole_lines(path), path.with_suffix(".mending")
+    with draft.open("wb") as file:
+        file.write(content)
+        file.flush()
+        os.fsync(file.fileno())
+    return draft.replace(path)
 
 
 def _lock(path: Path) -> AbstractContextManager[Any]:
@@ -108,7 +115,7 @@ def _rows(path: Path) -> Iterator[str]:
 
 
 def _whole_lines(path: Path) -> bytes:
-    """The file without a last line that a crash cut short, or just the head if it has no rows."""
+    """The file in the current format, without a last line that a crash cut short."""
     content, head = path.read_bytes() if path.exists() else b"", _HEAD.encode()
     if content and path.suffix == ".xz":
         try:
@@ -117,11 +124,14 @@ def _whole_lines(path: Path) -> bytes:
             raise ValueError(
                 f"{path} is damaged. Restore it, or delete it to start anew."
             ) from None
-    if head.startswith(content):
+    if head.startswith(content) or _HEAD_1.startswith(content):
         return head
+    if content.startswith(_HEAD_1):
+        blanks = b"," * (len(COLUMNS) - len(_COLUMNS_1))
+        content = head + content.removeprefix(_HEAD_1).replace(b"\n", blanks + b"\n")
     if not content.startswith(head):
         raise ValueError(
-            f"{path} is not a table of results in format 1, the one that this version reads. "
+            f"{path} is not a table of results in format 1 or 2, which this version reads. "
             "Update the checkout, or name another folder."
         )
     return content[: content.rindex(b"\n") + 1]

@@ -203,11 +203,16 @@ def _quietly() -> Iterator[None]:
 
 
 def _scores(run: Run, labels: np.ndarray, Z: np.ndarray, geometry: Geometry) -> Outcome:
-    y, m = data.load(run.dataset, run.samples).y, np.count_nonzero(np.bincount(labels))
+    dataset = data.load(run.dataset, run.samples)
+    y, m = dataset.y, np.count_nonzero(np.bincount(labels))
     with threads(1):
         scores = metrics.scores(y, labels, Z, run.seed, geometry=geometry)
+        local = metrics.local_score(dataset.X, labels, Z, geometry=geometry)
+        overall = metrics.global_score(dataset.X, labels, Z, geometry=geometry)
     return {
         "in_use": m,
+        "local": local,
+        "global": overall,
         "homogeneity": scores["homogeneity"],
         "silhouette": scores["silhouette"],
         "nmi": scores["kmeans_nmi"],

@@ -160,6 +160,8 @@ def _step(run: Run) -> int:
 
 def shard(run: Run, count: int) -> int:
     """Which of `count` shards has this run. Runs that share an affinity stay together."""
+    if count == 1:
+        return 0
     samples = sorted({SAME_SAMPLES.get(name, name) for name in CLASSES})
     turn = samples.index(SAME_SAMPLES.get(run.dataset, run.dataset))
     return (turn + (run.perplexity // 50 if run.perplexity else run.dimension // 2)) % count

@@ -1,4 +1,5 @@
 from dataclasses import replace
+from pathlib import Path
 
 import pandas as pd
 import pytest
@@ -37,13 +38,25 @@ def test_a_file_cut_anywhere_keeps_its_whole_rows_and_takes_more(tmp_path):
         assert store.runs(store.read(path)) == [*runs[:whole], runs[2]]
 
 
-@pytest.mark.parametrize("content", ["my,notes\n", "# distr results, format 2\n"])
+@pytest.mark.parametrize("content", ["my,notes\n", "# distr results, format 3\n"])
 def test_another_file_is_refused_and_left_alone(tmp_path, content):
     path = tmp_path / "runs.csv"
     path.write_text(content)
     with pytest.raises(ValueError, match="not a table of results in format 1"):
         write(path, (RUN, {}))
     assert path.read_text() == content
+
+
+def test_a_file_of_format_1_keeps_its_rows_and_takes_the_label_free_scores(tmp_path):
+    path = tmp_path / "runs.csv"
+    path.write_bytes(
+        (Path(__file__).parents[1] / "release/version-1/experiments/runs.csv").read_bytes()
+    )
+    before = pd.read_csv(path, skiprows=1)
+    write(path, (replace(RUN, seed=99), {"local": 0.5}))
+    table = store.read(path)
+    assert table.loss[:-1].tolist() == before.loss.tolist()
+    assert table.local.dropna().to_dict() == {len(before): 0.5}
 
 
 def test_two_runs_cannot_add_to_one_table(tmp_path):
