@@ -1,0 +1,1 @@
+"""A replication of the paper's comparison on the wide collection, under a protocol fixed first."""
