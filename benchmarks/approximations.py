@@ -1,8 +1,9 @@
-"""What each approximation for large data costs in scores: `python -m benchmarks.approximations`.
+"""What each approximation for large data costs in scores: `python -m benchmarks approximations`.
 
 Each is turned on or off through the size at which it sets in, on development sets.
 """
 
+import sys
 from contextlib import ExitStack
 from functools import partial
 from itertools import product
@@ -13,8 +14,10 @@ import numpy as np
 
 from benchmarks import cases, command
 from benchmarks.peers import SCORES, markdown
-from benchmarks.store import Row, Store
+from benchmarks.store import Rows
+from benchmarks.study import Study
 from distr import DistR
+from distr.comparison.store import Row
 
 _NEVER, _SEEDS = 10**9, range(3)
 _SETTINGS = {
@@ -45,14 +48,14 @@ def measure(settings: str, data: str, n: int, seed: int) -> Row:
     return {"seconds": round(process_time() - start, 2)} | cases.quality(output, y)
 
 
-def report(store: Store) -> str:
+def report(stored: Rows) -> str:
     lines = []
     for title, (*both, sets, n) in _LINES.items():
         names = [_name(*case) for case in product(both, sets, [n], _SEEDS)]
-        if set(names) - store.rows.keys():
+        if set(names) - stored.keys():
             lines.append([title, "not measured"])
             continue
-        scores = np.array([[store.rows[name][key] for key in SCORES] for name in names])
+        scores = np.array([[stored[name][key] for key in SCORES] for name in names])
         rough, exact = scores.reshape(2, len(sets), len(_SEEDS), len(SCORES))
         changes = (rough - exact).mean(axis=1)
         cells = (f"{of.mean():+.1f} ({of.min():+.1f})" for of in changes.T)
@@ -69,6 +72,7 @@ PLAN = {
     for *both, sets, n in _LINES.values()
     for case in product(both, sets, [n], _SEEDS)
 }
+STUDY = Study(PLAN, report, page="large-data", results="approximations")
 
 if __name__ == "__main__":
-    command.main("approximations", PLAN, report, timed=False, document="large-data")
+    sys.exit(command.main(["approximations", *sys.argv[1:]]))

@@ -7,7 +7,7 @@ import shutil
 import subprocess
 import sys
 import venv
-from dataclasses import asdict, dataclass
+from dataclasses import dataclass
 from functools import lru_cache
 from pathlib import Path
 from tempfile import TemporaryDirectory
@@ -17,11 +17,13 @@ import numpy as np
 import datasets
 import distr
 from benchmarks import synthetic
-from benchmarks.command import WORK
-from benchmarks.machine import ROOT, thread_limits, unpack
-from benchmarks.methods import METHODS, Method, Output, Settings
+from benchmarks.machine import ROOT, WORK, thread_limits, unpack
+from benchmarks.methods import ALL_METHODS, COMMITS, GIVEN_AFFINITY
 from benchmarks.scalar_loss import scalar_loss
-from benchmarks.store import Row
+from distr.comparison.scoring import scored
+from distr.comparison.store import Row
+
+Output = dict[str, np.ndarray]  # any of labels, embedding, coupling and loss
 
 REHEARSAL_ROWS = 500
 
@@ -41,16 +43,15 @@ class Case:
         return f"{self.method}/{self.data}/n{self.n}/seed{self.seed}/threads{self.threads}"
 
     def measure(self) -> Row:
-        method, (X, y) = METHODS[self.method], load(self.data)
-        X, settings = _input(method, X), Settings(self.n, self.seed, self.threads, len(X))
-        compiled_at = _last_compiled(method)
-        row, output = run(self.method, settings, X)
+        X, y = load(self.data)
+        X, compiled_at = _input(self.method, X), _last_compiled(self.method)
+        row, output = run(self.method, X, self.n, self.seed, self.threads)
         # The compiler's time and memory are in that row, and matter unless it is a long one.
-        if _last_compiled(method) > compiled_at and row["seconds"] < 300:
-            row, output = run(self.method, settings, X)
+        if _last_compiled(self.method) > compiled_at and row["seconds"] < 300:
+            row, output = run(self.method, X, self.n, self.seed, self.threads)
         if "loss" in output:
             row["loss"] = float(output["loss"])
-        if method.takes_affinity:
+        if self.method in GIVEN_AFFINITY:
             row["recomputed_loss"] = scalar_loss(X, _coupling(output), output["embedding"], self.n)
         return row | {"rows": len(y)} | quality(output, y)
 
@@ -66,8 +67,8 @@ class ColdStart:
         return f"{self.method}/cold"
 
     def measure(self) -> Row:
-        shutil.rmtree(_numba_cache(METHODS[self.method]), ignore_errors=True)
-        return run(self.method, Settings(0, 0, 1, REHEARSAL_ROWS), None)[0]
+        shutil.rmtree(_numba_cache(self.method), ignore_errors=True)
+        return run(self.method, None)[0]
 
 
 @lru_cache(maxsize=1)
@@ -83,44 +84,53 @@ def load(data: str) -> tuple[np.ndarray, np.ndarray]:
     return dataset.X[rows], dataset.y[rows]
 
 
-def _input(method: Method, X: np.ndarray) -> np.ndarray:
-    if not method.takes_affinity:
+def _input(method: str, X: np.ndarray) -> np.ndarray:
+    if method not in GIVEN_AFFINITY:
         return X
     return distr.affinities.SymmetricEntropic(30, dense=True)(X).dense().numpy()
 
 
-def run(key: str, settings: Settings, X: np.ndarray | None) -> tuple[Row, Output]:
-    method = METHODS[key]
-    python = _own_python(key)
-    variables = thread_limits(settings.threads) | {"NUMBA_CACHE_DIR": str(_numba_cache(method))}
-    home = WORK / "commits" / method.commit if method.commit else ROOT
-    if method.commit and not home.exists():
-        unpack(method.commit, home)
-    variables["PYTHONPATH"] = os.pathsep.join([str(home), str(ROOT)])
+def run(
+    method: str, X: np.ndarray | None, n: int = 0, seed: int = 0, threads: int = 1
+) -> tuple[Row, Output]:
+    """The costs and the output of a new process. Without X, it only imports and rehearses."""
+    variables = thread_limits(threads) | {"NUMBA_CACHE_DIR": str(_numba_cache(method))}
+    variables["PYTHONPATH"] = os.pathsep.join([str(_home(method)), str(ROOT)])
     with TemporaryDirectory() as name:
         folder = Path(name)
-        (folder / "settings.json").write_text(json.dumps(asdict(settings)))
         np.save(folder / "rehearsal.npy", _input(method, synthetic.clusters(REHEARSAL_ROWS)[0]))
         if X is not None:
             np.save(folder / "input.npy", X)
-        subprocess.check_output(
-            [python, "-P", "-m", "benchmarks.worker", key, name],
+        done = subprocess.run(
+            [_own_python(method), "-P", "-m", "benchmarks.worker", method, name, str(n), str(seed)],
             cwd=ROOT,
             env=os.environ | variables,
-            stderr=subprocess.STDOUT,
+            capture_output=True,
             text=True,
         )
+        if done.returncode:
+            raise RuntimeError(f"Its process ended with {done.returncode}: {done.stderr[-300:]}")
         output = {} if X is None else dict(np.load(folder / "output.npz"))
         return json.loads((folder / "costs.json").read_text()), output
 
 
+def _home(method: str) -> Path:
+    """The folder with the method's distr. An earlier commit's is lent today's list of methods."""
+    if method not in COMMITS:
+        return ROOT
+    home = WORK / "commits" / COMMITS[method]
+    if not home.exists():
+        unpack(COMMITS[method], home)
+    shutil.copytree(ROOT / "distr/comparison", home / "distr/comparison", dirs_exist_ok=True)
+    return home
+
+
 def quality(output: Output, y: np.ndarray) -> Row:
+    """The scores that use classes, in points."""
     if "labels" not in output:
         return {}
     labels = output["labels"].astype(np.int64)
-    scores = {"homogeneity": distr.metrics.homogeneity(y, labels)}
-    if "embedding" in output:
-        scores = distr.metrics.scores(y, labels, output["embedding"], random_state=0)
+    scores = scored(None, y, labels, output.get("embedding"))
     return {name: 100 * score for name, score in scores.items()} | {
         "in_use": len(np.unique(labels)),
         "labels_digest": hashlib.sha256(labels.tobytes()).hexdigest()[:16],
@@ -133,17 +143,17 @@ def _coupling(output: Output) -> np.ndarray:
     return np.eye(len(output["embedding"]))[output["labels"]] / len(output["labels"])
 
 
-def _numba_cache(method: Method) -> Path:
-    return WORK / "numba" / (method.commit or method.library)
+def _numba_cache(method: str) -> Path:
+    return WORK / "numba" / COMMITS.get(method, ALL_METHODS[method].library)
 
 
-def _last_compiled(method: Method) -> float:
+def _last_compiled(method: str) -> float:
     return max((file.stat().st_mtime for file in _numba_cache(method).rglob("*.nbc")), default=0)
 
 
-def _own_python(key: str) -> str:
+def _own_python(method: str) -> str:
     """The metacell tools need an older pandas than distr is tested on, so they live apart."""
-    if key not in ("seacells", "metacells"):
+    if method not in ("seacells", "metacells"):
         return sys.executable
     folder, wanted = WORK / "seacells", ROOT / "benchmarks" / "seacells.txt"
     python, installed = str(folder / "bin" / "python"), folder / wanted.name

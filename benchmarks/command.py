@@ -1,59 +1,192 @@
-"""The command line that the measuring commands share."""
+"""Measure the cases of a study that are missing, and report on it."""
 
 import argparse
 import sys
-from collections.abc import Callable, Mapping
+from collections.abc import Collection, Mapping, Sequence
+from importlib import import_module
+from pathlib import Path
 
-from benchmarks import page
-from benchmarks.machine import ROOT
-from benchmarks.store import Row, Store, matching
+import pandas as pd
 
-WORK = ROOT / "build" / "benchmarks"
-RESULTS = ROOT / "benchmarks" / "results"
+from benchmarks import store
+from benchmarks.machine import ROOT, WORK
+from benchmarks.page import fill
+from benchmarks.study import Contest, Study
+from distr.comparison import entries, page, provenance, runner, summaries
+from distr.comparison.methods import METHODS, Method
+from distr.comparison.store import Folder, Row
+from distr.io.results.folder import write_whole
+
+RESULTS, MANUAL = ROOT / "benchmarks" / "results", ROOT / "docs"
+STUDIES = {  # the module of each, which is imported only when the study is asked for
+    "quality": "quality.report",
+    "words": "quality.words",
+    "levels": "levels",
+    "views": "views.scores",
+    "approximations": "approximations",
+    "peers": "peers",
+    "defaults": "defaults",
+    "neighbors": "neighbors",
+    "atlases": "targets.atlases",
+    "targets": "targets.small",
+}
 
 
-def main(
-    name: str,
-    plan: Mapping[str, Callable[[], Row]],
-    report: Callable[[Store], str],
-    timed: bool = True,
-    document: str | None = None,
-) -> None:
-    """Measure what the store lacks of `plan`, then put the `report` in its page.
-
-    Timed runs share one store, and the page of tables on performance. Others have a committed store
-    of their own, which any machine may add to, and a page of their name or that of `document`.
-    """
-    committed = RESULTS / f"{'measurements' if timed else name}.json"
-    document = document or ("performance-tables" if timed else name)
-    parser = argparse.ArgumentParser(
-        f"python -m benchmarks.{name}",
-        description="Measure the cases that are missing, and write the table.",
-        epilog="A PATTERN is the start of a case's name, with * for anything: distr, '*/PBMC/'.",
-    )
-    choice = parser.add_mutually_exclusive_group()
-    choice.add_argument("--list", action="store_true", help="show the cases, and which are done")
-    choice.add_argument("--only", nargs="+", metavar="PATTERN", help="measure no other case")
-    choice.add_argument("--redo", nargs="+", metavar="PATTERN", help="measure only these, again")
-    choice.add_argument("--report", action="store_true", help="measure nothing")
-    arguments = parser.parse_args()
+def main(argv: Sequence[str]) -> int:
+    if argv and argv[0] == "reports":  # the paper's grid has steps and flags of its own
+        return import_module("reports.__main__").main(argv[1:])
+    options = _parser().parse_args(argv)
+    names = [options.study]
+    if options.study == "targets":
+        names = {"atlases": ["atlases"], "small": ["targets"], None: ["atlases", "targets"]}[
+            options.part
+        ]
     try:
-        store = Store(WORK / committed.name if timed else committed, timed)
-        chosen = matching(plan, arguments.only or arguments.redo or ["*"])
-    except ValueError as error:
-        parser.error(str(error))
+        if options.part and options.study != "targets":
+            raise ValueError(f"Only the study targets has a part {options.part}.")
+        studies = {name: import_module(f"benchmarks.{STUDIES[name]}").STUDY for name in names}
+        return max([conduct(name, study, options) for name, study in studies.items()])
+    except (ValueError, OSError, ImportError) as error:
+        print(f"error: {error}", file=sys.stderr)
+        return 2
+    except KeyboardInterrupt:
+        print("Interrupted. Every finished case is saved.", file=sys.stderr)
+        return 130
 
-    if arguments.list:
-        print(*(f"{'done' if case in store.rows else '    '} {case}" for case in plan), sep="\n")
-        return
-    if arguments.redo:
-        store.forget(chosen)
-    failed = [] if arguments.report else store.complete({case: plan[case] for case in chosen})
-    if not store.rows.keys() & plan.keys():
-        sys.exit("Nothing has been measured, so the results stay as they were.")
-    text = f"{report(store)}\n\n{store.provenance(plan)}\n"
-    store.save(committed)
-    page.fill(ROOT / "docs" / f"{document}.md", name, text)
-    print(text)
-    if failed:
-        sys.exit(f"These cases failed: {', '.join(failed)}")
+
+def conduct(name: str, study: Study, options: argparse.Namespace) -> int:
+    """Measure, report and perhaps publish. The status is 1 if a case failed."""
+    entered = _entered(name, study, options)
+    plan = study.contest.plan_of(entered) if study.contest and entered else study.plan
+    chosen = store.matching(plan, options.only or options.redo or ["*"])
+    output = options.output or WORK / study.results
+    folder = Folder(output, store.keys(study.timed))
+    page.check(output)
+    stored = _stored(study, folder, entered, provenance.machine())
+    done = {case for case, row in stored.items() if not row["error"]}
+    if options.list:
+        print(*(f"{'done' if case in done else '    '} {case}" for case in plan), sep="\n")
+        return 0
+
+    failed = False
+    missing = chosen if options.redo else [case for case in chosen if case not in done]
+    tasks = {} if options.report else {case: plan[case] for case in missing}
+    with folder.appending() as append:
+        for case, row in runner.outcomes(tasks, options.scheduler):
+            append({"case": case} | row)
+            if row["error"]:
+                print(f"\n{case} failed. {row['error']}", file=sys.stderr)
+                failed = True
+
+    if options.publish:
+        _publish(name, study, folder)
+    stored = _stored(study, folder, entered, provenance.machine() if tasks else None)
+    if not entered:
+        text = _report(study, stored)
+        write_whole(output / f"{name}.md", text.encode())
+        print(text)
+    if study.contest:
+        _show(study.contest, stored, entered, output)
+    return int(failed)
+
+
+def _entered(name: str, study: Study, options: argparse.Namespace) -> dict[str, Method]:
+    if study.timed and options.scheduler:
+        raise ValueError(f"{name} is timed, one case at a time. Leave out --scheduler.")
+    if not options.method:
+        return {}
+    if not study.contest:
+        raise ValueError(f"{name} takes no --method. Enter one in quality or in reports.")
+    if options.publish:
+        raise ValueError("Only the study's own methods are published. Leave out --publish.")
+    named = entries.named(options.method)
+    if taken := named.keys() & {case.partition("/")[0] for case in study.plan}:
+        raise ValueError(f"{name} already has {min(taken)}. Use --redo, or enter NAME=METHOD.")
+    return {title: entries.resolve(title, entry) for title, entry in named.items()}
+
+
+def _stored(
+    study: Study, folder: Folder | None, entered: Mapping[str, Method], machine: str | None
+) -> dict[str, Row]:
+    """The newest row of each case, of those that are committed and those in `folder`.
+
+    Times are those of `machine`, or else of the machine that has measured the most cases.
+    """
+    tables = [store.read(RESULTS / f"{study.results}.csv", study.timed)]
+    if folder:
+        tables += [store.from_json(folder.runs.path.parent.with_suffix(".json")), folder.read()]
+    table = pd.concat([each for each in tables if len(each)] or tables, ignore_index=True)
+    if table.empty:
+        return {}
+    table = table.sort_values("date", kind="stable")
+    if study.timed:
+        finished = table[table.case.isin(study.plan) & (table.error == "")]
+        counts = finished[::-1].groupby("machine", sort=False).case.nunique()
+        table = table[table.machine == (machine or max(counts.index, key=counts.get, default=""))]
+    return {
+        case: row
+        for case, row in store.by_case(table).items()
+        if row.get("method") not in entered
+        or row.get("fingerprint") == entered[row["method"]].fingerprint
+    }
+
+
+def _report(study: Study, stored: store.Rows) -> str:
+    rows = {
+        case: stored[case] for case in study.plan if not stored.get(case, {"error": 1})["error"]
+    }
+    if not rows:
+        raise ValueError("No case of this study has been measured, so there is no report.")
+    return f"{study.report(rows)}\n\n{provenance.credit(pd.DataFrame(rows.values()))}\n"
+
+
+def _publish(name: str, study: Study, folder: Folder) -> None:
+    """Commit the finished rows, and rewrite the manual from the committed rows alone."""
+    rows = _stored(study, folder, {}, provenance.machine()).values()
+    finished = [row for row in rows if row["case"] in study.plan and not row["error"]]
+    store.publish(RESULTS / f"{study.results}.csv", study.timed, pd.DataFrame(finished))
+    committed = _stored(study, None, {}, None)
+    fill(MANUAL / f"{study.page}.md", name, _report(study, committed))
+    for file, figure in study.pictures(committed).items():
+        figure.savefig(MANUAL / "images" / file, dpi="figure")
+
+
+def _show(contest: Contest, stored: store.Rows, entered: Collection[str], output: Path) -> None:
+    parts, reference = contest.tables(stored, entered), contest.methods[0]
+    if entered:
+        for title, table in parts.items():
+            leads = summaries.lead_table(table, reference, contest.scores)
+            print(f"{title}: leads over {reference}, in points\n{leads.to_string()}\n")
+    drawn = {row["dataset"] for row in stored.values() if "map" in row}
+    classes = {name: contest.load(name).classes for name in drawn}
+    controls = [name for name, method in METHODS.items() if method.control]
+    page.write(output, parts, reference, classes, controls, contest.scores)
+    print(f"Open {output / page.NAME} in a browser.")
+
+
+def _parser() -> argparse.ArgumentParser:
+    parser = argparse.ArgumentParser(
+        "python -m benchmarks",
+        description=__doc__,
+        epilog="A PATTERN is the start of a case's name, with * for anything: distr/, '*/PBMC/'.",
+    )
+    add = parser.add_argument
+    add(
+        "study", choices=[*STUDIES, "reports"], help="reports, the paper's grid, has its own --help"
+    )
+    add("part", nargs="?", choices=("atlases", "small"), help="only this table of the targets")
+    choose = parser.add_mutually_exclusive_group().add_argument
+    choose("--list", action="store_true", help="show the cases, and which are done")
+    choose("--only", nargs="+", metavar="PATTERN", help="measure no other case")
+    choose("--redo", nargs="+", metavar="PATTERN", help="measure only these, again")
+    choose("--report", action="store_true", help="measure nothing")
+    add(
+        "--method",
+        action="append",
+        metavar="FILE.py:FUNCTION",
+        help="run only this method, and show it beside the committed rows; repeatable",
+    )
+    add("-o", "--output", type=Path, metavar="DIR", help="default: a folder in build/benchmarks")
+    add("--scheduler", metavar="ADDRESS", help="run on this Dask scheduler")
+    add("--publish", action="store_true", help="update the committed results and the manual")
+    return parser

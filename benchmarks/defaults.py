@@ -1,23 +1,26 @@
-"""What each default changes, by turning it off: `python -m benchmarks.defaults`."""
+"""What each default changes, by turning it off: `python -m benchmarks defaults`."""
+
+import sys
 
 from benchmarks import command
-from benchmarks.methods import METHODS, VARIANTS
+from benchmarks.methods import ALL_METHODS, VARIANTS
 from benchmarks.peers import SCORES, group, markdown, summary
-from benchmarks.store import Store
+from benchmarks.store import Rows
+from benchmarks.study import Study
 
 _DATA = ("COIL", "PBMC", "ZEISEL1")  # those small enough for a dense affinity to be quick
 LINES = [group(method, data, seeds=3) for data in _DATA for method in ("distr", *VARIANTS)]
 PLAN = {case.name: case.measure for cases in LINES for case in cases}
 
 
-def report(store: Store) -> str:
+def report(stored: Rows) -> str:
     lines = []
     for cases in LINES:
-        line = [cases[0].data, METHODS[cases[0].method].title]
-        if any(case.name not in store.rows for case in cases):
+        line = [cases[0].data, ALL_METHODS[cases[0].method].title]
+        if any(case.name not in stored for case in cases):
             lines.append([*line, "not measured"])
             continue
-        row = summary(store, cases)
+        row = summary(stored, cases)
         figures = [f"{row['seconds']:.2f}", f"{row['in_use']} of {cases[0].n}"]
         lines.append([*line, *figures, *(f"{row[key]:.1f}" for key in SCORES)])
     return "\n\n".join(
@@ -31,5 +34,7 @@ def report(store: Store) -> str:
     )
 
 
+STUDY = Study(PLAN, report, timed=True)
+
 if __name__ == "__main__":
-    command.main("defaults", PLAN, report)
+    sys.exit(command.main(["defaults", *sys.argv[1:]]))

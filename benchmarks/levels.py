@@ -1,5 +1,6 @@
-"""Nested levels and the samples' positions, beside their peers: `python -m benchmarks.levels`."""
+"""Nested levels and the samples' positions, beside their peers: `python -m benchmarks levels`."""
 
+import sys
 from collections.abc import Callable
 from functools import cache, partial
 from time import process_time
@@ -11,14 +12,18 @@ from sklearn.metrics import normalized_mutual_info_score
 from sklearn.neighbors import NearestNeighbors
 from threadpoolctl import threadpool_limits
 
-from benchmarks import command, split
+from benchmarks import command
 from benchmarks.peers import markdown
-from benchmarks.quality.runs import sample
-from benchmarks.store import Row, Store
+from benchmarks.split import sample
+from benchmarks.store import Rows
+from benchmarks.study import Study
 from distr import DistR, metrics
+from distr.comparison.methods import umap_layout
+from distr.comparison.store import Row
 
 _LEVELS, _FINEST, _SEEDS = (10, 100), 1000, range(3)
 _NESTED = ("MNIST", "PBMC", "HIPC", "ADT13", "ISOLET", "NEWSGROUPS")
+_PLACED = ("MIXOLOGY", "HIPC", "ADT13", "PANCREAS", "ISOLET", "NEWSGROUPS")
 
 
 def _timed(fit: Callable[[np.ndarray], Any], X: np.ndarray) -> tuple[Any, float]:
@@ -31,22 +36,19 @@ def _distr(n: int, seed: int = 0, **options: Any) -> Callable[[np.ndarray], Dist
     return DistR(n, random_state=seed, n_jobs=1, **options).fit
 
 
-def _umap(X: np.ndarray) -> np.ndarray:
-    from umap import UMAP
-
-    return UMAP(random_state=0, n_jobs=1).fit_transform(X)
+_umap = partial(umap_layout, seed=0)
 
 
 @cache
 def _warm_up(peer: bool) -> None:
-    X = sample("USPS")[0]
+    X = sample("USPS").X
     for rows in (X[:500], X[:4100]):  # umap-learn has another search from 4,096 rows on
         (_umap if peer else _distr(50, embed_samples=True))(rows)
 
 
 def nested(name: str) -> Row:
     """Means over the seeds."""
-    (X, y), rows = sample(name), []
+    X, y, rows = sample(name).X, np.asarray(sample(name).y), []
     _warm_up(peer=False)
     for seed in _SEEDS:
         fit, seconds = _timed(_distr(_FINEST, seed, levels=_LEVELS), X)
@@ -61,7 +63,7 @@ def nested(name: str) -> Row:
 
 
 def zeisel() -> Row:
-    (X, types), (_, subtypes) = sample("ZEISEL1"), sample("ZEISEL2")
+    X, types, subtypes = sample("ZEISEL1").X, sample("ZEISEL1").y, sample("ZEISEL2").y
     fit, seconds = _timed(_distr(48, levels=[7]), X)
     ward = [AgglomerativeClustering(n).fit_predict(X) for n in (7, 48)]
     found = zip(
@@ -71,10 +73,10 @@ def zeisel() -> Row:
 
 
 def positions(name: str) -> Row:
-    X, y = sample(name)
+    X, n = sample(name).X, sample(name).usual_size
     for peer in (False, True):
         _warm_up(peer)
-    fit, seconds = _timed(_distr(split.prototypes(y), embed_samples=True), X)
+    fit, seconds = _timed(_distr(n, embed_samples=True), X)
     layout, peer_seconds = _timed(_umap, X)
     truth, *found = (
         NearestNeighbors(n_neighbors=15).fit(A).kneighbors()[1]
@@ -84,10 +86,10 @@ def positions(name: str) -> Row:
     return {"seconds": seconds, "peer_seconds": peer_seconds, "recalls": recalls, "rows": len(X)}
 
 
-def report(store: Store) -> str:
+def report(stored: Rows) -> str:
     def rows(kind: str) -> list[tuple[str, Row]]:
-        names = (name for name in PLAN if name.startswith(kind) and name in store.rows)
-        return [(name.partition("/")[2], store.rows[name]) for name in names]
+        names = (name for name in PLAN if name.startswith(kind) and name in stored)
+        return [(name.partition("/")[2], stored[name]) for name in names]
 
     levels = [
         [name, f"{row['seconds'] / row['finest_seconds']:.2f}"]
@@ -114,13 +116,14 @@ def report(store: Store) -> str:
         [
             markdown(["Set", "Time over the finest fit's", *homogeneities], levels),
             *against_ward,
-            markdown(["Test set", "Rows", *recalls], samples),
+            markdown(["Set", "Rows", *recalls], samples),
         ]
     )
 
 
 PLAN: dict[str, Callable[[], Row]] = {f"nested/{name}": partial(nested, name) for name in _NESTED}
-PLAN |= {"zeisel": zeisel} | {f"positions/{name}": partial(positions, name) for name in split.TEST}
+PLAN |= {"zeisel": zeisel} | {f"positions/{name}": partial(positions, name) for name in _PLACED}
+STUDY = Study(PLAN, report, page="levels", results="levels")
 
 if __name__ == "__main__":
-    command.main("levels", PLAN, report, timed=False)
+    sys.exit(command.main(["levels", *sys.argv[1:]]))

@@ -12,6 +12,7 @@ from pathlib import Path
 import psutil
 
 ROOT = Path(__file__).resolve().parents[1]
+WORK = ROOT / "build" / "benchmarks"
 
 
 def git(*arguments: str) -> str:
@@ -23,15 +24,6 @@ def unpack(commit: str, folder: Path) -> None:
     archive = subprocess.check_output(["git", "archive", commit, "distr"], cwd=ROOT)
     with tarfile.open(fileobj=io.BytesIO(archive)) as files:
         files.extractall(folder, filter="data")
-
-
-def commit(*folders: str) -> str:
-    """HEAD, with a + if the library or one of `folders` has uncommitted changes."""
-    try:
-        changed = git("--no-optional-locks", "status", "--porcelain", "distr", *folders)
-        return git("rev-parse", "--short=7", "HEAD") + "+" * bool(changed)
-    except (OSError, subprocess.CalledProcessError):
-        return "unknown"
 
 
 @cache

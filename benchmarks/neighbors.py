@@ -1,5 +1,6 @@
-"""The candidates for approximate search: `python -m benchmarks.neighbors`."""
+"""The candidates for approximate search: `python -m benchmarks neighbors`."""
 
+import sys
 from collections.abc import Callable
 from functools import partial
 from time import perf_counter
@@ -11,7 +12,9 @@ from threadpoolctl import threadpool_limits
 from benchmarks import command
 from benchmarks.cases import load
 from benchmarks.peers import markdown
-from benchmarks.store import Row, Store
+from benchmarks.store import Rows
+from benchmarks.study import Study
+from distr.comparison.store import Row
 
 K = 90
 _QUERIES = 1000
@@ -80,10 +83,10 @@ def measure(search: Search, data: str = "FMNIST70K") -> Row:
     }
 
 
-def report(store: Store) -> str:
+def report(stored: Rows) -> str:
     shares, lines = ("recall", "same_on_one", "same_on_two", "same_across"), []
     for key, (title, _) in CANDIDATES.items():
-        if row := store.rows.get(f"neighbors/{key}"):
+        if row := stored.get(f"neighbors/{key}"):
             percents = (f"{100 * row[share]:.2f}" for share in shares)
             lines.append([title, f"{row['seconds']:.1f}", *percents])
         else:
@@ -100,6 +103,7 @@ def report(store: Store) -> str:
 
 
 PLAN = {f"neighbors/{key}": partial(measure, search) for key, (_, search) in CANDIDATES.items()}
+STUDY = Study(PLAN, report, timed=True)
 
 if __name__ == "__main__":
-    command.main("neighbors", PLAN, report)
+    sys.exit(command.main(["neighbors", *sys.argv[1:]]))

@@ -1,5 +1,6 @@
-"""DistR beside its peers: `python -m benchmarks.peers`."""
+"""DistR beside its peers: `python -m benchmarks peers`."""
 
+import sys
 from collections.abc import Iterable
 from statistics import mean, median
 
@@ -7,11 +8,13 @@ from tabulate import tabulate
 
 from benchmarks import command
 from benchmarks.cases import REHEARSAL_ROWS, Case, ColdStart
-from benchmarks.methods import METHODS
-from benchmarks.store import Row, Store
+from benchmarks.methods import ALL_METHODS
+from benchmarks.store import Rows
+from benchmarks.study import Study
+from distr.comparison.store import Row
 
 PROTOTYPES = {"COIL": 120, "PBMC": 108, "ZEISEL1": 107, "MNIST": 110, "FMNIST": 110}
-SCORES = ("homogeneity", "silhouette", "kmeans_nmi")
+SCORES = ("homogeneity", "silhouette", "kmeans_nmi")  # timed cases skip the label-free scores
 _METACELLS = 35  # on PBMC, the one for 75 cells that SEACells advises
 
 Group = tuple[Case, ...]  # the seeds of one line of a table
@@ -33,9 +36,9 @@ LINES = [line for data in PROTOTYPES for line in _lines(data)]
 COLD_STARTS = [ColdStart(method) for method in ("distr", "tsne-kmeans", "umap-kmeans", "seacells")]
 
 
-def summary(store: Store, cases: Group) -> Row:
+def summary(stored: Rows, cases: Group) -> Row:
     """The median time, the highest peak and the mean scores. KeyError if a seed is missing."""
-    rows = [store.rows[case.name] for case in cases]
+    rows = [stored[case.name] for case in cases]
     combine = {"seconds": median, "peak_bytes": max, "in_use": min} | dict.fromkeys(SCORES, mean)
     return rows[0] | {
         key: function([row[key] for row in rows])  # type: ignore[operator]
@@ -44,31 +47,29 @@ def summary(store: Store, cases: Group) -> Row:
     }
 
 
-def report(store: Store) -> str:
-    libraries = {store.rows[case]["library"] for case in PLAN if case in store.rows}
+def report(stored: Rows) -> str:
     return "\n\n".join(
         [
             "Warm time on one thread, the peak memory of the whole process, and scores x 100. Over "
             "several seeds: the median time, the highest peak, the fewest prototypes in use and "
             "the mean scores. SEACells makes no map, so it has one score.",
-            _warm_table(store),
+            _warm_table(stored),
             "### Cold start",
             f"Seconds to import, and then to make a first fit of {REHEARSAL_ROWS} rows, with "
             "numba's cache filled and empty. openTSNE compiles only because it imports "
             "pynndescent where that is installed, as it is here; the recipe compiles nothing.",
-            _cold_table(store),
-            f"Versions: {', '.join(sorted(libraries, key=str.lower))}.",
+            _cold_table(stored),
         ]
     )
 
 
-def _warm_table(store: Store) -> str:
+def _warm_table(stored: Rows) -> str:
     lines = []
     for cases in LINES:
         case = cases[0]
-        line = [case.data, METHODS[case.method].title, case.n, len(cases)]
+        line = [case.data, ALL_METHODS[case.method].title, case.n, len(cases)]
         try:
-            row = summary(store, cases)
+            row = summary(stored, cases)
         except KeyError:
             lines.append([*line, "not measured"])
         else:
@@ -78,17 +79,17 @@ def _warm_table(store: Store) -> str:
     return markdown([*headers, "Homogeneity", "Silhouette", "NMI"], lines)
 
 
-def _cold_table(store: Store) -> str:
+def _cold_table(stored: Rows) -> str:
     lines = []
     for method in dict.fromkeys(cases[0].method for cases in LINES):
         # Every case starts with the same rehearsal, so the filled cache needs no run of its own.
         names = [cases[0].name for cases in LINES if cases[0].method == method]
-        filled = next((store.rows[name] for name in names if name in store.rows), None)
+        filled = next((stored[name] for name in names if name in stored), None)
         if filled and method != "distr-scalar":
-            empty = store.rows.get(ColdStart(method).name)
+            empty = stored.get(ColdStart(method).name)
             figures = [filled["import_seconds"], filled["rehearsal_seconds"]]
             figures += [empty["import_seconds"], empty["rehearsal_seconds"]] if empty else []
-            lines.append([METHODS[method].title, *(f"{figure:.1f}" for figure in figures)])
+            lines.append([ALL_METHODS[method].title, *(f"{figure:.1f}" for figure in figures)])
     headers = ["Method", "Import", "First fit", "Import, empty cache", "First fit, empty cache"]
     return markdown(headers, lines)
 
@@ -101,6 +102,7 @@ def markdown(headers: list[str], lines: list[list]) -> str:
 
 _CASES: list[ColdStart | Case] = [*COLD_STARTS, *(case for line in LINES for case in line)]
 PLAN = {case.name: case.measure for case in _CASES}
+STUDY = Study(PLAN, report, timed=True)
 
 if __name__ == "__main__":
-    command.main("peers", PLAN, report)
+    sys.exit(command.main(["peers", *sys.argv[1:]]))

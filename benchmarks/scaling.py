@@ -1,14 +1,12 @@
 """The plots of time and memory against N and against n."""
 
-from pathlib import Path
-
 import pandas as pd
 import seaborn as sns
 from matplotlib.figure import Figure
 
 from benchmarks.cases import Case
-from benchmarks.methods import METHODS
-from benchmarks.store import Store
+from benchmarks.methods import ALL_METHODS
+from benchmarks.store import Rows
 
 # The slower a method, the fewer its cases.
 _ROWS = {
@@ -32,18 +30,18 @@ _AGAINST = {
 CASES = [case for cases in _AGAINST.values() for case in cases]
 
 
-def plot_scaling(store: Store, path: Path) -> None:
+def figures(stored: Rows) -> dict[str, Figure]:
     """Draw the cases, all of Fashion-MNIST, once each has been measured."""
-    if any(case.name not in store.rows for case in CASES):
-        return
+    if any(case.name not in stored for case in CASES):
+        return {}
     with sns.axes_style("whitegrid"):
-        figure = Figure(figsize=(9, 6), layout="constrained")
+        figure = Figure(figsize=(9, 6), dpi=110, layout="constrained")
         columns = figure.subplots(2, 2, sharex="col", sharey="row").T
         for (time, memory), (label, cases), x in zip(
             columns, _AGAINST.items(), ("rows", "n"), strict=True
         ):
             points = pd.DataFrame(
-                store.rows[case.name] | {"n": case.n, "Method": METHODS[case.method].title}
+                stored[case.name] | {"n": case.n, "Method": ALL_METHODS[case.method].title}
                 for case in cases
             )
             lines = {"x": x, "hue": "Method", "marker": "o", "palette": "colorblind"}
@@ -55,4 +53,4 @@ def plot_scaling(store: Store, path: Path) -> None:
             memory.tick_params(which="minor", labelbottom=False)
             time.yaxis.set_major_formatter("{x:g}")
         memory.set_ylim(bottom=0)
-        figure.savefig(path, dpi=110)
+    return {"scaling.png": figure}

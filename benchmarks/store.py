@@ -1,73 +1,73 @@
-"""Measurements by name, each saved as it is made, so that a run can stop and resume."""
+"""A study's rows by the name of their case: the committed ones, and those made here."""
 
 import json
-import sys
-from collections.abc import Callable, Iterable, Mapping
-from datetime import UTC, datetime
+import re
+from collections.abc import Iterable, Mapping
 from fnmatch import fnmatchcase
 from pathlib import Path
-from subprocess import CalledProcessError
 from typing import Any
 
-from benchmarks import machine
-from datasets import DamagedDataError, MissingDataError
+import numpy as np
+import pandas as pd
 
-VERSION = 1
-Row = dict[str, Any]
+from distr.comparison.scoring import SCORES
+from distr.comparison.store import Row, Store
+
+Rows = Mapping[str, Row]
 
 
-class Store:
-    """One JSON file of rows. If `timed`, it refuses to mix machines, for the sake of ratios."""
+def keys(timed: bool) -> tuple[str, ...]:
+    """Scores are the same on any machine, but each machine has times of its own."""
+    return ("case", "machine") if timed else ("case",)
 
-    def __init__(self, path: Path, timed: bool = True) -> None:
-        self.path = path
-        self.rows: dict[str, Row] = {}
-        if not path.exists():
-            return
-        way_out = "Delete it to start a new run."
-        try:
-            saved = json.loads(path.read_text())
-        except ValueError as error:
-            raise ValueError(f"{path} is damaged ({error}). {way_out}") from error
-        if not isinstance(saved, dict) or saved.get("version") != VERSION:
-            raise ValueError(f"{path} is not in format {VERSION}. {way_out}")
-        if timed and saved["hardware"] != machine.hardware():
-            raise ValueError(f"{path} was measured on other hardware. {way_out}")
-        self.rows = saved["rows"]
 
-    def save(self, path: Path) -> None:
-        content = {"version": VERSION, "hardware": machine.hardware(), "rows": self.rows}
-        path.parent.mkdir(parents=True, exist_ok=True)
-        draft = path.with_suffix(".draft")
-        draft.write_text(json.dumps(content, indent=1) + "\n")
-        draft.replace(path)
+def read(path: Path, timed: bool) -> pd.DataFrame:
+    """The rows of a CSV file, after those of the JSON file that it succeeds."""
+    store = Store(path, keys(timed))
+    return store.latest(from_json(path.with_suffix(".json")), store.read())
 
-    def forget(self, names: Iterable[str]) -> None:
-        for name in names:
-            self.rows.pop(name, None)
-        self.save(self.path)
 
-    def complete(self, plan: Mapping[str, Callable[[], Row]]) -> list[str]:
-        """Make the measurements that are missing, and return the names of those that failed."""
-        missing, failed = [name for name in plan if name not in self.rows], []
-        for count, name in enumerate(missing, 1):
-            print(f"[{count}/{len(missing)}] {name}", end=" ", file=sys.stderr, flush=True)
-            stamp = {"commit": machine.commit(), "date": f"{datetime.now(UTC):%F %R}"}
-            try:
-                self.rows[name] = plan[name]() | stamp
-            except (CalledProcessError, DamagedDataError, MissingDataError) as error:
-                print(f"failed: {error}\n{getattr(error, 'output', None) or ''}", file=sys.stderr)
-                failed.append(name)
-            else:
-                self.save(self.path)
-                print(f"{self.rows[name]['seconds']:.3g} s", file=sys.stderr)
-        return failed
+def publish(path: Path, timed: bool, rows: pd.DataFrame) -> None:
+    """Add `rows` to a committed file. It loses none but those that they replace."""
+    store = Store(path, keys(timed))
+    table = store.latest(read(path, timed), rows.drop(columns="map", errors="ignore"))
+    store.write(table.dropna(axis=1, how="all").sort_values("case", kind="stable"))
+    path.with_suffix(".json").unlink(missing_ok=True)
 
-    def provenance(self, names: Iterable[str]) -> str:
-        """A sentence on where, and at which commits, the rows of these `names` were measured."""
-        commits = dict.fromkeys(self.rows[name]["commit"] for name in names if name in self.rows)
-        where = "{cpu}, {num_cpu} cores, {ram}, {os}".format_map(machine.hardware())
-        return f"Measured on {where}, at commit {', '.join(commits) or 'none'}."
+
+def from_json(path: Path) -> pd.DataFrame:
+    """The rows that an earlier release stored, each with the machine that its file names."""
+    if not path.exists():
+        return pd.DataFrame(columns=["case"])
+    try:
+        saved = json.loads(path.read_text())
+        if saved["version"] != 1:
+            raise ValueError(f"its format is {saved['version']}")
+        machine = "{cpu}, {num_cpu} cores, {ram}, {os}".format_map(saved["hardware"])
+    except (ValueError, KeyError, TypeError) as error:
+        raise ValueError(f"{path} cannot be read ({error}). Restore it, or move it.") from error
+    table = pd.DataFrame(
+        {"case": case, **row, "error": "", "machine": machine}
+        for case, row in saved["rows"].items()
+    )
+    if path.stem == "quality":  # which held points, where the harness has scores from 0 to 1
+        scores = table.columns.intersection(list(SCORES))
+        table[scores] = (table[scores] / 100).round(4)
+    return table
+
+
+def by_case(table: pd.DataFrame) -> dict[str, Row]:
+    """Each row without its empty cells, and with whole numbers and lists as they were stored."""
+
+    def restored(value: Any) -> Any:
+        if isinstance(value, str) and re.fullmatch(r"\[[-+.,\de]*\]", value):
+            return json.loads(value)
+        return int(value) if isinstance(value, float) and value.is_integer() else value
+
+    return {
+        row["case"]: {name: restored(cell) for name, cell in row.items() if np.all(pd.notna(cell))}
+        for row in table.to_dict("records")
+    }
 
 
 def matching(names: Iterable[str], patterns: Iterable[str]) -> list[str]:

@@ -1,14 +1,13 @@
-"""The process that is measured: `python -m benchmarks.worker METHOD FOLDER`.
+"""The process that is measured: `python -m benchmarks.worker METHOD FOLDER N SEED`.
 
-It reads settings.json, rehearsal.npy and input.npy from the folder, and leaves costs.json and
-output.npz. Without input.npy, it stops after the rehearsal.
+It reads rehearsal.npy and input.npy from the folder, and leaves costs.json and output.npz.
+Without input.npy, it stops after the rehearsal.
 """
 
 import json
 import re
 import resource
 import sys
-from dataclasses import replace
 from importlib import import_module
 from pathlib import Path
 from statistics import median
@@ -17,11 +16,20 @@ from typing import Any
 
 import numpy as np
 
-from benchmarks.methods import METHODS, Method, Settings
+from benchmarks.methods import ALL_METHODS
+from distr.comparison.methods import Method
 
 _REHEARSAL_PROTOTYPES = 20
 _MOST_RUNS = 5
 _ENOUGH_SECONDS = 3
+_UMAP_APPROXIMATES = 4096  # rows from which umap-learn takes another search, with code to compile
+# What a user of a library would import with it.
+_COMPANIONS = {
+    "distr": "distr.estimator",
+    "ot": "benchmarks.recipe",
+    "sklearn": "sklearn.neighbors",
+    **dict.fromkeys(("openTSNE", "pacmap", "umap"), "sklearn.cluster"),
+}
 
 
 def peak_bytes() -> int:
@@ -32,32 +40,36 @@ def peak_bytes() -> int:
     return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
 
 
-def costs(method: Method, folder: Path) -> dict[str, Any]:
-    settings = Settings(**json.loads((folder / "settings.json").read_text()))
+def costs(method: Method, folder: Path, n: int, seed: int) -> dict[str, Any]:
+    X = np.load(folder / "input.npy") if (folder / "input.npy").exists() else None
+    large = method.library == "umap" and X is not None and len(X) >= _UMAP_APPROXIMATES
+    options = {"force_approximation_algorithm": True} if large else {}
     start = perf_counter()
-    library, *_ = [import_module(name) for name in method.imports]
+    library = import_module(method.library)
+    import_module(_COMPANIONS.get(method.library, method.library))
     imported = perf_counter()
-    method.run(np.load(folder / "rehearsal.npy"), replace(settings, n=_REHEARSAL_PROTOTYPES))
+    method.run(np.load(folder / "rehearsal.npy"), _REHEARSAL_PROTOTYPES, seed, **options)
     startup = {
         "library": f"{method.library} {library.__version__}",
         "import_seconds": imported - start,
         "rehearsal_seconds": perf_counter() - imported,
     }
-    if not (folder / "input.npy").exists():
+    if X is None:
         return startup | {"seconds": perf_counter() - start}
 
-    X = np.load(folder / "input.npy")
     times: list[float] = []
     while len(times) < _MOST_RUNS and sum(times) < _ENOUGH_SECONDS:
         start = perf_counter()
-        output = method.run(X, settings)
+        labels, embedding, *more = method.run(X, n, seed)
         times.append(perf_counter() - start)
         if len(times) == 1:
             peak = peak_bytes()
-            np.savez(folder / "output.npz", **output)
+            output = dict(*more, labels=labels, embedding=embedding)
+            np.savez(folder / "output.npz", **{k: v for k, v in output.items() if v is not None})
     return startup | {"seconds": median(times), "runs": len(times), "peak_bytes": peak}
 
 
 if __name__ == "__main__":
-    folder = Path(sys.argv[2])
-    (folder / "costs.json").write_text(json.dumps(costs(METHODS[sys.argv[1]], folder)))
+    name, place, n, seed = sys.argv[1:]
+    measured = costs(ALL_METHODS[name], Path(place), int(n), int(seed))
+    Path(place, "costs.json").write_text(json.dumps(measured))

@@ -8,8 +8,10 @@ import pandas as pd
 from sklearn.feature_extraction.text import TfidfTransformer
 
 import datasets
-from benchmarks.store import Row, Store
+from benchmarks.store import Rows
+from benchmarks.study import Study
 from distr import DistR, metrics
+from distr.comparison.store import Row
 from distr.runtime.threads import threads
 from distr.samples.metrics import checked_samples
 
@@ -38,6 +40,10 @@ def measure(step: int) -> Row:
 PLAN = {f"words/every{step}": partial(measure, step) for step in (4, 2, 1)}
 
 
-def table(store: Store) -> pd.DataFrame:
-    rows = pd.DataFrame(store.rows[name] for name in PLAN if name in store.rows)
-    return rows.filter(regex="^[A-Z]")  # without the store's own fields
+def report(stored: Rows) -> str:
+    """The columns with a capital are for the reader."""
+    table = pd.DataFrame(stored.values()).filter(regex="^[A-Z]")
+    return table.to_markdown(index=False, disable_numparse=True)
+
+
+STUDY = Study(PLAN, report, page="quality", results="quality")

@@ -1,15 +1,8 @@
-"""Both tables in turn, or the one that the first argument names."""
+"""The same as `python -m benchmarks targets`."""
 
 import sys
 
-from benchmarks import command
-from benchmarks.targets import atlases, small
+from benchmarks.command import main
 
 if __name__ == "__main__":
-    chosen = (
-        [sys.argv.pop(1)] if sys.argv[1:2] in (["atlases"], ["small"]) else ["atlases", "small"]
-    )
-    if "atlases" in chosen:
-        command.main("atlases", atlases.PLAN, atlases.report_with_plot)
-    if "small" in chosen:
-        command.main("targets", small.PLAN, small.report)
+    sys.exit(main(["targets", *sys.argv[1:]]))

@@ -5,28 +5,28 @@ from functools import partial
 
 from benchmarks import scaling
 from benchmarks.cases import ColdStart
-from benchmarks.machine import ROOT
 from benchmarks.peers import Group, group, markdown, summary
-from benchmarks.store import Store
+from benchmarks.store import Rows
+from benchmarks.study import Study
 from benchmarks.targets.findings import HEADERS, Finding, Target, peak, score_gap, time_ratio
 from benchmarks.targets.sharded import LIMIT, Sharded
 
 
-def homogeneity_lead(store: Store, ours: Group, theirs: Group) -> Finding:
-    a, b = (summary(store, cases)["homogeneity"] for cases in (ours, theirs))
+def homogeneity_lead(stored: Rows, ours: Group, theirs: Group) -> Finding:
+    a, b = (summary(stored, cases)["homogeneity"] for cases in (ours, theirs))
     return a - b, f"{a:.1f} against {b:.1f}"
 
 
-def compile_ratio(store: Store, *groups: Group) -> Finding:
+def compile_ratio(stored: Rows, *groups: Group) -> Finding:
     """From each version's first fit with an empty cache, and then with a filled one."""
-    cold, warm, old_cold, old_warm = (summary(store, g)["rehearsal_seconds"] for g in groups)
+    cold, warm, old_cold, old_warm = (summary(stored, g)["rehearsal_seconds"] for g in groups)
     return (cold - warm) / (
         old_cold - old_warm
     ), f"{cold - warm:.1f} s / {old_cold - old_warm:.1f} s"
 
 
-def traffic(store: Store, cases: Group) -> Finding:
-    row = summary(store, cases)
+def traffic(stored: Rows, cases: Group) -> Finding:
+    row = summary(stored, cases)
     moved = row["traffic_bytes"] / row["rows"]
     return row["peak_bytes"] / 1e9, f"{row['seconds']:.0f} s, {moved:.0f} bytes moved for each row"
 
@@ -85,10 +85,8 @@ _CASES = [*(case for each in TARGETS for cases in each.groups for case in cases)
 PLAN = {case.name: case.measure for case in _CASES}
 
 
-def report(store: Store) -> str:
-    return markdown(HEADERS, [target.line(store) for target in TARGETS])
+def report(stored: Rows) -> str:
+    return markdown(HEADERS, [target.line(stored) for target in TARGETS])
 
 
-def report_with_plot(store: Store) -> str:
-    scaling.plot_scaling(store, ROOT / "docs/images/scaling.png")
-    return report(store)
+STUDY = Study(PLAN, report, timed=True, pictures=scaling.figures)

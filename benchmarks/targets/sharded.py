@@ -12,9 +12,9 @@ import numpy as np
 from distributed import Client, LocalCluster
 
 from benchmarks import cases
-from benchmarks.store import Row
 from benchmarks.worker import peak_bytes
 from distr import DistR
+from distr.comparison.store import Row
 from distr.io.chunks import Chunks
 
 LIMIT = 1.3e9  # bytes, for each worker

@@ -4,7 +4,8 @@ from collections.abc import Iterable
 from functools import partial
 
 from benchmarks.peers import PROTOTYPES, SCORES, group, markdown
-from benchmarks.store import Store
+from benchmarks.store import Rows
+from benchmarks.study import Study
 from benchmarks.targets.findings import (
     HEADERS,
     Target,
@@ -75,15 +76,18 @@ _CASES = [case for each in TARGETS for cases in each.groups for case in cases]
 PLAN = {case.name: case.measure for case in _CASES}
 
 
-def report(store: Store) -> str:
+def report(stored: Rows) -> str:
     return "\n\n".join(
         [
             "The default model on 50 features, warm, on one thread unless stated. DistR's time "
             "includes its affinity; the recipe is given its affinity for free. Scores are x 100, "
             "and the mean of three seeds. Memory is the peak of the whole process.",
-            markdown(HEADERS, [target.line(store) for target in TARGETS]),
+            markdown(HEADERS, [target.line(stored) for target in TARGETS]),
             'The "scalar" losses are on one dense affinity. Each is given as its solver reports '
             "it, and as one independent formula recomputes it with the empty prototypes infinitely "
             "far away. The verdict sets DistR's higher figure against the recipe's lower one.",
         ]
     )
+
+
+STUDY = Study(PLAN, report, timed=True)

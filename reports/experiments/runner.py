@@ -9,7 +9,7 @@ from dask.delayed import Delayed
 from distributed import Client, Future, LocalCluster, as_completed, wait
 from tqdm import tqdm
 
-from benchmarks.machine import commit
+from distr.comparison.provenance import commit
 from reports import store
 from reports.experiments import profiles
 from reports.experiments.profiles import Stage
@@ -61,7 +61,7 @@ def compute(
     Dask gives the tasks of a lost worker to another. A run fails if it raises, if something that it
     needs does, or if it kills several workers in turn.
     """
-    version = commit("datasets", "reports/experiments")
+    version = commit()
     with store.appending(store.of_shard(path, *shard)) as append:
         table = store.read(path)
         seen = set(store.runs(table[table.error == ""] if retry else table))

@@ -1,8 +1,6 @@
 import pytest
 
-from benchmarks import peers
-from benchmarks.scaling import plot_scaling
-from benchmarks.store import Store
+from benchmarks import peers, scaling
 from benchmarks.targets import atlases, small
 
 ROW = {
@@ -24,10 +22,8 @@ ROW = {
 
 
 @pytest.fixture
-def store(tmp_path):
-    store = Store(tmp_path / "measurements.json")
-    store.rows = {name: dict(ROW) for name in peers.PLAN | small.PLAN | atlases.PLAN}
-    return store
+def store():
+    return {name: dict(ROW) for name in peers.PLAN | small.PLAN | atlases.PLAN}
 
 
 def judged(store, case, quantity):
@@ -57,34 +53,32 @@ def judged(store, case, quantity):
 )
 def test_a_verdict_turns_at_its_bound(store, rows, key, good, bad, case, quantity):
     for value, verdict in ((good, "met"), (bad, "**missed**")):
-        for name, row in store.rows.items():
+        for name, row in store.items():
             if name.startswith(rows):
                 row[key] = value
         assert judged(store, case, quantity)[1] == verdict
 
 
 def test_a_set_counts_as_ahead_only_in_both_scores(store):
-    for name, row in store.rows.items():
+    for name, row in store.items():
         row["silhouette"] += name.startswith("distr/")
         row["kmeans_nmi"] += name.startswith(("distr/COIL", "distr/PBMC", "distr/MNIST"))
     assert judged(store, "Five", "Sets ahead") == ("3", "**missed**")
 
 
 def test_a_missing_seed_gives_no_verdict_and_no_figures(store):
-    del store.rows["distr/MNIST/n110/seed2/threads1"]
+    del store["distr/MNIST/n110/seed2/threads1"]
     assert judged(store, "MNIST", "Homogeneity") == ("", "not measured")
     assert peers.report(store).count("not measured") == 1
 
 
 def test_compile_time_leaves_out_what_a_first_fit_takes_anyway(store):
-    store.rows["release/cold"]["rehearsal_seconds"] = 11
+    store["release/cold"]["rehearsal_seconds"] = 11
     for seconds, verdict in ((6, "met"), (6.1, "**missed**")):
-        store.rows["distr/cold"]["rehearsal_seconds"] = seconds
+        store["distr/cold"]["rehearsal_seconds"] = seconds
         assert atlases.TARGETS[0].line(store)[4] == verdict
 
 
-def test_the_plot_is_drawn_only_from_measurements(store, tmp_path):
-    plot_scaling(store, tmp_path / "some.png")
-    store.rows.clear()
-    plot_scaling(store, tmp_path / "none.png")
-    assert [file.name for file in tmp_path.glob("*.png")] == ["some.png"]
+def test_the_plot_is_drawn_only_from_measurements(store):
+    assert list(scaling.figures(store)) == ["scaling.png"]
+    assert scaling.figures({}) == {}

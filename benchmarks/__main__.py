@@ -1,0 +1,8 @@
+"""`python -m benchmarks STUDY`."""
+
+import sys
+
+from benchmarks.command import main
+
+if __name__ == "__main__":
+    sys.exit(main(sys.argv[1:]))

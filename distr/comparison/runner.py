@@ -1,0 +1,112 @@
+"""Runs in this process or on a Dask cluster. One that fails is a row like any other."""
+
+from __future__ import annotations
+
+import logging
+from collections.abc import Callable, Hashable, Iterable, Iterator, Mapping
+from contextlib import contextmanager
+from functools import partial
+from typing import TYPE_CHECKING, Any, TypeVar
+
+from tqdm import tqdm
+
+from distr.comparison.provenance import stamp
+from distr.comparison.store import Row
+
+if TYPE_CHECKING:
+    from dask.distributed import Client, Future
+
+Key = TypeVar("Key", bound=Hashable)
+Task = Callable[[], Row]
+
+logger = logging.getLogger(__name__)
+
+_LONGEST_ERROR = 400
+
+
+def outcomes(
+    tasks: Mapping[Key, Task], scheduler: str | Client | None = None, progress: bool = True
+) -> Iterator[tuple[Key, Row]]:
+    """Yield each task's row as it ends, with its `error`, commit, machine and date."""
+    if not tasks:
+        return
+    if scheduler is None:
+        ended = ((key, attempt(task)) for key, task in tasks.items())
+        yield from _shown(ended, len(tasks), "Runs", progress)
+        return
+    with connected(scheduler) as client:
+        sent: dict[int, Future] = {}
+        waiting = {_submit(client, task, sent): key for key, task in tasks.items()}
+        yield from gathered(waiting, progress=progress)
+
+
+def attempt(work: Callable[..., Row], *arguments: Any) -> Row:
+    try:
+        row = work(*arguments) | {"error": ""}
+    except (Exception, SystemExit) as error:  # whatever a method raises, but for an interrupt
+        logger.debug("A run failed.", exc_info=True)
+        row = _failure(error)
+    return row | stamp()
+
+
+def gathered(
+    waiting: dict[Future, Key], label: str = "Runs", progress: bool = True
+) -> Iterator[tuple[Key, Row]]:
+    """Yield the row of each future as it ends, and take the future out of `waiting`.
+
+    Dask gives the tasks of a lost worker to another. A run fails if it raises, if something that it
+    needs does, or if it kills several workers in turn.
+    """
+    from dask.distributed import as_completed
+
+    def ended() -> Iterator[tuple[Key, Row]]:
+        for future, result in as_completed(waiting, with_results=True, raise_errors=False):
+            if future.status == "cancelled":
+                raise ConnectionError("The scheduler is gone. Start the same run again to resume")
+            failed = future.status == "error"
+            yield waiting.pop(future), _failure(result[1]) | stamp() if failed else result
+
+    return _shown(ended(), len(waiting), label, progress)
+
+
+@contextmanager
+def connected(scheduler: str | Client) -> Iterator[Client]:
+    """A client for an address. One that is given stays open."""
+    try:
+        from dask.distributed import Client
+    except ImportError as error:
+        raise ImportError(
+            "A scheduler needs Dask, of the extra distr[dask]. "
+            'Install it with: pip install "dask[distributed]"'
+        ) from error
+    if isinstance(scheduler, Client):
+        yield scheduler
+        return
+    try:
+        client = Client(scheduler, set_as_default=False)
+    except OSError as error:
+        raise ValueError(
+            f"The scheduler {scheduler} does not answer ({error}). Check that it runs."
+        ) from error
+    with client:
+        yield client
+
+
+def _submit(client: Client, task: Task, sent: dict[int, Future]) -> Future:
+    """An argument that several tasks share, such as a data set, travels to the cluster once."""
+    if not isinstance(task, partial) or task.keywords:
+        return client.submit(attempt, task, pure=False)
+    for argument in task.args:
+        if id(argument) not in sent:
+            sent[id(argument)] = client.submit(lambda value: value, argument, pure=False)
+    return client.submit(attempt, task.func, *(sent[id(each)] for each in task.args), pure=False)
+
+
+def _failure(error: BaseException) -> Row:
+    return {"error": " ".join(f"{type(error).__name__}: {error}".split())[:_LONGEST_ERROR]}
+
+
+def _shown(
+    ended: Iterable[tuple[Key, Row]], total: int, label: str, progress: bool
+) -> Iterator[tuple[Key, Row]]:
+    yield from tqdm(ended, label, total, unit="run", disable=not progress)

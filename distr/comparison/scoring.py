@@ -1,0 +1,81 @@
+"""From what a method returns to its scores."""
+
+from typing import Any
+
+import numpy as np
+
+from distr import metrics
+from distr.comparison.methods import Output
+
+SCORES = {
+    "homogeneity": "Homogeneity",
+    "silhouette": "Silhouette",
+    "kmeans_nmi": "k-means NMI",
+    "local": "Local",
+    "global": "Global",
+}
+
+
+def scored(
+    X: Any, y: np.ndarray | None, labels: np.ndarray, embedding: np.ndarray | None
+) -> dict[str, float]:
+    """Those of `SCORES` that can be had: X, the classes and the embedding may each be None.
+
+    `y` (N,) holds codes from 0. A sample with the code -1 has no class, and counts only in the
+    local and global scores.
+    """
+    scores = {}
+    if y is not None:
+        classes, groups = y[y >= 0], labels[y >= 0]
+        if embedding is None:
+            scores["homogeneity"] = metrics.homogeneity(classes, groups)
+        else:
+            scores |= metrics.scores(classes, groups, embedding, random_state=0)
+    if X is not None and embedding is not None:
+        scores["local"] = metrics.local_score(X, labels, embedding)
+        scores["global"] = metrics.global_score(X, labels, embedding)
+    return scores
+
+
+def checked_output(name: str, returned: Any, n_samples: int, n_prototypes: int) -> Output:
+    """The labels and the embedding as arrays, or an error that names the method and the fault."""
+
+    def refusal(fault: str) -> ValueError:
+        return ValueError(f'The method "{name}" returned {fault}.')
+
+    def numbers(values: Any, what: str) -> np.ndarray:
+        try:
+            array = np.asarray(values).astype(np.float64, casting="same_kind")
+        except (TypeError, ValueError, RuntimeError):
+            raise refusal(f"something other than an array of numbers as its {what}") from None
+        if not np.isfinite(array).all():
+            raise refusal(f"NaN or infinity in its {what}")
+        return array
+
+    if not isinstance(returned, tuple | list) or len(returned) != 2:
+        raise refusal(
+            f"a {type(returned).__name__}, not the pair (labels, embedding). Without a map, "
+            "return (labels, None)"
+        )
+    labels = numbers(returned[0], "labels")
+    if labels.shape != (n_samples,):
+        raise refusal(f"labels of shape {labels.shape}. Give one for each sample: ({n_samples},)")
+    if (labels % 1).any():
+        raise refusal("labels that are not whole numbers")
+    if returned[1] is None:
+        return np.unique(labels, return_inverse=True)[1], None
+
+    embedding = numbers(returned[1], "embedding")
+    # Further rows would go unread, and most likely mean a row for each sample.
+    most = max(n_prototypes, labels.max() + 1)
+    if embedding.ndim != 2 or not embedding.size or len(embedding) > most:
+        raise refusal(
+            f"an embedding of shape {embedding.shape}. Give one row for each prototype, "
+            f"such as ({n_prototypes}, 2)"
+        )
+    if labels.min() < 0 or labels.max() >= len(embedding):
+        raise refusal(
+            f"labels from {labels.min():.0f} to {labels.max():.0f}, but the rows of its embedding, "
+            f"of shape {embedding.shape}, are numbered from 0 to {len(embedding) - 1}"
+        )
+    return labels.astype(np.int64), embedding

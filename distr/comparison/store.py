@@ -1,0 +1,180 @@
+"""A CSV file with a row for each run, which a crash at any moment leaves readable."""
+
+import io
+import json
+import lzma
+import os
+import re
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from contextlib import AbstractContextManager, contextmanager
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+from filelock import FileLock, Timeout
+
+from distr.io.results.folder import write_whole
+from distr.io.results.tables import csv
+
+Row = dict[str, Any]
+
+# The columns that stay text even where they look like numbers.
+TEXT = (
+    *("case", "dataset", "method", "error", "fingerprint", "labels_digest"),
+    *("library", "commit", "machine", "date"),
+)
+_BANNER = b"# distr results, format "  # an earlier place for the version: a line above the header
+
+
+@dataclass(frozen=True)
+class Store:
+    """Rows are only added, and the last one with the same `keys` stands.
+
+    Each row holds the `version` of its format in the column "format". `renamed` has today's names
+    for the columns of earlier versions. A path that ends in .xz is compressed, and is only ever
+    written whole.
+    """
+
+    path: Path
+    keys: Sequence[str]
+    version: int = 1
+    renamed: Mapping[str, str] = field(default_factory=dict)
+
+    def read(self) -> pd.DataFrame:
+        """An empty cell is "" in the `TEXT` columns, and NaN in the others."""
+        content = self._whole_lines()
+        if not content:
+            return pd.DataFrame(columns=list(self.keys))
+        try:
+            table = pd.read_csv(
+                io.BytesIO(content),
+                dtype=dict.fromkeys(
+                    [*TEXT, *(k for k, v in self.renamed.items() if v in TEXT)], str
+                ),
+                keep_default_na=False,
+                na_values=[""],
+                float_precision="round_trip",
+                low_memory=False,
+            ).rename(columns=self.renamed)
+        except ValueError as error:
+            raise self._refusal(f"is damaged ({error})") from error
+        self._check(table.pop("format").unique() if "format" in table else [])
+        if missing := [key for key in self.keys if key not in table]:
+            raise self._refusal(f'holds runs of another kind, with no column "{missing[0]}"')
+        for name in table.columns.intersection(TEXT):
+            table[name] = table[name].fillna("").astype(str).str.removeprefix("'")
+        return self.latest(table)
+
+    def latest(self, *tables: pd.DataFrame) -> pd.DataFrame:
+        """The rows of all the tables that no later one replaces."""
+        table = pd.concat([each for each in tables if len(each)] or tables, ignore_index=True)
+        table = table.fillna(dict.fromkeys(TEXT, ""))
+        return table.drop_duplicates(list(self.keys), keep="last", ignore_index=True)
+
+    def write(self, table: pd.DataFrame) -> None:
+        """Replace the file, whole or not at all."""
+        content = self._encoded(table)
+        self.path.parent.mkdir(parents=True, exist_ok=True)
+        write_whole(self.path, lzma.compress(content) if self.path.suffix == ".xz" else content)
+
+    def merge(self, table: pd.DataFrame) -> None:
+        """Add many rows at once."""
+        with self.locked():
+            self.write(self.latest(self.read(), table))
+
+    @contextmanager
+    def appending(self) -> Iterator[Callable[[Row], None]]:
+        """Yield a function that adds a row, which is on the disk when the function returns."""
+        columns: list[str] = []
+
+        def append(row: Row) -> None:
+            # The first row writes the file anew, which mends a cut line and upgrades the format.
+            if row.keys() - columns:
+                table = self.latest(self.read(), pd.DataFrame([row]))
+                self.write(table)
+                columns[:] = table.columns
+                return
+            with self.path.open("ab") as file:
+                file.write(self._encoded(pd.DataFrame([row], columns=columns)).partition(b"\n")[2])
+                file.flush()
+                os.fsync(file.fileno())
+
+        with self.locked():
+            yield append
+
+    def locked(self) -> AbstractContextManager[object]:
+        self.path.parent.mkdir(parents=True, exist_ok=True)
+        try:
+            return FileLock(self.path.with_name(f".{self.path.name}.lock")).acquire(timeout=0)
+        except Timeout:
+            raise ValueError(
+                f"Another run is adding to {self.path}. Wait for it, or stop it."
+            ) from None
+
+    def _whole_lines(self) -> bytes:
+        """The header and the rows, without a last line that a crash cut short."""
+        content = self.path.read_bytes() if self.path.exists() else b""
+        if content and self.path.suffix == ".xz":
+            try:
+                content = lzma.decompress(content)
+            except lzma.LZMAError as error:
+                raise self._refusal("is damaged") from error
+        if _BANNER.startswith(content[: len(_BANNER)]):
+            banner, _, content = content.partition(b"\n")
+            self._check([int(number) for number in re.findall(rb"\d+", banner)])
+        elif not re.match(rb".*,format\r?\n", content):
+            raise self._refusal("is not a table of runs that distr wrote")
+        return content[: content.rfind(b"\n") + 1]
+
+    def _check(self, versions: Sequence[Any]) -> None:
+        if unknown := set(versions) - set(range(1, self.version + 1)):
+            raise self._refusal(
+                f"is in format {unknown.pop()}, and this version reads up to format {self.version}"
+            )
+
+    def _refusal(self, cause: str) -> ValueError:
+        return ValueError(f"{self.path} {cause}. Move it, or name another folder.")
+
+    def _encoded(self, table: pd.DataFrame) -> bytes:
+        return csv(
+            {name: map(_cell, cells) for name, cells in table.assign(format=self.version).items()}
+        )
+
+
+def _cell(value: Any) -> Any:
+    if isinstance(value, list):
+        return json.dumps(value, separators=(",", ":"))
+    if isinstance(value, str):
+        # `csv` shields a formula with an apostrophe, and `read` takes one off.
+        return "'" * value.startswith("'") + " ".join(value.splitlines())
+    if pd.isna(value):
+        return ""
+    return int(value) if float(value).is_integer() else value
+
+
+class Folder:
+    """The runs in runs.csv. Their maps, which would swamp that table, are in maps.csv."""
+
+    def __init__(self, path: Path, keys: Sequence[str]) -> None:
+        self.keys = list(keys)
+        self.runs, self.maps = (Store(path / name, keys) for name in ("runs.csv", "maps.csv"))
+
+    def read(self) -> pd.DataFrame:
+        runs, maps = self.runs.read(), self.maps.read()
+        return runs.merge(maps, "left", self.keys) if len(runs) and len(maps) else runs
+
+    def merge(self, table: pd.DataFrame) -> None:
+        self.read()  # which refuses a stranger's file before either is written
+        self.maps.merge(table.reindex(columns=[*self.keys, "map"]))
+        self.runs.merge(table.drop(columns="map", errors="ignore"))
+
+    @contextmanager
+    def appending(self) -> Iterator[Callable[[Row], None]]:
+        with self.runs.appending() as add_run, self.maps.appending() as add_map:
+
+            def append(row: Row) -> None:
+                add_map({name: row.get(name) for name in (*self.keys, "map")})
+                add_run({name: value for name, value in row.items() if name != "map"})
+
+            yield append
