@@ -18,6 +18,7 @@ concurrency:
 jobs:
   build:
     runs-on: ubuntu-latest
+    container: python:3.11-bookworm
     timeout-minutes: 45
     steps:
       - uses: actions/checkout@v7
@@ -25,8 +26,11 @@ jobs:
           fetch-depth: 0  # the dashboard places its results in the history
       - uses: ./.github/actions/setup
         with:
+          coq: "true"
           data: "true"
       - run: tox run -e site
+        env:
+          DISTR_NO_SKIPS: DISTR_DATA|Coq
       - uses: actions/upload-pages-artifact@v5
         with:
           path: build/site

@@ -26,6 +26,19 @@ jobs:
         env:
           DISTR_NO_SKIPS: DISTR_DATA|chromium|pdflatex
 
+  proofs:
+    runs-on: ubuntu-latest
+    container: python:3.11-bookworm
+    timeout-minutes: 30
+    steps:
+      - uses: actions/checkout@v7
+      - uses: ./.github/actions/setup
+        with:
+          coq: "true"
+      - run: tox run -e proofs && tox run -e test -- tests/verification/test_proofs.py
+        env:
+          DISTR_NO_SKIPS: Coq
+
   others:
     strategy:
       fail-fast: false

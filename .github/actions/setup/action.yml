@@ -1,5 +1,5 @@
 name: Set up
-description: Install Python and tox, choose the build of torch, and fetch the data sets.
+description: Install Python, tox and Coq, choose the build of torch, and fetch the data sets.
 
 inputs:
   torch:
@@ -8,11 +8,23 @@ inputs:
   data:
     description: '"true" to fetch the data sets, and to fail any test that skips for want of them'
     default: "false"
+  coq:
+    description: '"true" to install Coq. The job must run in the container python:3.11-bookworm'
+    default: "false"
 
 runs:
   using: composite
   steps:
+    # The proofs are written for the versions in Debian 12, which Ubuntu's runners do not have.
+    - name: Install Coq and MathComp
+      if: inputs.coq == 'true'
+      shell: bash
+      run: |
+        apt-get update
+        apt-get install --yes --no-install-recommends coq libcoq-mathcomp-algebra libcoq-mathcomp-algebra-tactics
+        git config --global --add safe.directory "$GITHUB_WORKSPACE"
     - uses: actions/setup-python@v7
+      if: inputs.coq != 'true'  # the container has its own
       with:
         python-version: "3.11"
         cache: pip
