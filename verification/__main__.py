@@ -11,7 +11,6 @@ from pathlib import Path
 from threadpoolctl import threadpool_limits
 
 from verification import claims, ledger, page
-from verification.claim import Verdict
 from verification.ledger import Record
 from verification.runner import PROFILES, Status, run_all
 from verification.sources import ROOT
@@ -63,7 +62,7 @@ def _check(ids: list[str], run: Record, output: Path) -> Iterator[Record]:
         checkpoint, stamp = output / "long" / f"{claim.id}.json", stamps.get(claim.id)
         saved = ledger.saved(checkpoint, stamp) if stamp else None
         entry = saved or ledger.entry(claim, section, run_all(claim, run["cases"], run["seed"]))
-        if stamp and entry["as_documented"] and entry["verdict"] != Verdict.NOT_RUN:
+        if stamp and entry["as_documented"] and entry["verdict"] == claim.documented:
             ledger.save(checkpoint, stamp, [entry])
         _report(entry, resumed=bool(saved))
         yield entry
@@ -71,7 +70,7 @@ def _check(ids: list[str], run: Record, output: Path) -> Iterator[Record]:
 
 def _report(entry: Record, resumed: bool) -> None:
     cases, seconds = (sum(check[key] for check in entry["checks"]) for key in ("cases", "seconds"))
-    skipped = entry["verdict"] == Verdict.NOT_RUN
+    skipped = entry["verdict"] != entry["documented"]
     mark = "FAIL" if not entry["as_documented"] else "skip" if skipped else "ok"
     time = "saved" if resumed else f"{seconds:.1f} s"
     line = f"{mark:4} {entry['id']:28} {entry['verdict']:20} {cases:5} cases {time:>7}"

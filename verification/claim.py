@@ -10,6 +10,7 @@ from typing import Any
 class Verdict(StrEnum):
     """The grade of a claim on its best reading. docs/verification.md gives the rule."""
 
+    PROVED = "proved"
     HOLDS = "holds"
     CORRECTED = "holds once corrected"
     REFUTED = "refuted"
@@ -23,6 +24,7 @@ class Verdict(StrEnum):
 class Role(StrEnum):
     """What a check shows when it passes."""
 
+    PROOF = "proof"  # Coq accepts a proof of the formal statement
     STATEMENT = "statement"  # the claim held on every case
     REFUTATION = "refutation"  # the witness contradicts the claim
     CORRECTION = "correction"  # the corrected claim held on every case
@@ -67,6 +69,7 @@ class Claim:
         reading: What the statement takes from elsewhere in the paper, or from convention.
         correction: The change of a symbol or a term that repairs the statement and keeps its use.
         derivation: Why the statement, its correction or its refutation is right.
+        formal: The name of the statement in proofs/Statements.v, if it is proved there.
     """
 
     id: str
@@ -77,7 +80,11 @@ class Claim:
     reading: str = ""
     correction: str = ""
     derivation: str = ""
+    formal: str = ""
     checks: list[Check] = field(default_factory=list)
+
+    def proved(self, body: Body) -> Body:
+        return self._register(Role.PROOF)(body)
 
     def holds(self, body: Body) -> Body:
         return self._register(Role.STATEMENT)(body)
@@ -87,6 +94,9 @@ class Claim:
 
     def observed(self, body: Body) -> Body:
         return self._register(Role.OBSERVATION)(body)
+
+    def shown_by(self, **witness: Any) -> Callable[[Body], Body]:
+        return self._register(Role.STATEMENT, **witness)
 
     def refuted_by(self, **witness: Any) -> Callable[[Body], Body]:
         return self._register(Role.REFUTATION, **witness)

@@ -9,7 +9,8 @@ from typing import Any
 
 import numpy as np
 
-from verification.claim import Check, Claim, Verdict
+from verification.claim import Check, Claim, Role, Verdict
+from verification.proofs import coq
 from verification.runner import Outcome, Status, verdict
 from verification.sources import fingerprint
 
@@ -20,10 +21,13 @@ Record = dict[str, Any]
 def entry(claim: Claim, section: str, outcomes: list[Outcome]) -> Record:
     """A claim is as documented only if, besides its verdict, none of its checks failed or crashed.
 
-    An observation that lacks its data contradicts nothing.
+    A check that lacks its data contradicts nothing, and without Coq a proved claim merely holds.
     """
     computed = verdict(outcomes)
     passed = all(outcome.status in (Status.PASSED, Status.SKIPPED) for outcome in outcomes)
+    expected = {claim.documented, Verdict.NOT_RUN}
+    if any(outcome.role is Role.PROOF and outcome.status is Status.SKIPPED for outcome in outcomes):
+        expected.add(Verdict.HOLDS)
     return {
         "id": claim.id,
         "section": section,
@@ -33,9 +37,10 @@ def entry(claim: Claim, section: str, outcomes: list[Outcome]) -> Record:
         "reading": _prose(claim.reading),
         "correction": _prose(claim.correction),
         "derivation": _prose(claim.derivation),
+        "formal": coq.statement(claim.formal) if claim.formal else "",
         "documented": claim.documented,
         "verdict": computed,
-        "as_documented": passed and computed in (claim.documented, Verdict.NOT_RUN),
+        "as_documented": passed and computed in expected,
         "checks": [_evidence(*pair) for pair in zip(claim.checks, outcomes, strict=True)],
     }
 

@@ -7,6 +7,7 @@ from latex2mathml.converter import convert
 from markupsafe import Markup
 
 from verification.ledger import Record
+from verification.proofs import coq
 
 
 def render(run: Record, entries: list[Record]) -> str:
@@ -16,7 +17,8 @@ def render(run: Record, entries: list[Record]) -> str:
         undefined=jinja2.StrictUndefined,
     )
     environment.filters.update(prose=prose, matrix=matrix)
-    return environment.get_template("page.html").render(run=run, claims=entries)
+    template = environment.get_template("page.html")
+    return template.render(run=run, claims=entries, statements=coq.statements())
 
 
 def prose(text: str) -> Markup:

@@ -15,7 +15,7 @@ class Violation(Exception):
 
 
 class Unavailable(Exception):
-    """A check lacks its data. The message says how to get them."""
+    """A check lacks its data or its tools. The message says how to get them."""
 
 
 def that(condition: object, what: str) -> None:
@@ -24,9 +24,11 @@ def that(condition: object, what: str) -> None:
         raise Violation(f"not true: {what}")
 
 
-def below(a: Any, b: Any) -> str:
-    """a < b for fractions or intervals. Returns the inequality, for the ledger."""
-    inequality = f"{show(a)} < {show(b)}"
+def below(a: Any, b: Any, left: str = "", right: str = "") -> str:
+    """a < b for fractions or intervals. Returns the inequality for the ledger, where `left` and
+    `right` tell the reader what each side is. Only a plain 0 needs no name."""
+    sides = (f"{show(x)} ({name})" if name else show(x) for x, name in ((a, left), (b, right)))
+    inequality = " < ".join(sides)
     that(a < b, inequality)
     return inequality
 

@@ -1,5 +1,7 @@
 """Run the checks of a claim, and draw the verdict from what happened."""
 
+import os
+import re
 import time
 import traceback
 import zlib
@@ -50,7 +52,8 @@ def run(check: Check, cases: int, seed: int, shrink: bool = True) -> Outcome:
             detail = check.body(**check.witness) or ""
             results.append({})
     except Unavailable as reason:
-        status, detail = Status.SKIPPED, str(reason)
+        pattern, detail = os.environ.get("DISTR_NO_SKIPS"), str(reason)
+        status = Status.CRASHED if pattern and re.search(pattern, detail) else Status.SKIPPED
     except Violation as violation:  # Hypothesis notes its smallest failing case on the exception
         status, detail = Status.FAILED, "".join(traceback.format_exception_only(violation))
     except Exception:
@@ -77,7 +80,9 @@ def verdict(outcomes: Sequence[Outcome]) -> Verdict:
     if Status.FAILED in statuses[Role.STATEMENT] or Status.PASSED in statuses[Role.REFUTATION]:
         repaired = statuses[Role.CORRECTION] == {Status.PASSED}
         return Verdict.CORRECTED if repaired else Verdict.REFUTED
-    return Verdict.HOLDS if statuses[Role.STATEMENT] == {Status.PASSED} else Verdict.OPEN
+    if statuses[Role.STATEMENT] == {Status.PASSED}:
+        return Verdict.PROVED if statuses[Role.PROOF] == {Status.PASSED} else Verdict.HOLDS
+    return Verdict.NOT_RUN if statuses[Role.STATEMENT] == {Status.SKIPPED} else Verdict.OPEN
 
 
 def _reproduction(outcomes: list[Outcome]) -> Verdict:

@@ -9,7 +9,8 @@ ROOT = Path(__file__).parent.parent
 
 
 def fingerprint(*modules: str) -> str:
-    """A digest of these modules of the checkout, and of all in it that they import."""
+    """A digest of these modules of the checkout, of all in it that they import, and of the Coq
+    files in those packages."""
     pending, texts = list(modules), {}
     while pending:
         name = pending.pop()
@@ -18,6 +19,7 @@ def fingerprint(*modules: str) -> str:
         if name not in texts and path.is_file():
             texts[name] = path.read_bytes()
             pending.extend(_imports(texts[name]))
+            texts |= {proof.name: proof.read_bytes() for proof in base.glob("*.v")}
     return hashlib.sha256(b"".join(texts[name] for name in sorted(texts))).hexdigest()
 
 

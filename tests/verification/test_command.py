@@ -52,6 +52,8 @@ def test_the_long_profile_resumes_only_its_own_run(tmp_path, capsys, monkeypatch
     assert not resumed()
     (code / "oracles" / "convex.py").write_text("unrelated = True")
     assert resumed()
+    (code / "proofs" / "Sums.v").write_text("(* changed *)")
+    assert not resumed()
     (code / "oracles" / "losses.py").write_text("changed = True")
     assert [resumed(), resumed(), resumed("--seed", "1")] == [False, True, False]
 
@@ -65,6 +67,7 @@ def test_an_unknown_claim_is_refused_with_the_known_ones(tmp_path, capsys):
 
 def test_an_observation_without_its_data_is_not_run(tmp_path, monkeypatch, capsys):
     monkeypatch.setenv("DISTR_DATA", str(tmp_path / "empty"))
+    monkeypatch.delenv("DISTR_NO_SKIPS", raising=False)
     monkeypatch.setenv("DISTR_CACHE", str(tmp_path / "cache"))
     assert main(["sea-is-cpd", "-o", str(tmp_path)]) == 0
     assert re.match(r"skip +sea-is-cpd +not run", capsys.readouterr().out)
@@ -81,6 +84,14 @@ def test_all_mathematics_is_typeset():
         for text in texts:
             assert text.count("$") % 2 == 0, claim.id
             assert "\\" not in page.prose(text), claim.id
+
+
+def test_every_witness_says_what_its_numbers_are():
+    for claim in claims.by_id().values():
+        for check in (c for c in claim.checks if c.witness and c.name != "split_samples"):
+            detail = check.body(**check.witness) or ""
+            assert not re.search(r"[1-9][\d./]* <|< [-\d./]*[1-9]\d*(,|$)", detail), check.name
+            assert "\\" not in page.prose(detail), check.name
 
 
 def test_the_docs_list_every_claim_with_its_verdict():

@@ -6,6 +6,7 @@ from verification.claim import Claim
 
 SECTIONS = {
     "Dimensionality reduction as optimal transport": [
+        "classical_methods",
         "constant_mass",
         "monge",
         "spectral_methods",
@@ -24,9 +25,10 @@ SECTIONS = {
         "descent",
     ],
     "Kernels and affinities": ["student_kernel", "hyperbolic", "sea"],
-    "Observations": ["library.observations"],
+    "Observations": ["library.observations", "illustrations", "coverage"],
     "The library": [
         "library.objective",
+        "formal",
         "library.couplings",
         "library.shortcut",
         "library.mass",

@@ -10,15 +10,17 @@ from verification.oracles import faces
 from verification.oracles.coarsening import barycenter, distortion
 from verification.oracles.enumeration import halves, memberships
 from verification.oracles.losses import KL, L2, Loss, energy
+from verification.proofs import coq
 from verification.strategies import Draw
 
 theorem = Claim(
     "hard-clustering",
     "A membership matrix is optimal for the barycenter",
     "Theorem 4.1",
-    Verdict.HOLDS,
+    Verdict.PROVED,
     r"""If $C_X$ is CPD or CND, then $G(T) = \min_{\bar{C}} E_{L_2}(C_X, \bar{C}, T)$ has a
     minimiser over semi-relaxed couplings with at most one non-zero entry in each row.""",
+    formal="hard_clustering",
 )
 closed_form = Claim(
     "barycenter",
@@ -35,8 +37,10 @@ concavity = Claim(
     "Proposition D.2",
     Verdict.HOLDS,
     r"""If $C_X$ is CPD or CND, then $G$ is concave on the semi-relaxed couplings.""",
-    derivation=r"""The last step of the proof fills an empty column with $1 / m$, which leaves the
-    polytope. Mixing with any positive coupling, in a share that tends to 0, serves instead.""",
+    derivation=r"""The last step of the printed proof has three slips, none of them fatal. It fills
+    an empty column with $1 / m$, which leaves the polytope, and it treats one empty column, at one
+    end of the segment. Mixing both ends with any positive coupling, in a share that tends to 0,
+    serves instead. And its extreme points need $P 1_n = 1_N$, where it prints $P^\top$.""",
 )
 inequality = Claim(
     "trace-inequality",
@@ -63,6 +67,14 @@ def partitions_are_optimal(draw: Draw, C_X: np.ndarray, loss: Loss = L2) -> None
     require.at_most(least, faces.srgw(loss, C_X, barycenter(C_X, T), h)[0], scale)
 
 
+@theorem.proved
+def in_coq() -> str:
+    """Send each sample to the prototype that is cheapest under a soft coupling's barycenter. By
+    Lemma D.3 that partition is no worse, and among finitely many partitions one is best. The
+    instances are a CND and a CPD affinity of three weighted points."""
+    return coq.require_proved(theorem.formal)
+
+
 @theorem.holds
 def conditionally_positive(draw: Draw) -> None:
     """The best of all partitions is not beaten by any coupling that splits samples in halves, by a
@@ -80,7 +92,12 @@ def conditionally_negative(draw: Draw) -> None:
 @concavity.needs("$C_X$ is CPD or CND", **INDEFINITE)
 def indefinite(C_X: np.ndarray, T: np.ndarray) -> str:
     """A soft coupling is strictly better than every vertex, which no concave function allows."""
-    return require.below(distortion(C_X, T), distortion(C_X, memberships(T.sum(axis=1), 2)).min())
+    return require.below(
+        distortion(C_X, T),
+        distortion(C_X, memberships(T.sum(axis=1), 2)).min(),
+        "$G$ at $T$",
+        "the least $G$ of a partition",
+    )
 
 
 @theorem.searched(without="$L = L_2$")
@@ -116,9 +133,8 @@ def asymmetric(draw: Draw) -> None:
 def absolute_error(C_X: np.ndarray, h: np.ndarray) -> str:
     """Under $L = |a - b|$ the median beats the mean."""
     median, mean = matrix("0"), barycenter(C_X, h[:, None])
-    return require.below(
-        *(energy(lambda a, b: abs(a - b), C_X, C, h[:, None]) for C in (median, mean))
-    )
+    least, at_mean = (energy(lambda a, b: abs(a - b), C_X, C, h[:, None]) for C in (median, mean))
+    return require.below(least, at_mean, "the loss at the median, 0", "the loss at the mean, 1")
 
 
 def _solves_least_squares(draw: Draw, C_X: np.ndarray) -> None:
@@ -160,7 +176,7 @@ def with_shared_marginals(draw: Draw) -> None:
 def indefinite_matrix(C: np.ndarray, P: np.ndarray) -> str:
     """$P$ has the marginals of $Q = 0$, and joins a negative direction of $C$ to a positive one."""
     left, right = _sides(C, P, 0 * P)
-    return require.below(right, left)
+    return require.below(right, left, "the right side", "the left side")
 
 
 @inequality.needs("shared marginals", C=matrix("0 1; 1 0"), P=matrix("1 0; 0 -1"))
@@ -168,7 +184,7 @@ def other_marginals(C: np.ndarray, P: np.ndarray) -> str:
     """$C$ is CND, and $P$ has the same total as $Q = 0$ but other marginals."""
     require.that(exact.is_cpd(-C), "C is CND")
     left, right = _sides(C, P, 0 * P)
-    return require.below(right, left)
+    return require.below(right, left, "the right side", "the left side")
 
 
 CLAIMS = [theorem, closed_form, concavity, inequality]

@@ -22,6 +22,8 @@ forward = Claim(
     L([C_X]_{ij}, C_{\sigma_1(i) \sigma_2(j)})$. If $f$ has a minimiser with
     $\sigma_1 = \sigma_2$, then DR and $N^2 \mathrm{GW}_L$ have the same minimum over
     $\mathcal{C}$.""",
+    derivation="""The printed proof opens by calling DR the smaller of the two minima. It is the
+    greater, since the identity is one of the couplings. The rest of the proof uses it rightly.""",
 )
 converse = Claim(
     "bilinear-only-if",
@@ -64,13 +66,23 @@ def orbits(draw: Draw) -> dict[str, bool]:
 def one_corner(C_X: np.ndarray, T: np.ndarray) -> str:
     """The family is the line through $C_X$ relabelled, so DR is least at 0, and two equal
     permutations fit exactly."""
-    return require.below(energy(L2, C_X, T @ C_X @ T.T, T), reduction(L2, C_X, 0 * C_X))
+    return require.below(
+        energy(L2, C_X, T @ C_X @ T.T, T),
+        reduction(L2, C_X, 0 * C_X),
+        "the loss with $T$, at $C_X$ relabelled",
+        "the least DR",
+    )
 
 
 @forward.needs("a minimiser with equal permutations", C_X=SWAP, T=matrix(".5 .5; .5 .5"))
 def multiples_of_the_identity(C_X: np.ndarray, T: np.ndarray) -> str:
     """The family is the line through $I$, so DR is least at 0. GW is lower at $I / 2$."""
-    return require.below(energy(L2, C_X, matrix(".5 0; 0 .5"), T), reduction(L2, C_X, 0 * C_X))
+    return require.below(
+        energy(L2, C_X, matrix(".5 0; 0 .5"), T),
+        reduction(L2, C_X, 0 * C_X),
+        "the loss with $T$, at $I / 2$",
+        "the least DR",
+    )
 
 
 @converse.refuted_by(C_X=matrix("1 0; 0 0"), member=matrix("0 .5; -.5 0"))
@@ -83,7 +95,12 @@ def a_linear_subspace(C_X: np.ndarray, member: np.ndarray) -> str:
     T, least = np.array([[t, 1 - t], [1 - t, t]]), reduction(L2, C_X, 0 * member)
     excess = sympy.expand(energy(L2, C_X, s * member, T) - least)
     require.that(excess == s**2 / 2, "the minima are equal")
-    return require.below(reduction(L2, C_X, member[:, ::-1]), least)
+    return require.below(
+        reduction(L2, C_X, member[:, ::-1]),
+        least,
+        "$f$ with the columns alone swapped",
+        "the least $f$ with equal permutations",
+    )
 
 
 @converse.refuted_by(C_X=SWAP, nearest=matrix(".5 .5; .5 .5"), member=matrix("1 0; 0 1"))
@@ -94,7 +111,12 @@ def gram_matrices(C_X: np.ndarray, nearest: np.ndarray, member: np.ndarray) -> s
     residual = nearest - C_X
     require.that(all(map(exact.is_psd, (nearest, residual, member))), "the matrices are PSD")
     require.that((nearest * residual).sum() == 0, "complementary slackness")
-    return require.below(reduction(L2, C_X, member[:, ::-1]), reduction(L2, C_X, nearest))
+    return require.below(
+        reduction(L2, C_X, member[:, ::-1]),
+        reduction(L2, C_X, nearest),
+        "$f$ with the columns alone swapped",
+        "the least $f$ with equal permutations",
+    )
 
 
 CLAIMS = [forward, converse]

@@ -75,13 +75,25 @@ rank = Claim(
 )
 
 
-@kmeans.refuted_by(X=matrix("-2 0; -1 -2; 0 0"), h=vector("1 1 1") / 3)
+@kmeans.refuted_by(X=matrix("0 3; -2 2; 1 -3; 1 -2"), h=vector("1 1 1 1") / 4)
 def optimal_partitions_differ(X: np.ndarray, h: np.ndarray) -> str:
-    """Three points of the plane in two clusters: every optimal k-means partition is strictly
-    worse for the barycenter than the best one."""
-    T = memberships(h, 2)
+    r"""Four points of the plane, the rows of $X$, in three clusters, with $C_X = X X^\top$. They
+    are centred, as in the authors' experiments. Each objective has one best partition. k-means
+    joins the nearest two. The barycenter joins two that are further apart, but whose difference
+    lies across the main axis of the data, where its loss $G$ counts it less."""
+    require.that(not (h @ X).any(), "the points are centred")
+    T = memberships(h, 3)
     J, G = inertia(gram(X), T), distortion(gram(X), T)
-    return require.below(G.min(), G[J.min() == J].min())
+    (by_J,), (by_G,) = ({_partition(best) for best in T[loss == loss.min()]} for loss in (J, G))
+    one_way = require.below(J.min(), J[G.argmin()], f"k-means at {by_J}", f"at {by_G}")
+    other_way = require.below(G.min(), G[J.argmin()], f"$G$ at {by_G}", f"at {by_J}")
+    return f"{one_way}, but {other_way}"
+
+
+def _partition(T: np.ndarray) -> str:
+    """The clusters of a membership matrix, such as "{1, 2} {3}"."""
+    clusters = sorted((np.flatnonzero(column) + 1).tolist() for column in T.T if column.any())
+    return " ".join("{" + ", ".join(map(str, cluster)) + "}" for cluster in clusters)
 
 
 @bounds.holds
@@ -110,7 +122,7 @@ def rank_one(draw: Draw) -> None:
 def merely_cpd(C_X: np.ndarray, T: np.ndarray) -> str:
     """This CPD matrix puts both points at one place in feature space: $J$ is 0 and $G$ is not."""
     require.that(exact.is_cpd(C_X) and inertia(C_X, T) == 0, "J vanishes")
-    return require.below(0, distortion(C_X, T))
+    return require.below(0, distortion(C_X, T), right="$G$")
 
 
 MERGED = {"C_X": matrix("2 0; 0 1"), "T": matrix(".5; .5")}
@@ -125,7 +137,9 @@ def _as_printed(C_X: np.ndarray, T: np.ndarray) -> tuple[np.ndarray, np.ndarray]
 def one_cluster(C_X: np.ndarray, T: np.ndarray) -> str:
     """The only coupling to one cluster is optimal, and $G$ is below the printed right side."""
     lam, nu = _as_printed(C_X, T)
-    return require.below(distortion(C_X, T), (lam**2).sum() - (nu**2).sum())
+    return require.below(
+        distortion(C_X, T), (lam**2).sum() - (nu**2).sum(), "$G$", "the printed right side"
+    )
 
 
 @identity.holds_once_corrected
@@ -142,14 +156,19 @@ def weighted_spectra(draw: Draw) -> None:
 def nilpotent(C_X: np.ndarray, T: np.ndarray) -> str:
     r"""Every $\lambda$ is 0, so the right side is negative."""
     h = T.sum(axis=1)
-    return require.below(h @ (C_X * C_X.T) @ h - barycenter(C_X, T)[0, 0] ** 2, distortion(C_X, T))
+    return require.below(
+        h @ (C_X * C_X.T) @ h - barycenter(C_X, T)[0, 0] ** 2,
+        distortion(C_X, T),
+        "the right side",
+        "$G$",
+    )
 
 
 @interlacing.refuted_by(**MERGED)
 def printed_spectra_are_apart(C_X: np.ndarray, T: np.ndarray) -> str:
     r"""The one $\nu$ lies below every $\lambda$."""
     lam, nu = _as_printed(C_X, T)
-    return require.below(nu.max(), lam.min())
+    return require.below(nu.max(), lam.min(), r"$\nu$", r"the least $\lambda$")
 
 
 @interlacing.holds_once_corrected
@@ -169,7 +188,7 @@ def singular_barycenter(C_X: np.ndarray, T: np.ndarray) -> str:
     r"""The barycenter is singular, so $\nu_2 = 0$, below $\lambda_2$."""
     (a, b), (c, d) = barycenter(C_X, T)
     require.that(a * d == b * c and exact.is_psd(barycenter(C_X, T)), "the least eigenvalue is 0")
-    return require.below(0, (C_X.diagonal() * T.sum(axis=1)).min())
+    return require.below(0, (C_X.diagonal() * T.sum(axis=1)).min(), r"$\nu_2$", r"$\lambda_2$")
 
 
 @rank.holds
@@ -194,7 +213,9 @@ def distances(C_X: np.ndarray, T: np.ndarray) -> str:
     r"""A matrix of rank 2 fits these distances exactly. No $Z$ does: a loss of 0 puts every sample
     on prototypes of norm 0, whose products cannot be 1."""
     require.that(distortion(C_X, T) == 0 and not C_X.diagonal().any(), "rank 2 is lossless")
-    return require.below(0, C_X.max())
+    return require.below(
+        0, C_X.max(), "every product of such prototypes", "the distance to be fitted"
+    )
 
 
 CLAIMS = [kmeans, bounds, identity, interlacing, rank]

@@ -34,18 +34,28 @@ def embeddings_compare_alike(draw: Draw) -> None:
     require.close(ours, usual, KL.scale(C_X, np.array([A, B])))
 
 
-def _ranked_apart(C_X: np.ndarray, A: np.ndarray, B: np.ndarray, T: np.ndarray) -> str:
-    """KL prefers the similarity A, and the cross-entropy B."""
+def _ranked_apart(
+    C_X: np.ndarray, A: np.ndarray, B: np.ndarray, T: np.ndarray, first: str, second: str
+) -> str:
+    """KL prefers the similarity A, which is that of the points `first`, and the cross-entropy B."""
     T = exact.enclose(T)
     usual = [energy(lambda a, b: -exact.enclose(a) * exact.log(b), C_X, D, T) for D in (B, A)]
-    require.below(*usual)
-    return require.below(energy(exact.kl, C_X, A, T), energy(exact.kl, C_X, B, T))
+    one_way = require.below(
+        energy(exact.kl, C_X, A, T),
+        energy(exact.kl, C_X, B, T),
+        f"KL at {first}",
+        f"KL at {second}",
+    )
+    other_way = require.below(
+        usual[0], usual[1], f"the usual loss at {second}", f"the usual loss at {first}"
+    )
+    return f"{one_way}, but {other_way}"
 
 
 @remark.needs("a normalisation", C_X=matrix("1 .5; .5 1"), Z=matrix("0; 1"), T=matrix("1 0; 0 1"))
 def bare_kernel(C_X: np.ndarray, Z: np.ndarray, T: np.ndarray) -> str:
     """With the bare Student kernel, KL prefers $Z$ to 0, and the usual loss prefers 0."""
-    return _ranked_apart(C_X, kernels.student(Z), kernels.student(0 * Z), T)
+    return _ranked_apart(C_X, kernels.student(Z), kernels.student(0 * Z), T, "$Z$", "0")
 
 
 @remark.needs(
@@ -54,7 +64,7 @@ def bare_kernel(C_X: np.ndarray, Z: np.ndarray, T: np.ndarray) -> str:
 def uneven_weights(C_X: np.ndarray, Z: np.ndarray, T: np.ndarray) -> str:
     """With the scalar-normalised Student kernel, KL prefers 0 to $Z$, and the usual loss $Z$."""
     collapsed, spread = (kernels.scalar(kernels.student(points)) for points in (0 * Z, Z))
-    return _ranked_apart(C_X, collapsed, spread, T)
+    return _ranked_apart(C_X, collapsed, spread, T, "0", "$Z$")
 
 
 CLAIMS = [remark]

@@ -76,7 +76,12 @@ def even_kernels_collapse(draw: Draw) -> None:
 def two_humps(C_X: np.ndarray, Z: np.ndarray, T: np.ndarray) -> str:
     r"""With $-\log f(u) = (u^2 - 1)^2$ and $R = 1$, DR reads only $f(0)$, whatever $Z$ is."""
     cost = (kernels.squared_distances(Z) - 1) ** 2
-    return require.below(energy(np.multiply, C_X, cost, T), reduction(np.multiply, C_X, cost))
+    return require.below(
+        energy(np.multiply, C_X, cost, T),
+        reduction(np.multiply, C_X, cost),
+        "the loss at $Z$ with $T$",
+        "the least DR",
+    )
 
 
 @corollary.needs(
@@ -91,7 +96,7 @@ def normaliser_of_sne(C_X: np.ndarray, Z: np.ndarray, T: np.ndarray) -> str:
     require.that(exact.is_psd(convex.laplacian(C_X - Fraction(1, 9))), "Z = 0 minimises DR")
     cost = -exact.log(kernels.scalar(exact.exp(-kernels.squared_distances(Z))))
     value = energy(np.multiply, exact.enclose(C_X), cost, exact.enclose(T))
-    return require.below(value, exact.log(9))
+    return require.below(value, exact.log(9), "the loss at $Z$ with $T$", "the least DR")
 
 
 @corollary.needs(
@@ -110,7 +115,9 @@ def pinned_points(C_X: np.ndarray, Z: np.ndarray, T: np.ndarray) -> str:
     z = sympy.symbols("z:3")
     loss = reduction(np.multiply, C_X, cost(np.array(z)[:, None]))
     least = loss.subs(sympy.solve([loss.diff(x) for x in z]))
-    return require.below(energy(np.multiply, C_X, cost(Z), T), least)
+    return require.below(
+        energy(np.multiply, C_X, cost(Z), T), least, "the loss at $Z$ with $T$", "the least DR"
+    )
 
 
 CLAIMS = [corollary]

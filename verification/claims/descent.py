@@ -52,7 +52,12 @@ def rests_on_a_saddle(C: np.ndarray, D: np.ndarray, T: np.ndarray) -> str:
         L2, C, D, membership(np.array([[0, 0, 0], [0, 1, 1]]), T.sum(axis=1), 2)
     )
     require.below(energy(L2, C, D, T), together)
-    return require.below(apart, energy(L2, C, D, T))
+    return require.below(
+        apart,
+        energy(L2, C, D, T),
+        "the loss with the first sample apart from the other two",
+        "the loss at $T$",
+    )
 
 
 @conditional.holds_once_corrected

@@ -10,6 +10,7 @@ from verification.exact import matrix, vector
 from verification.oracles import faces
 from verification.oracles.isomorphism import isomorphic_for_some_weights, weakly_isomorphic
 from verification.oracles.losses import BCE, KL, L2, energy
+from verification.proofs import coq
 from verification.strategies import Draw
 
 same_zeros = Claim(
@@ -24,12 +25,14 @@ lemma = Claim(
     "srgw-divergence",
     "srGW is a divergence up to weak isomorphism",
     "Lemma C.3, Section 4.1",
-    Verdict.HOLDS,
+    Verdict.PROVED,
     r"""For such an $L$, $\mathrm{srGW}_L(C, \bar{C}, h) = 0$ exactly when some weights $\bar{h}$
     make $(\bar{C}, \bar{h})$ weakly isomorphic to $(C, h)$.""",
     reading=r"""We take weak isomorphism as Remark C.1 words it: the graphs agree once twins
     are merged and weightless nodes dropped. Its displayed formula has $C_c$ on both sides, and
-    presumably means $C_k = M_k C_c M_k^\top$.""",
+    presumably means $C_k = M_k C_c M_k^\top$. The lemma calls both the given weights and those that
+    exist $\bar{h}$; srGW does not depend on the former.""",
+    formal="srgw_divergence",
 )
 
 # Entries lie on a grid of 1/4 and weights have small denominators, so a minimum that is not zero
@@ -67,6 +70,14 @@ def zeros_are_the_weak_isomorphisms(draw: Draw) -> dict[str, bool]:
     return {"the pair is weakly isomorphic": isomorphic}
 
 
+@lemma.proved
+def in_coq() -> str:
+    r"""A sum of terms that are not negative is 0 only if each is. So the loss vanishes exactly when
+    some map carries $C$ into $\bar{C}$ on the nodes that have weight. The instance is a graph with
+    two twins, under $L_2$."""
+    return coq.require_proved(lemma.formal)
+
+
 @lemma.holds
 def zeros_are_the_embeddings(draw: Draw) -> dict[str, bool]:
     """Exact srGW, against a search for the merged graph inside the target."""
@@ -83,7 +94,7 @@ def blind_to_sign(C: np.ndarray, D: np.ndarray) -> str:
     """$L = (a^2 - b^2)^2$ cannot tell two single nodes apart, where $L_2$ can."""
     T = matrix("1")
     require.that(energy(lambda a, b: L2(a * a, b * b), C, D, T) == 0, "GW vanishes")
-    return require.below(0, energy(L2, C, D, T))
+    return require.below(0, energy(L2, C, D, T), right="the loss under $L_2$")
 
 
 @same_zeros.needs(r"$L \geq 0$", C=matrix("1 0; 0 1"), D=matrix(".5"), h=vector(".5 .5"))
@@ -91,7 +102,7 @@ def blind_to_sign(C: np.ndarray, D: np.ndarray) -> str:
 def errors_cancel(C: np.ndarray, D: np.ndarray, h: np.ndarray) -> str:
     """With $L = a - b$, errors of opposite signs cancel in the only coupling."""
     require.that(energy(np.subtract, C, D, h[:, None]) == 0, "GW vanishes")
-    return require.below(0, energy(L2, C, D, h[:, None]))
+    return require.below(0, energy(L2, C, D, h[:, None]), right="the loss under $L_2$")
 
 
 CLAIMS = [same_zeros, lemma]

@@ -120,7 +120,9 @@ def against_differences(draw: Draw) -> None:
 def asymmetric_target(C: np.ndarray, D: np.ndarray, T: np.ndarray) -> str:
     """The short form is off by more than a constant in each row."""
     error = along_rows(2 * half_gradient(L2, C, D, T) - energy_gradient(L2, C, D, T))
-    return require.below(0, abs(error).max())
+    return require.below(
+        0, abs(error).max(), right="the largest error, once each row has lost its first entry"
+    )
 
 
 def _printed_hessian(loss: Loss, C: np.ndarray, D: np.ndarray) -> np.ndarray:
@@ -140,7 +142,8 @@ def second_differences(draw: Draw) -> None:
 def half_the_curvature(C: np.ndarray, D: np.ndarray, T: np.ndarray) -> str:
     """Along $T$, the printed matrix gives half the second difference of $F$."""
     printed = T.T.ravel() @ _printed_hessian(L2, C, D) @ T.T.ravel()
-    return require.below(*sorted([printed, F(L2, C, D, T) + F(L2, C, D, -T)]))
+    second_difference = F(L2, C, D, T) + F(L2, C, D, -T)
+    return require.below(second_difference, printed, "the second difference", "the printed form")
 
 
 @line_search.refuted_by(**EXAMPLE, X=matrix("0 .5; 0 .5"))
@@ -148,7 +151,8 @@ def printed_curvature(C: np.ndarray, D: np.ndarray, T: np.ndarray, X: np.ndarray
     """The printed $a$ differs from the second difference of the four-index sum."""
     terms = F1(L2, D, X) - F1(L2, D, T) - F2(L2, C, D, X) + 2 * half_gradient(L2, C, D, T)
     at_T, at_X, between = energy(L2, C, D, np.array([T, X, (T + X) / 2]))
-    return require.below(*sorted([(terms * (X - T)).sum(), 2 * (at_T + at_X - 2 * between)]))
+    printed, true = (terms * (X - T)).sum(), 2 * (at_T + at_X - 2 * between)
+    return require.below(true, printed, "the curvature from $T$ to $X$", "the printed $a$")
 
 
 @line_search.holds_once_corrected
@@ -166,7 +170,12 @@ def polynomial_is_the_loss(draw: Draw) -> None:
 @low_rank.refuted_by(A=matrix("1; 2"), B=matrix("1; 1"), T=EXAMPLE["T"])
 def printed_factors(A: np.ndarray, B: np.ndarray, T: np.ndarray) -> str:
     """Even where the shapes agree, the printed product is not $F_1$."""
-    return require.below(F1(KL, B @ B.T, T)[0, 0], (T.sum(axis=0) @ A @ A.T)[0])
+    return require.below(
+        F1(KL, B @ B.T, T)[0, 0],
+        (T.sum(axis=0) @ A @ A.T)[0],
+        "the first entry of $F_1$",
+        "that of the printed product",
+    )
 
 
 @low_rank.holds_once_corrected

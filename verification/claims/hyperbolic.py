@@ -83,14 +83,16 @@ def _squared_distances(Z: np.ndarray) -> np.ndarray:
 @divisible.needs("the Cauchy kernel", **CROSS)
 def gaussian_kernel(Z: np.ndarray, x: np.ndarray) -> str:
     r"""For $K = \exp(-d^2)$ on these points of the disc, $x^\top \log K x$ is negative."""
-    return require.below(-exact.enclose(x) @ _squared_distances(Z) @ exact.enclose(x), 0)
+    return require.below(
+        -exact.enclose(x) @ _squared_distances(Z) @ exact.enclose(x), 0, r"$x^\top \log K x$"
+    )
 
 
 @divisible.needs(r"$w \leq \pi / 2$", **CROSS)
 def wide_kernel(Z: np.ndarray, x: np.ndarray) -> str:
     """Likewise for the Cauchy kernel with $w = 10$."""
     log_K, x = -exact.log(1 + _squared_distances(Z) / 100), exact.enclose(x)
-    return require.below(x @ log_K @ x, 0)
+    return require.below(x @ log_K @ x, 0, r"$x^\top \log K x$")
 
 
 CLAIMS = [flat, divisible]

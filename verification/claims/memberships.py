@@ -51,7 +51,12 @@ def soft_beats_every_partition(C_X: np.ndarray, Z: np.ndarray, T: np.ndarray) ->
     and CPD, this soft solution beats every membership matrix at every embedding."""
     require.that(exact.is_cpd(C_X) and (C_X.sum(axis=1) == 1).all(), "C_X is stochastic and CPD")
     soft = energy(exact.kl, C_X, kernels.scalar(kernels.student(Z)), exact.enclose(T))
-    return require.below(soft, min(_floor(C_X, hard) for hard in memberships(T.sum(axis=1), 2)))
+    return require.below(
+        soft,
+        min(_floor(C_X, hard) for hard in memberships(T.sum(axis=1), 2)),
+        "the loss at $Z$ with $T$",
+        "a lower bound for every partition and embedding",
+    )
 
 
 def _floor(C_X: np.ndarray, T: np.ndarray) -> iv.mpf:

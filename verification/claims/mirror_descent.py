@@ -50,7 +50,8 @@ HALF, EYE = matrix("1 0 0; 0 1 0; 0 0 1") / 2, matrix("1 0; 0 1")
 def printed_update_climbs(C: np.ndarray, D: np.ndarray, T: np.ndarray) -> str:
     r"""At a uniform $T$ the term in $\varepsilon$ cancels, and the loss rises for all of them."""
     U = mirror.reweighted(exact.enclose(T), exact.exp(energy_gradient(L2, C, D, T)))
-    return require.below(*(energy(L2, *map(exact.enclose, (C, D, S))) for S in (T, U)))
+    before, after = (energy(L2, *map(exact.enclose, (C, D, S))) for S in (T, U))
+    return require.below(before, after, "the loss at $T$", "the loss after one printed step")
 
 
 @update.holds_once_corrected
@@ -97,7 +98,12 @@ def hard_start(C: np.ndarray, D: np.ndarray, T: np.ndarray) -> str:
     """No update leaves this start, as frozen-start shows, yet it is not stationary: the linearised
     loss is lower at another coupling."""
     G = energy_gradient(L2, C, D, T)
-    return require.below(T.sum(axis=1) @ G.min(axis=1), (G * T).sum())
+    return require.below(
+        T.sum(axis=1) @ G.min(axis=1),
+        (G * T).sum(),
+        "the least linearised loss",
+        "its value at $T$",
+    )
 
 
 CLAIMS = [update, convergence]

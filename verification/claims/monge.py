@@ -45,7 +45,12 @@ def minima_and_minimisers_agree(draw: Draw) -> None:
 @lemma.needs("equivariance", C_X=matrix("2 1; 1 1"), C_Z=matrix("1 1; 1 2"))
 def constant_similarity(C_X: np.ndarray, C_Z: np.ndarray) -> str:
     """If $C_Z$ ignores $Z$, only the permutation can swap the two points."""
-    return require.below(reduction(L2, C_X, C_Z[::-1, ::-1]), reduction(L2, C_X, C_Z))
+    return require.below(
+        reduction(L2, C_X, C_Z[::-1, ::-1]),
+        reduction(L2, C_X, C_Z),
+        "DR with the two points swapped",
+        "DR at every $Z$",
+    )
 
 
 CLAIMS = [lemma]

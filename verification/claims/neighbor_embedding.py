@@ -11,13 +11,14 @@ from verification.exact import matrix
 from verification.oracles import certificate, convex, faces, kernels
 from verification.oracles.enumeration import orders, relabellings
 from verification.oracles.losses import KL, Loss, energy, reduction
+from verification.proofs import coq
 from verification.strategies import Draw
 
 theorem = Claim(
     "neighbor-embedding",
     "Neighbour embeddings minimise GW",
     "Theorem 3.2 (ii), Proposition B.4",
-    Verdict.HOLDS,
+    Verdict.PROVED,
     r"""Let $C_X$ be positive and CPD, $L = L_{\mathrm{KL}}$, and
     $C_Z = \mathrm{diag}(\alpha_Z) K_Z \mathrm{diag}(\beta_Z)$ be permutation equivariant, with
     positive factors and $\log K_Z$ CPD. Then $\inf_Z \mathrm{DR}(Z) = N^2 \inf_Z \mathrm{GW}_L$
@@ -27,6 +28,7 @@ theorem = Claim(
     $N^2$ is read in as for spectral-methods.""",
     derivation=r"""By concavity $N^2 \mathrm{GW}_L$ is, at each $Z$, the least loss over
     permutations. The infimum need not be attained, since clusters may drift apart for ever.""",
+    formal="neighbor_embedding",
 )
 concavity = Claim(
     "kl-concavity",
@@ -36,7 +38,8 @@ concavity = Claim(
     r"""If $C_X$ and $\log K_Z$ are CPD, then $E_{\mathrm{KL}}(C_X, C_Z, T)$ is concave on the
     couplings with two uniform marginals, under any normalisation.""",
     derivation=r"""Along a direction $D$ with zero row and column sums the curvature is
-    $-\mathrm{Tr}(D^\top C_X D \log K_Z)$, in which both matrices may be centred.""",
+    $-\mathrm{Tr}(D^\top C_X D \log K_Z)$, in which both matrices may be centred. The printed trace
+    exchanges $T$ and $T^\top$, which does no harm, since both are couplings here.""",
 )
 extension = Claim(
     "cpd-is-needed",
@@ -74,6 +77,15 @@ def _under(normalize: kernels.Kernel, draw: Draw) -> None:
     N, kernel = draw(some.sizes(2, 3)), draw(usual_kernels)
     C_X, Z = draw(some.positive_cpd(N)), draw(some.points(N, 2))
     gw_is_the_best_permutation(C_X, Z, lambda Z: normalize(kernel(Z)))
+
+
+@theorem.proved
+def in_coq() -> str:
+    r"""The loss lies below its tangent at $T$, and by Birkhoff's theorem, which is proved too, a
+    permutation minimises that tangent. That a given kernel has a CPD logarithm stays a hypothesis.
+    The instance is SNE in base 2: three points on the integers, $K = 2^{-d^2}$, and rows that sum
+    to 1."""
+    return coq.require_proved(theorem.formal)
 
 
 @theorem.holds
@@ -130,25 +142,46 @@ def certified_global_minimum(draw: Draw) -> None:
 def without_equivariance(C_X: np.ndarray, K: np.ndarray, T: np.ndarray) -> str:
     """The constant $C_Z = K$ meets every other hypothesis. GW is 0 and DR is not."""
     require.that(exact.is_cpd(C_X) and K[0, 0] * K[1, 1] > K[0, 1] ** 2, "the hypotheses")
-    return require.below(energy(exact.kl, C_X, K, exact.enclose(T)), reduction(exact.kl, C_X, K))
+    return require.below(
+        energy(exact.kl, C_X, K, exact.enclose(T)),
+        reduction(exact.kl, C_X, K),
+        "the loss with $T$",
+        "the least DR",
+    )
 
 
 @theorem.needs(r"$C_X$ is CPD", C_X=FLAT, K=PEAKED, T=SOFT)
 def affinity_not_cpd(C_X: np.ndarray, K: np.ndarray, T: np.ndarray) -> str:
     """The constant $C_Z = K$ is equivariant here, and a soft coupling fits it better than DR."""
-    return require.below(energy(exact.kl, C_X, K, exact.enclose(T)), reduction(exact.kl, C_X, K))
+    return require.below(
+        energy(exact.kl, C_X, K, exact.enclose(T)),
+        reduction(exact.kl, C_X, K),
+        "the loss with $T$",
+        "the least DR",
+    )
 
 
 @theorem.needs(r"$\log K_Z$ is CPD", C_X=PEAKED, K=FLAT, T=SOFT)
 def kernel_not_infinitely_divisible(C_X: np.ndarray, K: np.ndarray, T: np.ndarray) -> str:
-    """Likewise with the two matrices exchanged."""
-    return require.below(energy(exact.kl, C_X, K, exact.enclose(T)), reduction(exact.kl, C_X, K))
+    """The constant $C_Z = K$ is equivariant, $C_X$ is CPD, and a soft coupling beats DR."""
+    return require.below(
+        energy(exact.kl, C_X, K, exact.enclose(T)),
+        reduction(exact.kl, C_X, K),
+        "the loss with $T$",
+        "the least DR",
+    )
 
 
 @theorem.needs("the KL loss", C_X=PEAKED, K=PEAKED, T=SOFT)
 def another_loss(C_X: np.ndarray, K: np.ndarray, T: np.ndarray) -> str:
-    """Likewise with $L = a b$, where both matrices meet their hypotheses."""
-    return require.below(energy(np.multiply, C_X, K, T), reduction(np.multiply, C_X, K))
+    """With $L = a b$ a soft coupling beats DR, though $C_X$ and the constant $C_Z = K$ meet their
+    hypotheses."""
+    return require.below(
+        energy(np.multiply, C_X, K, T),
+        reduction(np.multiply, C_X, K),
+        "the loss with $T$",
+        "the least DR",
+    )
 
 
 @theorem.searched(without=r"$C_X$ is strictly positive")
@@ -172,7 +205,12 @@ def above_its_chords(draw: Draw) -> None:
 
 def _below_its_chord(C_X: np.ndarray, K: np.ndarray, P: np.ndarray, Q: np.ndarray) -> str:
     at_P, at_Q, between = energy(exact.kl, C_X, K, exact.enclose(np.array([P, Q, (P + Q) / 2])))
-    return require.below(between, (at_P + at_Q) / 2)
+    return require.below(
+        between,
+        (at_P + at_Q) / 2,
+        "the loss at the midpoint",
+        "the mean of the losses at $P$ and $Q$",
+    )
 
 
 ENDS = {"P": matrix(".5 0; 0 .5"), "Q": matrix("0 .5; .5 0")}
@@ -202,15 +240,35 @@ def convex_when_semi_relaxed(**witness: np.ndarray) -> str:
     return _below_its_chord(**witness)
 
 
-@extension.holds
-def soft_coupling_beats_every_embedding() -> str:
-    """In intervals, for $103 C_X$ with rows (1, 10, 20), (10, 1, 20), (20, 20, 1), the points
-    0.1, -0.1 and 0, and the coupling that mixes the first two evenly."""
-    C_X, Z = matrix("1 10 20; 10 1 20; 20 20 1") / 103, matrix(".1; -.1; 0")
-    T = exact.enclose(matrix(".5 .5 0; .5 .5 0; 0 0 1"))
+@extension.shown_by(
+    C_X=matrix("1 10 20; 10 1 20; 20 20 1") / 103,
+    Z=matrix(".1; -.1; 0"),
+    T=matrix(".5 .5 0; .5 .5 0; 0 0 1"),
+)
+def soft_coupling_beats_every_embedding(C_X: np.ndarray, Z: np.ndarray, T: np.ndarray) -> str:
+    """The coupling mixes the first two points evenly, and DR is least with all three at 0."""
     require.that(exact.is_psd(convex.laplacian(C_X - Fraction(1, 9))), "Z = 0 minimises DR")
     spread, collapsed = (kernels.scalar(kernels.student(points)) for points in (Z, 0 * Z))
-    return require.below(energy(exact.kl, C_X, spread, T), reduction(exact.kl, C_X, collapsed))
+    soft = energy(exact.kl, C_X, spread, exact.enclose(T))
+    return require.below(
+        soft, reduction(exact.kl, C_X, collapsed), "the loss at $Z$ with $T$", "the least DR"
+    )
+
+
+@extension.shown_by(
+    C_X=matrix("1 14 4 1; 14 1 4 1; 4 4 11 1; 1 1 1 17") / 80,
+    Z=matrix("-1/3 0; 1/3 0; 0 6/5; 0 15/4"),
+    T=matrix(".5 .5 0 0; .5 .5 0 0; 0 0 1 0; 0 0 0 1"),
+    Q=matrix("29 29 12 3; 29 29 12 3; 12 12 29 3; 3 3 3 29") / 240,
+)
+def equal_row_sums_do_not_help(C_X: np.ndarray, Z: np.ndarray, T: np.ndarray, Q: np.ndarray) -> str:
+    """The same on four points whose rows have one sum. The argument above, with the probabilities
+    $Q$ in place of $N^{-2}$, shows that DR is at least the entropy of $Q$ less that of $C_X$."""
+    require.that(len({*C_X.sum(axis=1)}) == 1 and C_X.sum() == Q.sum() == 1, "the sums")
+    require.that(exact.is_psd(convex.laplacian(C_X - Q)), "Q gives a lower bound")
+    soft = energy(exact.kl, C_X, kernels.scalar(kernels.student(Z)), exact.enclose(T))
+    floor = exact.xlogx(C_X).sum() - exact.xlogx(Q).sum()
+    return require.below(soft, floor, "the loss at $Z$ with $T$", "a lower bound on DR")
 
 
 CLAIMS = [theorem, concavity, extension]

@@ -10,10 +10,11 @@ from scipy.optimize import minimize
 from verification import exact, require
 from verification import strategies as some
 from verification.claim import Claim, Verdict
-from verification.claims.neighbor_embedding import gw_is_the_best_permutation
+from verification.claims.neighbor_embedding import gw_is_the_best_permutation, usual_kernels
 from verification.exact import vector
-from verification.oracles import convex, kernels
-from verification.oracles.losses import KL, energy
+from verification.oracles import convex, faces, kernels
+from verification.oracles.enumeration import relabellings
+from verification.oracles.losses import KL, energy, reduction
 from verification.oracles.sea_enclosure import enclose_sea
 from verification.oracles.spectral import least_centred_eigenvalue
 from verification.strategies import Draw
@@ -44,8 +45,23 @@ beyond = Claim(
     "Ours, a conjecture",
     Verdict.OPEN,
     """The same equality holds for every SEA.""",
-    derivation="""The counter-example under cpd-is-needed relies on unequal row sums, which SEA
-    never has. We have neither a proof nor an oracle for the global minimum at this size.""",
+    derivation=r"""Equal row sums are no protection, as the second witness under cpd-is-needed
+    shows. But that witness has a $P_{ij}$ above both $P_{ii}$ and $P_{jj}$, which SEA never has. We
+    have neither a proof nor an oracle for the global minimum at this size. The next claim bounds
+    what could be lost.""",
+)
+nearly = Claim(
+    "nearly-cpd",
+    "An affinity that is nearly CPD nearly obeys the theorem",
+    "Ours, extending Theorem 3.2 (ii)",
+    Verdict.HOLDS,
+    r"""Let $C_X + \lambda I$ be CPD for some $\lambda \geq 0$, and $C_Z$ be a scalar multiple of a
+    kernel with a unit diagonal and a CPD logarithm. At every $Z$, $N^2 \mathrm{GW}_L$ is at least
+    the least DR over permutations, less $\lambda N$ times the mean of $-\log K_Z$.""",
+    derivation=r"""Let $D = -\log K_Z$, and $T$ be doubly stochastic. Adding $\lambda I$ to $C_X$
+    adds a constant and $\lambda \mathrm{Tr}(T D T^\top)$ to the loss, and then the theorem applies.
+    That trace is 0 at a permutation. Since $D$ is CND, it is greatest at the even coupling, where
+    it is $N$ times the mean of $D$.""",
 )
 
 WITNESS = {
@@ -83,7 +99,7 @@ def eighteen_points_on_a_line(z: np.ndarray, x: np.ndarray) -> str:
     r"""Take the points $(z, -z)$ at perplexity 8. Krawczyk's test encloses their exact SEA $P$ in
     intervals, and $v^\top P v$ is negative for $v = (x, -x)$, which sums to 0."""
     v = exact.enclose(mirrored(x))
-    return require.below(v @ _enclosure(z) @ v, 0)
+    return require.below(v @ _enclosure(z) @ v, 0, r"$v^\top P v$")
 
 
 def _C_Z(Z: np.ndarray) -> np.ndarray:
@@ -151,4 +167,17 @@ def _descend(M: np.ndarray, start: np.ndarray) -> tuple[float, np.ndarray]:
     return found.fun, found.x.reshape(start.shape)
 
 
-CLAIMS = [always, covered, beyond]
+@nearly.holds
+def within_the_bound(draw: Draw) -> dict[str, bool]:
+    r"""Exact GW on up to three points, for any symmetric affinity with its least $\lambda$."""
+    N, kernel = draw(some.sizes(2, 3)), draw(usual_kernels)
+    C_X, K = draw(some.affinities(KL, N)), kernel(draw(some.points(N, 2)))
+    C_X, C_Z = C_X + C_X.T, kernels.scalar(K)
+    least = min(reduction(KL, C_X, relabelled) for relabelled in relabellings(C_Z))
+    slack = least_centred_eigenvalue(C_X) * N * np.log(K).mean()
+    gw, scale = faces.birkhoff(KL, C_X, C_Z)[0], KL.scale(C_X, C_Z)
+    require.at_most(least - slack, gw, scale)
+    return {"a soft coupling beats every permutation": gw < least - 1e-6 * scale}
+
+
+CLAIMS = [always, covered, beyond, nearly]

@@ -97,7 +97,12 @@ def least_entry_off_the_diagonal(C: np.ndarray, h: np.ndarray) -> str:
 
 def _beats_collapse(loss: Function, C_X: np.ndarray, C_Z: np.ndarray, h: np.ndarray) -> str:
     collapsed = min(energy(loss, C_X, C_Z, membership(np.full(2, k), h, 2)) for k in range(2))
-    return require.below(energy(loss, C_X, C_Z, np.diag(h)), collapsed)
+    return require.below(
+        energy(loss, C_X, C_Z, np.diag(h)),
+        collapsed,
+        "the loss with each node matched to itself",
+        "the least loss with all mass on one node",
+    )
 
 
 CLAIMS = [equivalence, trivial]

@@ -11,13 +11,14 @@ from verification.oracles import faces
 from verification.oracles.kernels import gram
 from verification.oracles.losses import L2, energy, reduction
 from verification.oracles.spectral import best_gram_loss, eckart_young
+from verification.proofs import coq
 from verification.strategies import Draw
 
 theorem = Claim(
     "spectral-methods",
     "Spectral methods minimise GW",
     "Theorem 3.2 (i), Corollary B.3 (i)",
-    Verdict.HOLDS,
+    Verdict.PROVED,
     r"""For any $C_X$, with $L = L_2$, $C_Z = Z Z^\top$ and uniform weights,
     $\min_Z \mathrm{DR}(Z) = N^2 \min_Z \mathrm{GW}_L$.""",
     reading=r"""The paper leaves the factor $N^2$ out of its statements, and names it in the proof
@@ -25,7 +26,15 @@ theorem = Claim(
     and B.4, and Corollary B.3.""",
     derivation=r"""A coupling of uniform weights is a doubly stochastic matrix divided by $N$, and
     $E_L$ is quadratic in it.""",
+    formal="spectral_methods",
 )
+
+
+@theorem.proved
+def in_coq() -> str:
+    """The points $Y = N T Z$ do at least as well as $Z$ with $T$, since a variance is not negative.
+    The instance is a matrix of three points that is not symmetric."""
+    return coq.require_proved(theorem.formal)
 
 
 @theorem.holds
@@ -61,13 +70,23 @@ def no_coupling_beats_the_identity(draw: Draw) -> None:
 @theorem.needs("the factor $N^2$", C_X=matrix("1 0; 0 4"), Z=matrix("0; 2"), T=matrix(".5 0; 0 .5"))
 def minima_differ_by_a_factor(C_X: np.ndarray, Z: np.ndarray, T: np.ndarray) -> str:
     """A rank-one fit of a diagonal matrix loses its lesser entry. GW counts a quarter of that."""
-    return require.below(energy(L2, C_X, gram(Z), T), min(C_X.diagonal()) ** 2)
+    return require.below(
+        energy(L2, C_X, gram(Z), T),
+        min(C_X.diagonal()) ** 2,
+        "the loss at $Z$ with $T$",
+        "the least DR",
+    )
 
 
 @theorem.needs("uniform weights", C_X=matrix("1 0; 0 4"), Z=matrix("1; 0"), T=matrix(".9 0; 0 .1"))
 def weights_change_the_optimum(C_X: np.ndarray, Z: np.ndarray, T: np.ndarray) -> str:
     """Uneven weights lose less than DR does, even with the factor."""
-    return require.below(4 * energy(L2, C_X, gram(Z), T), min(C_X.diagonal()) ** 2)
+    return require.below(
+        4 * energy(L2, C_X, gram(Z), T),
+        min(C_X.diagonal()) ** 2,
+        "$N^2$ times the loss at $Z$ with $T$",
+        "the least DR",
+    )
 
 
 @theorem.needs(
@@ -75,13 +94,20 @@ def weights_change_the_optimum(C_X: np.ndarray, Z: np.ndarray, T: np.ndarray) ->
 )
 def another_equivariant_similarity(C_X: np.ndarray, C_Z: np.ndarray, T: np.ndarray) -> str:
     """The constant $C_Z = I$ is equivariant, and a soft coupling fits it better than DR does."""
-    return require.below(energy(L2, C_X, C_Z, T), reduction(L2, C_X, C_Z))
+    return require.below(
+        energy(L2, C_X, C_Z, T), reduction(L2, C_X, C_Z), "the loss with $T$", "the least DR"
+    )
 
 
 @theorem.needs("$L = L_2$", C_X=matrix("1 0; 0 1"), Z=matrix("1; -1"), T=matrix(".5 .5; .5 .5"))
 def concave_loss(C_X: np.ndarray, Z: np.ndarray, T: np.ndarray) -> str:
     r"""With $L = a \min(b, 0)$, DR reads only the diagonal of $Z Z^\top$, and is always 0."""
-    return require.below(energy(lambda a, b: a * np.minimum(b, 0), C_X, gram(Z), T), 0)
+    return require.below(
+        energy(lambda a, b: a * np.minimum(b, 0), C_X, gram(Z), T),
+        0,
+        "the loss at $Z$ with $T$",
+        "DR at every $Z$",
+    )
 
 
 CLAIMS = [theorem]

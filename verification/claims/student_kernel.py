@@ -67,14 +67,16 @@ def centred_logarithm_is_psd(draw: Draw) -> None:
 def fourth_power(Z: np.ndarray, x: np.ndarray) -> str:
     r"""With $b = 2$, $x^\top \log K x$ is negative."""
     log_K, x = -exact.log(1 + kernels.squared_distances(Z) ** 2), exact.enclose(x)
-    return require.below(x @ log_K @ x, 0)
+    return require.below(x @ log_K @ x, 0, r"$x^\top \log K x$")
 
 
 @divisible.needs("the diagonal is kept", Z=matrix("0; 1"), x=vector("1 -1"))
 def hollow_kernel(Z: np.ndarray, x: np.ndarray) -> str:
     """Likewise if each point lies a million away from itself, as in the paper's recipe for UMAP."""
     gaps = kernels.squared_distances(Z) + 10**12 * np.eye(2, dtype=object)
-    return require.below(-exact.enclose(x) @ exact.log(1 + gaps) @ exact.enclose(x), 0)
+    return require.below(
+        -exact.enclose(x) @ exact.log(1 + gaps) @ exact.enclose(x), 0, r"$x^\top \log K x$"
+    )
 
 
 @hollow.holds

@@ -73,7 +73,9 @@ def concave_distance(C_X: np.ndarray, C_Z: np.ndarray, T: np.ndarray) -> str:
 @stable.needs("stability", C_X=SWAP, C_Z=EYE, T=SOFT)
 def single_matrix(C_X: np.ndarray, C_Z: np.ndarray, T: np.ndarray) -> str:
     """With $L_2$ and a family that holds the identity alone."""
-    return require.below(energy(L2, C_X, C_Z, T), reduction(L2, C_X, C_Z))
+    return require.below(
+        energy(L2, C_X, C_Z, T), reduction(L2, C_X, C_Z), "the loss with $T$", "the least DR"
+    )
 
 
 @stable.holds
@@ -118,13 +120,18 @@ def concave_and_increasing(C_X: np.ndarray, C_Z: np.ndarray, T: np.ndarray) -> s
 def useless_floor(C_X: np.ndarray, C_Z: np.ndarray, floor: np.ndarray, T: np.ndarray) -> str:
     """With $L_2$ and a family of two, of which one lies under everything and fits badly."""
     least = min(reduction(L2, C_X, member) for member in (C_Z, floor))
-    return require.below(energy(L2, C_X, C_Z, T), least)
+    return require.below(energy(L2, C_X, C_Z, T), least, "the loss with $T$", "the least DR")
 
 
 @dominated.needs("domination", C_X=EYE, C_Z=EYE, T=SOFT)
 def nothing_below(C_X: np.ndarray, C_Z: np.ndarray, T: np.ndarray) -> str:
     """With $L = a b$ and a family that holds the identity alone."""
-    return require.below(energy(np.multiply, C_X, C_Z, T), reduction(np.multiply, C_X, C_Z))
+    return require.below(
+        energy(np.multiply, C_X, C_Z, T),
+        reduction(np.multiply, C_X, C_Z),
+        "the loss with $T$",
+        "the least DR",
+    )
 
 
 def _beats_averaged_identities(loss: Callable, *witness: np.ndarray) -> str:
@@ -132,7 +139,7 @@ def _beats_averaged_identities(loss: Callable, *witness: np.ndarray) -> str:
     C_X, C_Z, T = map(exact.enclose, witness)
     s = iv.mpf([0.5, 1])
     least = reduction(loss, C_X, np.array([[s, 1 - s], [1 - s, s]]))
-    return require.below(energy(loss, C_X, C_Z, T), least.a)
+    return require.below(energy(loss, C_X, C_Z, T), least.a, "the loss with $T$", "the least DR")
 
 
 CLAIMS = [general, stable, dominated]

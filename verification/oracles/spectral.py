@@ -11,10 +11,15 @@ def spectrum(C: np.ndarray, h: np.ndarray) -> np.ndarray:
     return np.linalg.eigvalsh(root[..., :, None] * C * root[..., None, :])[..., ::-1]
 
 
+def centred_spectrum(C: np.ndarray) -> np.ndarray:
+    """The eigenvalues of H C H for the centring matrix H, least first."""
+    C = C - C.mean(axis=0)
+    return np.linalg.eigvalsh(C - C.mean(axis=1, keepdims=True))
+
+
 def least_centred_eigenvalue(C: np.ndarray) -> float:
     """Zero, up to rounding, exactly when the symmetric matrix C is CPD."""
-    C = C - C.mean(axis=0)
-    return float(np.linalg.eigvalsh(C - C.mean(axis=1, keepdims=True))[0])
+    return float(centred_spectrum(C)[0])
 
 
 def eckart_young(C: np.ndarray, d: int) -> np.ndarray:
