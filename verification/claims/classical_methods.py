@@ -84,7 +84,8 @@ def principal_components(draw: Draw) -> None:
     other = Z + draw(some.entries(*Z.shape)) * draw(some.one_of([0.01, 1.0]))
     for C_X in (gram(X - X.mean(axis=0)), _centred_gram(squared_distances(X))):
         _require_minimiser(C_X, Z)
-        require.at_most(*(reduction(L2, C_X, gram(Y)) for Y in (Z, other)), (C_X**2).sum())
+        at_Z, nearby = (reduction(L2, C_X, gram(Y)) for Y in (Z, other))
+        require.at_most(at_Z, nearby, (C_X**2).sum())
 
 
 @isomap.holds
