@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import argparse
+import warnings
 from collections.abc import Callable
 from dataclasses import fields
 from pathlib import Path
@@ -48,7 +49,11 @@ def add_flags(parser: argparse.ArgumentParser, several: bool = False) -> None:
     add("--id", metavar="COLUMN", help="the column that names the samples")
     add("--ignore", action="append", default=[], metavar="COLUMN", help="not a feature; repeatable")
     add("--keep", action="append", default=[], metavar="COLUMN", help="a feature; repeatable")
-    add("--use", metavar="NAME", help="the sheet, array, layer or representation to read")
+    add(
+        "--use",
+        metavar="NAME",
+        help="the sheet, array, vector column, modality or matrix to read",
+    )
     add(
         "--n-pcs",
         type=_above_zero(int),
@@ -94,11 +99,16 @@ def read(
     arguments: argparse.Namespace, like: Layout | None = None, chunked: bool | None = False
 ) -> Contents:
     """Read ``arguments.input``, with ``like`` as an earlier file was read."""
-    from distr.io.reading import files
+    from distr.io.reading import doubts, files
     from distr.io.reading.options import Options
 
     given: dict[str, Any] = vars(arguments) | {"like": like, "chunked": chunked}
-    return files.read(arguments.input, Options(**{f.name: given[f.name] for f in fields(Options)}))
+    options = Options(**{field.name: given[field.name] for field in fields(Options)})
+    samples = files.read(arguments.input, options)
+    if like is None and not options.precomputed:
+        for doubt in doubts.about(samples):
+            warnings.warn(f"{arguments.input.resolve().name}: {doubt}", stacklevel=1)
+    return samples
 
 
 def _above_zero(kind: type[float]) -> Callable[[str], float]:

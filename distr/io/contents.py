@@ -1,6 +1,6 @@
 """What every reader returns."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any, Self
 
@@ -29,8 +29,9 @@ class Contents:
     ``part`` is the matrix read from an AnnData file, such as ``obsm/X_pca``. ``counts`` marks raw
     counts. ``notes`` tell the user of each choice made in reading, such as a column set aside.
     A missing label is ``None``. ``empty`` marks the cells without counts, which get no prototype.
-    ``summands`` are the raw counts of cells for which ``X`` is a representation. ``colors`` are
-    further classes for the page, by name.
+    ``summands`` are the raw counts of cells for which ``X`` holds something else, and ``genes`` all
+    their genes, if neither has them all. ``colors`` are further classes for the page, by name, and
+    ``titles`` the user's own names for the labels, batches and colours, by flag.
     """
 
     X: Any  # an array, a CSR array, or `Chunks` of either
@@ -46,6 +47,13 @@ class Contents:
     empty: np.ndarray | None = None
     summands: "Contents | None" = None
     colors: Mapping[str, np.ndarray] = field(default_factory=dict)
+    genes: "Contents | None" = None
+    titles: Mapping[str, str] = field(default_factory=dict)
+
+    @property
+    def derived(self) -> bool:
+        """Whether ``X`` is a representation of cells or their graph, and so has no genes."""
+        return (self.part or "").startswith("obs")
 
     @property
     def placed(self) -> np.ndarray:
@@ -56,15 +64,22 @@ class Contents:
         """The rows in ``placed``, under the names or numbers that they have here."""
         if self.empty is None or not self.empty.any():
             return self
-        rows, beside = self.placed, self.summands
+        rows = self.placed
         return replace(
-            self,
-            X=self.X[rows],
+            self.with_matrices(lambda X: X[rows]),
             names=[self.names[i] if self.names else str(i) for i in rows],
             images=None if self.images is None else self.images[rows],
             empty=None,
-            summands=beside and replace(beside, X=beside.X[rows]),
         ).annotated({flag: values[rows] for flag, values in self.annotations.items()})
+
+    def with_matrices(self, change: Callable[[Any], Any]) -> Self:
+        """With the same ``change`` to ``X`` and to the matrices beside it."""
+        return replace(
+            self,
+            X=change(self.X),
+            summands=self.summands and self.summands.with_matrices(change),
+            genes=self.genes and self.genes.with_matrices(change),
+        )
 
     def spread(self, prototypes: np.ndarray) -> np.ndarray:
         """Every row's prototype, from those of the rows in ``placed``. The others get -1."""

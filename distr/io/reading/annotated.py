@@ -1,27 +1,31 @@
 """An AnnData on disk, in HDF5 or Zarr.
 
-Only the matrix and the columns asked for are loaded, so that a representation can be taken from an
-atlas whose counts would not fit in memory.
+Each matrix is read by itself, so that a representation can be taken from an atlas whose counts
+would not fit in memory.
 """
 
+import re
 from collections.abc import Iterator
-from contextlib import suppress
 from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
+from distr.io.chunks import Chunks
 from distr.io.contents import Contents
-from distr.io.reading import elements, names
+from distr.io.reading import bookkeeping, elements, names
 from distr.io.reading.elements import Origin, Store
 from distr.io.reading.matrices import as_features, has_negatives
 from distr.io.reading.options import Options
 from distr.single_cell import genes, neighbors
-from distr.single_cell.counts import are_counts, empty_cells
+from distr.single_cell.counts import are_counts, empty_cells, row_blocks
+
+_NAMING = re.compile(r"(?i)id|name|symbol|ensembl|accession")
+_COUNTS = re.compile(r"(?i)layers/(raw|umis?|(raw|umi)?[\W_]?counts?)")
 
 
 def read_anndata(root: Any, origin: Origin, options: Options) -> Contents:
-    store, parts = Store(root, options.max_size, origin), _parts(root)
+    store, parts = Store(root, options.max_size, origin), parts_of(root)
     part, most, reason = _choose(store, list(parts), options)
     if options.n_pcs and not part.startswith("obsm/"):
         raise ValueError(f"--n-pcs is for a representation, not for {part}. Leave it out.")
@@ -50,15 +54,14 @@ def read_anndata(root: Any, origin: Origin, options: Options) -> Contents:
         part=part,
         single_cell=True,
     )
-    derived = part.startswith("obs")
-    if options.counts is None and (derived or has_negatives(samples.X)):
+    if options.counts is None and (samples.derived or has_negatives(samples.X)):
         samples = _with_empty(samples, store, parts)
-        if derived and not (options.use or options.like) and "X" in parts:
-            samples = replace(samples, summands=_summands(store, parts["X"], len(cells), options))
+    if not options.like:
+        samples = _with_genes(_with_summands(samples, store, parts, options), store, parts, options)
     return samples.annotated({f: column(f, name) for f, name in options.annotations.items()})
 
 
-def _parts(root: Any) -> dict[str, Any]:
+def parts_of(root: Any) -> dict[str, Any]:
     """Every matrix with a row per cell, by the name that ``--use`` takes."""
     nodes = {"X": root.get("X"), "raw": _raw(root, "X")}
     nodes |= {group: root.get(group) for group in ("layers", "obsm", "obsp")}
@@ -66,6 +69,7 @@ def _parts(root: Any) -> dict[str, Any]:
         name + path: matrix
         for name, node in nodes.items()
         for path, matrix in elements.matrices(node).items()
+        if f"mod{path}" not in root or not path  # MuData's masks of the cells in each modality
     }
 
 
@@ -88,7 +92,7 @@ def _choose(store: Store, parts: list[str], options: Options) -> tuple[str, int 
         return fitted, None, ""
     reason = ""
     if options.n_pcs or not (options.like or options.precomputed or options.counts is not None):
-        use_rep, most = _recorded(store)
+        use_rep, most = recorded(store)
         if use_rep and f"obsm/{use_rep}" in parts:
             return f"obsm/{use_rep}", most, ", on which its neighbours were built"
         if use_rep not in (None, "X"):
@@ -98,7 +102,8 @@ def _choose(store: Store, parts: list[str], options: Options) -> tuple[str, int 
     return "X" if "X" in parts else names.choose(parts, None, "matrix"), None, reason
 
 
-def _recorded(store: Store) -> tuple[str | None, int | None]:
+def recorded(store: Store) -> tuple[str | None, int | None]:
+    """The representation on which scanpy built its neighbours, and how many of its columns."""
     nodes = {key: store.root.get(f"uns/neighbors/params/{key}") for key in neighbors.KEYS}
     given = {
         key: store.array(node)
@@ -129,7 +134,7 @@ def _representation(
 
 def _expression(store: Store, part: str, node: Any, options: Options) -> Contents:
     matrix = store.matrix(node)
-    features, kinds = store.index(_var(store, part)), _kinds(store, part)
+    features, kinds = _gene_names(store, part, options), _kinds(store, part)
     if matrix.shape[-1] != len(features):
         raise _misshapen(part)
     if options.like and set(names.distinct(features)) <= set(options.like.features or ()):
@@ -137,6 +142,14 @@ def _expression(store: Store, part: str, node: Any, options: Options) -> Content
     columns, notes = genes.select(kinds)
     features = features if columns is None else [features[j] for j in columns]
     return Contents(as_features(matrix, columns), features=features).noting(*notes)
+
+
+def _gene_names(store: Store, part: str, options: Options) -> list[str]:
+    """The index of ``var``, unless a saved fit has the symbols or identifiers in another column."""
+    var, fitted = _var(store, part), options.like and options.like.features
+    index, *others = elements.columns(var)
+    namings = [index, *(filter(_NAMING.search, others) if fitted else ())]
+    return names.most_like((store.column(var, name) for name in namings), fitted)
 
 
 def _var(store: Store, part: str) -> Any:
@@ -166,14 +179,60 @@ def _with_empty(samples: Contents, store: Store, parts: dict[str, Any]) -> Conte
         return samples.noting(f"Did not look for cells without counts: {error}")
 
 
-def _summands(store: Store, X: Any, n_cells: int, options: Options) -> Contents | None:
-    """X, if it holds raw counts that are within the limit."""
-    with suppress(ValueError):
-        rows = store.rows(X)
-        if rows.shape[0] == n_cells and are_counts(rows):
-            counts = _expression(store, "X", X, options)
-            return replace(counts, features=names.distinct(counts.features or ()))
-    return None
+def _with_summands(
+    samples: Contents, store: Store, parts: dict[str, Any], options: Options
+) -> Contents:
+    """With the raw counts that lie beside the samples, unless those are counts themselves."""
+    others = [part for part in parts if not part.startswith("obs") and part != samples.part]
+    if not others or options.counts is not None:
+        return samples
+    if not samples.derived and are_counts(samples.X):
+        return replace(samples, counts=True)
+
+    def holds_counts(part: str) -> bool:
+        rows = store.rows(parts[part])
+        return any(block.data.any() for _, block in row_blocks(rows)) and are_counts(rows)
+
+    usual = [*filter(_COUNTS.fullmatch, others), *(part for part in ("X", "raw") if part in others)]
+    try:
+        first = next(filter(holds_counts, usual), None)
+        found = [first] if first else [p for p in others if p not in usual and holds_counts(p)]
+        if len(found) == 1:
+            counts = replace(_beside(samples, store, found[0], parts, options), counts=True)
+            return replace(samples, summands=counts).noting(f"The raw counts are in {found[0]}.")
+    except ValueError as error:
+        return samples.noting(f"Did not look for raw counts: {error}")
+    unsure = f'Summed none of {names.listed(found)}. Name the layer of raw counts "counts".'
+    return samples.noting(unsure) if found else samples
+
+
+def _with_genes(
+    samples: Contents, store: Store, parts: dict[str, Any], options: Options
+) -> Contents:
+    """With X or raw, if that has genes which the samples and their summands lack."""
+    held = [own.part for own in (samples, samples.summands) if own and own.part and not own.derived]
+    offered = [*held, *(part for part in ("raw", "X") if part in parts)]
+    try:
+        widest = max(offered, key=lambda part: len(store.index(_var(store, part))), default=None)
+        if widest is None or widest in held:
+            return samples
+        found = _beside(samples, store, widest, parts, options)
+        for _ in found.X.pieces() if isinstance(found.X, Chunks) else ():
+            pass  # to meet a bad value now, and not after the fit
+        counts = options.counts is not False and are_counts(found.X)
+    except ValueError as error:
+        return samples.noting(f"The page will not show all genes: {error}")
+    return replace(samples, genes=replace(found, counts=counts))
+
+
+def _beside(
+    samples: Contents, store: Store, part: str, parts: dict[str, Any], options: Options
+) -> Contents:
+    found = _expression(store, part, parts[part], options)
+    if found.X.shape[0] != samples.X.shape[0]:
+        raise _misshapen(part)
+    found = replace(found, features=names.distinct(found.features or ()), part=part)
+    return bookkeeping.set_aside(found, Options(keep=options.keep), counts=True)
 
 
 def _misshapen(part: str) -> ValueError:

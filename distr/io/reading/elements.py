@@ -220,11 +220,12 @@ class _Rows:
 
 def _read_rows(origin: Origin, name: str, rows: slice) -> Any:
     with origin.reopen(origin.path, name) as node:
-        if is_array(node):
-            return np.asarray(node[rows])
-        return _Rows(node["data"], node["indices"], node["indptr"], _sparse_layout(node)[1], 0)[
-            rows
-        ]
+        if not is_array(node):
+            node = _Rows(node["data"], node["indices"], node["indptr"], _sparse_layout(node)[1], 0)
+        try:
+            return node[rows]
+        except (ValueError, RuntimeError) as error:  # by which the codecs report damage
+            raise OSError(f"rows {rows.start:,} to {rows.stop - 1:,}: {error}") from error
 
 
 def _validated(matrix: Any) -> Any:

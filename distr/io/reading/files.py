@@ -1,15 +1,18 @@
 """Read samples from a file or folder in any of the formats."""
 
 import zlib
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import replace
+from functools import partial
 from lzma import LZMAError
 from pathlib import Path
+from typing import Any
 from zipfile import BadZipFile
 
+from distr.io.chunks import Chunks
 from distr.io.contents import Contents
-from distr.io.reading import annotations, formats, matrices, names
+from distr.io.reading import annotations, bookkeeping, formats, matrices, names
 from distr.io.reading.options import Options
 
 # What the libraries raise on a file that is cut short, or lacks a part of its format.
@@ -29,18 +32,14 @@ _DAMAGE = (
 def read(path: Path, options: Options) -> Contents:
     """A ``ValueError`` names the file, the cause and the way out."""
     files = {flag: at for flag, name in options.annotations.items() if (at := as_file(name))}
-    inner = replace(
-        options,
-        labels=None if "--labels" in files else options.labels,
-        batch=None if "--batch" in files else options.batch,
-        color=[name for name in options.color if f"--color {name}" not in files],
-    )
+    inner = options.without(files)
     with _blaming(path):
         found = formats.detect(path)
         _check_flags(found, options)
         if options.transpose or options.precomputed:  # whose rows are not all that is needed
             inner = replace(inner, chunked=False)
-        samples = _with_empty(_with_counts(found.read(path, inner), options), options)
+        samples = _without_bookkeeping(found.read(path, inner), found, options)
+        samples = _with_empty(_with_counts(samples, options), options)
         for flag, name in inner.annotations.items():
             if samples.annotations.get(flag) is None or found is formats.IMAGES:
                 raise ValueError(
@@ -52,7 +51,9 @@ def read(path: Path, options: Options) -> Contents:
             classes, how = annotations.from_file(file, column, samples, options)
         samples = samples.annotated({flag: classes}).noting(f"Took {flag} from {file.name}, {how}.")
     with _blaming(path):
-        return _with_classes(_with_distinct_features(samples))
+        samples = _with_classes(_with_distinct_features(samples))
+    titles = options.annotations | {flag: name or file.stem for flag, (file, name) in files.items()}
+    return replace(samples, titles=titles).with_matrices(partial(_blaming_later, path))
 
 
 def as_file(name: str) -> tuple[Path, str | None] | None:
@@ -82,16 +83,38 @@ def _blaming(path: Path) -> Iterator[None]:
         ) from error
 
 
+def _blaming_later(path: Path, X: Any) -> Any:
+    """A chunk's damage may only show when it is read, perhaps in another process."""
+    if not isinstance(X, Chunks):
+        return X
+    return replace(X, readers=tuple(partial(_read_chunk, path, read) for read in X.readers))
+
+
+def _read_chunk(path: Path, read: Callable[[], Any]) -> Any:
+    with _blaming(path):
+        return read()
+
+
 def _check_flags(found: formats.Format, options: Options) -> None:
     for flag in sorted({flag for other in formats.FORMATS for flag in other.flags}):
         value = getattr(options, flag)
         if flag not in found.flags and value not in (getattr(Options, flag), []):
-            tables = "is for tables, not" if flag in formats.TEXT.flags else "is not"
+            tables = "is for tables, not" if flag in ("header", "decimal") else "is not"
             raise ValueError(f"--{flag.replace('_', '-')} {tables} for {found.name}. Leave it out.")
 
 
 def _is_derived(samples: Contents, options: Options) -> bool:
-    return bool(options.precomputed) or (samples.part or "").startswith("obs")
+    return bool(options.precomputed) or samples.derived
+
+
+def _without_bookkeeping(samples: Contents, found: formats.Format, options: Options) -> Contents:
+    if options.precomputed:
+        return samples
+    if "decimal" in found.flags:  # a table, which has itself dropped what is to be ignored
+        options = replace(options, ignore=())
+    counts = options.counts or (options.like and options.like.counts)
+    genes = bool(counts or (samples.single_cell and not _is_derived(samples, options)))
+    return bookkeeping.set_aside(samples, options, genes)
 
 
 def _with_counts(samples: Contents, options: Options) -> Contents:
@@ -111,7 +134,7 @@ def _with_counts(samples: Contents, options: Options) -> Contents:
     from distr.single_cell.counts import are_counts  # late, as its package loads pandas
 
     if expected:
-        return replace(samples, counts=are_counts(samples.X), single_cell=True)
+        return replace(samples, counts=samples.counts or are_counts(samples.X), single_cell=True)
     if are_counts(samples.X):
         return samples.noting("The values are whole numbers. If they are raw counts, add --counts.")
     return samples

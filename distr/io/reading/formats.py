@@ -1,5 +1,6 @@
 """Which reader a file needs. Its first bytes decide, as names often mislead."""
 
+import re
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from importlib import import_module
@@ -8,7 +9,7 @@ from pathlib import Path
 from zipfile import ZipFile
 
 from distr.io.contents import Contents
-from distr.io.reading import names, tenx
+from distr.io.reading import folders, names, tenx
 from distr.io.reading.options import Options
 from distr.io.reading.streams import ZIP, members, unpacked
 
@@ -35,17 +36,15 @@ class Format:
         return reader(path, options)
 
 
-_COLUMNS = ("id", "ignore", "keep", "transpose", "decimal")
+_COLUMNS = ("id", "ignore", "keep", "transpose", "decimal", "use")
 TEXT = Format("a text table", "table.text.read_text", (*_COLUMNS, "header"))
-XLSX = Format(
-    "a workbook", "table.xlsx.read_xlsx", (*_COLUMNS, "header", "use"), "openpyxl", "tables"
-)
+XLSX = Format("a workbook", "table.xlsx.read_xlsx", (*_COLUMNS, "header"), "openpyxl", "tables")
 PARQUET = Format("Parquet", "table.parquet.read_parquet", _COLUMNS, "pyarrow", "tables")
 NPY = Format("an array", "arrays.read_npy", ("transpose",))
 NPZ = Format("an archive of arrays", "arrays.read_npz", ("transpose", "use"))
-MTX = Format("a Matrix Market file", "tenx.read_mtx", ("transpose",))
-TENX = Format("a 10x folder", "tenx.read_folder", ("use",))
-_ANNDATA = ("id", "use", "n_pcs")
+MTX = Format("a Matrix Market file", "tenx.read_mtx", ("transpose", "ignore", "keep"))
+TENX = Format("a 10x folder", "tenx.read_folder", ("use", "ignore", "keep"))
+_ANNDATA = ("id", "use", "n_pcs", "ignore", "keep")
 HDF5 = Format(".h5ad or .h5", "hdf5.read_hdf5", _ANNDATA, "h5py", "single-cell")
 ZARR = Format("a Zarr store", "zarr_stores.read_zarr", _ANNDATA, "zarr", "single-cell")
 IMAGES = Format("a folder of images", "images.read_images", ("image_size",))
@@ -55,12 +54,15 @@ _SIGNATURES = {b"\x93NUMPY": NPY, b"%%MatrixMarket": MTX}
 _HDF5 = b"\x89HDF\r\n\x1a\n"
 _SEEKING = {b"PAR1\x15": PARQUET, _HDF5: HDF5}
 _ZARR = (".zgroup", ".zarray", "zarr.json")
+_JSON = re.compile(rb'(\xef\xbb\xbf)?\s*(\[\s*)?\{\s*"[^"]*"\s*:')
 _REFUSED = {
     (b"\x80\x02", b"\x80\x03", b"\x80\x04", b"\x80\x05"): (
         "a pickle, which could run code and is never loaded. Save it as .npy, Parquet or .h5ad"
     ),
     (b"\xd0\xcf\x11\xe0",): "an old or password-protected workbook. Save it as plain .xlsx or CSV",
     (b"X\n\0\0", b"RDX"): "R's own format. Save it as CSV, a 10x folder or .h5ad",
+    (b"\x28\xb5\x2f\xfd",): "compressed with zstd. Unpack it with unzstd, and give what it holds",
+    (b"ARROW1",): "an Arrow file. Convert it: pandas.read_feather(FILE).to_parquet(NEW)",
     (b"\x89PNG", b"\xff\xd8\xff"): "one image. Give the folder that holds the images",
 }
 
@@ -69,7 +71,9 @@ def detect(path: Path) -> Format:
     if path.is_dir():
         if any((path / name).is_file() for name in _ZARR):
             return ZARR
-        return TENX if tenx.matrices_in(path) else IMAGES
+        if tenx.matrices_in(path):
+            return TENX
+        return PARQUET if folders.parquet_parts(path) else IMAGES
     if path.exists() and not path.is_file():
         raise ValueError("a pipe or device cannot be read twice. Save it to a file first.")
     with unpacked(path) as file:
@@ -86,6 +90,11 @@ def detect(path: Path) -> Format:
     for signatures, cause in _REFUSED.items():
         if start.startswith(signatures):
             raise ValueError(f"this is {cause}.")
+    if _JSON.match(start):
+        raise ValueError(
+            "this is JSON. Convert it: pandas.read_json(FILE, lines=True).to_parquet(NEW), "
+            "without lines=True if the file is one list."
+        )
     if start.startswith(ZIP):
         return _zipped(path)
     return NPY if path.suffix.lower() == ".npy" else TEXT

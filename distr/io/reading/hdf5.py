@@ -1,7 +1,7 @@
-"""HDF5 files: AnnData's .h5ad and Cell Ranger's .h5."""
+"""HDF5 files: AnnData's .h5ad, MuData's .h5mu and Cell Ranger's .h5."""
 
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any
 
@@ -9,17 +9,18 @@ import h5py
 
 from distr.io.contents import Contents
 from distr.io.reading import elements, names, tenx
-from distr.io.reading.annotated import read_anndata
+from distr.io.reading.modalities import read_annotated
 from distr.io.reading.options import Options
+
+_FILTERS = {32001: "Blosc", 32004: "LZ4", 32015: "zstd", 32026: "Blosc2"}
 
 
 def read_hdf5(path: Path, options: Options) -> Contents:
-    with h5py.File(path, "r", locking=False) as file:
+    with _node(path, "/") as file:
         _check_self_contained(file)
         if "obs" in file:
-            return read_anndata(
-                file, elements.Origin(path.resolve(), _node, options.chunked), options
-            )
+            origin = elements.Origin(path.resolve(), _node, options.chunked)
+            return read_annotated(file, origin, options)
         genomes = [
             name
             for name, node in file.items()
@@ -35,11 +36,30 @@ def read_hdf5(path: Path, options: Options) -> Contents:
 
 @contextmanager
 def _node(path: Path, name: str) -> Iterator[Any]:
+    with suppress(ImportError):
+        import hdf5plugin  # noqa: F401 (gives HDF5 the filters for zstd, Blosc and LZ4)
     with h5py.File(path, "r", locking=False) as file:
-        yield file[name]
+        try:
+            yield file[name]
+        except OSError as error:
+            if missing := file.visititems(_missing_filter):
+                raise ValueError(
+                    f"it is compressed with {missing}, which needs hdf5plugin. Install it with: "
+                    'pip install hdf5plugin. Or write the file with compression="gzip".'
+                ) from error
+            raise
 
 
-def _check_self_contained(file: h5py.File) -> None:
+def _missing_filter(name: str, node: h5py.HLObject) -> str | None:
+    if isinstance(node, h5py.Dataset):
+        settings = node.id.get_create_plist()
+        for code, *_ in map(settings.get_filter, range(settings.get_nfilters())):
+            if not h5py.h5z.filter_avail(code):
+                return _FILTERS.get(code, f"the HDF5 filter {code}")
+    return None
+
+
+def _check_self_contained(file: h5py.Group) -> None:
     """HDF5 would open any file that this one names. Visiting the links follows none of them."""
 
     def outside(name: str, link: Any) -> str | None:
@@ -68,8 +88,9 @@ def _read_cell_ranger(group: h5py.Group, options: Options) -> Contents:
         return elements.text(store.array(group[name]))
 
     matrix = store.compressed(group, "csc", tuple(store.array(group["shape"]).tolist()))
-    if "features" not in group:
-        return tenx.cells(matrix, text("barcodes"), text("gene_names"), [])
-    return tenx.cells(
-        matrix, text("barcodes"), text("features/name"), text("features/feature_type")
-    )
+    if "features" in group:
+        namings, kinds = ["features/name", "features/id"], text("features/feature_type")
+    else:
+        namings, kinds = ["gene_names", "genes"], []
+    genes = [text(name) for name in namings if name in group]
+    return tenx.cells(matrix, text("barcodes"), genes, kinds, options)

@@ -9,22 +9,20 @@ import numpy as np
 from PIL import ExifTags, Image, ImageOps
 
 from distr.io.contents import Contents
-from distr.io.reading import limits, names
+from distr.io.reading import folders, limits, names
 from distr.io.reading.options import Options
 
 # Pillow opens more, some of it by running other programs.
 _FORMATS = ("PNG", "JPEG", "TIFF", "BMP", "GIF", "WEBP", "PPM")
-_SUFFIXES = {".png", ".jpg", ".jpeg", ".jfif", ".tif", ".tiff", ".bmp", ".gif", ".webp"}
-_SUFFIXES |= {".pbm", ".pgm", ".ppm"}
 _QUARTER_TURNS = (5, 6, 7, 8)  # of EXIF's orientations
 
 
 def read_images(folder: Path, options: Options) -> Contents:
     """Pixels from 0 to 1 at one size, in colour if any image has colour."""
-    files = list(_files(folder, set()))
-    paths = [path for path in files if path.suffix.lower() in _SUFFIXES]
+    files = list(folders.visible(folder))
+    paths = [path for path in files if folders.is_image(path)]
     if not paths:
-        raise ValueError("this folder holds no images and no 10x matrix. Name a file in it.")
+        raise ValueError("this folder holds no images, Parquet or 10x matrix. Name a file in it.")
     headers = [_header(path, options.max_size) for path in paths]
     sizes, colours, stacks = zip(*headers, strict=True)
     if options.like and options.like.image_shape:
@@ -43,7 +41,7 @@ def read_images(folder: Path, options: Options) -> Contents:
     ]
     if any(stacks):
         notes.append(f"Took the first frame of the {sum(stacks):,} that have several.")
-    if strays := [_name(p, folder) for p in files if p.suffix.lower() not in _SUFFIXES]:
+    if strays := [_name(p, folder) for p in files if not folders.is_image(p)]:
         notes.append(f"Set aside, as not in a known image format: {names.listed(strays)}.")
     parents = [_name(path.parent, folder) for path in paths]
     labels = None
@@ -52,20 +50,6 @@ def read_images(folder: Path, options: Options) -> Contents:
         notes += [] if options.labels else ["The subfolders are the labels."]
     X = images.reshape(len(paths), -1)
     return Contents(X, [_name(path, folder) for path in paths], labels, images, tuple(notes))
-
-
-def _files(folder: Path, above: set[Path]) -> Iterator[Path]:
-    """In order of name, without hidden files, an earlier result of ours, or a loop of links."""
-    if folder.resolve() in above:
-        return
-    result = (folder / "summary.json").exists() and (folder / "prototypes.csv").exists()
-    for path in sorted(folder.iterdir()):
-        if path.name.startswith((".", "__MACOSX")) or (result and path.name == "map.png"):
-            continue
-        if path.is_dir():
-            yield from _files(path, above | {folder.resolve()})
-        elif path.is_file() and not (result and path.suffix.lower() not in _SUFFIXES):
-            yield path
 
 
 def _name(path: Path, folder: Path) -> str:

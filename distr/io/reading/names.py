@@ -45,6 +45,12 @@ def choose(names: Sequence[str], use: str | None, what: str) -> str:
     return names[0]
 
 
+def most_like(namings: Iterable[list[str]], wanted: Sequence[str] | None) -> list[str]:
+    """Of several ways to name the same things, the first that has the most of those ``wanted``."""
+    known = set(wanted or ())
+    return max(namings, key=lambda naming: len(known.intersection(naming)))
+
+
 def listed(names: Iterable[str]) -> str:
     quoted = [f'"{name}"' for name in names if name]
     return ", ".join(quoted if len(quoted) <= 20 else [*quoted[:10], "...", *quoted[-10:]])

@@ -1,7 +1,8 @@
 """What the user has said about the input."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Container, Sequence
+from dataclasses import dataclass, replace
+from typing import Self
 
 from distr.io.contents import Layout
 from distr.io.reading.limits import MAX_SIZE
@@ -39,3 +40,12 @@ class Options:
         asked = {"--labels": self.labels, "--batch": self.batch}
         asked |= {f"--color {name}": name for name in self.color}
         return {flag: name for flag, name in asked.items() if name}
+
+    def without(self, flags: Container[str]) -> Self:
+        """Without those of the ``annotations``, which come from elsewhere."""
+        return replace(
+            self,
+            labels=None if "--labels" in flags else self.labels,
+            batch=None if "--batch" in flags else self.batch,
+            color=[name for name in self.color if f"--color {name}" not in flags],
+        )

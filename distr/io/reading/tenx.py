@@ -1,91 +1,140 @@
-"""Cell Ranger's matrix folders, in the layouts of versions 2 and 3 and as GEO renames them."""
+"""Matrix Market files with their lists, as Cell Ranger, GEO and other pipelines lay them out."""
 
 import re
+from collections.abc import Sequence
+from functools import cache, partial
 from io import BytesIO
+from itertools import product
 from pathlib import Path
 from typing import Any
 
 from scipy.io import mmread
 
 from distr.io.contents import Contents
-from distr.io.reading import limits, names, streams
+from distr.io.reading import limits, names, side_lists, streams
 from distr.io.reading.arrays import from_array
 from distr.io.reading.matrices import as_features
 from distr.io.reading.options import Options
+from distr.io.reading.side_lists import CELLS, GENES, Rows
 
 _MATRIX = re.compile(r"(?!\.)(.*?)(?:matrix)?\.mtx(?:\.gz)?")
+_CELL_RANGERS = r"(barcodes|features|genes)\.(tsv|txt)(\.gz)?"
+# A third column with none of these is something else, such as the chromosome.
+_FEATURE_TYPES = {"gene expression", "gex", "protein expression", "peaks", "custom"} | {
+    f"{what} capture" for what in ("antibody", "antigen", "crispr guide", "multiplexing")
+}
 
 
 def matrices_in(folder: Path) -> dict[str, Path]:
     """The matrices at any depth, each under its subfolder and the prefix of its name."""
     return {
-        (path.parent.relative_to(folder) / match[1].rstrip("._-")).as_posix(): path
+        (path.parent.relative_to(folder) / _prefix(path)).as_posix(): path
         for path in sorted(folder.rglob("*.mtx*"))
-        if (match := _MATRIX.fullmatch(path.name))
+        if _MATRIX.fullmatch(path.name)
     }
 
 
 def read_folder(folder: Path, options: Options) -> Contents:
     found = matrices_in(folder)
     path = found[names.choose(list(found), options.use, "matrix")]
-    samples = _read_with_names(path, options)
+    matrix = _load(path, options.max_size)
+    samples = _with_lists(path, matrix, options)
+    if samples is None:
+        raise ValueError(_why_unlisted(path, matrix.shape, options.max_size))
     return samples.noting(f"Read {path.relative_to(folder)}.")
 
 
 def read_mtx(path: Path, options: Options) -> Contents:
-    """A Matrix Market file: Cell Ranger's if its lists lie beside it, else a row per sample."""
-    if _beside(path, "barcodes") or _beside(path, "features|genes"):
-        return _read_with_names(path, options)
-    samples = from_array(_load(path, options.max_size), options)
-    return samples.noting("No barcodes.tsv or features.tsv lies beside it (see --transpose).")
+    """A Matrix Market file: of cells if their lists lie beside it, else a row per sample."""
+    matrix = _load(path, options.max_size)
+    if samples := _with_lists(path, matrix, options):
+        return samples
+    lists = (*side_lists.beside(path, CELLS), *side_lists.beside(path, GENES))
+    prefix = re.escape(_prefix(path))
+    if any(re.fullmatch(rf"{prefix}[._-]?{_CELL_RANGERS}", own.name) for own in lists):
+        raise ValueError(_why_unlisted(path, matrix.shape, options.max_size))
+    if not options.transpose:
+        _check_rows_are_samples(path, matrix.shape, options.max_size)
+    samples = from_array(matrix, options)
+    return samples.noting("No barcodes.tsv and features.tsv beside it fit it (see --transpose).")
 
 
-def cells(matrix: Any, barcodes: list[str], genes: list[str], kinds: list[str]) -> Contents:
-    """The gene expression in a features-by-barcodes matrix."""
+def cells(
+    matrix: Any,
+    barcodes: list[str],
+    namings: Sequence[list[str]],
+    kinds: list[str],
+    options: Options,
+) -> Contents:
+    """The gene expression in a features-by-barcodes matrix. Of ``namings``, symbols come first."""
     from distr.single_cell.genes import select  # late, as its package loads pandas
 
+    genes = names.most_like(namings, options.like and options.like.features)
     if matrix.shape != (len(genes), len(barcodes)):
-        raise ValueError(
-            f"the matrix has shape {matrix.shape}, but {len(genes):,} features and "
-            f"{len(barcodes):,} barcodes are listed. Use the files of one Cell Ranger run."
-        )
+        raise ValueError(_misfit(matrix.shape, len(genes), len(barcodes)))
     columns, notes = select(kinds)
     X = as_features(matrix.T, columns)
     genes = genes if columns is None else [genes[j] for j in columns]
     return Contents(X, barcodes, features=genes, single_cell=True).noting(*notes)
 
 
-def _read_with_names(path: Path, options: Options) -> Contents:
-    barcodes = _list(path, "barcodes", options.max_size)
-    features = _list(path, "features|genes", options.max_size)
-    matrix = _load(path, options.max_size)
-    if matrix.shape[::-1] == (len(features), len(barcodes)) != matrix.shape:
-        matrix = matrix.T  # other pipelines write cells by genes
-    return cells(
-        matrix,
-        [row[0] for row in barcodes],
-        [row[:2][-1] for row in features],  # the symbol follows the identifier
-        [row[2] if len(row) > 2 else "" for row in features],
+def _prefix(matrix: Path) -> str:
+    match = _MATRIX.fullmatch(matrix.name)
+    return match[1].rstrip("._-") if match else ""
+
+
+def _with_lists(path: Path, matrix: Any, options: Options) -> Contents | None:
+    """The cells, if a list beside the file fits each side of its matrix."""
+    read = cache(partial(side_lists.read, limit=options.max_size))
+    for of_cells, of_genes in product(*(side_lists.beside(path, kind) for kind in (CELLS, GENES))):
+        for turned in (matrix, matrix.T):  # other pipelines write cells by genes
+            features = side_lists.fitting(read(of_genes), turned.shape[0])
+            barcodes = side_lists.fitting(read(of_cells), turned.shape[1])
+            if features and barcodes:
+                kinds = [row[2] if len(row) > 2 else "" for row in features]
+                kinds = kinds if _FEATURE_TYPES.intersection(map(str.lower, kinds)) else []
+                named = [row[0] for row in barcodes]
+                samples = cells(turned, named, _namings(features), kinds, options)
+                return samples.noting(f"Took the names in {of_cells.name} and {of_genes.name}.")
+    return None
+
+
+def _namings(features: Rows) -> list[list[str]]:
+    """Symbols and identifiers, where the columns hold such, and else the places of peaks."""
+    symbols, identifiers = [row[:2][-1] for row in features], [row[0] for row in features]
+    found = [] if all(map(str.isdecimal, symbols)) else [symbols]
+    found = [own for own in (*found, identifiers) if 2 * len(set(own)) > len(own)]
+    return found or [["-".join(row[:3]) for row in features]]
+
+
+def _why_unlisted(path: Path, shape: tuple[int, int], limit: float) -> str:
+    lengths = []
+    for kind in (GENES, CELLS):
+        if not (found := side_lists.beside(path, kind)):
+            return f"{path.name} has no {kind.noun}.tsv beside it. Add one, with the same prefix."
+        lengths.append(len(side_lists.read(found[0], limit)))
+    return _misfit(shape, *lengths)
+
+
+def _misfit(shape: tuple[int, int], n_genes: int, n_cells: int) -> str:
+    one_more = {n_genes - 1, n_cells - 1}.intersection(shape)
+    return (
+        f"the matrix has shape {shape}, but {n_genes:,} features and {n_cells:,} barcodes are "
+        "listed. Use the files of one run" + (", and remove any header line." if one_more else ".")
     )
 
 
-def _beside(matrix: Path, kind: str) -> Path | None:
-    """The list with the matrix's prefix."""
-    match = _MATRIX.fullmatch(matrix.name)
-    prefix = re.escape(match[1].rstrip("._-")) if match else ""
-    pattern = re.compile(rf"{prefix}[._-]?(?:{kind})\.(?:tsv|txt)(?:\.gz)?")
-    return next((p for p in sorted(matrix.parent.iterdir()) if pattern.fullmatch(p.name)), None)
-
-
-def _list(matrix: Path, kind: str, limit: float) -> list[list[str]]:
-    path = _beside(matrix, kind)
-    if path is None:
-        wanted = " or ".join(f"{name}.tsv" for name in kind.split("|"))
-        raise ValueError(f"{matrix.name} has no {wanted} beside it. Add one, with the same prefix.")
-    streams.check_size(path, limit / 20)  # a short line takes far more room as Python objects
-    with streams.unpacked(path) as file:
-        lines = file.read().decode("utf-8-sig", errors="replace").splitlines()
-    return [line.strip().split("\t") for line in lines if line.strip()]
+def _check_rows_are_samples(path: Path, shape: tuple[int, int], limit: float) -> None:
+    """A list of another name is not used, but can still show that the rows are genes."""
+    for kind, size, other in ((GENES, *shape), (CELLS, *shape[::-1])):
+        for own in side_lists.any_of_kind(path.parent, kind):
+            length = sum(chunk.count(b"\n") for chunk in streams.chunks(own, limit))
+            if abs(length - size) <= 1 < abs(length - other):
+                raise ValueError(
+                    f"by the length of {own.name}, its rows are genes and its columns cells. Add "
+                    "--transpose, or name its lists barcodes.tsv and features.tsv. If its rows "
+                    "are the samples, move it to a folder of its own."
+                )
 
 
 def _load(path: Path, limit: float) -> Any:

@@ -149,3 +149,61 @@ def test_a_pickle_in_a_zarr_store_is_not_loaded(read, adata):
     path.write_text(json.dumps(json.loads(path.read_text()) | {"compressor": {"id": "pickle"}}))
     with pytest.raises(ValueError, match="pickled"):
         read("x.zarr")
+
+
+@pytest.mark.parametrize("flags", [{}, {"use": "X_harmony"}, {"n_pcs": 2}])
+@pytest.mark.parametrize("home", ["counts", "UMIs", "decontaminated", "raw"])
+def test_counts_are_summed_wherever_they_lie(stored, adata, home, flags):
+    if home == "raw":
+        adata.raw = adata.copy()
+    else:
+        adata.layers[home] = adata.X
+    adata.X = np.log1p(COUNTS)
+    np.testing.assert_array_equal(stored(adata, **flags).summands.X.toarray(), COUNTS)
+
+
+def test_no_counts_are_guessed_among_several_layers(stored, adata):
+    adata.layers = {"spliced": adata.X, "unspliced": adata.X}
+    adata.X = np.zeros(COUNTS.shape)  # a placeholder
+    samples = stored(adata, use="X_pca")
+    assert samples.summands is None
+    assert '"layers/spliced", "layers/unspliced"' in str(samples.notes)
+
+
+def test_all_genes_come_along_if_x_has_only_some(stored, adata):
+    assert stored(adata).genes is stored(adata, use="X_pca").genes is None
+    adata.raw = adata.copy()
+    samples = stored(adata[:, :2].copy(), labels="KIND")
+    np.testing.assert_array_equal(samples.genes.X.toarray(), COUNTS)
+    assert (samples.genes.features, samples.titles) == ([*"wxyz"], {"--labels": "KIND"})
+    assert samples.without_empty().genes.X.shape == (2, 4)
+
+
+def test_a_zipped_store_is_judged_by_the_matrix_that_is_read(read, adata):
+    adata.obsm["large"] = np.ones((3, 500_000))
+    adata.write_zarr("x.zarr")
+    Path("x.zarr/padding").write_bytes(bytes(10**7))
+    path = shutil.make_archive("x", "zip", "x.zarr")
+    np.testing.assert_array_equal(read(path, use="X_pca", max_size=0.005).X, AXES)
+    with pytest.raises(ValueError, match="too large"):
+        read(path, use="large", max_size=0.005)
+    next(Path("x.zarr/obsm/X_pca").glob("0*")).write_bytes(bytes(10**7))
+    with pytest.raises(ValueError, match="too large"):
+        read(shutil.make_archive("x", "zip", "x.zarr"), use="X_pca", max_size=0.005)
+
+
+def test_the_parts_of_mudata(read, adata):
+    with h5py.File("x.h5mu", "w", userblock_size=512) as file:  # as mudata lays it out
+        write_elem(file, "obs", pd.DataFrame({"donor": [*"cba"]}, CELLS[::-1]))
+        write_elem(file, "var", adata.var)
+        write_elem(file, "obsm", {"rna": np.ones((3, 1), bool), "X_mofa": 2 * AXES})
+        write_elem(file, "mod", {"rna": adata, "prot": adata[:2, :2].copy()})
+    samples = read("x.h5mu", use="rna", labels="kind", batch="donor")
+    np.testing.assert_array_equal(samples.X.toarray(), COUNTS)
+    assert (samples.labels.tolist(), samples.batches.tolist()) == (["T", None, "B"], [*"abc"])
+    assert read("x.h5mu", use="prot", labels="donor").labels.tolist() == [*"ab"]
+    np.testing.assert_array_equal(read("x.h5mu", use="rna/X_pca").X, AXES)
+    np.testing.assert_array_equal(read("x.h5mu", use="X_mofa").X, 2 * AXES)
+    for use in (None, "obsm/rna"):
+        with pytest.raises(ValueError, match=r'MuData.*"prot", "rna", "obsm/X_mofa", or'):
+            read("x.h5mu", use=use)

@@ -1,5 +1,7 @@
 import gzip
 import os
+import subprocess
+import sys
 from pathlib import Path
 
 import h5py
@@ -14,12 +16,13 @@ from distr.io.contents import Layout
 
 COUNTS = np.array([[1, 0, 2, 900], [0, 0, 3, 800], [5, 1, 0, 700]])
 CELLS, GENES = ["AA-1", "AC-1", "AG-1"], ["TBCE", "NA", "TBCE", "CD3"]
+IDS = [f"ENSG{j}" for j in range(4)]
 KINDS = ["Gene Expression"] * 3 + ["Antibody Capture"]
 
 
 def write_folder(folder, prefix="", version=3, suffix="", counts=COUNTS):
     Path(folder).mkdir(parents=True, exist_ok=True)
-    columns = ([f"ENSG{j}" for j in range(4)], GENES, KINDS)[:version]
+    columns = (IDS, GENES, KINDS)[:version]
     opened = gzip.open if suffix else open
     with opened(f"{folder}/{prefix}matrix.mtx{suffix}", "wb") as file:
         mmwrite(file, sparse.coo_array(counts.T))
@@ -82,11 +85,13 @@ def test_cell_ranger_h5(read, version):
         group.update({key: getattr(matrix, key) for key in ("data", "indices", "indptr", "shape")})
         group["barcodes"] = np.bytes_(CELLS)
         group["features/name" if version == 3 else "gene_names"] = np.bytes_(GENES)
+        group["features/id" if version == 3 else "genes"] = np.bytes_(IDS)
         if version == 3:
             group["features/feature_type"] = np.bytes_(KINDS)
     samples = read("x.h5")
     np.testing.assert_array_equal(samples.X.toarray(), COUNTS[:, : 3 if version == 3 else 4])
     assert (samples.names, samples.counts) == (CELLS, True)
+    assert read("x.h5", like=Layout(2, IDS[:2])).features[:2] == IDS[:2]
 
 
 @pytest.mark.parametrize("suffix", ["", ".h5"])
@@ -172,3 +177,89 @@ def test_h5ad_from_before_anndata_0_7(read):
     samples = read("x.h5ad", labels="kind")
     np.testing.assert_array_equal(samples.X.toarray(), COUNTS)
     assert (samples.names, samples.labels.tolist()) == (CELLS, ["T", "B", "T"])
+
+
+def write_lists(cells="barcodes.tsv", genes="features.tsv"):
+    Path(cells).write_text("\n".join(CELLS))
+    Path(genes).write_text("\n".join(IDS))
+
+
+@pytest.mark.parametrize("turned", [False, True])
+@pytest.mark.parametrize(
+    ("matrix", "cells", "genes"),
+    [
+        ("UniqueAndMult-EM.mtx", "barcodes.tsv", "features.tsv"),
+        ("GSM1_raw_counts.mtx", "GSM1_barcodes.tsv", "genes.txt"),
+        ("matrix_lung.mtx", "barcodes_lung.tsv", "features_lung.tsv"),
+        ("DGE.mtx", "cell_metadata.csv", "all_genes.csv"),
+        ("cells_x_genes.mtx", "cells_x_genes.barcodes.txt", "cells_x_genes.genes.txt"),
+    ],
+)
+def test_a_matrix_of_any_name_finds_its_lists(read, matrix, cells, genes, turned):
+    mmwrite(matrix, sparse.coo_array(COUNTS if turned else COUNTS.T))
+    write_lists(cells, genes)
+    Path("GSM2_barcodes.tsv").write_text("another\nsample's\ncells")
+    for name in (matrix, "."):
+        samples = read(name)
+        np.testing.assert_array_equal(samples.X.toarray(), COUNTS)
+        assert (samples.names, samples.features) == (CELLS, IDS)
+
+
+def test_a_list_of_another_name_still_shows_that_rows_are_genes(read):
+    mmwrite("x.mtx", sparse.coo_array(np.tile(COUNTS.T, (3, 1))))
+    Path("GSM2_barcodes.tsv").write_text("\n".join(CELLS))
+    with pytest.raises(ValueError, match=r"GSM2_barcodes\.tsv, its rows are genes.*--transpose"):
+        read("x.mtx")
+    assert read("x.mtx", transpose=True).X.shape == (3, 12)
+
+
+@pytest.mark.parametrize(
+    ("name", "text"),
+    [
+        ("barcodes.tsv", "barcode\tkind\nAA-1\tT\nAC-1\tT\nAG-1\tB\n"),
+        ("barcodes.tsv", '"x"\n"1" "AA-1"\n"2" "AC-1"\n"3" "AG-1"\n'),
+        ("barcodes.csv", ",0\n0,AA-1\n1,AC-1\n2,AG-1\n"),
+        ("features.tsv", "gene_id\n" + "\n".join(IDS)),
+        ("features.tsv", "".join(f"G{j}\tENSG{j}\t{j + 1}\t100\t200\n" for j in range(4))),
+        ("features.tsv", "".join(f"ENSG{j}\tchr{j // 3}\n" for j in range(4))),
+    ],
+)
+def test_lists_with_a_header_or_further_columns(read, name, text):
+    mmwrite("matrix.mtx", sparse.coo_array(COUNTS.T))
+    write_lists()
+    Path(name).with_suffix(".tsv").unlink(), Path(name).write_text(text)
+    samples = read(".")
+    assert (samples.names, samples.features) == (CELLS, IDS)
+
+
+def test_one_barcode_too_many_is_not_taken_for_a_header(read):
+    write_folder("run")
+    Path("run/barcodes.tsv").write_text("\n".join(["TT-1", *CELLS]))
+    with pytest.raises(ValueError, match=r"4 barcodes are listed.*header"):
+        read("run")
+
+
+def test_genes_are_named_as_the_fit_names_them(read, adata):
+    write_folder("run")
+    adata.var["gene_ids"] = IDS
+    adata.write_h5ad("x.h5ad")
+    assert read("run", like=Layout(2, IDS[:2])).features == IDS[:3]
+    assert read("x.h5ad", like=Layout(2, IDS[:2])).features == IDS
+    assert read("run", like=Layout(1, ["NA"])).features == ["TBCE", "NA", "TBCE-1"]
+
+
+WITHOUT_THE_PLUGIN = """
+import pathlib, sys
+sys.modules["hdf5plugin"] = None
+from distr.io.reading import files, options
+files.read(pathlib.Path(sys.argv[1]), options.Options())
+"""
+
+
+def test_zstd_is_read_or_its_package_is_named(read, adata, tmp_path, pytestconfig):
+    adata.write_h5ad("x.h5ad", compression=pytest.importorskip("hdf5plugin").FILTERS["zstd"])
+    np.testing.assert_array_equal(read("x.h5ad", use="counts").X.toarray(), COUNTS)
+    AnnData(np.ones((99, 99))).write_h5ad("x.h5ad", compression=32015)
+    command = [sys.executable, "-c", WITHOUT_THE_PLUGIN, tmp_path / "x.h5ad"]
+    run = subprocess.run(command, cwd=pytestconfig.rootpath, capture_output=True, text=True)
+    assert "compressed with zstd, which needs hdf5plugin" in run.stderr

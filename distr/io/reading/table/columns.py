@@ -4,8 +4,10 @@ import re
 from collections.abc import Sequence
 from dataclasses import dataclass
 
+from distr.io.reading.bookkeeping import OF_GENES
 from distr.io.reading.names import distinct, listed, matches
 from distr.io.reading.options import Options
+from distr.io.reading.table import vectors
 from distr.io.reading.table.numbers import (
     TRUTH,
     is_integer,
@@ -16,9 +18,13 @@ from distr.io.reading.table.numbers import (
 )
 from distr.io.reading.table.rows import Row, usual_width
 
+_UNIT = r"(cell|row|sample|barcode|spot|event|obs|doc|item|record)"
 _IDENTIFIER = re.compile(
     r"(?i:id|index|row|no\.?|sample|barcode|name|unnamed: \d+|.*[\W_]id|id[\W_].*)|.*[a-z]I[dD]"
+    rf"|(?i:{_UNIT}[\W_]?(id|idx|index))"
 )
+# Only in a first column of distinct whole numbers: elsewhere, a cell number may be a count.
+_CODE = re.compile(rf"(?i){_UNIT}[\W_]?(label|no\.?|nr|num|number|code|key)?|idx|key")
 _GENE = re.compile(r"(?i)gene.*|entrez.*|feature|probe")
 _DATE = re.compile(
     r"(?i:(.*[\W_])?(dates?|datetime|datum|fecha|day|timestamp|when|created|updated|"
@@ -29,13 +35,22 @@ LABEL = re.compile(r"(?i)labels?|class|target|cluster")
 
 @dataclass(frozen=True)
 class Columns:
-    """Positions in a row, by role. ``aside`` gives the reason for each column that is unused."""
+    """Positions in a row, by role. ``aside`` gives the reason for each column that is unused.
+
+    ``lengths`` are those of the vectors that some of the features hold as text.
+    """
 
     names: list[str]
     features: list[int]
     identifier: int | None
     annotations: dict[str, int]
     aside: dict[int, str]
+    lengths: dict[int, int]
+
+    @property
+    def feature_names(self) -> list[str]:
+        names = ((_name(self.names, j), self.lengths.get(j, 0)) for j in self.features)
+        return [each for name, n in names for each in vectors.entry_names(name, n) or [name]]
 
     @property
     def texts(self) -> list[int]:
@@ -53,8 +68,8 @@ def argument(names: list[str], column: int) -> str:
     return name if name.isidentifier() or name.isdecimal() else f'"{name}"'
 
 
-def feature_names(names: list[str], columns: Sequence[int]) -> list[str]:
-    return [names[j] or f"column {j + 1}" for j in columns]
+def _name(names: list[str], column: int) -> str:
+    return names[column] or f"column {column + 1}"
 
 
 def assign_roles(
@@ -68,22 +83,31 @@ def assign_roles(
     annotations = {flag: _position(names, flag, name) for flag, name in options.annotations.items()}
     identifier = _position(names, "--id", options.id) if options.id else next(iter(index), None)
     ignored = {_position(names, "--ignore", name) for name in options.ignore}
-    fitted = _fitted(names, options)
-    kept = fitted | {_position(names, "--keep", name) for name in options.keep}
-    closed = bool(fitted) and not (options.like and options.like.counts)
     leftmost = next((j for j in range(len(names)) if names[j] or any(r.cell(j) for r in body)), 0)
+    cells = [[row.cell(j) for row in body] for j in range(len(names))]
+    columns = [
+        _Column(names, j, j == leftmost < len(names) - 1, own) for j, own in enumerate(cells)
+    ]
+    lengths = {} if options.transpose else {c.j: c.length for c in columns if c.length}
+    chosen = _used(names, lengths, options.use) if options.use else _fitted(names, lengths, options)
+    kept = chosen | {_position(names, "--keep", name) for name in options.keep}
+    closed = bool(options.use or (chosen and not (options.like and options.like.counts)))
+    unchosen = "not named by --use" if options.use else "not a feature of the fit"
 
     features, truths, aside = [], [], {}
-    for j, name in enumerate(names):
+    for j, (name, column) in enumerate(zip(names, columns, strict=True)):
         if j in annotations.values() or (j == identifier and j not in kept):
             continue
-        column = _Column(names, j, j == leftmost < len(names) - 1, [row.cell(j) for row in body])
         if j in ignored:
             aside[j] = "ignored"
         elif j in kept:
             features.append(j)
+        elif closed and (j in lengths or not column.present):
+            aside[j] = unchosen
         elif not column.present:
             aside[j] = "empty"
+        elif j in lengths and j not in index:
+            features.append(j)
         elif j in index or _identifies(column, body, options, closed):
             if identifier is None and (column.unique or column.first):
                 identifier = j
@@ -92,7 +116,9 @@ def assign_roles(
         elif not column.numeric:
             aside[j] = "text"
         elif closed:
-            aside[j] = "not a feature of the fit"
+            aside[j] = unchosen
+        elif options.transpose and OF_GENES.fullmatch(name):
+            aside[j] = f"a fact about each gene; --keep {argument(names, j)} makes it a sample"
         elif LABEL.fullmatch(name):
             aside[j] = f"named like a label; --keep {name} makes it a feature"
         elif _DATE.fullmatch(name) and all(map(is_serial_date, column.present)):
@@ -102,11 +128,16 @@ def assign_roles(
             aside[j] = f"true or false; --keep {argument(names, j)} makes it a feature"
         else:
             features.append(j)
+    lengths = {j: lengths[j] for j in features if j in lengths}
+    if not closed:
+        texts = [j for j, why in aside.items() if why == "text"]
+        texts += [] if identifier is None or options.id else [identifier]
+        _check_no_data_in([columns[j] for j in texts], len(features) + sum(lengths.values()))
     if not features:
         features, aside = truths, {j: why for j, why in aside.items() if j not in truths}
     if not features:
         raise ValueError("no column is left as a feature. Name one with --keep COLUMN.")
-    return Columns(names, features, identifier, annotations, aside)
+    return Columns(names, features, identifier, annotations, aside, lengths)
 
 
 class _Column:
@@ -120,6 +151,16 @@ class _Column:
         # "12%" counts as a number here, so that it is refused later rather than dropped as text.
         n_numbers = sum(is_number(narrow(cell).strip("%$€£¥ ")) for cell in self.present)
         self.numeric = 2 * n_numbers >= len(self.present)
+        self.length = 0 if self.numeric else vectors.length_in(self.present)
+
+
+def _check_no_data_in(texts: list[_Column], n_features: int) -> None:
+    for column in texts:
+        if column.present and (cause := vectors.why_unread(column.present, n_features)):
+            raise ValueError(
+                f"{title(column.names, column.j)} {cause}, or drop the column with "
+                f"--ignore {argument(column.names, column.j)}."
+            )
 
 
 def _width(body: list[Row]) -> int:
@@ -143,8 +184,9 @@ def _identifies(column: _Column, body: list[Row], options: Options, no_feature: 
         return False
 
     values = list(map(int, column.present))
-    if no_feature or max(values) - min(values) == len(values) - 1:
-        return True  # a count of the rows
+    counts_rows = max(values) - min(values) == len(values) - 1
+    if no_feature or counts_rows or _CODE.fullmatch(names[j]):
+        return True
     beside = [row.cell(j + 1) for row in body]
     if all(map(is_integer, beside)):  # among whole numbers, codes stand out only by their order
         like_codes = values == sorted(values) and beside != sorted(beside, key=int)
@@ -158,12 +200,22 @@ def _identifies(column: _Column, body: list[Row], options: Options, no_feature: 
     return False
 
 
-def _fitted(names: list[str], options: Options) -> set[int]:
+def _used(names: list[str], lengths: dict[int, int], use: str) -> set[int]:
+    """A column of vectors, or the columns that are named as its entries."""
+    if found := {j for j, name in enumerate(names) if vectors.is_entry(name, use)}:
+        return found
+    if (j := _position(names, "--use", use)) not in lengths:
+        raise ValueError(f"--use: {title(names, j)} holds no vectors. Leave the flag out.")
+    return {j}
+
+
+def _fitted(names: list[str], lengths: dict[int, int], options: Options) -> set[int]:
     """The columns of a saved fit's features, if the table has them all."""
     wanted = set(options.like.features or ()) if options.like and not options.transpose else set()
-    ours = distinct(feature_names(names, range(len(names))))
-    found = {j for j, name in enumerate(ours) if name in wanted}
-    return found if len(found) == len(wanted) else set()
+    ours = distinct([_name(names, j) for j in range(len(names))])
+    given = [vectors.entry_names(name, lengths.get(j, 0)) or [name] for j, name in enumerate(ours)]
+    found = {j for j, own in enumerate(given) if wanted.issuperset(own)}
+    return found if sum(len(given[j]) for j in found) == len(wanted) else set()
 
 
 def _position(names: list[str], flag: str, name: str) -> int:

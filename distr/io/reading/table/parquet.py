@@ -1,26 +1,31 @@
-"""Parquet, with pandas' index as the identifier and a column of vectors as so many features."""
+"""Parquet, with pandas' index as the identifier and a column of vectors as so many features.
 
-from collections.abc import Callable, Iterable, Iterator
-from dataclasses import replace
+Whole or in chunks, from one file or a folder of parts, the rows take the same way.
+"""
+
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from dataclasses import dataclass, replace
 from functools import partial
-from itertools import islice
+from itertools import chain
 from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
-import pyarrow.parquet as pq
 
 from distr.io.chunks import ENTRIES, Chunks
 from distr.io.contents import Contents
-from distr.io.reading import limits
-from distr.io.reading.names import matches
+from distr.io.reading import folders, limits
+from distr.io.reading.names import listed, matches
 from distr.io.reading.options import Options
+from distr.io.reading.table import vectors
 from distr.io.reading.table.columns import Columns, argument, title
 from distr.io.reading.table.numbers import as_cell
-from distr.io.reading.table.parquet_sizes import Budget
+from distr.io.reading.table.parquet_parts import Span, first_spans, opened, whole_file
+from distr.io.reading.table.parquet_sizes import Sizes
 from distr.io.reading.table.reading import (
+    HEAD,
     Block,
     Table,
     first_rows,
@@ -32,64 +37,160 @@ from distr.io.reading.table.rows import Row
 
 _BLOCK = 2**20  # cells
 _UNREADABLE = (OverflowError, ValueError, LookupError)
+_UNNAMED = ("__index_level_", "__null_dask_index__")
+
+
+class _Field(NamedTuple):
+    """A stored column, with the ``length`` of its vectors if it has any. An unread one is null."""
+
+    title: str
+    length: int
+    is_read: bool
+
+    @property
+    def names(self) -> list[str]:
+        return vectors.entry_names(self.title, self.length) or [self.title]
+
+
+@dataclass(frozen=True)
+class _Decoder:
+    """How stored rows become a table of flat columns, decided once for all spans.
+
+    ``leaves`` are the file's flat columns that are read, and ``index`` the places of pandas' index
+    in the table. If that is a range, it is the last column, under the title ``range_title``.
+    """
+
+    fields: list[_Field]
+    leaves: list[int]
+    index: list[int]
+    range_title: str | None
+
+    def __call__(self, span: Span) -> pa.Table:
+        stored = iter(span.read(self.leaves).columns if self.leaves else ())
+        names, columns = [], []
+        for field in self.fields:
+            column = next(stored) if field.is_read else pa.nulls(span.size)
+            names += field.names
+            columns += _spread(column, field, span.first) if field.length else [column]
+        for key, value in span.keys.items():
+            names.append(key)
+            columns.append(pa.repeat(int(value) if _is_whole(value) else value, span.size))
+        if self.range_title is not None and span.index:
+            names.append(self.range_title)
+            columns.append(np.arange(span.index.start, span.index.stop, span.index.step))
+        return pa.table(columns, names=names)
 
 
 def read_parquet(path: Path, options: Options) -> Contents:
-    try:
-        with path.open("rb") as file:
-            parquet = pq.ParquetFile(file)
-            limits.check_dense((parquet.metadata.num_rows,), options.max_size)
-            budget = Budget(file, parquet, options.max_size)
-            if limits.in_chunks(budget.of_numbers, path, options.chunked):
-                return _in_chunks(path.resolve(), parquet, budget, options)
+    top = path.resolve()
+    files, sizes = _files(folders.parquet_parts(top) if top.is_dir() else [top], top)
+    n_rows, n_bytes = sum(file.size for file in files), sum(own.of_numbers for own in sizes)
+    limits.check_dense((n_rows,), options.max_size)
+    chunked = limits.in_chunks(n_bytes, path, options.chunked)
+    decode = _decoder(files, sizes, options, chunked)
 
-            def column(j: int, title: str) -> Any:
-                budget.spend(j, f'column "{title}" (see --ignore)')
-                return parquet.reader.read_column(j)
-
-            rows = range(parquet.metadata.num_rows)
-            data, index = _decoded(parquet.schema_arrow, column, rows, options)
-    except (pa.ArrowException, OSError) as error:
-        if isinstance(error, NotImplementedError) or "Not yet implemented" in str(error):
-            raise ValueError(
-                f"pyarrow cannot decode it ({error}). Write it again with the default settings."
-            ) from error
-        if isinstance(error, OSError):
-            raise
-        raise OSError(error) from error
-    table = _layout(data, index, options)
-    return read_body(
-        table, _rest(data.slice(len(table.body)), len(table.body), table.columns), options
+    head = [decode(span) for span in first_spans(files, HEAD)]
+    rows = (_rows(data, file.first) for data, file in zip(head, files, strict=False))
+    header = Row(0, head[0].column_names)
+    table = from_header(header, first_rows(chain.from_iterable(rows)), options, index=decode.index)
+    table = replace(table, body=[])
+    if top.is_dir():
+        parts = listed(file.path.relative_to(top).as_posix() for file in files)
+        table.notes.insert(0, f"Read as one table: {parts}.")
+    if not chunked:
+        return _samples(files, decode, table, options, ends=n_rows > 1)
+    step = max(1, 8 * ENTRIES * n_rows // max(n_bytes, 1))
+    spans = [
+        span for file, own in zip(files, sizes, strict=True) for span in file.cut(own.groups, step)
+    ]
+    return _in_chunks(
+        [
+            partial(_samples, [span], decode, table, options, 1 < span.first + span.size == n_rows)
+            for span in spans
+        ]
     )
 
 
-def _layout(data: pa.Table, index: list[int], options: Options) -> Table:
-    return from_header(Row(0, data.column_names), first_rows(_rows(data, 0)), options, index=index)
-
-
-def _in_chunks(path: Path, parquet: pq.ParquetFile, budget: Budget, options: Options) -> Contents:
-    """One pass keeps the text. The numbers are read again whenever they are needed."""
-    for j, field in enumerate(parquet.schema_arrow):
-        if not (_is_numeric(field.type) or _is_vector(field.type)):
-            budget.spend(j, f'column "{field.name}"')
-    step = max(1, 8 * ENTRIES * parquet.metadata.num_rows // max(budget.of_numbers, 1))
-    spans, first = [], 0
-    for group in range(parquet.num_row_groups):
-        rows = range(first, first := first + parquet.metadata.row_group(group).num_rows)
-        size = max(step, -(-len(rows) // 8))  # a group is read from its start, so few parts
-        spans += [
-            _Span(group, k, size, rows[i : i + size])
-            for k, i in enumerate(range(0, len(rows), size))
-        ]
-    if not spans:
+def _files(paths: Sequence[Path], top: Path) -> tuple[list[Span], list[Sizes]]:
+    """The files that have rows, which must all have the same columns."""
+    files: list[Span] = []
+    sizes: list[Sizes] = []
+    for path in paths:
+        with opened(path) as parquet:
+            file = whole_file(path, parquet, files[-1].first + files[-1].size if files else 0, top)
+            if file.size:
+                files.append(file)
+                sizes.append(Sizes(path, parquet))
+    if not files:
         raise ValueError("the file has no rows. Give one row per sample.")
-    table = replace(_layout(*spans[0].decoded(path, options), options), body=[])
-    readers = [partial(_part, path, span, table, options) for span in spans]
+    for file, own in zip(files, sizes, strict=True):
+        columns = (own.schema.names, own.leaves, [*file.keys])
+        if columns != (sizes[0].schema.names, sizes[0].leaves, [*files[0].keys]):
+            raise ValueError(
+                f"{files[0].path.relative_to(top)} and {file.path.relative_to(top)} differ in "
+                "their columns. Name one file, or keep only the parts of one table in the folder."
+            )
+    return files, sizes
+
+
+def _decoder(files: list[Span], sizes: list[Sizes], options: Options, chunked: bool) -> _Decoder:
+    """Which columns to read, within the limit. In chunks, only the text is held in memory."""
+    schema = sizes[0].schema
+    indices = (schema.pandas_metadata or {}).get("index_columns", [])
+    titles = ["" if name.startswith(_UNNAMED) else name.strip() for name in schema.names]
+    ignored = _references(titles, options.ignore)
+    needed = _references(titles, [*options.annotations.values(), options.id or ""])
+
+    fields, leaves, index, place, spent = [], [], [], 0, 0
+    for j, (field, name) in enumerate(zip(schema, titles, strict=True)):
+        is_list = _is_list(field.type)
+        # A number counts the entries of the vectors before it, and within one names an entry.
+        ways = {j} if is_list else {j, str(place + 1)}
+        unused = is_list and not _is_chosen(name, options)
+        is_read = bool(ways & needed or not (ways & ignored or unused))
+        if is_read:
+            leaves += sizes[0].leaves[j]
+            index += [place] if field.name in indices else []
+        if is_read and not (chunked and (is_list or _is_numeric(field.type))):
+            what = f'unpacked as far as column "{name or place + 1}" (see --ignore), the file'
+            for n_bytes in chain.from_iterable(own.of_column(j, options.max_size) for own in sizes):
+                limits.check(what, spent := spent + n_bytes, options.max_size)
+        length = _length(files, sizes[0].leaves[j]) if is_read and is_list else 0
+        fields.append(_Field(name, length, is_read))
+        place += length or 1
+
+    range_title = None
+    if all(file.index for file in files):
+        name = indices[0]["name"]
+        if name is not None or any(file.index != range(file.size) for file in files):
+            range_title = "" if name is None else str(name).strip()
+            index = [place + len(files[0].keys)]
+    return _Decoder(fields, leaves, index, range_title)
+
+
+def _is_chosen(name: str, options: Options) -> bool:
+    """Whether ``--use`` or a saved fit leaves a column of vectors any part in the features."""
+    if options.use:
+        return bool(matches([name], options.use))
+    fitted = options.like and options.like.features
+    return not fitted or any(vectors.is_entry(feature, name) for feature in fitted)
+
+
+def _samples(
+    spans: list[Span], decode: _Decoder, table: Table, options: Options, ends: bool
+) -> Contents:
+    rest = (part for span in spans for part in _rest(decode(span), span.first, table.columns))
+    return read_body(table, rest, options, ends)
+
+
+def _in_chunks(readers: list[Callable[[], Contents]]) -> Contents:
+    """One pass keeps the text. The numbers are read again whenever they are needed."""
     parts = [replace(part := read(), X=part.X.shape) for read in readers]
-    sizes, widths = zip(*(part.X for part in parts), strict=True)
+    filled = [(read, part.X[0]) for read, part in zip(readers, parts, strict=True) if part.X[0]]
+    numbers = tuple(partial(_numbers, read) for read, _ in filled)
     return replace(
         parts[-1],
-        X=Chunks(tuple(partial(_numbers, read) for read in readers), sizes, widths[0]),
+        X=Chunks(numbers, tuple(size for _, size in filled), parts[0].X[1]),
         names=parts[0].names and [name for part in parts for name in part.names or ()],
     ).annotated(
         {
@@ -99,71 +200,8 @@ def _in_chunks(path: Path, parquet: pq.ParquetFile, budget: Budget, options: Opt
     )
 
 
-class _Span(NamedTuple):
-    """The ``rows`` of the batch ``place`` of a row ``group``, in batches of that ``size``."""
-
-    group: int
-    place: int
-    size: int
-    rows: range
-
-    def decoded(self, path: Path, options: Options) -> tuple[pa.Table, list[int]]:
-        with path.open("rb") as file:
-            parquet = pq.ParquetFile(file, buffer_size=1 << 16, pre_buffer=False)
-            batches = parquet.iter_batches(self.size, [self.group], use_threads=False)
-            data = pa.Table.from_batches([next(islice(batches, self.place, None))])
-            whole = range(parquet.metadata.num_rows)
-            return _decoded(
-                parquet.schema_arrow, lambda j, _: data.column(j), whole, options, self.rows
-            )
-
-
-def _part(path: Path, span: _Span, table: Table, options: Options) -> Contents:
-    data = span.decoded(path, options)[0]
-    if data.column_names != table.columns.names:
-        raise ValueError("its vectors differ in length. Give each sample the same features.")
-    return read_body(table, _rest(data, span.rows.start, table.columns), options)
-
-
 def _numbers(read: Callable[[], Contents]) -> np.ndarray:
     return read().X
-
-
-def _decoded(
-    schema: pa.Schema,
-    column: Callable[[int, str], Any],
-    whole: range,
-    options: Options,
-    rows: range | None = None,
-) -> tuple[pa.Table, list[int]]:
-    """Some ``rows`` of the ``whole`` table, and its index's places. An ignored column is null."""
-    rows = whole if rows is None else rows
-    indices = (schema.pandas_metadata or {}).get("index_columns", [])
-    titles = ["" if name.startswith("__index_level_") else name.strip() for name in schema.names]
-    ignored = _references(titles, options.ignore)
-    needed = _references(titles, [*options.annotations.values(), options.id or ""])
-
-    names: list[str] = []
-    columns: list[Any] = []
-    index = []
-    for j, field in enumerate(schema):
-        # A number counts the entries of the vectors before it, and within one names an entry.
-        ways = {j} if _is_vector(field.type) else {j, str(len(names) + 1)}
-        if ways & ignored and not ways & needed:
-            spread = {titles[j]: pa.nulls(len(rows))}
-        else:
-            index += [len(names)] if field.name in indices else []
-            spread = _spread(titles[j], column(j, titles[j] or str(len(names) + 1)))
-        names += spread
-        columns += spread.values()
-
-    match indices:  # pandas stores an index as columns or, if it is a range, as its bounds alone
-        case [{"name": name, "start": start, "stop": stop, "step": step}]:
-            if (name, start, step) != (None, 0, 1) and len(range(start, stop, step)) == len(whole):
-                index = [len(names)]
-                names.append("" if name is None else str(name).strip())
-                columns.append(start + step * np.arange(rows.start, rows.stop))
-    return pa.table(columns, names=names), index
 
 
 def _references(titles: list[str], given: Iterable[str]) -> set[int | str]:
@@ -174,11 +212,36 @@ def _references(titles: list[str], given: Iterable[str]) -> set[int | str]:
     return found
 
 
-def _spread(name: str, column: pa.ChunkedArray) -> dict[str, pa.ChunkedArray]:
-    lengths = pc.unique(pc.list_value_length(column)).to_pylist() if _is_vector(column.type) else []
-    if len(lengths) == 1 and lengths[0]:
-        return {f"{name}_{k + 1}": pc.list_element(column, k) for k in range(lengths[0])}
-    return {name: column}
+def _length(files: list[Span], leaves: range) -> int:
+    """That of the vectors in the first rows of a column of lists, or 0."""
+    heads = [_flat(span.read(leaves).column(0)) for span in first_spans(files, HEAD)]
+    lengths = [n for _, own in heads for n in own.tolist() if n]
+    return vectors.usual_length(lengths, pa.types.is_floating(heads[0][0].type))
+
+
+def _spread(column: pa.ChunkedArray, field: _Field, first: int) -> list[pa.Array]:
+    values, lengths = _flat(column)
+    if (odd := lengths != field.length).any():
+        cause = vectors.odd_length(lengths[odd.argmax()], field.length)
+        raise ValueError(
+            f'line {first + odd.argmax() + 1}, column "{field.title}": {cause}, or drop the '
+            f"column with --ignore {argument([field.title], 0)}."
+        )
+    if values.null_count or pa.types.is_boolean(values.type):
+        values = values.cast(pa.float64(), safe=False)
+    matrix = values.to_numpy().reshape(len(lengths), field.length)
+    return [pa.array(entry, from_pandas=True) for entry in matrix.T]
+
+
+def _flat(column: pa.ChunkedArray) -> tuple[pa.ChunkedArray, np.ndarray]:
+    """The numbers in a column of lists, nested lists or tensors, and how many each row has."""
+    ends = np.arange(len(column) + 1)
+    while _is_list(column.type):
+        if storage := getattr(column.type, "storage_type", None):
+            column = pa.chunked_array([chunk.storage for chunk in column.chunks], storage)
+        lengths = pc.list_value_length(column).fill_null(0).to_numpy()
+        ends, column = np.append(0, np.cumsum(lengths))[ends], pc.list_flatten(column)
+    return column, np.diff(ends)
 
 
 def _rest(data: pa.Table, first: int, columns: Columns) -> Iterator[Row | Block]:
@@ -225,9 +288,17 @@ def _moment(value: Any) -> str:
         return f"{value.type} {value.value}"
 
 
-def _is_vector(kind: pa.DataType) -> bool:
-    is_list = isinstance(kind, pa.ListType | pa.LargeListType | pa.FixedSizeListType)
-    return is_list and _is_numeric(kind.value_type)
+def _is_whole(text: str) -> bool:
+    return text.isdecimal() and len(text) < 19 and str(int(text)) == text
+
+
+def _is_list(kind: pa.DataType) -> bool:
+    """Whether it is a list of numbers, or of such lists. A tensor is stored as one."""
+    kind = getattr(kind, "storage_type", kind)
+    if not isinstance(kind, pa.ListType | pa.LargeListType | pa.FixedSizeListType):
+        return False
+    inner = kind.value_type
+    return _is_numeric(inner) or pa.types.is_boolean(inner) or _is_list(inner)
 
 
 def _is_numeric(kind: pa.DataType) -> bool:

@@ -12,8 +12,8 @@ import numpy as np
 
 from distr.io.contents import Contents
 from distr.io.reading.options import Options
-from distr.io.reading.table import numbers, transposed
-from distr.io.reading.table.columns import Columns, argument, assign_roles, feature_names, title
+from distr.io.reading.table import numbers, transposed, vectors
+from distr.io.reading.table.columns import Columns, argument, assign_roles, title
 from distr.io.reading.table.header import find_header
 from distr.io.reading.table.rows import COMMENTS, Row
 
@@ -53,7 +53,8 @@ def first_rows(rows: Iterator[Row]) -> list[Row]:
 
 def from_head(head: list[Row], options: Options, separator: str = "") -> Table:
     """The layout of a table that may have a title, and may lack a header."""
-    header, body = find_header(head, options)
+    header, masked = find_header([_masked(row) for row in head], options)
+    body = head[len(head) - len(masked) :]
     table = from_header(header, body, options, separator)
     start = (header or body[0]).line
     if header is None:
@@ -61,6 +62,11 @@ def from_head(head: list[Row], options: Options, separator: str = "") -> Table:
     if start > head[0].line:
         table.notes.insert(0, f"Skipped the title above line {start}.")
     return table
+
+
+def _masked(row: Row) -> Row:
+    """A vector marks a row as a sample, as a number does."""
+    return row._replace(cells=["0.5" if vectors.holds_data(cell) else cell for cell in row.cells])
 
 
 def from_header(
@@ -81,12 +87,22 @@ def from_header(
     if columns.identifier is not None:
         rows = "Features" if options.transpose else "Samples"
         notes.append(f"{rows} are named by {title(columns.names, columns.identifier)}.")
+    notes += [
+        f"Took the {length:,} entries of {title(columns.names, j)} as features."
+        for j, length in columns.lengths.items()
+    ]
     notes += [f"Set aside {title(columns.names, j)}: {why}." for j, why in columns.aside.items()]
     return Table(body, columns, decimal, notes)
 
 
-def read_body(table: Table, rest: Iterable[Row | Block], options: Options) -> Contents:
-    """The samples of ``table``, and of the rows that follow those it has seen."""
+def read_body(
+    table: Table, rest: Iterable[Row | Block], options: Options, ends: bool | None = None
+) -> Contents:
+    """The samples of ``table``, and of the rows that follow those it has seen.
+
+    ``ends`` says whether the last of them may be a footer. By default it may, unless it is alone.
+    """
+    ends = len(table.body) > 1 if ends is None else ends
     columns, notes = table.columns, list(table.notes)
     values, text_rows = array("d"), {}
     texts: dict[int, list[str]] = {j: [] for j in columns.texts}
@@ -96,7 +112,7 @@ def read_body(table: Table, rest: Iterable[Row | Block], options: Options) -> Co
             values.frombytes(part.X.tobytes())
             for j, cells in texts.items():
                 cells += part.texts[j]
-        elif following is None and values and _is_footer(part):
+        elif following is None and ends and _is_footer(part):
             notes.append(f'Skipped the last line, "{part.cells[0]}".')
         elif options.transpose and (name := transposed.text_row(part, columns, options)):
             text_rows[name] = [part.cell(j) for j in columns.features]
@@ -105,10 +121,11 @@ def read_body(table: Table, rest: Iterable[Row | Block], options: Options) -> Co
             for j, cells in texts.items():
                 cells.append(part.cell(j))
 
+    features = columns.feature_names
     samples = Contents(
-        np.frombuffer(values).reshape(-1, len(columns.features)),
+        np.frombuffer(values).reshape(-1, len(features)),
         names=None if columns.identifier is None else texts[columns.identifier],
-        features=feature_names(columns.names, columns.features) if any(columns.names) else None,
+        features=features if any(columns.names) else None,
         notes=tuple(notes),
     )
     if options.transpose:
@@ -133,23 +150,47 @@ def _features(row: Row, columns: Columns, decimal: str | None) -> list[float]:
             f"line {row.line} has {len(row.cells)} cells, but the table has {len(columns.names)} "
             "columns. Name every column, and quote any text that holds the separator."
         )
-    if decimal != ",":
-        with suppress(ValueError, IndexError):  # nearly every row, at a fraction of the cost
-            cells = [row.cells[j] for j in columns.features]
-            values = list(map(float, cells))
-            if math.isfinite(sum(values)) and "_" not in "".join(cells):  # float("1_2") is 12
+    if decimal != "," and not columns.lengths:
+        with suppress(IndexError):
+            if values := _plain([row.cells[j] for j in columns.features]):
                 return values
+    return [value for j in columns.features for value in _values(row, j, columns, decimal)]
 
-    values = [numbers.parse(row.cell(j), decimal) for j in columns.features]
-    for j, value in zip(columns.features, values, strict=True):
-        if not math.isfinite(value):
-            cell = row.cell(j)
-            cause = f'"{cell}" is not a finite number' if cell else "the value is missing"
-            remedy = "Fill it in" if numbers.is_missing(cell) else "Write it as a plain number"
-            if numbers.is_number(cell) and math.isnan(value):
-                cause, remedy = f'"{cell}" is written unlike the rows above', "Set --decimal"
-            raise ValueError(
-                f"line {row.line}, {title(columns.names, j)}: {cause}. "
-                f"{remedy}, or drop the column with --ignore {argument(columns.names, j)}."
-            )
+
+def _plain(cells: list[str]) -> list[float] | None:
+    """Finite numbers as Python writes them: nearly every row, at a fraction of the cost."""
+    with suppress(ValueError):
+        values = list(map(float, cells))
+        if math.isfinite(sum(values)) and "_" not in "".join(cells):  # float("1_2") is 12
+            return values
+    return None
+
+
+def _values(row: Row, j: int, columns: Columns, decimal: str | None) -> list[float]:
+    """The number in a cell, or the entries of its vector."""
+    cells, fault = [row.cell(j)], None
+    if j in columns.lengths:
+        cells, decimal = vectors.entries(row.cell(j)), None
+        if vectors.CUT in cells:
+            fault = 'the vector was cut short with "..." when it was printed. Save it as Parquet'
+        elif len(cells) != columns.lengths[j]:
+            fault = vectors.odd_length(len(cells), columns.lengths[j])
+        elif values := _plain(cells):
+            return values
+    values = [numbers.parse(cell, decimal) for cell in cells]
+    for cell, value in zip(cells, values, strict=True):
+        if fault is None and not math.isfinite(value):
+            fault = _why_no_number(cell, value)
+    if fault:
+        raise ValueError(
+            f"line {row.line}, {title(columns.names, j)}: {fault}, or drop the column with "
+            f"--ignore {argument(columns.names, j)}."
+        )
     return values
+
+
+def _why_no_number(cell: str, value: float) -> str:
+    if numbers.is_number(cell) and math.isnan(value):
+        return f'"{cell}" is written unlike the rows above. Set --decimal'
+    cause = f'"{cell}" is not a finite number' if cell else "the value is missing"
+    return f"{cause}. {'Fill it in' if numbers.is_missing(cell) else 'Write it as a plain number'}"

@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import NamedTuple, Self, TextIO
 
 from distr.io.reading import limits, streams
-from distr.io.reading.table import encodings
+from distr.io.reading.table import encodings, vectors
 from distr.io.reading.table.numbers import is_number
 
 LONGEST_LINE = 2**25
@@ -92,8 +92,11 @@ def find_separator(lines: list[str], decimal: str | None) -> str:
         scores = {}
         for separator in group:
             rows = list(split(lines, separator, strict=False))
-            if usual_width(rows) > 1:
-                scores[separator] = sum(len(c) for row in rows for c in row.cells if is_number(c))
+            if (width := usual_width(rows)) > 1:
+                cells = (cell for row in rows if len(row.cells) == width for cell in row.cells)
+                bare = separator == "\t"  # else a list without brackets may be the row's own cells
+                numeric = (c for c in cells if is_number(c) or vectors.entries(c, bare))
+                scores[separator] = sum(map(len, numeric))
         if scores:
             return max(scores, key=scores.__getitem__)
     for separator in candidates:  # two columns, the second mostly empty

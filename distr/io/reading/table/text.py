@@ -9,6 +9,7 @@ import numpy as np
 from distr.io.contents import Contents
 from distr.io.reading import limits
 from distr.io.reading.options import Options
+from distr.io.reading.table import word_vectors
 from distr.io.reading.table.encodings import GUESSED
 from distr.io.reading.table.reading import Block, Table, first_rows, from_head, is_total, read_body
 from distr.io.reading.table.rows import Lines, Row, find_separator, open_lines, split
@@ -18,13 +19,25 @@ _SWAP_MARKS = str.maketrans(",.", ".,")
 
 def read_text(path: Path, options: Options) -> Contents:
     with open_lines(path, options.encoding, options.max_size) as lines:
-        separator = find_separator(lines.peek(), options.decimal)
-        table = from_head(first_rows(split(lines, separator)), options, separator)
-        limits.check_dense((lines.total, len(table.columns.features)), options.max_size)
-        samples = read_body(table, _rest(lines, separator, table), options)
+        if length := word_vectors.length(lines.peek()):
+            samples = word_vectors.read(lines, length, options)
+        else:
+            samples = _read_table(lines, options)
     if not options.encoding and (name := GUESSED.get(lines.encoding)):
         return samples.noting(f"The text is not UTF-8: read as {name} (see --encoding).")
     return samples
+
+
+def _read_table(lines: Lines, options: Options) -> Contents:
+    separator = find_separator(lines.peek(), options.decimal)
+    head = first_rows(split(lines, separator))
+    table, n_rows = from_head(head, options, separator), lines.total
+    rest: Iterator[Row | Block] = _rest(lines, separator, table)
+    if table.columns.lengths:
+        rest = split(lines, separator, lines.taken + 1)
+        n_rows = n_rows * len(head) // lines.taken  # NumPy prints a vector over many lines
+    limits.check_dense((n_rows, len(table.columns.feature_names)), options.max_size)
+    return read_body(table, rest, options)
 
 
 def _rest(lines: Lines, separator: str, table: Table) -> Iterator[Row | Block]:

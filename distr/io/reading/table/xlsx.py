@@ -3,6 +3,7 @@
 import warnings
 from collections.abc import Iterator
 from contextlib import closing
+from dataclasses import replace
 from itertools import islice
 from pathlib import Path
 from typing import Any
@@ -16,6 +17,7 @@ from distr.io.reading.options import Options
 from distr.io.reading.table.numbers import as_cell, is_number
 from distr.io.reading.table.reading import first_rows, from_head, read_body
 from distr.io.reading.table.rows import Row
+from distr.io.reading.table.vectors import entries
 
 
 def read_xlsx(path: Path, options: Options) -> Contents:
@@ -30,6 +32,7 @@ def read_xlsx(path: Path, options: Options) -> Contents:
         offered = [name for name, sheet in sheets.items() if options.use or _shows_numbers(sheet)]
         chosen = names.choose(offered, options.use, "sheet")
         rows = _rows(sheets[chosen])
+        options = replace(options, use=None)  # which has named the sheet, and so no column
         samples = read_body(from_head(first_rows(rows), options), rows, options)
     if aside := names.listed(name for name in sheets if name != chosen):
         return samples.noting(f'Read the sheet "{chosen}". Set aside {aside}.')
@@ -37,7 +40,7 @@ def read_xlsx(path: Path, options: Options) -> Contents:
 
 
 def _shows_numbers(sheet: Any) -> bool:
-    numeric = (any(map(is_number, row.cells)) for row in islice(_rows(sheet), 50))
+    numeric = (is_number(c) or entries(c) for row in islice(_rows(sheet), 50) for c in row.cells)
     return sheet.sheet_state == "visible" and any(numeric)
 
 

@@ -1,0 +1,86 @@
+"""Rows and columns so unlike the rest that they may be no data, whatever their names."""
+
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+from sklearn.preprocessing import StandardScaler
+
+from distr.io.chunks import Chunks
+from distr.io.contents import Contents
+from distr.io.reading import bookkeeping, names
+
+_GAP = 8  # times the next total; in the public data sets, no cell or gene has 4 times
+_NEARLY_ALL = 0.95  # of the variance
+_MOST = 5  # rows or columns that stand out together
+
+
+def about(samples: Contents) -> Iterator[str]:
+    """A sentence on each doubt, with its way out. Representations and images raise none."""
+    if samples.images is not None or samples.derived:
+        return
+    if found := bookkeeping.summaries(samples.names or ()):
+        yield (
+            f"The samples {names.listed(found)} are a counting tool's summary, so the rows seem "
+            "to be genes. To take the columns as samples, add --transpose."
+        )
+    of_rows, of_columns, variances = _measured(samples)
+    if far := _far_above(of_rows):
+        yield _out_of_line("sample", far, of_rows, samples.names)
+    if samples.counts and (far := _far_above(of_columns)):
+        yield _out_of_line("feature", far, of_columns, samples.features)
+    if not samples.counts and (loud := _drowning(variances)):
+        share = min(int(100 * variances[loud].sum() / variances.sum()), 99)
+        yield (
+            f"{_named('feature', loud, samples.features)} over {share}% of the variance, so "
+            "the others will hardly count. Scale the features, drop one with --ignore, or name "
+            "a column of vectors with --use."
+        )
+
+
+def _measured(samples: Contents) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """The total magnitude of each row and of each column, and unless of counts the variances."""
+    X = samples.X
+    chunks = X if isinstance(X, Chunks) else Chunks.of(X.__getitem__, X.shape, X.size)
+    of_rows, of_columns, moments = [], np.zeros(X.shape[1]), StandardScaler(with_mean=False)
+    with np.errstate(all="ignore"):  # values so large are refused later
+        for piece in chunks.pieces():
+            sizes = piece if samples.counts else abs(piece)
+            of_rows.append(sizes.sum(axis=1))
+            of_columns += sizes.sum(axis=0)
+            if not samples.counts:
+                moments.partial_fit(piece)
+    return np.concatenate(of_rows), of_columns, getattr(moments, "var_", np.empty(0))
+
+
+def _far_above(totals: np.ndarray) -> list[int]:
+    """The few places above a wide gap. Real totals can have a long tail, but it has no such gap."""
+    order = np.argsort(-totals, kind="stable")[: min(_MOST, np.count_nonzero(totals) // 5) + 1]
+    gaps = np.flatnonzero(totals[order[:-1]] / _GAP > totals[order[1:]])
+    return order[: gaps[-1] + 1].tolist() if len(gaps) else []
+
+
+def _drowning(variances: np.ndarray) -> list[int]:
+    """The one place with nearly all of the variance, or the few that have it among many."""
+    n_varying = np.count_nonzero(variances)
+    if n_varying < 2 or not np.isfinite(variances.sum()):
+        return []
+    order = np.argsort(-variances, kind="stable")[: max(min(_MOST, n_varying // 5), 1) + 1]
+    top = variances[order]
+    enough = np.cumsum(top[:-1]) >= _NEARLY_ALL * variances.sum()
+    found = np.flatnonzero(enough & (top[:-1] / _GAP > top[1:]))
+    return order[: found[0] + 1].tolist() if len(found) else []
+
+
+def _out_of_line(what: str, far: list[int], totals: np.ndarray, known: Sequence[str] | None) -> str:
+    times = totals[far].min() / np.delete(totals, far).max()
+    return (
+        f"{_named(what, far, known)} a total at least {int(times):,} times that of any other "
+        f"{what}. If that is an index, a length or a sum, remove it (see --ignore and --id)."
+    )
+
+
+def _named(what: str, places: list[int], known: Sequence[str] | None) -> str:
+    """Such as: The features "a", "b" have"""
+    listed = ", ".join(f'"{known[k]}"' if known else str(k) for k in places)
+    listed += "" if known else ", counting from 0,"
+    return f"The {what}s {listed} have" if len(places) > 1 else f"The {what} {listed} has"

@@ -1,0 +1,81 @@
+"""Cells that hold a list of numbers. A column of them gives a feature for each entry."""
+
+import re
+from collections import Counter
+from collections.abc import Sequence
+
+from distr.io.reading.names import matches
+from distr.io.reading.table.numbers import is_missing, is_number
+
+# Lists as Python, NumPy, torch, R, JSON and SQL print them, but no interval such as (0, 1].
+_BRACKETED = re.compile(r"\[.*\]|\{.*\}|[\w.]*\(.*\)", re.DOTALL)
+_WRAPPING = re.compile(r"""\b(?:dtype|device|shape)=(?:\(.*?\)|[^\s,)]+)|\b[\w.]+\(|[][(){}'"]""")
+_GAP = re.compile(r"[\s,;|]+")
+_FEWEST_BARE = 5  # entries without brackets; fewer may be a date or a telephone number
+_FRACTION = re.compile(r"\d\.\d")
+_UNQUOTED = re.compile(r"(?:\w*\()?[\[({]+\s*-?\d[\d.eE+-]*")
+CUT = "..."  # stands for the middle of a long array that NumPy or torch has printed
+
+
+def entries(cell: str, bare: bool = True) -> list[str]:
+    """The numbers of a list, with any gaps among them. Any other cell has none."""
+    if not _GAP.search(cell) or is_number(cell.strip("()")):  # accountants write (1,250)
+        return []
+    bracketed = _BRACKETED.fullmatch(cell)
+    parts = [part for part in _GAP.split(_WRAPPING.sub(" ", cell) if bracketed else cell) if part]
+    if len(parts) < 2 or not (bracketed or (bare and len(parts) >= _FEWEST_BARE)):
+        return []
+    try:
+        sum(map(float, parts))  # nearly every list, at a fraction of the cost
+    except ValueError:
+        known = all(is_number(part) or is_missing(part) or part == CUT for part in parts)
+        return parts if known and any(map(is_number, parts)) else []
+    return parts
+
+
+def length_in(cells: Sequence[str]) -> int:
+    """The length of the vectors in a column of text, or 0 if it holds none."""
+    lists = [entries(cell) for cell in cells]
+    fractional = any("." in entry for found in lists for entry in found)
+    return usual_length([len(found) for found in lists], fractional)
+
+
+def usual_length(lengths: Sequence[int], fractional: bool) -> int:
+    """Lists of whole numbers that differ in length are tags or tokens, and no vectors."""
+    for length, count in Counter(lengths).most_common(1):
+        if count == len(lengths) or (fractional and 2 * count > len(lengths)):
+            return length
+    return 0
+
+
+def odd_length(found: int, usual: int) -> str:
+    return f"it has {found} numbers, but the column's vectors have {usual}. Mend or drop the row"
+
+
+def entry_names(name: str, length: int) -> list[str]:
+    return [f"{name}_{k + 1}" for k in range(length)]
+
+
+def is_entry(name: str, of: str) -> bool:
+    """Whether a column has a name such as ``vector_7``, be it ours or the file's."""
+    stem = name.rstrip("0123456789")
+    return stem != name and bool(matches([stem, stem.removesuffix("_"), stem.rstrip(". ")], of))
+
+
+def holds_data(cell: str) -> bool:
+    """Whether the cell is a list of numbers, or wraps many fractions in some other way."""
+    return bool(entries(cell)) or _n_fractions(cell) > _FEWEST_BARE
+
+
+def why_unread(cells: Sequence[str], n_features: int) -> str | None:
+    """What keeps a column of text from being read, if it may hold the larger part of the data."""
+    if all(map(_UNQUOTED.fullmatch, cells)):
+        return "opens a list of numbers that is not in quotes. Quote each list"
+    most = max(n_features, _FEWEST_BARE)
+    if 2 * sum(_n_fractions(cell) > most for cell in cells) > len(cells):
+        return "holds many numbers, but not as plain lists of one length. Write it as such lists"
+    return None
+
+
+def _n_fractions(cell: str) -> int:
+    return len(_FRACTION.findall(cell)) if _BRACKETED.fullmatch(cell) or entries(cell) else 0
