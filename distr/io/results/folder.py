@@ -24,27 +24,30 @@ FORMAT_VERSION = 1
 _STOPS = [s for s in signal.Signals if s.name in ("SIGINT", "SIGTERM", "SIGHUP", "SIGBREAK")]
 _IN_USE = (5, 32, 33)  # the errors of Windows for a file that some program holds open
 _PAUSES = (0.05, 0.1, 0.2, 0.4, 0.8)  # seconds
+_LOCK = ".distr-lock"
+_ABANDONED = 30  # seconds; a run holds the lock only to check the files and rename them
 
 
 class _Stranded(OSError):
     """Files were moved to the scratch folder, and could not be moved back."""
 
 
-def check(folder: Path, names: Iterable[str], inputs: Sequence[Path] = ()) -> list[str]:
-    """Raise ``ValueError`` unless ``names`` and a summary can take the place of an earlier result.
-
-    Returns the names of that result's files.
-    """
+def check(folder: Path, names: Iterable[str], inputs: Sequence[Path] = ()) -> None:
+    """Raise ``ValueError`` unless ``names`` and a summary can replace an earlier result."""
     base = _nearest_existing(folder)
     if not base.is_dir():
         raise ValueError(f"{base} is not a folder. Choose another with -o.")
     try:  # os.access is blind to the access lists of Windows and of network drives
-        with _scratch(base):
-            pass
+        with _locked(folder.resolve()):
+            _replaceable(folder, names, inputs)
     except OSError as error:
         raise ValueError(
             f"{base} is not writable ({error.strerror}). Choose another folder with -o."
         ) from error
+
+
+def _replaceable(folder: Path, names: Iterable[str], inputs: Sequence[Path]) -> list[str]:
+    """The names of the earlier result's files, unless a file of the user's is in the way."""
     ours = _our_files(folder)
     for name in sorted({*names, *ours, SUMMARY}):
         path = folder / name
@@ -72,7 +75,7 @@ def publish(
         "files": {name: hashlib.sha256(content).hexdigest() for name, content in files.items()},
     }
     files = {**files, SUMMARY: (json.dumps(record, indent=2, allow_nan=False) + "\n").encode()}
-    earlier = check(folder, files, inputs)
+    check(folder, files, inputs)
     target = folder.resolve()
     base = _nearest_existing(target)
     try:
@@ -83,8 +86,13 @@ def publish(
             old.mkdir()
             for name, content in files.items():
                 _write(draft / name, content)
-            leaving = [(base / name, old / name) for name in earlier]
-            _move_all(leaving + [(path, base / path.name) for path in sorted(new.iterdir())])
+            with _locked(target) as home:  # another run may have written here meanwhile
+                earlier = _replaceable(folder, files, inputs)
+                arriving = sorted((new / home.relative_to(base)).iterdir())
+                _move_all(
+                    [(home / name, old / name) for name in earlier]
+                    + [(path, home / path.name) for path in arriving]
+                )
     except _Stranded as error:
         cause = f"{error.strerror}. The missing files of the earlier result are in {old}"
         raise OSError(error.errno, cause, str(folder)) from error
@@ -98,6 +106,38 @@ def write_whole(path: Path, content: bytes) -> None:
     with _scratch(path.parent) as scratch:
         _write(scratch / path.name, content)
         _move(scratch / path.name, path)
+
+
+@contextmanager
+def _locked(target: Path) -> Iterator[Path]:
+    """The nearest existing folder at or above ``target``, while no other run changes it.
+
+    The lock is a folder, as making one is atomic on every system and on network drives too.
+    """
+    with _uninterrupted():
+        while True:
+            home = _nearest_existing(target)
+            _acquire(home / _LOCK)
+            try:
+                if _nearest_existing(target) == home:
+                    yield home
+                    return
+            finally:
+                _discard(home / _LOCK)
+
+
+def _acquire(lock: Path) -> None:
+    """Wait for the holder. One that does not finish has been killed, and loses the lock."""
+    holder, since = None, time.monotonic()
+    while True:
+        with suppress(FileExistsError):
+            return lock.mkdir()
+        with suppress(FileNotFoundError):
+            if holder != (made := lock.lstat().st_mtime_ns):
+                holder, since = made, time.monotonic()
+            elif time.monotonic() - since > _ABANDONED:
+                lock.rmdir()
+        time.sleep(_PAUSES[0])
 
 
 @contextmanager

@@ -3,6 +3,8 @@ import json
 import signal
 import subprocess
 import sys
+import threading
+from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
 import pytest
@@ -170,3 +172,26 @@ def test_results_have_the_permissions_of_any_new_file(tmp_path):
     folder.publish(tmp_path / "out", NEW, {})
     for name in ("", "a.csv"):
         assert len({(tmp_path / home / name).stat().st_mode for home in ("plain", "out")}) == 1
+
+
+@pytest.mark.parametrize("targets", [("earlier", "earlier"), ("a/b", "a/b"), ("a/b", "a/c")])
+def test_runs_at_the_same_time_leave_whole_results(tmp_path, monkeypatch, targets):
+    folder.publish(tmp_path / "earlier", OLD, {})
+    meeting, write, move = threading.Barrier(2, timeout=60), folder._write, folder._move
+    # Both have checked the folder before either writes, and each lets the other in between moves.
+    monkeypatch.setattr(folder, "_write", lambda *file: (write(*file), meeting.wait()))
+    monkeypatch.setattr(folder, "_move", lambda *paths: (move(*paths), folder.time.sleep(0.01)))
+    results = [{"a.csv": b"5", "b.csv": b"6"}, {"a.csv": b"7", "c.csv": b"8"}]
+    with ThreadPoolExecutor(2) as pool:
+        list(pool.map(folder.publish, [tmp_path / t for t in targets], results, [{}, {}]))
+    for target in targets:
+        assert {p.name: p.read_bytes() for p in (tmp_path / target).glob("*.csv")} in results
+        folder.check(tmp_path / target, ["a.csv", "b.csv", "c.csv"])
+    assert not list(tmp_path.rglob(".distr*"))
+
+
+def test_the_lock_of_a_killed_run_is_taken_over(tmp_path, monkeypatch):
+    (tmp_path / ".distr-lock").mkdir()
+    monkeypatch.setattr(folder, "_ABANDONED", 0.1)
+    folder.publish(tmp_path, NEW, {})
+    assert {p.name for p in tree(tmp_path)} == {"summary.json", *NEW}
