@@ -137,7 +137,7 @@ def _expression(store: Store, part: str, node: Any, options: Options) -> Content
     features, kinds = _gene_names(store, part, options), _kinds(store, part)
     if matrix.shape[-1] != len(features):
         raise _misshapen(part)
-    if options.like and set(names.distinct(features)) <= set(options.like.features or ()):
+    if options.like and set(names.distinct(features)) <= set(options.fitted):
         kinds = []  # the fit is of all these features, whatever their types
     columns, notes = genes.select(kinds)
     features = features if columns is None else [features[j] for j in columns]
@@ -146,7 +146,7 @@ def _expression(store: Store, part: str, node: Any, options: Options) -> Content
 
 def _gene_names(store: Store, part: str, options: Options) -> list[str]:
     """The index of ``var``, unless a saved fit has the symbols or identifiers in another column."""
-    var, fitted = _var(store, part), options.like and options.like.features
+    var, fitted = _var(store, part), options.fitted
     index, *others = elements.columns(var)
     namings = [index, *(filter(_NAMING.search, others) if fitted else ())]
     return names.most_like((store.column(var, name) for name in namings), fitted)

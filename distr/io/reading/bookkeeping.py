@@ -43,7 +43,7 @@ def set_aside(samples: Contents, options: Options, counts: bool) -> Contents:
     if counts:
         reasons |= dict.fromkeys(filter(_OF_CELLS.fullmatch, features), "facts about a cell")
     kept = {features[j] for name in options.keep for j in names.matches(features, name)}
-    kept.update((options.like and options.like.features) or ())
+    kept.update(options.fitted)
     reasons = {name: f"{why} (see --keep)" for name, why in reasons.items() if name not in kept}
     reasons |= {names.find(features, n, "--ignore", "feature"): "ignored" for n in options.ignore}
     if not reasons:

@@ -11,6 +11,7 @@ from distr.io.reading import bookkeeping, names
 
 _GAP = 8  # times the next total; in the public data sets, no cell or gene has 4 times
 _NEARLY_ALL = 0.95  # of the variance
+_OTHER_SCALE = 1000  # times the next variance, or some 30 times the spread
 _MOST = 5  # rows or columns that stand out together
 
 
@@ -24,9 +25,9 @@ def about(samples: Contents) -> Iterator[str]:
             "to be genes. To take the columns as samples, add --transpose."
         )
     of_rows, of_columns, variances = _measured(samples)
-    if far := _far_above(of_rows):
+    if far := _far_above(of_rows, _GAP):
         yield _out_of_line("sample", far, of_rows, samples.names)
-    if samples.counts and (far := _far_above(of_columns)):
+    if samples.counts and (far := _far_above(of_columns, _GAP)):
         yield _out_of_line("feature", far, of_columns, samples.features)
     if not samples.counts and (loud := _drowning(variances)):
         share = min(int(100 * variances[loud].sum() / variances.sum()), 99)
@@ -52,23 +53,19 @@ def _measured(samples: Contents) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     return np.concatenate(of_rows), of_columns, getattr(moments, "var_", np.empty(0))
 
 
-def _far_above(totals: np.ndarray) -> list[int]:
-    """The few places above a wide gap. Real totals can have a long tail, but it has no such gap."""
-    order = np.argsort(-totals, kind="stable")[: min(_MOST, np.count_nonzero(totals) // 5) + 1]
-    gaps = np.flatnonzero(totals[order[:-1]] / _GAP > totals[order[1:]])
+def _far_above(sizes: np.ndarray, gap: float) -> list[int]:
+    """The few places above a wide gap. Real sizes can have a long tail, but it has no such gap."""
+    order = np.argsort(-sizes, kind="stable")[: min(_MOST, int((sizes > 0).sum()) // 5) + 1]
+    gaps = np.flatnonzero(sizes[order[:-1]] / gap > sizes[order[1:]])
     return order[: gaps[-1] + 1].tolist() if len(gaps) else []
 
 
 def _drowning(variances: np.ndarray) -> list[int]:
-    """The one place with nearly all of the variance, or the few that have it among many."""
-    n_varying = np.count_nonzero(variances)
-    if n_varying < 2 or not np.isfinite(variances.sum()):
+    """The places with nearly all of the variance: a few on a scale of their own, or else one."""
+    if np.count_nonzero(variances) < 2 or not np.isfinite(variances.sum()):
         return []
-    order = np.argsort(-variances, kind="stable")[: max(min(_MOST, n_varying // 5), 1) + 1]
-    top = variances[order]
-    enough = np.cumsum(top[:-1]) >= _NEARLY_ALL * variances.sum()
-    found = np.flatnonzero(enough & (top[:-1] / _GAP > top[1:]))
-    return order[: found[0] + 1].tolist() if len(found) else []
+    loud = _far_above(variances, _OTHER_SCALE) or [int(variances.argmax())]
+    return loud if variances[loud].sum() > _NEARLY_ALL * variances.sum() else []
 
 
 def _out_of_line(what: str, far: list[int], totals: np.ndarray, known: Sequence[str] | None) -> str:

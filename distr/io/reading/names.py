@@ -45,9 +45,9 @@ def choose(names: Sequence[str], use: str | None, what: str) -> str:
     return names[0]
 
 
-def most_like(namings: Iterable[list[str]], wanted: Sequence[str] | None) -> list[str]:
+def most_like(namings: Iterable[list[str]], wanted: Sequence[str]) -> list[str]:
     """Of several ways to name the same things, the first that has the most of those ``wanted``."""
-    known = set(wanted or ())
+    known = set(wanted)
     return max(namings, key=lambda naming: len(known.intersection(naming)))
 
 

@@ -41,6 +41,11 @@ class Options:
         asked |= {f"--color {name}": name for name in self.color}
         return {flag: name for flag, name in asked.items() if name}
 
+    @property
+    def fitted(self) -> Sequence[str]:
+        """The names of a saved fit's features, if it has any."""
+        return (self.like.features or ()) if self.like else ()
+
     def without(self, flags: Container[str]) -> Self:
         """Without those of the ``annotations``, which come from elsewhere."""
         return replace(

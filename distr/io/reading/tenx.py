@@ -69,7 +69,7 @@ def cells(
     """The gene expression in a features-by-barcodes matrix. Of ``namings``, symbols come first."""
     from distr.single_cell.genes import select  # late, as its package loads pandas
 
-    genes = names.most_like(namings, options.like and options.like.features)
+    genes = names.most_like(namings, options.fitted)
     if matrix.shape != (len(genes), len(barcodes)):
         raise ValueError(_misfit(matrix.shape, len(genes), len(barcodes)))
     columns, notes = select(kinds)

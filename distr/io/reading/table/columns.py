@@ -211,7 +211,7 @@ def _used(names: list[str], lengths: dict[int, int], use: str) -> set[int]:
 
 def _fitted(names: list[str], lengths: dict[int, int], options: Options) -> set[int]:
     """The columns of a saved fit's features, if the table has them all."""
-    wanted = set(options.like.features or ()) if options.like and not options.transpose else set()
+    wanted = set(() if options.transpose else options.fitted)
     ours = distinct([_name(names, j) for j in range(len(names))])
     given = [vectors.entry_names(name, lengths.get(j, 0)) or [name] for j, name in enumerate(ours)]
     found = {j for j, own in enumerate(given) if wanted.issuperset(own)}

@@ -54,7 +54,7 @@ def _gives_way(row: Row, following: Row, numeric: list[int], options: Options) -
 
 def _is_asked_for(row: Row, options: Options) -> bool:
     """Whether the row holds names that the flags or a saved fit refer to."""
-    if options.like and options.like.features and set(options.like.features) <= set(row.cells):
+    if options.fitted and set(options.fitted) <= set(row.cells):
         return True
     flags = (*options.annotations.values(), options.id, *options.ignore)
     return any(matches(row.cells, name) for name in flags if name and not is_number(name))

@@ -141,7 +141,8 @@ def _decoder(files: list[Span], sizes: list[Sizes], options: Options, chunked: b
     ignored = _references(titles, options.ignore)
     needed = _references(titles, [*options.annotations.values(), options.id or ""])
 
-    fields, leaves, index, place, spent = [], [], [], 0, 0
+    leaves: list[int] = []
+    fields, index, place, spent = [], [], 0, 0
     for j, (field, name) in enumerate(zip(schema, titles, strict=True)):
         is_list = _is_list(field.type)
         # A number counts the entries of the vectors before it, and within one names an entry.
@@ -172,8 +173,7 @@ def _is_chosen(name: str, options: Options) -> bool:
     """Whether ``--use`` or a saved fit leaves a column of vectors any part in the features."""
     if options.use:
         return bool(matches([name], options.use))
-    fitted = options.like and options.like.features
-    return not fitted or any(vectors.is_entry(feature, name) for feature in fitted)
+    return not options.fitted or any(vectors.is_entry(own, name) for own in options.fitted)
 
 
 def _samples(
