@@ -14,7 +14,7 @@ from benchmarks.page import fill
 from benchmarks.study import Contest, Study
 from distr.comparison import entries, page, provenance, runner, summaries
 from distr.comparison.methods import METHODS, Method
-from distr.comparison.store import Folder, Row
+from distr.comparison.store import Folder, Row, stacked
 from distr.io.results.folder import write_whole
 
 RESULTS, MANUAL = ROOT / "benchmarks" / "results", ROOT / "docs"
@@ -115,7 +115,7 @@ def _stored(
     tables = [store.read(RESULTS / f"{study.results}.csv", study.timed)]
     if folder:
         tables += [store.from_json(folder.runs.path.parent.with_suffix(".json")), folder.read()]
-    table = pd.concat([each for each in tables if len(each)] or tables, ignore_index=True)
+    table = stacked(*tables)
     if table.empty:
         return {}
     table = table.sort_values("date", kind="stable")

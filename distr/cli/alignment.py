@@ -14,12 +14,12 @@ from matplotlib.figure import Figure
 
 from distr import MultiViewDistR
 from distr.cli import pipeline
-from distr.cli.preparing import features
 from distr.cli.settings import in_flags
 from distr.estimator.views.inputs import automatic_metric
 from distr.io import saved
 from distr.io.contents import Contents
 from distr.io.page import Map, page
+from distr.io.preparing import features
 from distr.io.reading.names import distinct
 from distr.io.results import folder, tables
 from distr.io.saved.predictor import ViewsPredictor
@@ -49,6 +49,8 @@ def run(read: Sequence[Contents], arguments: Namespace, inputs: Sequence[Path]) 
         angle = metric if metric in ANGLES else None
         print(f"  Its rows are compared by the {metric} distance (--metric changes this).")
         X, preparation, words = features(view, arguments.pca, angle)
+        for step in words:
+            print(step)
         records[-1] |= {"metric": metric, "preparation": words}
         matrices.append(X)
         steps.append({"layout": view.layout, "preparation": preparation, "angle": angle})

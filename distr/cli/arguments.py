@@ -8,12 +8,13 @@ from typing import NoReturn
 
 import distr
 from distr.cli import inputs
+from distr.io.reading.limits import PCA_COMPONENTS
 
 MODELS = (
     *("multiscale", "sea", "tsne", "sne", "umap", "hyperbolic"),
     *("pca", "kernel_pca", "mds", "isomap", "laplacian", "lle", "diffusion", "sstress"),
 )
-PCA_COMPONENTS = 50
+COMPARED = ("distr", "umap-kmeans", "kmeans", "random", "classes")
 
 
 class _Parser(argparse.ArgumentParser):
@@ -81,6 +82,29 @@ def build_parser() -> argparse.ArgumentParser:
     assign.add_argument(
         "--view", type=_whole(0), metavar="V", help="after distr align: INPUT's view, from 0"
     )
+
+    compare = command("compare", "Score your method and others on your data, and draw a page.")
+    _add_files(compare, several=True)
+    add = compare.add_argument_group("comparison").add_argument
+    add(
+        "--method",
+        action="append",
+        metavar="METHOD",
+        help="FILE.py:FUNCTION or the name of one of ours, perhaps after NAME=; repeatable "
+        f"(default: {', '.join(COMPARED)})",
+    )
+    add(
+        "-n",
+        "--prototypes",
+        type=_sizes,
+        action="extend",
+        metavar="N,N",
+        help="one or more numbers of prototypes (default: to suit each input)",
+    )
+    add("--seeds", type=_whole(1), default=3, metavar="S", help="runs of each (default: 3)")
+    add("--reference", metavar="NAME", help="take leads over it (default: distr, else the first)")
+    _add_pca_flag(add)
+    add("--scheduler", metavar="ADDRESS", help="run on this Dask cluster")
     return parser
 
 
@@ -108,7 +132,7 @@ def _add_size_flags(add: Callable[..., object]) -> None:
     )
 
 
-def _add_map_flags(add: Callable[..., object]) -> None:
+def _add_pca_flag(add: Callable[..., object]) -> None:
     add(
         "--pca",
         type=_whole(0),
@@ -117,6 +141,10 @@ def _add_map_flags(add: Callable[..., object]) -> None:
         help="project more than K features on K principal components; 0 never does "
         "(default: %(default)s)",
     )
+
+
+def _add_map_flags(add: Callable[..., object]) -> None:
+    _add_pca_flag(add)
     add("-d", "--components", type=_whole(1), metavar="D", help="map dimensions (default: 2)")
     add(
         "--tightness",

@@ -11,7 +11,7 @@ from dataclasses import replace
 
 import distr
 from distr.cli import inputs, settings
-from distr.cli.arguments import PCA_COMPONENTS
+from distr.cli.arguments import COMPARED, PCA_COMPONENTS
 from distr.io.chunks import Chunks
 from distr.io.contents import Contents, Layout
 from distr.io.reading.limits import MAX_SIZE
@@ -55,15 +55,9 @@ def reduce(arguments: Namespace) -> None:
 
 
 def align(arguments: Namespace) -> None:
-    paths, labels = arguments.input, arguments.labels or ["-"]
-    if len(paths) < 2:
+    if len(arguments.input) < 2:
         raise ValueError("Give two inputs or more. For one, use distr reduce.")
-    if len(labels) not in (1, len(paths)):
-        raise ValueError(f"Give --labels once, or {len(paths)} times with - for an input without.")
-    each = [
-        Namespace(**vars(arguments) | {"input": path, "labels": None if name == "-" else name})
-        for path, name in zip(paths, labels * (len(paths) // len(labels)), strict=True)
-    ]
+    each = inputs.each(arguments)
     sources = [path for own in each for path in inputs.paths(own)]
     sources += [arguments.anchors] if arguments.anchors else []
     folder.check(arguments.output, [], sources)
@@ -72,6 +66,14 @@ def align(arguments: Namespace) -> None:
     from distr.cli import alignment
 
     alignment.run(views, arguments, sources)
+
+
+def compare(arguments: Namespace) -> None:
+    read = [inputs.read(own) for own in inputs.each(arguments)]
+
+    from distr.cli import comparing
+
+    comparing.run(read, arguments.method or COMPARED, arguments)
 
 
 def assign(arguments: Namespace) -> None:

@@ -85,6 +85,18 @@ def add_flags(parser: argparse.ArgumentParser, several: bool = False) -> None:
     )
 
 
+def each(arguments: argparse.Namespace) -> list[argparse.Namespace]:
+    """The flags for each of several inputs, as if it were the only one."""
+    paths, labels = arguments.input, arguments.labels or ["-"]
+    if len(labels) not in (1, len(paths)):
+        raise ValueError(f"Give --labels once, or {len(paths)} times with - for an input without.")
+    own = zip(paths, labels * (len(paths) // len(labels)), strict=True)
+    return [
+        argparse.Namespace(**vars(arguments) | {"input": path, "labels": None if y == "-" else y})
+        for path, y in own
+    ]
+
+
 def paths(arguments: argparse.Namespace) -> list[Path]:
     """The files that the flags name, which no output may replace."""
     from distr.io.reading.files import as_file

@@ -18,12 +18,12 @@ from matplotlib.figure import Figure
 import distr
 from distr import plots
 from distr.cli import scoring
-from distr.cli.preparing import features, on_cluster
 from distr.cli.settings import in_users_terms
 from distr.estimator.levels import computed
 from distr.io import saved
 from distr.io.contents import Contents
 from distr.io.page import Map, page
+from distr.io.preparing import features, on_cluster
 from distr.io.results import folder, tables
 from distr.io.saved.predictor import Predictor
 from distr.samples.metrics import ANGLES
@@ -57,6 +57,8 @@ def run(
     )
     with in_users_terms(read.placed):
         X, preparation, steps = features(samples, pca, angle)
+        for step in steps:
+            print(step)
         if pairwise and samples is not read:
             X = X[:, read.placed]
         if angle:  # the angles are distances by now

@@ -8,6 +8,11 @@ from typing import Any, Self
 import joblib
 import numpy as np
 
+from distr.io.contents import Contents
+from distr.io.preparing import features
+from distr.io.reading import files
+from distr.io.reading.limits import PCA_COMPONENTS
+from distr.io.reading.options import Options
 from distr.plots.classes import Classes
 from distr.samples.validation import checked_data
 
@@ -45,15 +50,25 @@ class Data:
 
 
 def entered(name: str, given: Any) -> Data:
-    """From X or (X, y), where X may be a file, and y then the name of a column in it."""
+    """From X or (X, y), where X may be a file, and y then what `--labels` takes."""
     paired = isinstance(given, tuple | list) and len(given) == 2
     X, y = given if paired else (given, None)
     try:
-        data = Data.of(*(_read(Path(X), y) if isinstance(X, str | os.PathLike) else (X, y)))
+        if isinstance(X, str | os.PathLike):
+            named = isinstance(y, str | os.PathLike)
+            samples = files.read(Path(X), Options(labels=str(y) if named else None))
+            if y is not None and not named:
+                Classes.of(y, samples.X.shape[0])  # which checks their number
+                samples = samples.annotated({"--labels": y})
+            X, y = from_contents(samples, PCA_COMPONENTS)[0]
+        data = Data.of(X, y)
     except (ValueError, TypeError) as error:
         raise ValueError(f'The data set "{name}": {error}') from error
     return replace(data, fingerprint=joblib.hash((data.X, data.y))[:12])
 
 
-def _read(path: Path, y: Any) -> tuple[Any, Any]:
-    raise NotImplementedError
+def from_contents(read: Contents, pca: int) -> tuple[tuple[Any, np.ndarray | None], list[str]]:
+    """(X, y) as `distr reduce` would fit and score them, and the steps that made X, in words."""
+    samples = read.without_empty()
+    X, _, steps = features(samples, pca, angle=None)
+    return (X, samples.labels), steps

@@ -4,6 +4,7 @@ Each imports its library only when called, so that a process pays for one method
 """
 
 import random
+import warnings
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import partial
@@ -131,7 +132,8 @@ def true_classes(X: Any, n: int, seed: int, y: np.ndarray) -> Output:
 def umap_layout(X: Any, seed: int, **options: Any) -> np.ndarray:
     from umap import UMAP
 
-    return UMAP(random_state=seed, n_jobs=1, **options).fit_transform(X)
+    with warnings.catch_warnings(action="ignore", category=FutureWarning):  # of its next defaults
+        return UMAP(random_state=seed, n_jobs=1, **options).fit_transform(X)
 
 
 def _tsne(X: Any, seed: int) -> np.ndarray:

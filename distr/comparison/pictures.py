@@ -26,9 +26,14 @@ def leads(
     The `controls` lie far from the rest, so they do not set the scale.
     """
     heights = [table.method.nunique() + 1.5 for table in parts.values()]
-    figure = Figure((2.4 + 2.3 * len(scores), 0.4 + 0.33 * sum(heights)), layout="constrained")
+    figure = Figure((2.4 + 2.3 * len(scores), 0.4 + 0.36 * sum(heights)), layout="constrained")
     grid = figure.subplots(
-        len(parts), len(scores), sharey="row", squeeze=False, height_ratios=heights
+        len(parts),
+        len(scores),
+        sharey="row",
+        squeeze=False,
+        height_ratios=heights,
+        gridspec_kw={"wspace": 0.07},
     )
     for axes, (title, table) in zip(grid, parts.items(), strict=True):
         found = summaries.leads(table, reference, scores)
@@ -44,7 +49,7 @@ def leads(
             _panel(ax, lines, dots, [method in controls for method in methods])
             ax.set_title(SCORES.get(score, score), fontsize=11)
         axes[0].set_yticks(range(len(methods)), map(_short, methods), parse_math=False)
-        axes[0].set_ylim(len(methods) - 0.5, -0.8)
+        axes[0].set_ylim(len(methods) - 0.5, -0.7)
         axes[0].set_ylabel(title, fontweight="bold", parse_math=False)
     label = f"Lead over {_short(reference)}, in points; to the right is better"
     figure.supxlabel(label, fontsize=11, parse_math=False)
@@ -59,7 +64,7 @@ def _panel(
     ends = [0.01, -0.01]
     for k in scaled or [k for k, line in enumerate(lines) if line.sets]:
         ends += [*lines[k][:3], *(dots[k] if lines[k].sets == 1 else ())]
-    low, high = 100 * np.clip([np.nanmin(ends), np.nanmax(ends)], -2, 2)
+    low, high = 100 * np.clip([np.nanmin(ends), np.nanmax(ends)], -2, 2)  # no lead can be larger
     margin = 0.12 * (high - low)
     low, high = low - margin, high + margin
     ax.set_xlim(low - margin, high + margin)
@@ -73,7 +78,7 @@ def _panel(
         x = float(np.clip(100 * line.mean, low, high))
         marker = "<" if x == low else ">" if x == high else "o"
         if marker == "o":
-            ax.plot(100 * values, np.full(len(values), k), "|", color="0.7", markersize=5)
+            ax.plot(100 * values, np.full(len(values), k + 0.22), "|", color="0.6", markersize=4)
             ax.plot([100 * line.low, 100 * line.high], [k, k], color=color, linewidth=2.2)
         ax.plot(x, k, marker, color=color, markersize=6)
         ax.text(x, k - 0.2, summaries.points(line.mean), color=color, size=8, ha="center")

@@ -6,7 +6,7 @@ import logging
 import os
 from collections.abc import Callable, Iterable, Mapping
 from contextlib import nullcontext
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 from itertools import product
 from numbers import Integral
@@ -172,14 +172,17 @@ class Comparison:
             for name, runs in failed
         ]
 
-    def save(self, folder: str | os.PathLike[str], reference: str | None = None) -> None:
+    def against(self, reference: str) -> Comparison:
+        """The same runs with another `reference`, for printing and for the page."""
+        self.leads(reference)  # which refuses an unknown name
+        return replace(self, reference=reference)
+
+    def save(self, folder: str | os.PathLike[str]) -> None:
         """Write index.html, and add the runs to runs.csv and their maps to maps.csv."""
-        folder, reference = Path(folder), reference or self.reference
-        runs = self.table.assign(map=self._maps)
-        self.leads(reference)  # which refuses an unknown name before anything is written
+        folder, runs = Path(folder), self.table.assign(map=self._maps)
         page.check(folder)
         Folder(folder, KEYS).merge(runs)
-        page.write(folder, {"": runs}, reference, self._classes, self._controls)
+        page.write(folder, {"": runs}, self.reference, self._classes, self._controls)
 
     def __repr__(self) -> str:
         scores = [score for score in SCORES if self.table[score].notna().any()]

@@ -54,8 +54,8 @@ def checked_output(name: str, returned: Any, n_samples: int, n_prototypes: int) 
 
     if not isinstance(returned, tuple | list) or len(returned) != 2:
         raise refusal(
-            f"a {type(returned).__name__}, not the pair (labels, embedding). Without a map, "
-            "return (labels, None)"
+            f"a value of type {type(returned).__name__}, not the pair (labels, embedding). "
+            "Without a map, return (labels, None)"
         )
     labels = numbers(returned[0], "labels")
     if labels.shape != (n_samples,):

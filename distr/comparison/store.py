@@ -68,9 +68,7 @@ class Store:
 
     def latest(self, *tables: pd.DataFrame) -> pd.DataFrame:
         """The rows of all the tables that no later one replaces."""
-        table = pd.concat([each for each in tables if len(each)] or tables, ignore_index=True)
-        table = table.fillna(dict.fromkeys(TEXT, ""))
-        return table.drop_duplicates(list(self.keys), keep="last", ignore_index=True)
+        return stacked(*tables).drop_duplicates(list(self.keys), keep="last", ignore_index=True)
 
     def write(self, table: pd.DataFrame) -> None:
         """Replace the file, whole or not at all."""
@@ -142,17 +140,6 @@ class Store:
         )
 
 
-def _cell(value: Any) -> Any:
-    if isinstance(value, list):
-        return json.dumps(value, separators=(",", ":"))
-    if isinstance(value, str):
-        # `csv` shields a formula with an apostrophe, and `read` takes one off.
-        return "'" * value.startswith("'") + " ".join(value.splitlines())
-    if pd.isna(value):
-        return ""
-    return int(value) if float(value).is_integer() else value
-
-
 class Folder:
     """The runs in runs.csv. Their maps, which would swamp that table, are in maps.csv."""
 
@@ -178,3 +165,25 @@ class Folder:
                 add_run({name: value for name, value in row.items() if name != "map"})
 
             yield append
+
+
+def stacked(*tables: pd.DataFrame) -> pd.DataFrame:
+    """One below the other, with the columns of all. An empty column decides no type."""
+    columns = list(dict.fromkeys(name for table in tables for name in table))
+    filled = [table.dropna(axis=1, how="all") for table in tables]
+    table = pd.concat(filled, ignore_index=True).reindex(columns=columns)
+    text = table.columns.intersection(TEXT)
+    return table.assign(
+        **{name: table[name].astype(str).where(table[name].notna(), "") for name in text}
+    )
+
+
+def _cell(value: Any) -> Any:
+    if isinstance(value, list):
+        return json.dumps(value, separators=(",", ":"))
+    if isinstance(value, str):
+        # `csv` shields a formula with an apostrophe, and `read` takes one off.
+        return "'" * value.startswith("'") + " ".join(value.splitlines())
+    if pd.isna(value):
+        return ""
+    return int(value) if float(value).is_integer() else value

@@ -6,6 +6,7 @@ from pathlib import Path
 from zipfile import ZipFile
 
 MAX_SIZE = 2.0
+PCA_COMPONENTS = 50  # the features that a wider file is projected on
 IMAGE_SIZE = 64
 PER_ROW = 100  # bytes, for its name and label
 _MOST_PACKING = 1000  # a file that claims to hold more than this times its size is not believed

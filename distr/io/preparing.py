@@ -17,10 +17,8 @@ _SAMPLE_ROWS, _SAMPLE_ENTRIES = 50_000, 25_000_000
 def features(
     samples: Contents, pca: int, angle: str | None
 ) -> tuple[Any, Preparation | Projection | None, list[str]]:
-    """The features, what made them, and its steps in words, which are also printed."""
+    """The features, what made them, and its steps in words."""
     preparation, steps = _preparation(samples, pca, angle)
-    for step in steps:
-        print(step)
     prepare, X = partial(prepared, preparation=preparation, angle=angle), samples.X
     if isinstance(X, Chunks):
         return (
