@@ -9,12 +9,15 @@ from pathlib import Path
 from dask.delayed import Delayed
 from distributed import Client
 
+import datasets
 from benchmarks.page import fill
 from reports import drift, manual, site, store
-from reports.analysis.results import EXHIBITS, RUNS, Results, read_exhibits
+from reports.analysis import tables
+from reports.analysis.results import EXHIBITS, REPLICATION, RUNS, Results, read_exhibits
 from reports.experiments import data, exhibits, graph, runner
 from reports.experiments.profiles import CLASSES, PAPER, PROFILES, Stage
 from reports.experiments.run import Run
+from reports.replication import running
 
 ROOT = Path(__file__).parents[1]
 COMMITTED = ROOT / "reports" / "results" / "paper"
@@ -41,10 +44,20 @@ def time(options: argparse.Namespace) -> None:
             _compute(options, client, profile.timed_stages(), names)
 
 
+def replicate(options: argparse.Namespace) -> None:
+    """Compute the runs that the replication on the wide collection lacks."""
+    if missing := data.missing(list(datasets.WIDE), options.download):
+        raise ValueError(f"{', '.join(missing)}: missing. Set DISTR_DATA, or pass --download.")
+    with runner.cluster(options.scheduler, options.workers) as client:
+        running.replicate(client, options.results / REPLICATION, options.retry, options.shard)
+
+
 def pack(options: argparse.Namespace) -> None:
     """Merge the rows of all shards into one compressed file."""
     read_exhibits(options.results)
     store.pack(options.results / RUNS)
+    if len(store.read(options.results / REPLICATION)):
+        store.pack(options.results / REPLICATION)
 
 
 def draw(options: argparse.Namespace) -> None:
@@ -62,7 +75,7 @@ def draw(options: argparse.Namespace) -> None:
     print(f"Wrote {options.output / 'index.html'}.")
     if empty:
         print(f"The results hold no runs for {', '.join(empty)}.")
-    if failed := (results.table.error != "").sum():
+    if failed := len(tables.failures(results)):
         raise ValueError(f"{failed} runs failed. The page lists them; `run --retry` repeats them.")
 
 
@@ -112,14 +125,14 @@ def _shard(text: str) -> tuple[int, int]:
     return int(index), int(count)
 
 
-STEPS = {step.__name__: step for step in (run, time, pack, draw, check)}
+STEPS = {step.__name__: step for step in (run, time, replicate, pack, draw, check)}
 
 
 def main(argv: Sequence[str] | None = None) -> int:
     parser = argparse.ArgumentParser(
         "python -m reports",
         description=__doc__,
-        epilog="\n".join(f"{name:7}{step.__doc__}" for name, step in STEPS.items()),
+        epilog="\n".join(f"{name:11}{step.__doc__}" for name, step in STEPS.items()),
         formatter_class=argparse.RawDescriptionHelpFormatter,
     )
     add = parser.add_argument

@@ -1,14 +1,16 @@
 """Each table and figure: its number in the paper, its rows, and its caption."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 
 import pandas as pd
 from matplotlib.figure import Figure
 
-from reports.analysis import tables
-from reports.analysis.names import MODELS, SCORES
+from reports.analysis import joint, rules, tables
+from reports.analysis.evidence import leads
+from reports.analysis.names import METHODS, MODELS, PAPER_METHODS, SCORES
+from reports.analysis.replication import Replication
 from reports.analysis.results import Results, grid, is_mirror
 from reports.analysis.robustness import findings
 from reports.analysis.selection import (
@@ -23,14 +25,16 @@ from reports.experiments.choices import CHOICES
 from reports.experiments.exhibits import GRID_DATASET
 from reports.experiments.profiles import STEP
 from reports.figures import curves, exhibits
+from reports.figures.questions import questions
 from reports.figures.trade_offs import Panel, trade_offs
 from reports.figures.verdicts import verdicts
 
 _GLOBAL = ("silhouette", "nmi")
 _MARKS = (
     "Small marks are data sets, averaged over the seeds; large marks are their mean; boxes span "
-    "their 20th to 80th percentiles. Scores are scaled to their range on the data set, and each "
-    "panel has its own limits."
+    "their 20th to 80th percentiles. Scores are scaled so that 0 and 1 are the worst and the best "
+    "run of the paper's three methods on the data set. Any other method may therefore lie outside "
+    "0 to 1. Each panel has its own limits."
 )
 _BAND = "Lines are means over the seeds, and bands their range. Scores are times 100."
 
@@ -65,9 +69,10 @@ def of_the_paper(results: Results) -> list[Item]:
             "Table 2",
             "Best homogeneity",
             "Mean (standard deviation) over the seeds, at the setting that the labels "
-            'find best. "First samples" scores only as many samples as there are prototypes, as '
-            "the authors' code does; their number is in brackets, and a handful is easy to keep "
-            'pure. "Cut off" is COOT with each transport stopped at POT\'s default limit.',
+            'find best. Rows in italics are the paper\'s. "First samples" scores only as many '
+            "samples as there are prototypes, as the authors' code does; their number is in "
+            "brackets, and a handful is easy to keep pure. "
+            '"Cut off" is COOT with each transport stopped at POT\'s default limit.',
             tables.with_coot(results),
             lambda _: tables.homogeneity(results),
         ),
@@ -120,14 +125,105 @@ def of_the_paper(results: Results) -> list[Item]:
 
 
 def summary(results: Results) -> Item:
+    """The opening picture."""
+    by_rule = rules.trade_offs(results)
+    replication = Replication.of(results.wide)
+    caption = (
+        "Dots are means over data sets, and lines their 95% intervals. The trade-off averages "
+        "homogeneity with silhouette and with NMI. Above, it is scaled to its range on each of the "
+        f"paper's sets. {grid(results.main)}"
+    )
+    if len(replication.rows):
+        caption += (
+            " Below, it is in points of scores times 100, and two methods are equivalent if the "
+            f"interval lies in the grey band. {replication.extent}"
+        )
+
+    def draw() -> Figure:
+        frozen, in_turn = [], []
+        if len(replication.rows):
+            frozen = [*replication.leads("frozen").values()]
+            in_turn = [
+                replace(each, subject=f"{each.subject} against {METHODS[rival]}")
+                for rival in ("cdr", "drc")
+                for model, each in replication.leads(rival).items()
+                if model in MODELS
+            ]
+        published = [*leads(next(iter(by_rule.values())), list(MODELS))]
+        tallies = {rule: rules.verdicts(values) for rule, values in by_rule.items()}
+        return questions(published, tallies, frozen, in_turn)
+
+    return Item("Verdicts", "The main questions", caption, draw if by_rule else None)
+
+
+def every_comparison(results: Results) -> Item:
     judged = findings(results)
     return Item(
-        "Verdicts",
-        "Every comparison",
-        "Each line is a mean over the data sets, with its 95% interval. A claim holds if the "
-        f"interval lies right of the black line. {grid(results.main)}",
+        "Comparisons",
+        "Every comparison, in one picture",
+        "Each line is a mean over the data sets, with its 95% interval.",
         partial(verdicts, judged) if any(found for _, found in judged) else None,
     )
+
+
+def of_the_questions(results: Results) -> list[Item]:
+    """The tables behind the opening picture."""
+    recipes = results.main[results.main.method == "distr"]
+    found = [
+        _item(
+            "Table F",
+            "How much rests on the selection",
+            "How many of DistR's leads in the scaled trade-off exceed their 95% interval. "
+            '"Corrected" allows for their number, by Holm\'s rule. "Shared cells once" averages '
+            'SNA1 with SNA2, and ZEISEL1 with ZEISEL2. With "two candidates each", DistR has its '
+            "two solvers and a baseline its two clusterings. Without labels, the lower loss picks "
+            "the solver.",
+            recipes,
+            lambda _: rules.table(results),
+        ),
+        _item(
+            "Table G",
+            "Solving jointly, on the paper's sets",
+            "CG less mirror descent, which has the same start and takes no step in T, in points "
+            "of the trade-off. Sets that share their cells count once. The last column tells how "
+            "often the run with the lower loss has the better trade-off.",
+            recipes,
+            lambda _: joint.table(results),
+        ),
+    ]
+    replication = Replication.of(results.wide)
+    if replication.rows.empty:
+        return found
+    leading = f"DistR's lead in points, with its 95% interval. {replication.extent}"
+    return [
+        *found,
+        Item(
+            "Table H",
+            "The replication: the trade-off",
+            f"{leading} A star marks a verdict that is lost when corrected for 15 comparisons.",
+            replication.main_table,
+        ),
+        Item("Table I", "The replication: every measure", leading, replication.full_table),
+        Item(
+            "Table J",
+            "The replication: each method's best case",
+            f"Each method has the clustering that scores better on the other seeds. {leading}",
+            partial(replication.full_table, best_case=True),
+        ),
+        Item(
+            "Table K",
+            "The replication: mean scores",
+            f"Scores times 100, and the share of the prototypes in use. {replication.extent}",
+            replication.means_table,
+        ),
+        Item(
+            "Table L",
+            "The replication: the loss and the scores",
+            "DistR against the frozen control, run by run. The last column tells how often the "
+            f"lower loss has the better trade-off, where neither ties. {replication.extent}",
+            replication.loss_table,
+        ),
+    ]
 
 
 def further(results: Results) -> list[Item]:
@@ -214,7 +310,7 @@ def _best(name: str, results: Results, models: Sequence[str], kmeans: bool = Fal
         return trade_offs(panels, 2 if kmeans else 4)
 
     rows = pd.concat(results.compared(model, kmeans) for model in models)
-    rows = rows[rows.method != "default"] if kmeans else rows
+    rows = rows[rows.method.isin(PAPER_METHODS)] if kmeans else rows
     title = "Spectral clustering against k-means" if kmeans else "Best trade-off"
     chosen = "Each method has the perplexity, solver and n with the best sum of the two scores."
     return _item(

@@ -1,10 +1,12 @@
-"""The tables of the manual's two pages on the reproduction."""
+"""The tables of the manual's pages on the reproduction."""
 
 import pandas as pd
 
-from reports.analysis import tables
+from reports.analysis import joint, rules, tables
+from reports.analysis.replication import Replication
 from reports.analysis.results import Results, grid
 from reports.analysis.robustness import findings, frame
+from reports.blocks import blocks, is_published
 
 
 def sections(results: Results) -> dict[str, dict[str, str]]:
@@ -13,19 +15,35 @@ def sections(results: Results) -> dict[str, dict[str, str]]:
         f"### {each.claim}: {each.verdict}\n\n{each.measure}\n\n{_markdown(frame(found))}"
         for each, found in findings(results)
     )
-    listed = ("homogeneity", "fixed_setting", "choices", "smoothed")
+    listed = ("fixed_setting", "choices", "smoothed")
+    replication = Replication.of(results.wide)
     return {
         "reproduction.md": {
+            "rules": _markdown(rules.table(results)),
+            "replication": _markdown(replication.main_table()),
+        },
+        "reproduction-method.md": {
             "grid": grid(results.main),
             "solvers": _markdown(tables.solvers(results)),
             "coverage": _markdown(tables.coverage(results)),
         },
         "reproduction-tables.md": {
+            "joint": _markdown(joint.table(results)),
+            "measures": _in_blocks(replication.full_table()),
+            "best-case": _in_blocks(replication.full_table(best_case=True)),
+            "means": _markdown(replication.means_table()),
+            "loss": _markdown(replication.loss_table()),
             "verdicts": "\n\n".join(verdicts),
+            "homogeneity": _in_blocks(tables.homogeneity(results)),
             **{name: _markdown(getattr(tables, name)(results)) for name in listed},
         },
     }
 
 
+def _in_blocks(table: pd.DataFrame) -> str:
+    return "\n\n".join(f"**{heading}**\n\n{_markdown(rows)}" for heading, rows in blocks(table))
+
+
 def _markdown(table: pd.DataFrame) -> str:
-    return table.to_markdown(index=False, disable_numparse=True)
+    rows = [[f"*{cell}*" for cell in row] if is_published(row) else row for row in table.to_numpy()]
+    return pd.DataFrame(rows, columns=table.columns).to_markdown(index=False, disable_numparse=True)

@@ -12,6 +12,7 @@ from reports import items, latex
 from reports.analysis import tables
 from reports.analysis.results import Results
 from reports.analysis.robustness import findings, frame
+from reports.blocks import blocks, is_published
 from reports.figures import style
 
 _MARK = ".distr-report"
@@ -23,11 +24,12 @@ def build(results: Results, folder: Path) -> list[str]:
         raise ValueError(f"{folder} holds files that are not a report. Name another folder.")
     folder.parent.mkdir(parents=True, exist_ok=True)
     sections = {
+        "The tables behind the main questions": items.of_the_questions(results),
         "The paper's tables and figures": items.of_the_paper(results),
         "Beyond the paper": items.further(results),
     }
-    summary = items.summary(results)
-    every = [summary, *(item for section in sections.values() for item in section)]
+    summary, comparisons = items.summary(results), items.every_comparison(results)
+    every = [summary, comparisons, *(item for section in sections.values() for item in section)]
     with tempfile.TemporaryDirectory(dir=folder.parent) as scratch, style.theme():
         draft = Path(scratch, "site")
         draft.mkdir()
@@ -37,9 +39,10 @@ def build(results: Results, folder: Path) -> list[str]:
             sections=sections,
             frames=frames,
             summary=summary,
+            comparisons=comparisons,
             conclusions=[(each, frame(found)) for each, found in findings(results)],
             failures=tables.failures(results),
-            versions=sorted(set(results.table.version)),
+            versions=sorted({*results.table.version, *results.wide.version}),
         )
         (draft / "index.html").write_text(page, encoding="utf-8")
         (draft / _MARK).touch()
@@ -68,4 +71,6 @@ def _save(item: items.Item, results: Results, folder: Path) -> pd.DataFrame | No
 def _template() -> jinja2.Template:
     loader = jinja2.FileSystemLoader(Path(__file__).parent)
     settings = jinja2.Environment(loader=loader, autoescape=True, undefined=jinja2.StrictUndefined)
-    return settings.get_template("page.html")
+    return settings.get_template(
+        "page.html", globals={"blocks": blocks, "is_published": is_published}
+    )

@@ -7,6 +7,8 @@ from pathlib import Path
 import pandas as pd
 
 from reports import store
+from reports.analysis import balance
+from reports.analysis.names import METHODS, MODELS, PAPER_METHODS, added
 from reports.experiments import exhibits
 from reports.experiments.choices import CHOICES
 from reports.experiments.exhibits import Exhibits
@@ -14,27 +16,44 @@ from reports.experiments.profiles import CLASSES, PROFILES, STEP, Profile
 from reports.experiments.run import SETTINGS
 
 RUNS, EXHIBITS = "runs.csv", "exhibits.json"
-PAPER_METHODS = ("distr", "cdr", "drc")
+REPLICATION, CONTROLS = "replication.csv", "controls.csv"
 FIXED_STEP = 5
+WITHHELD = "withheld"  # the method of DistR's runs that set the scores' range, and do not compete
 
 
 @dataclass(frozen=True, eq=False)
 class Results:
-    """`table` is the stored one, with `step` = (n - classes) / 20 and with scores times 100."""
+    """The stored runs, with scores times 100.
+
+    Attributes:
+        table: The runs on the paper's sets, with `step` = (n - classes) / 20.
+        wide: The runs on the wide collection: the replication, and our default's controls.
+        mirror: Whether DistR competes by mirror descent alone, or by CG alone. None is by both.
+    """
 
     table: pd.DataFrame
     exhibits: Exhibits
+    wide: pd.DataFrame
+    mirror: bool | None = None
 
     @classmethod
-    def read(cls, folder: Path) -> "Results":
+    def read(cls, folder: Path, *more: Path) -> "Results":
+        """The results in `folder`, and beside them the runs in `more` folders."""
         shown = read_exhibits(folder)
-        return cls.of(store.read(folder / RUNS), shown)
+
+        def merged(*names: str) -> pd.DataFrame:
+            tables = [store.read(each / name) for each in (folder, *more) for name in names]
+            return pd.concat(tables).drop_duplicates(list(SETTINGS), keep="last", ignore_index=True)
+
+        return cls.of(merged(RUNS), shown, merged(REPLICATION, CONTROLS))
 
     @classmethod
-    def of(cls, stored: pd.DataFrame, shown: Exhibits) -> "Results":
-        scores = {name: 100 * stored[name] for name in (*store.SCORES, "homogeneity_first")}
+    def of(
+        cls, stored: pd.DataFrame, shown: Exhibits, wide: pd.DataFrame | None = None
+    ) -> "Results":
         steps = (stored.n - stored.dataset.map(CLASSES)) // STEP
-        return cls(stored.assign(step=steps, **scores), shown)
+        table = _in_points(stored).assign(step=steps)
+        return cls(table, shown, table[:0] if wide is None else _in_points(wide))
 
     @property
     def profile(self) -> Profile:
@@ -42,48 +61,64 @@ class Results:
 
     @property
     def missing(self) -> list[str]:
-        return [name for name in CLASSES if name not in self.exhibits["sizes"]]
+        return [name for name in CLASSES if name not in self.exhibits.get("sizes", CLASSES)]
 
     def study(self, name: str) -> pd.DataFrame:
-        """A study beside the main one has only the seeds that have gone the furthest."""
+        """A study beside the main one has only its balanced part."""
         rows = self.table[self.table.study == name]
-        counts = rows.groupby("seed").n.transform("size")
-        return rows if name == "main" else rows[counts == counts.max()]
+        return rows if name == "main" else self._withholding(balance.of_a_study(rows))
 
     def beside(self, name: str, rows: pd.DataFrame) -> pd.DataFrame:
         """A study, with those of the main `rows` that have its data sets, perplexity and seeds."""
         own, keys = self.study(name), ["dataset", "perplexity", "seed", "method", "solver"]
-        return pd.concat([rows[rows[keys].isin(own[keys].to_dict("list")).all(axis=1)], own])
+        alike = rows[keys].isin(own[keys].to_dict("list")).all(axis=1)
+        return pd.concat([rows[alike], own], ignore_index=True)
 
     @cached_property
     def main(self) -> pd.DataFrame:
-        """The largest balanced part of the main study.
+        """The runs that the figures compare.
 
-        A model's perplexity and solver compete only if they have been run on every data set, n and
-        method, for each seed in use. Otherwise an unfinished run would favour whatever came first.
-        Our default, which has a smaller grid of its own, is always there.
+        Those of the paper's methods are the largest balanced part of its grid. Any other method
+        is there on the data sets that it has finished, and changes nothing for the paper's. If it
+        has no model, it stands beside each model of its dimension.
         """
-        rows = self.study("main")
-        ours, rows = rows[rows.method == "default"], rows[rows.method != "default"]
-        keys = ["model", "perplexity", "mirror", "kmeans"]
-        rows = rows.assign(mirror=is_mirror(rows), kmeans=rows.clustering == "kmeans")
-        block = rows.groupby(keys).ngroup()
-        variants = rows.groupby(keys)[["method", "clustering", "solver", "dimension"]]
-        kinds = variants.apply(lambda group: len(group.drop_duplicates())) if len(rows) else []
-        wanted = block.map(dict(enumerate(kinds))) * len(rows[["dataset", "n"]].drop_duplicates())
-        whole = rows.groupby([*keys, "seed"]).n.transform("size") == wanted
+        rows = self._balanced
+        free = (rows.model == "none") & ~rows.method.isin(list(METHODS))
+        placed = (
+            rows[free & (rows.dimension == dimension_of(model))].assign(model=model)
+            for model in MODELS
+        )
+        return self._withholding(pd.concat([rows[~free], *placed], ignore_index=True))
 
-        def first(count: int) -> pd.DataFrame:
-            kept = whole & (rows.seed < count)
-            return rows[kept & (rows.seed.where(kept).groupby(block).transform("nunique") == count)]
+    @property
+    def left_out(self) -> int:
+        """How many runs of the main study are off its grid, or in an unfinished part of it."""
+        return len(self.study("main")) - len(self._balanced)
 
-        balanced = max(map(first, range(len(self.profile.seeds), 0, -1)), key=len)
-        return pd.concat([balanced[ours.columns], ours])
+    @property
+    def added(self) -> list[str]:
+        """The methods that a user has added."""
+        return added(self._balanced.method)
+
+    @cached_property
+    def _balanced(self) -> pd.DataFrame:
+        profile, rows = self.profile, self.study("main")
+        names = [name for name in CLASSES if name not in self.missing]
+        cells = [(name, CLASSES[name] + STEP * step) for name in names for step in profile.steps]
+        rows = rows[pd.MultiIndex.from_frame(rows[["dataset", "n"]]).isin(cells)]
+        published = rows.method.isin([*PAPER_METHODS, "coot"])
+        grid = balance.of_the_grid(rows[published], len(cells), profile.seeds)
+        return pd.concat([grid, balance.whole_curves(rows[~published], len(profile.steps))])
 
     def by_one_solver(self, mirror: bool) -> "Results":
-        """As if DistR had been run by mirror descent alone, or by CG alone."""
-        table = self.table
-        return replace(self, table=table[(table.method != "distr") | (is_mirror(table) == mirror)])
+        """As if only mirror descent competed, or only CG. The scores keep their common range."""
+        return replace(self, mirror=mirror)
+
+    def _withholding(self, rows: pd.DataFrame) -> pd.DataFrame:
+        if self.mirror is None:
+            return rows
+        other = (rows.method == "distr") & (is_mirror(rows) != self.mirror)
+        return rows.assign(method=rows.method.mask(other, WITHHELD))
 
     def compared(self, model: str, kmeans: bool = False) -> pd.DataFrame:
         """A model's rows of `main`, without the k-means variants unless they are asked for."""
@@ -95,6 +130,15 @@ class Results:
         step = min(FIXED_STEP, max(self.profile.steps))
         first = rows.perplexity.isin([0, self.profile.perplexities[0]])
         return rows[first & (rows.step == step)]
+
+
+def _in_points(stored: pd.DataFrame) -> pd.DataFrame:
+    scores = stored.columns.intersection([*store.SCORES, *store.LABEL_FREE, "homogeneity_first"])
+    return stored.assign(**(100 * stored[scores]))
+
+
+def dimension_of(model: str) -> int:
+    return 10 if model == "pca" else 2
 
 
 def is_mirror(rows: pd.DataFrame) -> pd.Series:
@@ -128,8 +172,8 @@ def grid(rows: pd.DataFrame) -> str:
     """A sentence on what lies behind a figure or a table."""
     if rows.empty:
         return ""
-    if (rows.method != "default").any():
-        rows = rows[rows.method != "default"]
+    if (published := rows.method.isin([*PAPER_METHODS, "coot"])).any():
+        rows = rows[published]
 
     def count(values: pd.Series, noun: str) -> str:
         return f"{values.nunique()} {noun}{'s' * (values.nunique() > 1)}"

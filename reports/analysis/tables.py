@@ -5,8 +5,15 @@ from itertools import product
 import pandas as pd
 
 from reports.analysis import published
-from reports.analysis.names import METHODS, MODELS, SCORES
-from reports.analysis.results import Results, changes, coot_among_models, effects, is_mirror
+from reports.analysis.names import METHODS, MODELS, PAPER_METHODS, SCORES, title
+from reports.analysis.results import (
+    Results,
+    changes,
+    coot_among_models,
+    dimension_of,
+    effects,
+    is_mirror,
+)
 from reports.analysis.selection import best, best_over_n, best_trade_off
 from reports.experiments.choices import CHOICES
 from reports.experiments.profiles import STEP
@@ -27,7 +34,7 @@ def sizes(results: Results) -> pd.DataFrame:
 
 def with_coot(results: Results) -> pd.DataFrame:
     """The rows behind Table 2."""
-    rows = results.main
+    rows = results.main[~results.main.method.isin(results.added)]
     rows = rows[rows.model.isin(["sea", "pca", "none"]) & (rows.clustering != "kmeans")]
     return coot_among_models(rows)
 
@@ -68,18 +75,20 @@ def fixed_setting(results: Results) -> pd.DataFrame:
     """Every method at one setting: homogeneity / silhouette / NMI, averaged over the data sets."""
     rows = results.fixed(results.main)
     lines = []
-    for method, clustering in product(METHODS, ("spectral", "kmeans", "none")):
+    sets = rows.dataset.nunique()
+    for method, clustering in product([*METHODS, *results.added], ("spectral", "kmeans", "none")):
         series = rows[(rows.method == method) & (rows.clustering == clustering)]
         for solver, own in series.groupby("solver"):
             by_model = (
-                own[own.dimension == (10 if model == "pca" else 2)]
+                own[own.dimension == dimension_of(model)]
                 if method == "coot"
                 else own[own.model == model]
                 for model in MODELS
             )
-            name = METHODS[method] + f" by {solver.upper()}" * (method == "distr")
+            name = title(method) + f" by {solver.upper()}" * (method == "distr")
             name += ", k-means" * (clustering == "kmeans")
-            lines.append([name, *(_means(part) for part in by_model)])
+            whole = (_means(part) if part.dataset.nunique() == sets else "-" for part in by_model)
+            lines.append([name, *whole])
     return pd.DataFrame(lines, columns=["Method", *MODELS.values()])
 
 
@@ -145,12 +154,11 @@ def coverage(results: Results) -> pd.DataFrame:
     planned = pd.DataFrame(map(vars, {run for stage in stages for batch in stage for run in batch}))
 
     def part(rows: pd.DataFrame) -> pd.Series:
-        main = "The paper's grid: " + rows.method.map(METHODS)
+        main = "The paper's grid: " + rows.method.map(title).astype(str)
         main = main.mask(rows.method == "distr", main + " by " + rows.solver.str[:2].str.upper())
         others = "Study: " + rows.study.mask(rows.study.isin(list(CHOICES)), "our choices")
-        return main.mask(rows.method == "default", "Our default").where(
-            rows.study == "main", others
-        )
+        main = main.where(rows.method.isin([*PAPER_METHODS, "coot"]), rows.method.map(title))
+        return main.where(rows.study == "main", others)
 
     counts = {
         "Planned": part(planned).value_counts(),
@@ -161,7 +169,8 @@ def coverage(results: Results) -> pd.DataFrame:
 
 
 def failures(results: Results) -> pd.DataFrame:
-    return results.table.loc[results.table.error != "", [*SETTINGS, "error"]]
+    rows = pd.concat([results.table, results.wide])
+    return rows.loc[rows.error != "", [*SETTINGS, "error"]]
 
 
 def _means(rows: pd.DataFrame) -> str:

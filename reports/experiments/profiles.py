@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 from itertools import product
 from typing import Any
 
+from datasets import WIDE
 from distr.models import PUBLISHED_NORMALIZATION
 from reports.experiments.choices import ALL_MODELS, CHOICES
 from reports.experiments.run import Run
@@ -160,9 +161,7 @@ def _step(run: Run) -> int:
 
 def shard(run: Run, count: int) -> int:
     """Which of `count` shards has this run. Runs that share an affinity stay together."""
-    if count == 1:
-        return 0
-    samples = sorted({SAME_SAMPLES.get(name, name) for name in CLASSES})
+    samples = [*sorted({SAME_SAMPLES.get(name, name) for name in CLASSES}), *WIDE]
     turn = samples.index(SAME_SAMPLES.get(run.dataset, run.dataset))
     return (turn + (run.perplexity // 50 if run.perplexity else run.dimension // 2)) % count
 

@@ -1,6 +1,6 @@
 """The pictures of single fits: Figures 1, 2 and 4."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from types import SimpleNamespace
 from typing import Any
 
@@ -8,11 +8,12 @@ import numpy as np
 import seaborn as sns
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
-from matplotlib.patches import Circle
+from matplotlib.patches import Circle, Patch
 
 import datasets
 from distr import plots
 from reports.experiments import data
+from reports.experiments.exhibits import GRID_DATASET
 from reports.figures import style
 
 Exhibit = dict[str, Any]
@@ -49,23 +50,27 @@ def toys(stored: Sequence[Exhibit]) -> Figure:
 
 
 def grids(stored: Sequence[Any]) -> Figure:
-    figure, axes = style.panels(1, len(stored), (2.4, 2.2))
+    figure, axes = style.panels(1, len(stored), (2.4, 2.3))
+    palette = sns.color_palette("tab10", np.shape(stored[0])[2])
     for ax, counts in zip(axes.flat, map(np.array, stored), strict=True):
         mass = counts.sum(axis=2, keepdims=True)
-        colors = counts @ sns.color_palette("tab10", counts.shape[2]) / mass.clip(min=1e-9)
+        colors = counts @ palette / mass.clip(min=1e-9)
         pixels = np.concatenate([colors.clip(0, 1), np.sqrt(mass / mass.max())], axis=2)
         ax.imshow(pixels.swapaxes(0, 1), origin="lower", interpolation="none", aspect="auto")
         x, y = np.nonzero(mass[..., 0])
         ax.set(xlim=(x.min() - 0.5, x.max() + 0.5), ylim=(y.min() - 0.5, y.max() + 0.5))
         ax.set(title=f"{len(mass)} x {len(mass)}: {np.count_nonzero(mass)} in use")
         ax.set(xticks=[], yticks=[])
+    names = _class_names(GRID_DATASET, range(len(palette)))
+    key = [Patch(color=color, label=name) for color, name in zip(palette, names, strict=True)]
+    figure.legend(handles=key, loc="outside upper center", ncols=len(key), frameon=False)
     return figure
 
 
 def maps(stored: Sequence[Exhibit], samples: int) -> Figure:
     """Discs stand for the medoids of a data set that is not at hand."""
     columns = 2 if len(stored) % 2 == 0 else len(stored)
-    figure, axes = style.panels(len(stored) // columns, columns, (5.2, 5))
+    figure, axes = style.panels(len(stored) // columns, columns, (5.2, 5.9))
     for ax, found in zip(axes.flat, stored, strict=True):
         weights, own = np.array(found["weights"]), np.arange(len(found["weights"]))
         # A fit in which each prototype is its own only sample.
@@ -77,15 +82,18 @@ def maps(stored: Sequence[Exhibit], samples: int) -> Figure:
             medoids_=own,
         )
         title = found["dataset"] + (", in the Poincaré disc" if found["hyperbolic"] else "")
+        classes = _class_names(found["dataset"], found["classes"])
         try:
             images = data.load(found["dataset"], samples).images
             assert images is not None
-            plots.medoids(fit, images[found["medoids"]], found["classes"], ax=ax)
+            plots.medoids(fit, images[found["medoids"]], classes, ax=ax)
         except datasets.MissingDataError:
-            plots.prototypes(fit, found["classes"], ax=ax)
+            plots.prototypes(fit, classes, ax=ax)
             title += " (its images are not at hand)"
         ax.set_title(title, fontsize="large")
-        ax.legend([], [], frameon=False)
+        below = {"bbox_to_anchor": (0.5, 0), "columnspacing": 0.8, "handletextpad": 0.1}
+        sns.move_legend(ax, "upper center", ncols=5 if max(map(len, classes)) > 2 else 10, **below)
+        ax.set_anchor("N")
         if found["hyperbolic"]:
             _rim(ax)
         limits = np.array([ax.get_xlim(), ax.get_ylim()])
@@ -95,6 +103,15 @@ def maps(stored: Sequence[Exhibit], samples: int) -> Figure:
         ax.set(xlim=square[0], ylim=square[1])
         ax.spines[:].set(visible=True, color="0.85")
     return figure
+
+
+def _class_names(dataset: str, classes: Iterable[int]) -> list[str]:
+    """The results hold only the classes' numbers, which must do if the data is not at hand."""
+    try:
+        names = data.load(dataset).class_names
+    except datasets.MissingDataError:
+        return [f"class {number}" for number in classes]
+    return [names[number].removeprefix("object ") for number in classes]
 
 
 def _rim(ax: Axes) -> None:

@@ -7,14 +7,14 @@ import pandas as pd
 import pytest
 from scipy import stats
 
-from reports import store
+from reports import items, store
 from reports.analysis import tables
 from reports.analysis.conclusions import conclusions
 from reports.analysis.evidence import Comparison, Conclusion
 from reports.analysis.results import Results, grid
 from reports.analysis.robustness import findings, shifted
 from reports.analysis.selection import best_over_n, best_trade_off, scaled
-from reports.experiments.profiles import PAPER
+from reports.experiments.profiles import CLASSES, PAPER
 
 SHOWN = {"profile": "paper"}
 
@@ -48,6 +48,68 @@ def test_only_the_balanced_part_competes(noise):
     assert set(results.compared("sea").perplexity) == {20, 100}
     unfinished = Results.of(noise[(noise.seed < 2) | (noise.dataset == "COIL")], SHOWN)
     assert set(unfinished.main.query("method != 'default'").seed) == {0, 1}
+
+
+@pytest.mark.parametrize(
+    "change",
+    [
+        {"method": "mine"},
+        {"n": 21},
+        {"n": 220},
+        {"dataset": "other"},
+        {"perplexity": 30},
+        {"solver": "moves"},
+        {"dimension": 3},
+        {"seed": 7},
+    ],
+)
+@pytest.mark.parametrize("study", ["main", "dimension"])
+def test_one_stray_row_changes_nothing(noise, study, change):
+    stray = noise[noise.study == study][:1].assign(**change, nmi=9.0)
+    before, after = (
+        Results.of(t, SHOWN) for t in (noise, pd.concat([noise, stray], ignore_index=True))
+    )
+    pd.testing.assert_frame_equal(after.main, before.main, check_dtype=False)
+    pd.testing.assert_frame_equal(
+        after.study("dimension"), before.study("dimension"), check_dtype=False
+    )
+    assert after.left_out == (study == "main")
+
+
+def test_a_perplexity_competes_only_once_all_three_methods_have_it(noise):
+    behind = (noise.model == "sea") & (noise.perplexity == 100) & (noise.method == "drc")
+    rows = Results.of(noise[~behind], SHOWN).compared("sea")
+    assert set(rows[rows.method != "default"].perplexity) == {20}
+
+
+def test_added_methods_are_judged_and_drawn_on_the_sets_that_they_finished(noise):
+    plain = noise[(noise.study == "main") & (noise.method == "coot") & (noise.dimension == 2)]
+    mine = plain.assign(method="mine", homogeneity=0.9, silhouette=0.9, nmi=0.9)
+    partial = plain[(plain.dataset != "COIL") | (plain.n == 20)].assign(method="$partial")
+    results = Results.of(pd.concat([noise, mine, partial], ignore_index=True), SHOWN)
+
+    *published, of_partial, of_mine = conclusions(results)
+    assert published == conclusions(Results.of(noise, SHOWN))
+    assert of_mine.verdict == "holds"
+    assert {len(each.values) for each in of_partial.comparisons} == {7}
+    means = tables.fixed_setting(results).set_index("Method").SEA
+    assert means[["mine", "$partial"]].tolist() == ["90.0 / 90.0 / 90.0", "-"]
+
+    shown = {"maps": [], "samples": 0, "sizes": CLASSES, "toys": [], "grids": []}
+    drawn = {
+        item.name: item for item in items.of_the_paper(replace(results, exhibits=SHOWN | shown))
+    }
+    for name in ("Figure 3", "Figure 5"):
+        (legend,) = drawn[name].make().legends
+        assert [text.get_text() for text in legend.texts][-2:] == [r"\$partial", "mine"]
+        assert len({line.get_color() for line in legend.legend_handles}) == 6
+
+
+def test_one_solver_alone_is_judged_on_the_common_range(noise):
+    """CG's collapse widens the range, so it must not matter to MD whether CG competes."""
+    results = boosted(noise, 1.0 * (noise.solver == "md") - 3.0 * (noise.solver == "cg"))
+    both, alone = (conclusions(each)[0] for each in (results, results.by_one_solver(mirror=True)))
+    assert alone == both
 
 
 def test_a_study_is_shown_only_on_the_seeds_that_it_has_finished(noise):
@@ -95,7 +157,7 @@ def test_each_verdict_follows_the_results(noise, by, verdict):
         "DistR takes": boosted(noise, distr & (by < 0), ["fit_s"], by=20),
         "DistR's hyperbolic": boosted(noise, 1 * distr + flat, by=by),
         "DR→C is": boosted(noise, drc & flat, by=by),
-        "Our default": boosted(noise, noise.method == "default", by=by),
+        "Our solver": boosted(noise, noise.method == "default", by=by),
     }
     found = {
         claim: said

@@ -45,16 +45,18 @@ def test_the_manual_shows_the_committed_results(committed):
 
 
 @pytest.mark.skipif(not shutil.which("pdflatex"), reason="needs pdflatex and booktabs")
-def test_every_table_compiles_with_latex(committed, tmp_path):
+def test_every_table_fits_a_page_of_latex(committed, tmp_path):
     every = items.of_the_paper(committed) + items.further(committed)
+    every += items.of_the_questions(committed)
     frames = [item.make() for item in every if item.name.startswith("Table")]
     frames.append(pd.DataFrame({"[a]": ["[1] \\ & % $ # _ { } ~ ^ → ± ε"]}))
-    body = "\n".join(map(latex.tabular, frames))
+    body = "\n\\newpage\n".join(map(latex.tabular, frames))
     head = r"\documentclass{article}\usepackage{booktabs}\begin{document}"
     (tmp_path / "tables.tex").write_text(head + body + r"\end{document}", encoding="utf-8")
     command = ["pdflatex", "-halt-on-error", "-interaction=nonstopmode", "-draftmode", "tables.tex"]
     run = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True, errors="replace")
     assert run.returncode == 0, run.stdout[-800:]
+    assert "Overfull" not in run.stdout
 
 
 def test_without_data_it_names_what_is_missing_and_shows_failures(monkeypatch, tmp_path, capsys):
@@ -85,6 +87,8 @@ def test_a_site_replaces_only_a_site_and_only_when_whole(committed, monkeypatch,
 
     table = items.of_the_paper(committed)[0]
     monkeypatch.setattr(items, "further", lambda _: [])
+    monkeypatch.setattr(items, "of_the_questions", lambda _: [])
+    monkeypatch.setattr(items, "every_comparison", lambda _: replace(table, make=None))
     monkeypatch.setattr(items, "summary", lambda _: replace(table, make=None))
     monkeypatch.setattr(items, "of_the_paper", lambda _: [table])
     site.build(committed, tmp_path / "site")
@@ -93,6 +97,14 @@ def test_a_site_replaces_only_a_site_and_only_when_whole(committed, monkeypatch,
     with pytest.raises(ZeroDivisionError):
         site.build(committed, tmp_path / "site")
     assert sorted(tmp_path.rglob("*")) == before
+
+
+def test_the_published_rows_of_table_2_stand_apart(committed):
+    lines = latex.tabular(items.of_the_paper(committed)[1].make()).splitlines()
+    assert [line for line in lines if "itshape" in line] == [
+        line for line in lines if "published" in line
+    ]
+    assert sum("published" in line for line in lines) == 8
 
 
 def test_latex_keeps_text_as_text():
