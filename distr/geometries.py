@@ -9,9 +9,11 @@ from dataclasses import dataclass
 from functools import reduce
 from typing import ClassVar
 
+import numpy as np
 import torch
 from torch import Tensor
 
+from distr.runtime.devices import Placement
 from distr.structures.couplings import Membership
 
 
@@ -176,3 +178,10 @@ class _RiemannianAdam(torch.optim.Optimizer):
         # The point follows the geodesic along its mean, which is carried along as the velocity.
         self._mean = angle.cosh() * mean - angle.sinh() * speed * Z / radius
         Z.copy_(angle.cosh() * Z - angle.sinh() * radius * mean / speed)
+
+
+def standard_normal(
+    geometry: Geometry, shape: tuple[int, int], rng: np.random.Generator, placement: Placement
+) -> Tensor:
+    """Points from N(0, 1), or in hyperbolic space from the wrapped normal (Appendix F.10)."""
+    return geometry.wrap(placement.tensor(rng.normal(size=shape)))

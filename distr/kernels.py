@@ -84,7 +84,7 @@ class Gaussian(Radial):
     def __call__(self, Z: Tensor) -> Exponential:
         if self.geometry.hyperbolic:
             return super().__call__(Z)
-        distances = LowRank.squared_distances(Z)
+        distances = LowRank.squared_distances(Z)  # so log K has a low rank, as in Appendix E.1
         return Exponential(LowRank(-distances.left, distances.right, symmetric=True))
 
 

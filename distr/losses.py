@@ -1,4 +1,7 @@
-"""Inner losses, each as the four functions of L(a, b) = f1(a) + f2(b) - h1(a) h2(b)."""
+"""Inner losses, each as the four functions of L(a, b) = f1(a) + f2(b) - h1(a) h2(b).
+
+Appendix E.1 gives those of L2, KL and BCE.
+"""
 
 import math
 from collections.abc import Callable

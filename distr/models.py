@@ -1,9 +1,10 @@
-"""Models: the paper's triplets (C_X, C_Z, L), and the names they go by."""
+"""Models: the paper's triplets (C_X, C_Z, L) of Section 2.1, and the names they go by."""
 
-from collections.abc import Callable
-from typing import Any, NamedTuple
+from itertools import product
+from typing import NamedTuple
 
 from distr import affinities, kernels
+from distr.affinities.custom import Function, as_affinity
 from distr.geometries import Lorentz
 from distr.kernels import Kernel
 from distr.losses import BCE, KL, L2, Loss
@@ -18,7 +19,7 @@ class Model(NamedTuple):
         loss: Compares their entries. See `distr.losses`.
     """
 
-    affinity: Callable[[Any], Any]
+    affinity: Function
     kernel: Kernel
     loss: Loss
 
@@ -26,8 +27,6 @@ class Model(NamedTuple):
 NEIGHBOR_MODELS = ("multiscale", "sea", "tsne", "sne", "umap", "hyperbolic")
 SPECTRAL_MODELS = ("pca", "kernel_pca", "mds", "isomap", "laplacian", "lle", "diffusion")
 NAMES = (*NEIGHBOR_MODELS, *SPECTRAL_MODELS, "sstress")
-GRAPH_MODELS = (*NEIGHBOR_MODELS, "isomap", "laplacian", "lle", "diffusion")  # use neighbour lists
-METRIC_MODELS = ("pca", "mds", "isomap", "sstress")  # keep distances in proportion
 
 # The paper leaves the other models' kernels as they are.
 PUBLISHED_NORMALIZATION = {"sea": "scalar", "tsne": "scalar", "sne": "row", "hyperbolic": "scalar"}
@@ -71,7 +70,18 @@ def named_model(
     }[name]
 
 
-def checked_model(triplet: Any) -> Model:
+def name_of(model: Model) -> str | None:
+    """The name that gives this triplet under some settings, if there is one."""
+    neighborhood = as_affinity(model.affinity).neighborhood
+    size = neighborhood.size if neighborhood else None
+    curvature = kernels.geometry_of(model.kernel).curvature or 1.0
+    for name, dense, rare in product(NAMES, (False, True), (False, True)):
+        if model == named_model(name, size, dense=dense, rare_groups=rare, curvature=curvature):
+            return name
+    return None
+
+
+def checked_model(triplet: object) -> Model:
     """A user's triplet as a `Model`."""
     if isinstance(triplet, tuple | list) and len(triplet) == 3:
         model = Model(*triplet)

@@ -1,10 +1,12 @@
 """Affinities C_X between samples.
 
 An affinity is any function from the data X (N, p) to an (N, N) array, sparse matrix, tensor or
-`distr.structures` value. The classes here also work on precomputed distances.
+`distr.structures` value. The classes here also work on precomputed distances, and state their
+`Needs`. `Custom` states them for a function.
 """
 
-from distr.affinities.base import Affinity
+from distr.affinities.base import Affinity, Needs
+from distr.affinities.custom import Custom
 from distr.affinities.entropic import Entropic
 from distr.affinities.fuzzy import FuzzyUnion
 from distr.affinities.gram import GaussianGram, Gram, SquaredDistances
@@ -14,6 +16,7 @@ from distr.affinities.sea import SymmetricEntropic
 
 __all__ = [
     "Affinity",
+    "Custom",
     "Diffusion",
     "Entropic",
     "FuzzyUnion",
@@ -24,6 +27,7 @@ __all__ = [
     "LocallyLinear",
     "Multiscale",
     "Nearest",
+    "Needs",
     "SquaredDistances",
     "SymmetricEntropic",
 ]

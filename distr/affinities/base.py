@@ -1,23 +1,101 @@
-"""What the built-in affinities share."""
+"""What the affinities share."""
 
 import math
 from abc import ABC, abstractmethod
-from typing import Any
+from collections.abc import Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
+from dataclasses import dataclass, is_dataclass, replace
+from typing import Literal, NamedTuple, Self
 
 import numpy as np
 from scipy import sparse
 
 from distr.runtime import memory
 from distr.runtime.devices import HOST
-from distr.samples import Samples, as_samples
+from distr.samples import Matrix, MatrixLike, Samples, as_samples
+from distr.samples.validation import check_choice
 from distr.structures import Dense, Sparse, Structure
 
 
-class Affinity(ABC):
-    """An affinity that reads its samples through `distr.samples`."""
+@dataclass(frozen=True, kw_only=True)
+class Needs:
+    """What an affinity asks of `DistR`, beyond being built. A fit knows nothing else about it.
 
-    def __call__(self, X: Any) -> Structure:
+    Attributes:
+        pooled_copies: Equal rows would fill each other's lists of neighbours, so the first of them
+            stands for all, with their weight.
+        outliers_drawn_in: It keeps distances in proportion, so a far row would take an axis. It
+            sees such a row at the edge of the others, unless `rare_groups` is off.
+        start: Whether the start in T merges k-means "cells", or single "samples".
+        tight_map: Far links hold its groups together. So the map starts from the principal axes,
+            and `tightness` is above 1 by default, which changes the loss.
+        new_samples: Their nearest fitted samples "vote", or they go where they add the "least
+            loss". The latter is only right for the inner products of the centred features.
+    """
+
+    pooled_copies: bool = False
+    outliers_drawn_in: bool = False
+    start: Literal["cells", "samples"] = "cells"
+    tight_map: bool = False
+    new_samples: Literal["vote", "least loss"] = "vote"
+
+    def __post_init__(self) -> None:
+        check_choice("start", self.start, ("cells", "samples"))
+        check_choice("new_samples", self.new_samples, ("vote", "least loss"))
+
+
+class Neighborhood(NamedTuple):
+    """How an affinity measures the size of a neighbourhood."""
+
+    parameter: str
+    default: float
+    least: float  # for a few centroids
+    reach: int  # the neighbours that it lists, for each unit of size
+    size: float | None = None  # as the user gave it
+
+
+_NEIGHBORHOODS = (
+    Neighborhood("perplexity", default=30, least=3, reach=3),
+    Neighborhood("n_neighbors", default=15, least=5, reach=1),
+)
+_called: ContextVar[list["Affinity"] | None] = ContextVar("called", default=None)
+
+
+@contextmanager
+def noting_calls() -> Iterator[list["Affinity"]]:
+    """A list that gains each affinity that is called meanwhile."""
+    called: list[Affinity] = []
+    before = _called.set(called)
+    try:
+        yield called
+    finally:
+        _called.reset(before)
+
+
+class Affinity(ABC):
+    """An affinity that reads its samples through `distr.samples`, and states its `needs`."""
+
+    needs: Needs = Needs()
+
+    def __call__(self, X: MatrixLike | Samples) -> Structure:
+        if (called := _called.get()) is not None:
+            called.append(self)
         return self.build(as_samples(X))
+
+    @property
+    def neighborhood(self) -> Neighborhood | None:
+        """That of a dataclass with a field `perplexity` or `n_neighbors`."""
+        for kind in _NEIGHBORHOODS:
+            if is_dataclass(self) and kind.parameter in vars(self):
+                return kind._replace(size=getattr(self, kind.parameter))
+        return None
+
+    def resized(self, size: float) -> Self:
+        """With another size of its `neighborhood`."""
+        assert is_dataclass(self)
+        assert self.neighborhood is not None
+        return replace(self, **{self.neighborhood.parameter: size})
 
     @abstractmethod
     def build(self, samples: Samples) -> Structure: ...
@@ -46,7 +124,7 @@ def neighbor_count(wanted: float, size: int) -> int:
     return min(math.ceil(wanted), size - 1)
 
 
-def symmetric_structure(matrix: Any) -> Dense | Sparse:
+def symmetric_structure(matrix: Matrix) -> Dense | Sparse:
     if sparse.issparse(matrix):
         return Sparse(sparse.csr_array(matrix), symmetric=True)
     return Dense(HOST.tensor(matrix), symmetric=True)

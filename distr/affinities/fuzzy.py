@@ -5,7 +5,13 @@ from dataclasses import dataclass
 import numpy as np
 
 from distr.affinities.bandwidths import calibrated
-from distr.affinities.base import Affinity, checked_perplexity, neighbor_count, symmetric_structure
+from distr.affinities.base import (
+    Affinity,
+    Needs,
+    checked_perplexity,
+    neighbor_count,
+    symmetric_structure,
+)
 from distr.affinities.rare_groups import separated_perplexities
 from distr.samples import Samples
 from distr.samples.neighbors.graph import directed_graph
@@ -23,6 +29,8 @@ class FuzzyUnion(Affinity):
 
     n_neighbors: float | None = None
     rare_groups: bool = False
+
+    needs = Needs(pooled_copies=True)
 
     def build(self, samples: Samples) -> Structure:
         count = max(2, checked_perplexity(self.n_neighbors, len(samples), default=15))

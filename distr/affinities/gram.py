@@ -6,7 +6,7 @@ import numpy as np
 from scipy import sparse
 from torch import Tensor
 
-from distr.affinities.base import Affinity, symmetric_structure
+from distr.affinities.base import Affinity, Needs, symmetric_structure
 from distr.runtime.devices import HOST
 from distr.samples import Features, Samples
 from distr.samples.centring import full_column_offsets, shifted
@@ -20,6 +20,8 @@ class Gram(Affinity):
 
     This is the affinity of both PCA and classical MDS. From features it has rank p.
     """
+
+    needs = Needs(outliers_drawn_in=True, new_samples="least loss")
 
     def build(self, samples: Samples) -> Structure:
         if isinstance(samples, Features) and sparse.issparse(samples.X):
@@ -35,7 +37,9 @@ class Gram(Affinity):
 
 @dataclass(frozen=True)
 class SquaredDistances(Affinity):
-    """|x_i - x_j|^2, which from features has rank p + 2."""
+    """|x_i - x_j|^2, which from features has rank p + 2 (Appendix E.1)."""
+
+    needs = Needs(outliers_drawn_in=True)
 
     def build(self, samples: Samples) -> Structure:
         if not isinstance(samples, Features):

@@ -9,6 +9,7 @@ from scipy.sparse import csgraph
 
 from distr.affinities.base import (
     Affinity,
+    Needs,
     checked_perplexity,
     neighbor_count,
     positive_scales,
@@ -28,6 +29,8 @@ class _Manifold(Affinity):
 
     n_neighbors: float | None = None
 
+    needs = Needs(pooled_copies=True)
+
     def build(self, samples: Samples) -> Structure:
         count = checked_perplexity(self.n_neighbors, len(samples), default=15)
         self.require_square(samples, copies=4)
@@ -45,6 +48,8 @@ class _Manifold(Affinity):
 
 class Geodesic(_Manifold):
     """Isomap: -H G H / 2, where G holds the squared lengths of shortest paths between samples."""
+
+    needs = Needs(pooled_copies=True, outliers_drawn_in=True)
 
     def gram(self, D: np.ndarray, indices: np.ndarray) -> np.ndarray:
         graph = _connected_graph(D, directed_graph(indices, np.ones(indices.shape))).tocoo()

@@ -1,19 +1,30 @@
 """The default affinity: the graph of nearest neighbours, and a weak pull between all pairs."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from typing import Self
 
 import numpy as np
 from scipy import sparse
 
-from distr.affinities.base import Affinity, checked_perplexity, neighbor_count, symmetric_structure
+from distr.affinities.base import (
+    Affinity,
+    Needs,
+    Neighborhood,
+    checked_perplexity,
+    neighbor_count,
+    symmetric_structure,
+)
 from distr.affinities.rare_groups import separated_fellows
 from distr.samples import Distances, Features, NeighborGraph, Samples
 from distr.samples.neighbors.graph import directed_graph
 from distr.samples.validation import check_number
 from distr.structures import Sparse, Structure
+from distr.structures.sparse import Widened
 
-_PARTNERS, _PAIRS, _FEW_SAMPLES = 8, 1 << 18, 256
-_CORE, _SLOPE = 0.05, 0.75
+_FEW_SAMPLES = 256  # up to which F has all pairs
+_PARTNERS, _PAIRS = 8, 1 << 18  # past that, the most far links of a sample, and of all together
+_CORE = 0.05  # of the median squared distance; it keeps F finite for near pairs
+_SLOPE = 0.75  # how far the weights in P fall, from the first neighbour to the last
 
 
 @dataclass(frozen=True)
@@ -27,6 +38,8 @@ class Nearest(Affinity):
 
     n_neighbors: float | None = None
     rare_groups: bool = False
+
+    needs = Needs(pooled_copies=True, start="samples")
 
     def build(self, samples: Samples) -> Structure:
         P = self._directed(samples)
@@ -56,15 +69,23 @@ class Multiscale(Affinity):
     near: Nearest = Nearest()
     far: float = 0.02
 
-    def build(self, samples: Samples) -> Structure:
-        return self.widened(self.near.build(samples), samples)
+    needs = replace(Nearest.needs, tight_map=True)
 
-    def widened(self, P: Structure, samples: Samples) -> Structure:
+    @property
+    def neighborhood(self) -> Neighborhood | None:
+        return self.near.neighborhood
+
+    def resized(self, size: float) -> Self:
+        return replace(self, near=self.near.resized(size))
+
+    def build(self, samples: Samples) -> Structure:
         check_number("far", self.far, 0)
+        P = self.near.build(samples)
         if isinstance(samples, NeighborGraph):
             return P
         assert isinstance(P, Sparse)
-        return symmetric_structure(P.matrix + self.far * P.matrix.data.sum() * far_links(samples))
+        F = self.far * P.matrix.data.sum() * far_links(samples)
+        return Widened(sparse.csr_array(P.matrix + F), symmetric=True, near=P)
 
 
 def far_links(samples: Features | Distances) -> sparse.csr_array:

@@ -11,6 +11,7 @@ from sklearn.exceptions import ConvergenceWarning
 from distr.affinities import sea_dual
 from distr.affinities.base import (
     Affinity,
+    Needs,
     checked_perplexity,
     neighbor_count,
     positive_scales,
@@ -43,6 +44,8 @@ class SymmetricEntropic(Affinity):
     rare_groups: bool = False
     tol: float = 1e-4
     max_sweeps: int = 2000
+
+    needs = Needs(pooled_copies=True)
 
     def build(self, samples: Samples) -> Structure:
         check_number("max_sweeps", self.max_sweeps, 1, whole=True)
@@ -85,7 +88,9 @@ class SymmetricEntropic(Affinity):
         return symmetric_structure(costs)
 
 
-def _linked(costs: Any, samples: Samples, starved: np.ndarray, k: int) -> sparse.csr_array:
+def _linked(
+    costs: sparse.csr_array, samples: Samples, starved: np.ndarray, k: int
+) -> sparse.csr_array:
     """Add links from each of the `starved` rows to the k nearest among them.
 
     When many rows all list the same few hubs, the hubs cannot absorb their mass: the problem is

@@ -1,30 +1,29 @@
 """C→DR."""
 
-from dataclasses import dataclass, is_dataclass, replace
-from typing import Any
+from dataclasses import dataclass, replace
 
 import numpy as np
 import torch
+from numpy.random import Generator
 from scipy import sparse
 from torch import Tensor
 
 from distr.affinities import Affinity, Gram
 from distr.affinities.base import checked_perplexity
+from distr.affinities.custom import as_affinity
 from distr.baselines.sequential import Sequential, Shared
 from distr.clustering.spectral import spectral_basis
-from distr.estimator.task import Task
 from distr.kernels import SquaredDistance
 from distr.problems.embedding.engines import lay_out
 from distr.runtime.devices import HOST, to_numpy
-from distr.samples import validation
-from distr.structures import Structure
+from distr.samples import Matrix, validation
+from distr.solvers.problem import Problem
+from distr.structures import Structure, as_structure
 from distr.structures.centring import inner_products
 from distr.structures.couplings import Membership
 from distr.structures.eigen import gram_embedding
 
 _SCALING_AXES = 50
-# An affinity's name for the size of a neighbourhood: its default, and the least for centroids.
-_NEIGHBORHOODS = {"perplexity": (30, 3), "n_neighbors": (15, 5)}
 
 
 @dataclass(repr=False, eq=False, kw_only=True)
@@ -64,63 +63,64 @@ class ClusterThenEmbed(Sequential):
                 'neither. Use clustering="spectral".'
             )
 
-    def _cluster(self, task: Task, shared: Shared) -> np.ndarray:
+    def _cluster(self, problem: Problem, shared: Shared, rng: Generator) -> np.ndarray:
         if self.clustering == "spectral":
             X = shared.basis(
-                None, lambda n: spectral_basis(_similarity(task), n), task.n_prototypes
+                None, lambda n: spectral_basis(_similarity(problem), n), problem.n_prototypes
             )
         else:
-            X = shared.once(("features", None), lambda: _features(task))
-        seed = task.seed()
-        key = (self.clustering, task.n_prototypes, self.n_init, seed)
-        return shared.once(("partition", key), lambda: self._kmeans(X, task, seed))
+            X = shared.once(("features", None), lambda: _features(problem))
+        seed = int(rng.integers(2**31))
+        key = (self.clustering, problem.n_prototypes, self.n_init, seed)
+        return shared.once(("partition", key), lambda: self._kmeans(X, problem, seed))
 
-    def _reduce(self, task: Task, shared: Shared) -> tuple[np.ndarray, Tensor]:
-        labels = self._cluster(task, shared)
+    def _reduce(
+        self, problem: Problem, shared: Shared, rng: Generator
+    ) -> tuple[np.ndarray, Tensor]:
+        labels = self._cluster(problem, shared, rng)
         m = int(labels.max()) + 1
         if m == 1:
-            origin = HOST.tensor(np.zeros((1, task.n_components)))
-            return labels, task.criterion.geometry.wrap(origin)
-        return labels, lay_out(self._centroid_task(task, task.membership(labels, m)), self.engine)
+            origin = HOST.tensor(np.zeros((1, problem.n_components)))
+            return labels, problem.criterion.geometry.wrap(origin)
+        centroids = self._centroid_problem(problem, problem.membership(labels))
+        return labels, lay_out(centroids, rng, self._placement(), self.engine)
 
-    def _centroid_task(self, task: Task, groups: Membership) -> Task:
-        m = groups.n_prototypes
-        if task.samples is None:
-            means = _block_means(task.affinity, groups).clamp(*task.affinity.bounds())
-            return replace(task, weights=to_numpy(groups.masses), build_affinity=lambda _: means)
-        return replace(
-            task,
-            samples=task.samples.means(
-                groups.to_scipy() @ sparse.diags_array(1 / to_numpy(groups.masses))
-            ),
-            weights=np.full(m, 1 / m),
-            build_affinity=self._centroid_affinity(task.build_affinity, len(task.weights), m),
-        )
+    def _centroid_problem(self, problem: Problem, groups: Membership) -> Problem:
+        m, masses = groups.n_prototypes, to_numpy(groups.masses)
+        problem = replace(problem, n_prototypes=m)
+        if problem.samples is None:
+            means = _block_means(problem.affinity, groups).clamp(*problem.affinity.bounds())
+            return problem.on(as_structure(means), masses, samples=None)
+        centroids = problem.samples.means(groups.to_scipy() @ sparse.diags_array(1 / masses))
+        affinity = self._centroid_affinity(len(problem), m)
+        return problem.on(as_structure(affinity(centroids)), np.full(m, 1 / m), centroids)
 
-    def _centroid_affinity(self, affinity: Any, size: int, m: int) -> Any:
-        """A built-in affinity with a neighbourhood that suits m centroids. Others stay as given."""
-        if isinstance(affinity, Affinity) and is_dataclass(affinity):
-            for name in vars(affinity).keys() & _NEIGHBORHOODS:
-                default, least = _NEIGHBORHOODS[name]
-                given = checked_perplexity(getattr(affinity, name), size, default)
-                wanted = self.centroid_perplexity or max(least, given * m / size)
-                return replace(affinity, **{name: checked_perplexity(None, m, default=wanted)})
-        return affinity
+    def _centroid_affinity(self, size: int, m: int) -> Affinity:
+        """The model's affinity, with a neighbourhood that suits m centroids if it has one."""
+        affinity = as_affinity(self._triplet().affinity)
+        if (neighborhood := affinity.neighborhood) is None:
+            return affinity
+        given = checked_perplexity(neighborhood.size, size, neighborhood.default)
+        wanted = self.centroid_perplexity or max(neighborhood.least, given * m / size)
+        return affinity.resized(checked_perplexity(None, m, default=wanted))
 
 
-def _similarity(task: Task) -> Structure:
+def _similarity(problem: Problem) -> Structure:
     """C_X. Squared distances are no similarity, so inner products stand in for them."""
-    stress = task.criterion.kernel == SquaredDistance()
-    return inner_products(task.affinity) if stress else task.affinity
+    stress = problem.criterion.kernel == SquaredDistance()
+    return inner_products(problem.affinity) if stress else problem.affinity
 
 
-def _features(task: Task) -> Any:
-    if task.features is None:
-        ones = HOST.tensor(np.ones(len(task.weights)))
-        return to_numpy(gram_embedding(Gram()(task.samples), ones, _SCALING_AXES))
-    X = task.features.X
+def _features(problem: Problem) -> Matrix:
+    if problem.features is None:
+        assert problem.samples is not None
+        ones = HOST.tensor(np.ones(len(problem.weights)))
+        return to_numpy(gram_embedding(Gram()(problem.samples), ones, _SCALING_AXES))
+    X = problem.features.X
+    if isinstance(X, np.ndarray):
+        return X
     # This constructor narrows the indices to 32 bits, which scikit-learn needs.
-    return sparse.csr_matrix((X.data, X.indices, X.indptr), X.shape) if sparse.issparse(X) else X
+    return sparse.csr_matrix((X.data, X.indices, X.indptr), X.shape)
 
 
 def _block_means(C: Structure, groups: Membership) -> Tensor:

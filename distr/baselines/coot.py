@@ -1,24 +1,27 @@
 """COOT clustering (Redko, Vayer, Flamary and Courty, 2020)."""
 
 from dataclasses import dataclass, replace
-from typing import Any, NamedTuple
+from typing import NamedTuple, Self
 
 import numpy as np
+from numpy.typing import ArrayLike
 from scipy import sparse
 from scipy.spatial.distance import cdist
 from sklearn.cluster import kmeans_plusplus
 from sklearn.metrics.pairwise import euclidean_distances
 
 from distr.estimator.base import Reducer
-from distr.estimator.cautions import warn_of_limit
-from distr.estimator.task import Task
+from distr.estimator.fit import Fit
+from distr.estimator.parameters import ModelLike
+from distr.estimator.posing import Posed, pose
 from distr.runtime import memory
 from distr.runtime.devices import HOST
 from distr.runtime.progress import track
-from distr.samples import validation
+from distr.samples import MatrixLike, validation
 from distr.samples.kmeans import kmeans_centres
-from distr.solvers.descent import Solution
 from distr.solvers.objective import Contraction
+from distr.solvers.problem import Problem
+from distr.solvers.solution import Solution
 from distr.structures.couplings import Soft
 
 _TRIAL_ROWS = 500
@@ -45,10 +48,16 @@ class COOTClustering(Reducer):
     the objective above, which cannot be compared with DistR's, and `feature_coupling_` (p, d) is S.
     """
 
-    model: Any = "pca"
+    model: ModelLike = "pca"
     n_init: int = 10
     max_iter: int = 100
     tol: float = 1e-4
+
+    def fit(self, X: MatrixLike, y: object = None, sample_weight: ArrayLike | None = None) -> Self:
+        """Reduce X (N, p). `y` is ignored, and a sample of weight zero is labelled by `predict`."""
+        with self._running():
+            fit, self.feature_coupling_ = self._solve(pose(self, X, sample_weight))
+            return self._publish(fit)
 
     def _check_parameters(self) -> None:
         super()._check_parameters()
@@ -61,28 +70,24 @@ class COOTClustering(Reducer):
                 "metric. Leave them unset, or use EmbedThenCluster or ClusterThenEmbed."
             )
 
-    def _solve(self, task: Task) -> Solution:
-        assert task.features is not None
-        X, weights, n = task.features.X, task.weights, task.n_prototypes
+    def _solve(self, posed: Posed) -> tuple[Fit, np.ndarray]:
+        problem, rng = posed.problem, self._generator()
+        assert problem.features is not None
+        X, weights, n = problem.features.X, problem.weights, problem.n_prototypes
         memory.require("COOT", len(weights), n, 8, "Ask for fewer prototypes.")
 
-        rows = task.rng.permutation(len(weights))[: max(_TRIAL_ROWS, 4 * n)]
-        trial = (X[rows], weights[rows] / weights[rows].sum())
-        starts = (_start(*trial, task) for _ in range(self.n_init))
-        trials = (self._descend(*trial, *start) for start in starts)
+        rows = rng.permutation(len(weights))[: max(_TRIAL_ROWS, 4 * n)]
+        some, h = X[rows], weights[rows] / weights[rows].sum()
+        starts = (_start(some, h, problem, rng) for _ in range(self.n_init))
+        trials = (self._descend(some, h, Z, S) for Z, S in starts)
         best = min(trials, key=lambda state: state.losses[-1])
         found = self._descend(X, weights, best.Z, best.features)
-        if not found.converged:
-            warn_of_limit(self.max_iter, stacklevel=3, loss="COOT loss")
 
-        self.feature_coupling_, self._losses = found.features, found.losses
         Z, coupling = HOST.tensor(found.Z), Soft(HOST.tensor(found.samples))
-        target = task.criterion.target(Z, Contraction.of(task.source, coupling))
-        return Solution(Z, coupling, target, found.losses, found.converged)
-
-    def _publish(self, task: Task, solution: Solution) -> None:
+        target = problem.criterion.target(Z, Contraction.of(problem.source, coupling))
+        solution = Solution(Z, coupling, target, problem.criterion, found.losses, found.converged)
         # Dropping empty prototypes has put DistR's objective in the place of the last loss.
-        super()._publish(task, replace(solution, losses=self._losses))
+        return replace(Fit.of(posed, solution), losses=found.losses), found.features
 
     def _descend(
         self, X: np.ndarray, weights: np.ndarray, Z: np.ndarray, S: np.ndarray
@@ -115,14 +120,16 @@ class _State(NamedTuple):
     converged: bool
 
 
-def _start(X: np.ndarray, weights: np.ndarray, task: Task) -> tuple[np.ndarray, np.ndarray]:
+def _start(
+    X: np.ndarray, weights: np.ndarray, problem: Problem, rng: np.random.Generator
+) -> tuple[np.ndarray, np.ndarray]:
     """Z and S, from k-means++ on the columns, then k-means on the rows that they pool."""
-    p, n, d = X.shape[1], task.n_prototypes, task.n_components
-    columns = kmeans_plusplus(X.T, min(d, p), random_state=task.seed())[0]
+    p, n, d = X.shape[1], problem.n_prototypes, problem.n_components
+    columns = kmeans_plusplus(X.T, min(d, p), random_state=int(rng.integers(2**31)))[0]
     S = _transport(X.T, np.full(p, 1 / p), np.resize(columns, (d, len(weights))))
     Y = d * X @ S
     centre = weights @ Y
-    return centre + np.resize(kmeans_centres(Y - centre, weights, n, task.rng, 20), (n, d)), S
+    return centre + np.resize(kmeans_centres(Y - centre, weights, n, rng, 20), (n, d)), S
 
 
 def _transport(points: np.ndarray, weights: np.ndarray, centres: np.ndarray) -> np.ndarray:

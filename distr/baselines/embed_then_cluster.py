@@ -2,18 +2,19 @@
 
 import numpy as np
 import torch
+from numpy.random import Generator
 from torch import Tensor
 
 from distr.baselines.sequential import Sequential, Shared
 from distr.clustering.geodesic_kmeans import geodesic_kmeans
 from distr.clustering.spectral import extended_basis, spectral_basis
-from distr.estimator.task import Task
 from distr.kernels import Radial
 from distr.problems.embedding.engines import lay_out
 from distr.runtime import memory
 from distr.runtime.devices import HOST, to_numpy
 from distr.samples.kmeans import kmeans
 from distr.solvers.criterion import Criterion
+from distr.solvers.problem import Problem
 from distr.structures import Dense, LowRank, as_structure
 
 _CELLS = 1000
@@ -40,30 +41,34 @@ class EmbedThenCluster(Sequential):
     the result. There are no rounds, so `n_iter_` is 0 and `converged_` is true.
     """
 
-    def _reduce(self, task: Task, shared: Shared) -> tuple[np.ndarray, Tensor]:
-        criterion, geometry, n = task.criterion, task.criterion.geometry, task.n_prototypes
+    def _reduce(
+        self, problem: Problem, shared: Shared, rng: Generator
+    ) -> tuple[np.ndarray, Tensor]:
+        criterion, geometry, n = problem.criterion, problem.criterion.geometry, problem.n_prototypes
         on_cells = self.engine == "sampled" and isinstance(criterion.kernel, Radial)
-        on_cells &= len(task.weights) > max(_CELLS, 4 * shared.largest, 4 * n) * 1.2
+        on_cells &= len(problem.weights) > max(_CELLS, 4 * shared.largest, 4 * n) * 1.2
         if self.clustering == "spectral" and not (criterion.homogeneous or on_cells):
-            size, copies = len(task.weights), 2 if isinstance(criterion.kernel, Radial) else 6
+            size, copies = len(problem.weights), 2 if isinstance(criterion.kernel, Radial) else 6
             way_out = 'Use clustering="kmeans", which needs none.'
             memory.require("Spectral clustering of the map", size, size, copies, way_out)
-        # A child stream leaves the task's own to the layout, whether or not that is computed now.
-        seed = int(task.rng.spawn(1)[0].integers(2**31))
+        # A child stream leaves `rng` itself to the layout, whether or not that is computed now.
+        seed = int(rng.spawn(1)[0].integers(2**31))
         key = None if criterion.has_closed_form else seed
-        Z = shared.once(("layout", key), lambda: lay_out(task, self.engine))
+        Z = shared.once(
+            ("layout", key), lambda: lay_out(problem, rng, self._placement(), self.engine)
+        )
 
         if self.clustering == "spectral":
             find = _basis_on_cells if on_cells else _basis
             basis = shared.basis(key, lambda count: find(criterion, Z, count), n)
-            labels = self._kmeans(basis, task, seed)
+            labels = self._kmeans(basis, problem, seed)
         elif geometry.hyperbolic:
             ball = to_numpy(geometry.coordinates(Z))
             found = geodesic_kmeans(ball, n, geometry, seed, self.n_init)
             labels = np.unique(found, return_inverse=True)[1]
         else:
-            labels = self._kmeans(to_numpy(Z), task, seed)
-        return labels, geometry.means(Z, torch.from_numpy(labels), HOST.tensor(task.weights))
+            labels = self._kmeans(to_numpy(Z), problem, seed)
+        return labels, geometry.means(Z, torch.from_numpy(labels), HOST.tensor(problem.weights))
 
 
 def _basis(criterion: Criterion, Z: Tensor, n: int) -> np.ndarray:

@@ -8,6 +8,8 @@ from numbers import Integral
 from typing import Any, Self, TypeVar
 
 import numpy as np
+from numpy.random import Generator
+from numpy.typing import ArrayLike
 from scipy import sparse
 from sklearn.base import clone
 from sklearn.cluster import KMeans
@@ -17,15 +19,17 @@ from torch import Tensor
 
 from distr.clustering.lloyd import lloyd
 from distr.estimator.base import Reducer
-from distr.estimator.task import Task
+from distr.estimator.fit import Fit
+from distr.estimator.parameters import Seed
+from distr.estimator.posing import Posed, pose
 from distr.problems.embedding.engines import ENGINES
 from distr.runtime.threads import dense_algebra
-from distr.samples import validation
-from distr.solvers.descent import Solution
+from distr.samples import Matrix, MatrixLike, validation
 from distr.solvers.objective import Contraction
+from distr.solvers.problem import Problem
+from distr.solvers.solution import Solution
 
 Result = TypeVar("Result")
-Fitted = TypeVar("Fitted", bound=Reducer)
 Key = tuple[str, Hashable]
 
 CLUSTERINGS = ("spectral", "kmeans")
@@ -46,14 +50,6 @@ class Shared:
             self.results[key] = compute()
         return self.results[key]
 
-    def fit(self, estimator: Fitted, X: Any, sample_weight: Any = None) -> Fitted:
-        """Fit, reusing the results at hand and adding the new ones."""
-        estimator.__dict__["_shared"] = self
-        try:
-            return estimator.fit(X, sample_weight=sample_weight)
-        finally:
-            del estimator.__dict__["_shared"]  # it must neither be pickled nor serve another X
-
     def basis(self, key: Hashable, find: Callable[[int], np.ndarray], n: int) -> np.ndarray:
         """The coordinates in which k-means finds n spectral clusters."""
 
@@ -72,14 +68,22 @@ class Sequential(Reducer):
     n_init: int = 10
     engine: str = "auto"
 
+    def fit(self, X: MatrixLike, y: object = None, sample_weight: ArrayLike | None = None) -> Self:
+        """Reduce X (N, p), or its precomputed (N, N) matrix. `y` is ignored.
+
+        A sample of weight zero takes no part in the fit, and is labelled by `predict`.
+        """
+        with self._running():
+            return self._publish(self._solve(pose(self, X, sample_weight), Shared()))
+
     def sweep(
         self,
-        X: Any,
+        X: MatrixLike,
         n_prototypes: Iterable[int],
         *,
         clustering: str | Iterable[str] | None = None,
         random_state: int | Iterable[int] | None = None,
-        sample_weight: Any = None,
+        sample_weight: ArrayLike | None = None,
     ) -> Iterator[Self]:
         """Yield a fitted copy for each seed, each clustering and each number of prototypes.
 
@@ -95,12 +99,18 @@ class Sequential(Reducer):
             random_state = [
                 _whole_seed(self.random_state if random_state is None else random_state)
             ]
-        shared = Shared(max(sizes, default=0))
+        shared = Shared(max(sizes, default=1))
+        with self._running():
+            posed = pose(clone(self).set_params(n_prototypes=shared.largest), X, sample_weight)
         for seed, method, n in product(random_state, clustering, sizes):
             fit = clone(self).set_params(n_prototypes=n, clustering=method, random_state=seed)
-            yield shared.fit(fit, X, sample_weight)
+            with fit._running():
+                fit._publish(fit._solve(posed.under(fit), shared))
+            yield fit
 
-    def _reduce(self, task: Task, shared: Shared) -> tuple[np.ndarray, Tensor]:
+    def _reduce(
+        self, problem: Problem, shared: Shared, rng: Generator
+    ) -> tuple[np.ndarray, Tensor]:
         """Labels 0, 1, ... without a gap, and a point for each."""
         raise NotImplementedError
 
@@ -110,28 +120,31 @@ class Sequential(Reducer):
         validation.check_choice("engine", self.engine, ENGINES)
         validation.check_number("n_init", self.n_init, 1, whole=True)
 
-    def _solve(self, task: Task) -> Solution:
-        labels, Z = self._reduce(task, getattr(self, "_shared", Shared()))
-        coupling = task.membership(labels, len(Z))
-        contraction = Contraction.of(task.source, coupling)
-        task.criterion.check(Z, contraction)
-        target = task.criterion.target(Z, contraction)
-        loss = task.source.constant + contraction.value(target).item()
-        return Solution(Z, coupling, target, [loss], converged=True)
+    def _solve(self, posed: Posed, shared: Shared) -> Fit:
+        problem = posed.problem
+        labels, Z = self._reduce(problem, shared, self._generator())
+        coupling = problem.membership(labels, len(Z))
+        contraction = Contraction.of(problem.source, coupling)
+        problem.criterion.check(Z, contraction)
+        target = problem.criterion.target(Z, contraction)
+        loss = problem.source.constant + contraction.value(target).item()
+        return Fit.of(
+            posed, Solution(Z, coupling, target, problem.criterion, [loss], converged=True)
+        )
 
-    def _kmeans(self, X: Any, task: Task, seed: int) -> np.ndarray:
+    def _kmeans(self, X: Matrix, problem: Problem, seed: int) -> np.ndarray:
         """Labels without a gap, from the best of `n_init` runs."""
         if not sparse.issparse(X):
-            labels = lloyd(X, task.n_prototypes, seed, self.n_init, task.weights)
+            labels = lloyd(X, problem.n_prototypes, seed, self.n_init, problem.weights)
             return np.unique(labels, return_inverse=True)[1]
-        engine = KMeans(task.n_prototypes, n_init=self.n_init, random_state=seed)
+        engine = KMeans(problem.n_prototypes, n_init=self.n_init, random_state=seed)
         with warnings.catch_warnings():  # duplicates leave fewer prototypes, as they do in DistR
             warnings.filterwarnings("ignore", "Number of distinct clusters", ConvergenceWarning)
-            labels = engine.fit_predict(X, sample_weight=task.weights / task.weights.max())
+            labels = engine.fit_predict(X, sample_weight=problem.weights / problem.weights.max())
         return np.unique(labels, return_inverse=True)[1]
 
 
-def _whole_seed(random_state: Any) -> int:
+def _whole_seed(random_state: Seed) -> int:
     if isinstance(random_state, Integral):
         return int(random_state)
     if isinstance(random_state, np.random.Generator):

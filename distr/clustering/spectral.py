@@ -5,10 +5,21 @@ import torch
 from scipy.linalg import eigh
 from torch import Tensor
 
+from distr.clustering.lloyd import lloyd
 from distr.clustering.majority import membership
 from distr.runtime.devices import HOST, to_numpy
+from distr.runtime.threads import dense_algebra
 from distr.structures import LowRank, Structure, diagonal
 from distr.structures.eigen import leading_eigenpairs, symmetric_product
+
+
+def spectral_clustering(
+    C: Structure, weights: np.ndarray, n: int, rng: np.random.Generator, within_rank: bool = False
+) -> np.ndarray:
+    """Labels below n, from k-means in the `spectral_basis`."""
+    with dense_algebra():
+        basis = spectral_basis(C, n, within_rank)
+    return lloyd(basis, n, int(rng.integers(2**31)), weights=weights)
 
 
 def spectral_basis(C: Structure, n: int, within_rank: bool = False) -> np.ndarray:

@@ -1,26 +1,27 @@
 """The estimator."""
 
-import math
-from dataclasses import dataclass
-from typing import Any, Self
+from collections.abc import Sequence
+from dataclasses import dataclass, fields, replace
+from typing import TYPE_CHECKING, Any, Self, cast
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from distr import models
-from distr.affinities import Gram
-from distr.estimator import assignment, positions
+from distr.estimator import positions
 from distr.estimator.base import Reducer
-from distr.estimator.batches import checked_room
-from distr.estimator.copies import Pooled
+from distr.estimator.fit import Fit
 from distr.estimator.levels import checked_levels, groupings, stacked
-from distr.estimator.outliers import contained
-from distr.estimator.posing import require_room
-from distr.estimator.solving import Settings, solve
-from distr.estimator.task import Task
+from distr.estimator.parameters import ModelLike
+from distr.estimator.posing import Posed, pose
 from distr.kernels import Umap
-from distr.samples.duplicates import first_copies
-from distr.samples.kmeans import regions_of
-from distr.solvers.descent import Solution
+from distr.recipes import paper
+from distr.recipes.choice import choose_recipe
+from distr.recipes.options import Options
+from distr.samples import MatrixLike
+
+if TYPE_CHECKING:
+    import dask.array
 
 
 @dataclass(repr=False, eq=False, kw_only=True)
@@ -128,22 +129,20 @@ class DistR(Reducer):
         The space of the map, which the scores and plots take.
     """
 
-    model: Any = "auto"
-    levels: Any = None
+    model: ModelLike = "auto"
+    levels: Sequence[int] | int | None = None
     embed_samples: bool = False
     tightness: float | None = None
     max_size: int | None = None
     solver: str = "auto"
     epsilon: float | None = None
     smoothing: float = 1e-2
-    init: Any = "auto"
-    embedding_init: Any = "auto"
+    init: str | ArrayLike = "auto"
+    embedding_init: str | ArrayLike = "auto"
     optimizer: str = "auto"
     learning_rate: float = 0.1
     max_iter: int = 100
     tol: float = 1e-4
-
-    _has_sparse_steps = True
 
     @classmethod
     def paper(cls, n_prototypes: int | None = None, n_components: int = 2, **changes: Any) -> Self:
@@ -154,129 +153,84 @@ class DistR(Reducer):
         the authors ran it, unsmoothed. Spectral models keep their closed form in Z, which is the
         point that Adam would approach.
         """
-        name = changes.get("model", "sea")
-        named = isinstance(name, str)
-        recipe = {
-            "model": name,
-            "normalization": models.PUBLISHED_NORMALIZATION.get(name, "none")
-            if named
-            else "scalar",
+        given = cls(**{"model": "sea", "dense": True, **changes})
+        name, named = given._model_name(), isinstance(given.model, str)
+        spectral = name is not None and name not in models.NEIGHBOR_MODELS
+        normalization = models.PUBLISHED_NORMALIZATION.get(name, "none") if name else "scalar"
+        published = {
+            "model": "sea",
+            "normalization": normalization,
             "dense": named,
             "rare_groups": False,
             "neighbors": "exact",
             "kernel": Umap(hollow=True) if name == "umap" else None,
             "solver": "cg",
-            "smoothing": 0.0,
+            "smoothing": paper.MIRROR_DESCENT.smoothing,
             "init": "spectral",
             "embedding_init": "random",
-            "optimizer": "adam" if name in models.NEIGHBOR_MODELS or not named else "auto",
-            "learning_rate": 0.1 if name == "hyperbolic" else 1.0,
+            "optimizer": "auto" if spectral else "adam",
+            "learning_rate": (
+                paper.HYPERBOLIC_RATE if name == "hyperbolic" else paper.ADAM.learning_rate
+            ),
         }
-        return cls(n_prototypes, n_components, **{**recipe, **changes})
+        return cls(n_prototypes, n_components, **{**published, **changes})
 
-    def fit(self, X: Any, y: Any = None, sample_weight: Any = None, *, batches: Any = None) -> Self:
+    def fit(
+        self,
+        X: MatrixLike,
+        y: object = None,
+        sample_weight: ArrayLike | None = None,
+        *,
+        batches: ArrayLike | None = None,
+    ) -> Self:
         """Reduce X (N, p), or its precomputed (N, N) matrix. `y` is ignored.
 
         A sample of weight zero takes no part in the fit, and is labelled by `predict`. With
         `batches` (N,), each prototype keeps to one batch. All still share one affinity and one map.
         A Dask array is fitted in shards, on the active scheduler, and `labels_` is then one too.
         """
-        if batches is not None and (self.solver in ("cg", "md") or not self._starts_itself):
-            raise ValueError(
-                "Only the default solver and starts keep prototypes within batches. Leave "
-                "solver, init and embedding_init unset."
-            )
-        if hasattr(X, "to_delayed") and hasattr(X, "chunks"):
-            from distr.estimator.sharded.fitting import fit_chunks
+        with self._running():
+            options = self._options()
+            if batches is not None and (options.soft or not options.starts_itself):
+                raise ValueError(
+                    "Only the default solver and starts keep prototypes within batches. Leave "
+                    "solver, init and embedding_init unset."
+                )
+            if hasattr(X, "to_delayed") and hasattr(X, "chunks"):
+                from distr.estimator.sharded.fitting import fit_chunks
 
-            fit_chunks(self, X, sample_weight, batches)
-            return self
-        return self._fit(X, sample_weight, batches)
+                return self._publish(
+                    fit_chunks(self, cast("dask.array.Array", X), sample_weight, batches)
+                )
+            return self._publish(self._fit_rows(X, sample_weight, batches))
 
-    def _checked_input(self, X: Any, sample_weight: Any = None, batches: Any = None) -> Any:
-        if not self._precomputed and self._model in models.GRAPH_MODELS:
-            require_room(X, self._model, self.perplexity)
-        return super()._checked_input(X, sample_weight, batches)
+    def _fit_rows(
+        self, X: MatrixLike, sample_weight: ArrayLike | None, batches: ArrayLike | None
+    ) -> Fit:
+        options, rng = self._options(), self._generator()
+        return self._solve(pose(self, X, sample_weight, batches, options=options, rng=rng), rng)
 
-    @property
-    def _starts_itself(self) -> bool:
-        named = isinstance(self.init, str) and isinstance(self.embedding_init, str)
-        return named and self.init == "auto"
+    def _solve(self, posed: Posed, rng: np.random.Generator) -> Fit:
+        problem, pooled, options = posed.problem, posed.pooled, self._options()
+        sizes = checked_levels(self.levels, problem.n_prototypes)
+        fit = Fit.of(posed, choose_recipe(options, problem).solve(problem, rng))
 
-    @property
-    def _model(self) -> Any:
-        if not isinstance(self.model, str) or self.model != "auto":
-            return self.model
-        papers = self.dense or self.affinity == "precomputed" or self.normalization != "mass"
-        return "sea" if papers else "multiscale"
+        groups = problem.membership(fit.labels[pooled.rows])
+        fit = fit.with_levels(stacked(fit.finest, groupings(problem, groups, sizes, options, rng)))
+        if not self.embed_samples:
+            return fit
+        own = positions.sample_positions(problem, groups, fit.embedding, rng)
+        of_weightless = fit.embedding[fit.labels[~pooled.weighted]]
+        return replace(fit, sample_embedding=pooled.spread(own, of_weightless))
+
+    def _options(self) -> Options:
+        names = {field.name for field in fields(Options)} - {"placement"}
+        return Options(**{name: getattr(self, name) for name in names}, placement=self._placement())
 
     def _check_parameters(self) -> None:
         super()._check_parameters()
-        Settings.of(self)
         checked_levels(self.levels, self.n_prototypes)
         if not isinstance(self.embed_samples, bool | np.bool_):
             raise ValueError(f"embed_samples={self.embed_samples!r} must be True or False.")
-
-    def _prototype_count(self, weights: np.ndarray, batches: np.ndarray | None) -> int:
-        n = super()._prototype_count(weights, batches)
-        if self.max_size is None:
-            return n
-        least = checked_room(self.max_size, weights, batches, self.n_prototypes)
-        # Left to us, prototypes are four fifths full, so that samples have room to move.
-        return self.n_prototypes or min(max(n, least + least // 4), len(weights))
-
-    def _stand_ins(
-        self, X: Any, weights: np.ndarray, batches: np.ndarray | None
-    ) -> tuple[np.ndarray, np.ndarray | None]:
-        """Copies would fill each other's neighbour lists, so the first of them stands for all.
-
-        If there are prototypes enough, each distinct row is instead a batch with one of its own.
-        Under `max_size` copies must be free to part.
-        """
-        everyone, size = np.arange(len(weights)), int(np.count_nonzero(weights))
-        n = self._prototype_count(weights, batches)
-        graph = self._model in models.GRAPH_MODELS and self.affinity is None
-        if self.max_size is not None or not (graph and self._starts_itself and n < size):
-            return everyone, batches
-        firsts = first_copies(X, weights > 0 if batches is None else batches)
-        if len(np.unique(firsts[weights > 0])) > n:
-            return firsts, batches
-        return everyone, firsts
-
-    def _order(self, X: Any) -> np.ndarray | None:
-        """Samples that lie together are stored together, so that neighbours share the cache."""
-        graph = self._model in models.GRAPH_MODELS and not self._precomputed
-        if not (graph and self._starts_itself and isinstance(X, np.ndarray) and len(X) > 100_000):
-            return None
-        return regions_of(X, math.isqrt(len(X) // 128), np.random.default_rng(0))
-
-    def _task(self, pooled: Pooled, batches: np.ndarray | None) -> Task:
-        task = super()._task(pooled, batches)
-        if not (self.rare_groups and self.model in models.METRIC_MODELS):
-            return task
-        free = self._starts_itself and self.max_size is None and self.solver not in ("cg", "md")
-        return contained(task, pooled.rows, may_set_apart=free)
-
-    def _solve(self, task: Task) -> Solution:
-        checked_levels(self.levels, task.n_prototypes)
         if self.embed_samples:
-            positions.check_possible(task.criterion)
-        return solve(task, Settings.of(self))
-
-    def _extend(self, task: Task, pooled: Pooled) -> None:
-        groups = task.membership(self.labels_[pooled.rows], len(self.weights_))
-        sizes, settings = checked_levels(self.levels), Settings.of(self).for_groups()
-        self.levels_ = stacked(self._finest_level(), groupings(task, groups, sizes, settings))
-        self.sample_embedding_ = None
-        if self.embed_samples:
-            own = positions.sample_positions(task, groups, self.embedding_)
-            self.sample_embedding_ = pooled.spread(
-                own, self.embedding_[self.labels_[~pooled.weighted]]
-            )
-
-    def _assignment_rule(self, task: Task, solution: Solution) -> assignment.Rule:
-        vote = super()._assignment_rule(task, solution)
-        if task.build_affinity != Gram() or task.features is None:
-            return vote
-        assert isinstance(vote, assignment.Vote)
-        return assignment.Linear.of(task, solution, vote)
+            positions.check_possible(self._criterion())

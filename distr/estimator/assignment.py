@@ -1,19 +1,19 @@
 """Rules that place new samples among fitted prototypes."""
 
-import warnings
 from dataclasses import dataclass, replace
-from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 from scipy import sparse
 
 from distr.estimator.batches import matched_batches
-from distr.estimator.task import Task
+from distr.runtime.cautions import warn
 from distr.runtime.devices import HOST, to_numpy
 from distr.runtime.threads import map_blocks
-from distr.samples import Features, Neighbors, nearest_columns
-from distr.solvers.descent import Solution
-from distr.structures import LowRank
+from distr.samples import Features, Matrix, Neighbors, nearest_columns
+from distr.samples.outliers import DrawnIn
+from distr.solvers.problem import Problem
+from distr.solvers.solution import Solution
 
 _VOTERS = 10
 
@@ -28,10 +28,10 @@ class Vote:
     labels: np.ndarray
     features: Features | None
 
-    def __call__(self, X: Any) -> np.ndarray:
+    def __call__(self, X: Matrix) -> np.ndarray:
         return self.count(self.neighbors(X))
 
-    def among(self, allowed: np.ndarray, X: Any) -> np.ndarray:
+    def among(self, allowed: np.ndarray, X: Matrix) -> np.ndarray:
         """The same, for samples that may join only the `allowed` prototypes."""
         vote, rows = self.restricted(allowed), np.flatnonzero(allowed[self.labels])
         return vote(X[:, rows] if self.features is None else X)
@@ -40,7 +40,7 @@ class Vote:
         rows = np.flatnonzero(allowed[self.labels])
         return Vote(self.labels[rows], self.features and self.features.subset(rows))
 
-    def neighbors(self, X: Any) -> Neighbors:
+    def neighbors(self, X: Matrix) -> Neighbors:
         k = min(_VOTERS, len(self.labels))
         return nearest_columns(X, k) if self.features is None else self.features.query(X, k)
 
@@ -61,7 +61,9 @@ class Linear:
     """For PCA: the prototype where a sample of vanishing weight adds the least loss.
 
     That cost is linear in the features. Neighbours would be a poor guide here, since they are
-    near in all p dimensions and the prototypes divide only d of them.
+    near in all p dimensions and the prototypes divide only d of them. The neighbours decide only
+    for a fitted sample, and for one that they send to an outlier's prototype, whose offset is
+    infinite.
     """
 
     centre: np.ndarray
@@ -70,18 +72,15 @@ class Linear:
     vote: Vote
 
     @classmethod
-    def of(cls, task: Task, solution: Solution, vote: Vote) -> "Linear":
-        assert task.features is not None
-        X, target, coupling = task.features.X, solution.target.to(HOST), solution.coupling.to(HOST)
-        if isinstance(C := task.affinity, LowRank):
-            centre, pooled = X[0] - to_numpy(C.left[0]), coupling.pool(C.right)
-        else:
-            centre, sums = X.mean(axis=0), (coupling.to_scipy().T @ X).toarray()
-            pooled = HOST.tensor(sums - np.outer(to_numpy(coupling.masses), centre))
-        slopes = to_numpy(target.h2 @ pooled).T
-        return cls(centre, slopes, to_numpy(target.f2 @ coupling.masses), vote)
+    def of(cls, X: Matrix, solution: Solution, vote: Vote) -> "Linear":
+        """From the features X whose centred inner products were C_X."""
+        target, T = solution.target, solution.coupling
+        centre, sums = X.mean(axis=0), T.to_scipy().T @ X
+        sums = sums.toarray() if sparse.issparse(sums) else sums
+        pooled = HOST.tensor(sums - np.outer(to_numpy(T.masses), centre))
+        return cls(centre, to_numpy(target.h2 @ pooled).T, to_numpy(target.f2 @ T.masses), vote)
 
-    def __call__(self, X: Any) -> np.ndarray:
+    def __call__(self, X: Matrix) -> np.ndarray:
         def cheapest(start: int, stop: int) -> np.ndarray:
             if sparse.issparse(X):
                 gains = X[start:stop] @ self.slopes - self.centre @ self.slopes
@@ -90,11 +89,11 @@ class Linear:
             return (self.offsets - gains).argmin(axis=1)
 
         neighbors = self.vote.neighbors(X)
-        fitted = neighbors[1][:, 0] == 0  # these keep the label that their own weight earned
+        voted, fitted = self.vote.count(neighbors), neighbors[1][:, 0] == 0
         cheap = np.concatenate(map_blocks(cheapest, X.shape[0], 1024))
-        return np.where(fitted, self.vote.count(neighbors), cheap)
+        return np.where(fitted | np.isinf(self.offsets[voted]), voted, cheap)
 
-    def among(self, allowed: np.ndarray, X: Any) -> np.ndarray:
+    def among(self, allowed: np.ndarray, X: Matrix) -> np.ndarray:
         offsets = np.where(allowed, self.offsets, np.inf)
         return replace(self, offsets=offsets, vote=self.vote.restricted(allowed))(X)
 
@@ -108,7 +107,7 @@ class Strongest:
 
     shares: sparse.csr_array
 
-    def __call__(self, X: Any) -> np.ndarray:
+    def __call__(self, X: Matrix) -> np.ndarray:
         unlinked = np.flatnonzero(abs(X).sum(axis=1) == 0)
         if len(unlinked):
             raise ValueError(
@@ -117,7 +116,7 @@ class Strongest:
             )
         return np.asarray((X @ self.shares).argmax(axis=1)).ravel()
 
-    def among(self, allowed: np.ndarray, X: Any) -> np.ndarray:
+    def among(self, allowed: np.ndarray, X: Matrix) -> np.ndarray:
         own = np.flatnonzero(allowed)
         members = np.unique(self.shares[:, own].nonzero()[0])
         return own[Strongest(self.shares[members][:, own])(X[:, members])]
@@ -126,14 +125,33 @@ class Strongest:
 Rule = Vote | Linear | Strongest
 
 
-def place(rule: Rule, X: Any, fitted_batches: np.ndarray | None, batches: Any) -> np.ndarray:
+def rule_for(problem: Problem, solution: Solution, outliers: DrawnIn | None) -> Rule:
+    """The rule that the model needs, as far as the samples allow it. No prototype may be empty."""
+    if problem.samples is None:
+        T = solution.coupling.to_scipy()
+        return Strongest(T @ sparse.diags_array(1 / T.sum(axis=0)))
+    # A copy of the record, without the index that the fit built.
+    features = problem.features and replace(problem.features)
+    vote = Vote(solution.coupling.labels.numpy().copy(), features)
+    if features is None or problem.needs.new_samples == "vote":
+        return vote
+    if outliers is None:
+        return Linear.of(features.X, solution, vote)
+    rule, ordinary = Linear.of(outliers.X, solution, vote), np.delete(vote.labels, outliers.far)
+    shared = np.isin(np.arange(len(rule.offsets)), ordinary)
+    offsets = np.where(shared, rule.offsets, np.inf)
+    return replace(rule, centre=rule.centre + outliers.origin, offsets=offsets)
+
+
+def place(
+    rule: Rule, X: Matrix, fitted_batches: np.ndarray | None, batches: ArrayLike | None
+) -> np.ndarray:
     """The prototype of each row of X: with `batches`, one of those fitted to the row's batch."""
     if batches is None:
         if fitted_batches is not None and len(set(fitted_batches)) > 1:
-            warnings.warn(
+            warn(
                 "The fit kept each prototype to one batch, but no batches were given now, so a "
-                "sample may join a prototype of any. Give them, if they are those of the fit.",
-                stacklevel=3,
+                "sample may join a prototype of any. Give them, if they are those of the fit."
             )
         return rule(X)
     homes, codes = matched_batches(fitted_batches, batches, X.shape[0])

@@ -1,15 +1,16 @@
 """What a prototype may hold: samples of one batch, and no more than a given number."""
 
-from typing import Any
-
 import numpy as np
 import pandas as pd
+from numpy.typing import ArrayLike
 
 from distr.clustering.capacity import least_groups
 from distr.samples import validation
 
 
-def checked_batches(batches: Any, weights: np.ndarray, n_prototypes: int | None) -> np.ndarray:
+def checked_batches(
+    batches: ArrayLike, weights: np.ndarray, n_prototypes: int | None
+) -> np.ndarray:
     """Each sample's batch, numbered from 0."""
     batches = validation.checked_batches(batches, len(weights))
     count = int(batches.max()) + 1
@@ -24,22 +25,22 @@ def checked_batches(batches: Any, weights: np.ndarray, n_prototypes: int | None)
 
 
 def checked_room(
-    max_size: int, weights: np.ndarray, batches: np.ndarray | None, n_prototypes: int | None
+    max_size: int, size: int, batches: np.ndarray | None, n_prototypes: int | None
 ) -> int:
     """The fewest prototypes that hold all samples."""
-    if not weights.all():
-        raise ValueError("With max_size, no sample weight may be zero. Drop those samples.")
-    least = least_groups(np.zeros(len(weights), int) if batches is None else batches, max_size)
+    least = least_groups(np.zeros(size, int) if batches is None else batches, max_size)
     if n_prototypes is not None and n_prototypes < least:
         raise ValueError(
             f"n_prototypes={n_prototypes} of at most max_size={max_size} samples cannot hold "
-            f"{len(weights)} samples{'' if batches is None else ' in their batches'}. Ask for at "
+            f"{size} samples{'' if batches is None else ' in their batches'}. Ask for at "
             f"least {least} prototypes, or raise max_size."
         )
     return least
 
 
-def matched_batches(fitted: np.ndarray | None, batches: Any, size: int) -> tuple[Any, Any]:
+def matched_batches(
+    fitted: np.ndarray | None, batches: ArrayLike, size: int
+) -> tuple[np.ndarray, np.ndarray]:
     """As numbers, the batches of the prototypes, which are `fitted`, and those of new samples."""
     if fitted is None:
         raise ValueError("The fit had no batches, so there are none to keep to. Leave them out.")

@@ -1,10 +1,28 @@
 """Pooling the copies of a row before a fit, and spreading the result over them afterwards."""
 
 from dataclasses import dataclass
-from typing import Any, Self
+from typing import Self
 
 import numpy as np
 from scipy import sparse
+
+from distr.samples import Matrix
+from distr.samples.duplicates import first_copies
+
+
+def stand_ins(
+    X: Matrix, weights: np.ndarray, batches: np.ndarray | None, n: int
+) -> tuple[np.ndarray, np.ndarray | None]:
+    """For each row, the one that carries its weight in the fit, and the batch to keep to.
+
+    The first copy stands for all. But if n prototypes are enough, each distinct row is instead a
+    batch with one of its own.
+    """
+    everyone = np.arange(len(weights))
+    if n >= np.count_nonzero(weights):
+        return everyone, batches
+    firsts = first_copies(X, weights > 0 if batches is None else batches)
+    return (firsts, batches) if len(np.unique(firsts[weights > 0])) > n else (everyone, firsts)
 
 
 @dataclass(frozen=True, eq=False)
@@ -12,19 +30,19 @@ class Pooled:
     """The `rows` of the input that take part in a fit, as `X`, with the weight of their copies.
 
     `shares` (N, len(rows)) is each input row's part of such a weight. The rows that have no weight
-    at all are set aside in `weightless`.
+    at all are set aside in `weightless`, with the columns of `X`.
     """
 
-    X: Any
+    X: Matrix
     weights: np.ndarray
     rows: np.ndarray
     shares: sparse.csr_array
-    weightless: Any
+    weightless: Matrix
 
     @classmethod
     def of(
         cls,
-        X: Any,
+        X: Matrix,
         weights: np.ndarray,
         firsts: np.ndarray,
         pairwise: bool,
@@ -48,9 +66,10 @@ class Pooled:
         spread = sparse.csr_array((shares, entries), shape=(len(weights), len(rows)))
         # Features are always copied: `predict` needs them, whatever becomes of the user's array.
         kept = X if pairwise and len(rows) == len(weights) else X[rows]
+        weightless = X[weights == 0]
         if pairwise and len(rows) < len(weights):
-            kept = kept[:, rows]
-        return cls(kept, pooled[rows], rows, spread, X[weights == 0])
+            kept, weightless = kept[:, rows], weightless[:, rows]
+        return cls(kept, pooled[rows], rows, spread, weightless)
 
     @property
     def weighted(self) -> np.ndarray:

@@ -7,11 +7,12 @@ from typing import Any
 import numpy as np
 
 from distr.clustering.medoids import medoids
-from distr.estimator.contraction import contracted
-from distr.estimator.solving import Settings, solve
-from distr.estimator.task import Task
+from distr.recipes.choice import solve
+from distr.recipes.options import Options
 from distr.samples import validation
 from distr.samples.kmeans import centroids
+from distr.solvers.contraction import contracted
+from distr.solvers.problem import Problem
 from distr.structures.couplings import Membership
 
 
@@ -37,7 +38,7 @@ class Level:
 Grouping = tuple[np.ndarray, np.ndarray]  # each child's parent, and each parent's central child
 
 
-def checked_levels(levels: Any, n: int | None = None) -> list[int]:
+def checked_levels(levels: Iterable[int] | int | None, n: int | None = None) -> list[int]:
     """The sizes, from fine to coarse, which must lie below the `n` of the fit."""
     if levels is None:
         return []
@@ -57,16 +58,20 @@ def checked_levels(levels: Any, n: int | None = None) -> list[int]:
 
 
 def groupings(
-    task: Task, groups: Membership, sizes: Sequence[int], settings: Settings
+    problem: Problem,
+    groups: Membership,
+    sizes: Sequence[int],
+    options: Options,
+    rng: np.random.Generator,
 ) -> list[Grouping]:
-    """How each level gathers the one below, upwards from the `groups` of a task's samples."""
+    """How each level gathers the one below, upwards from the `groups` of a problem's samples."""
     found = []
     for size in sizes:
-        task = contracted(task, groups, size)
-        labels = solve(task, settings).coupling.labels.cpu().numpy()
+        problem = contracted(problem, groups, size)
+        labels = solve(problem, options.for_groups(), rng).coupling.labels.cpu().numpy()
         parents = np.unique(labels, return_inverse=True)[1]
-        groups = task.membership(parents, int(parents.max()) + 1)
-        found.append((parents, medoids(task.affinity, task.criterion.kernel, groups)))
+        groups = problem.membership(parents)
+        found.append((parents, medoids(problem.affinity, problem.criterion.kernel, groups)))
     return found
 
 

@@ -1,187 +1,210 @@
-"""From an estimator's parameters and its input to a checked `Task`."""
+"""From an estimator's parameters and its input to a `Problem`."""
 
-from collections.abc import Iterator
-from contextlib import contextmanager
-from dataclasses import KW_ONLY, dataclass
-from numbers import Integral
-from typing import Any
+from dataclasses import dataclass, replace
+from typing import NamedTuple, Self
 
 import numpy as np
+from numpy.random import Generator
+from numpy.typing import ArrayLike
 from sklearn.base import BaseEstimator
-from sklearn.utils import check_random_state
 
-from distr import models
+from distr.affinities import Affinity, Needs
 from distr.affinities.base import checked_perplexity
-from distr.estimator.batches import checked_batches
-from distr.estimator.copies import Pooled
-from distr.estimator.task import Task
-from distr.runtime import memory, progress
-from distr.runtime.devices import choose_placement
-from distr.runtime.threads import threads
-from distr.samples import validation
-from distr.samples.metrics import METRICS, as_measured, in_metric
-from distr.samples.neighbors.index import SEARCHES
-from distr.solvers.criterion import Criterion
+from distr.affinities.custom import as_affinity
+from distr.estimator.batches import checked_batches, checked_room
+from distr.estimator.copies import Pooled, stand_ins
+from distr.estimator.outliers import set_apart, warn_of_outliers
+from distr.estimator.parameters import Parameters
+from distr.recipes import default
+from distr.recipes.choice import Care, choose_care, require_room
+from distr.recipes.options import Options
+from distr.runtime import memory
+from distr.runtime.devices import HOST
+from distr.samples import Features, Matrix, MatrixLike, Samples, validation
+from distr.samples.kmeans import storage_order
+from distr.samples.metrics import as_measured, in_metric
+from distr.samples.outliers import DrawnIn, drawn_in
+from distr.solvers.objective import Source
+from distr.solvers.problem import Problem
+from distr.structures import Structure, as_structure
+
+_BYTES_PER_ENTRY, _BYTES_PER_LINK = 12, 50  # of X, and of the stages of its graph
 
 
-@dataclass(repr=False, eq=False)
-class Posing(BaseEstimator):
-    """The parameters that define the problem. `DistR` documents them."""
+class Columns(NamedTuple):
+    width: int
+    names: np.ndarray | None = None
 
-    n_prototypes: int | None = None
-    n_components: int = 2
-    _: KW_ONLY
-    model: Any = "sea"
-    perplexity: float | None = None
-    normalization: str = "mass"
-    kernel: Any = None
-    curvature: float = 1.0
-    affinity: str | None = None
-    metric: str = "euclidean"
-    dense: bool = False
-    rare_groups: bool = True
-    neighbors: str = "auto"
-    device: Any = "cpu"
-    dtype: Any = "float64"
-    n_jobs: int | None = None
-    random_state: Any = None
-    verbose: bool = False
-
-    _has_sparse_steps = False  # whether many prototypes can do without n x n arrays
-
-    @property
-    def _precomputed(self) -> bool:
-        return "precomputed" in (self.affinity, self.metric)
-
-    @contextmanager
-    def _checked_settings(self) -> Iterator[None]:
-        self._check_parameters()
-        with threads(self.n_jobs), progress.showing(bool(self.verbose)):
-            yield
-
-    def _check_parameters(self) -> None:
-        choose_placement(self.device, self.dtype)
-        if self.n_prototypes is not None:
-            validation.check_number("n_prototypes", self.n_prototypes, 1, whole=True)
-        if self.perplexity is not None:
-            validation.check_number("perplexity", self.perplexity, 1)
-        if self.n_jobs is not None and (self.n_jobs == 0 or not isinstance(self.n_jobs, Integral)):
-            raise ValueError(f"n_jobs={self.n_jobs!r} must be a number of threads, or -1 for all.")
-        validation.check_number("n_components", self.n_components, 1, whole=True)
-        validation.check_choice("affinity", self.affinity, (None, "precomputed"))
-        validation.check_choice("metric", self.metric, METRICS)
-        validation.check_choice("neighbors", self.neighbors, SEARCHES)
-        if self.affinity == "precomputed" and self.metric != "euclidean":
-            raise ValueError(
-                'Set only one of affinity and metric: affinity="precomputed" needs no distances.'
-            )
-        if not isinstance(self.model, str) and (self.perplexity is not None or self.dense):
-            raise ValueError(
-                "perplexity and dense set up a model given by name. With a triplet, pass them "
-                "to its affinity instead."
-            )
-
-    def _checked(self, X: Any, reset: bool) -> Any:
-        return in_metric(validation.checked_data(self, X, reset=reset), self.metric)
-
-    def _checked_input(
-        self, X: Any, sample_weight: Any = None, batches: Any = None
-    ) -> tuple[Any, np.ndarray, np.ndarray | None]:
-        X = self._checked(X, reset=True)
-        if self._precomputed and X.shape[0] != X.shape[1]:
-            raise ValueError(
-                "A precomputed matrix must be square, with a row and a column for each sample, "
-                f"but its shape is {X.shape}."
-            )
-        weights = validation.checked_weights(sample_weight, X.shape[0])
-        if batches is not None:
-            batches = checked_batches(batches, weights, self.n_prototypes)
-        return X, weights, batches
-
-    def _triplet(self, perplexity: float | None) -> models.Model:
-        if isinstance(self.model, str):
-            options = {"dense": self.dense, "rare_groups": self.rare_groups}
-            model = models.named_model(self._model, perplexity, curvature=self.curvature, **options)
-        else:
-            model = models.checked_model(self.model)
-        return model if self.kernel is None else models.with_kernel(model, self.kernel)
-
-    @property
-    def _model(self) -> Any:
-        return self.model
-
-    def _prototype_count(self, weights: np.ndarray, batches: np.ndarray | None) -> int:
-        return int(self.n_prototypes or min(50, (int(np.count_nonzero(weights)) + 1) // 2))
-
-    def _prepare(
-        self, X: Any, weights: np.ndarray, batches: np.ndarray | None
-    ) -> tuple[Pooled, np.ndarray | None]:
-        firsts, batches = self._stand_ins(X, weights, batches)
-        pooled = Pooled.of(X, weights, firsts, self._precomputed, self._order(X))
-        if batches is None:
-            return pooled, None
-        return pooled, np.unique(batches[pooled.rows], return_inverse=True)[1]
-
-    def _stand_ins(
-        self, X: Any, weights: np.ndarray, batches: np.ndarray | None
-    ) -> tuple[np.ndarray, np.ndarray | None]:
-        """For each sample, the one that carries its weight in the fit, and the batch to keep to."""
-        return np.arange(len(weights)), batches
-
-    def _order(self, X: Any) -> np.ndarray | None:
-        """A key to sort the samples by during the fit, if any."""
-        return None
-
-    def _checked_count(self, weights: np.ndarray, batches: np.ndarray | None) -> int:
-        n, size = self._prototype_count(weights, batches), len(weights)
-        if n > size:
-            raise ValueError(
-                f"n_prototypes={n} is more than the {size} samples to summarise. Ask for at most "
-                f"{size} prototypes, or leave the number unset to have it suit the data."
-            )
-        return n if batches is None else max(n, int(batches.max()) + 1)
-
-    def _generator(self) -> np.random.Generator:
-        seed = self.random_state
-        if not isinstance(seed, np.random.Generator):
-            seed = check_random_state(seed).randint(2**31)
-        return np.random.default_rng(seed)
-
-    def _task(self, pooled: Pooled, batches: np.ndarray | None) -> Task:
-        X, size, n = pooled.X, len(pooled.rows), self._checked_count(pooled.weights, batches)
-        model = self._triplet(self._perplexity(pooled.shares.nnz, size))
-        samples = None
-        if self.affinity == "precomputed":
-            model = model._replace(affinity=lambda _: X)
-        else:
-            samples = as_measured(X, self.metric, self.neighbors)
-        criterion = Criterion(model.kernel, model.loss, self.normalization)
-        if not (self._has_sparse_steps and criterion.stays_sparse(n)):
-            memory.require("The step in Z", n, n, 12, memory.FEWER_PROTOTYPES)
-        rng, placement = self._generator(), choose_placement(self.device, self.dtype)
-        problem = (samples, pooled.weights, model.affinity, criterion)
-        task = Task(*problem, n, int(self.n_components), placement, rng, batches)
-        if hasattr(self, "_shared"):  # see `distr.baselines.sequential.Shared`
-            C, source = self._shared.once(("affinity", None), lambda: (task.affinity, task.source))
-            vars(task).update(affinity=C, source=source)  # cached properties
-        return task
-
-    def _perplexity(self, size: int, distinct: int) -> float | None:
-        """Shrink a perplexity that was chosen for `size` samples, if the distinct ones are few."""
-        if self.perplexity is None or distinct == size:
-            return self.perplexity
-        asked = checked_perplexity(self.perplexity, size)
-        least = checked_perplexity(None, distinct, default=asked)
-        return min(asked, max(asked * distinct / size, least))
+    def record(self, estimator: BaseEstimator) -> None:
+        """As scikit-learn does, so that it checks new rows against them."""
+        estimator.n_features_in_ = self.width
+        if self.names is not None:
+            estimator.feature_names_in_ = self.names
+        elif hasattr(estimator, "feature_names_in_"):
+            del estimator.feature_names_in_
 
 
-def require_room(X: Any, model: str, perplexity: float | None) -> None:
-    """Refuse a graph model's fit that cannot hold two copies of X and the stages of its graph."""
-    shape: Any = getattr(X, "shape", ())
-    if len(shape) != 2:
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Posed:
+    """A problem, with what it takes to give its solution back for the rows of the input.
+
+    `batch_names` has each row's batch, and `outliers` what the affinity saw in place of X.
+    """
+
+    problem: Problem
+    pooled: Pooled
+    columns: Columns
+    batch_names: np.ndarray | None = None
+    outliers: DrawnIn | None = None
+
+    def under(self, parameters: Parameters) -> Self:
+        """The same C_X, for the sizes, the kernel and the normalisation of other `parameters`."""
+        problem = replace(
+            self.problem,
+            criterion=parameters._criterion(),
+            n_prototypes=checked_count(parameters.n_prototypes, self.problem.weights),
+            n_components=int(parameters.n_components),
+        )
+        return replace(self, problem=problem)
+
+
+def pose(
+    parameters: Parameters,
+    X: MatrixLike,
+    sample_weight: ArrayLike | None = None,
+    batches: ArrayLike | None = None,
+    *,
+    options: Options | None = None,
+    rng: Generator | None = None,
+) -> Posed:
+    """Check the input and build C_X. All that can refuse a fit cheaply comes first.
+
+    With the `options` of `DistR`, the affinity gets what it needs, which may draw from `rng`.
+    Without them it gets nothing, as in the paper's baselines.
+    """
+    criterion, affinity = parameters._criterion(), as_affinity(parameters._triplet().affinity)
+    needs = Needs() if options is None or parameters.affinity else affinity.needs
+    if options is not None and not parameters._precomputed:
+        _require_room_for_graph(X, affinity)
+    rows, columns = _checked_rows(parameters, X)
+    size = rows.shape[0]
+    weights = validation.checked_weights(sample_weight, size)
+    codes = None if batches is None else checked_batches(batches, weights, parameters.n_prototypes)
+
+    care = Care() if options is None else choose_care(options, needs, size)
+    max_size = options.max_size if options else None
+    firsts = np.arange(size)
+    if care.pools_copies:
+        firsts, codes = stand_ins(rows, weights, codes, _count(parameters.n_prototypes, weights))
+    keys = storage_order(rows) if care.sorts_rows and not parameters._precomputed else None
+    pooled = Pooled.of(rows, weights, firsts, parameters._precomputed, keys)
+    if codes is not None:
+        codes = np.unique(codes[pooled.rows], return_inverse=True)[1]
+    if max_size is not None and not weights.all():
+        raise ValueError("With max_size, no sample weight may be zero. Drop those samples.")
+    n = checked_count(parameters.n_prototypes, pooled.weights, codes, max_size)
+    if options is None:
+        memory.require("The step in Z", n, n, copies=12, way_out=memory.FEWER_PROTOTYPES)
+    else:
+        require_room(options, criterion, len(pooled.rows), n)
+
+    samples, outliers = None, None
+    if parameters.affinity == "precomputed":
+        C = _checked_affinity(pooled.X)
+    else:
+        seen = samples = as_measured(pooled.X, parameters.metric, parameters.neighbors)
+        if care.draws_in_outliers and isinstance(samples, Features) and n < len(samples):
+            outliers = drawn_in(samples.X, pooled.weights)
+        if outliers is not None:
+            warn_of_outliers(pooled.rows[outliers.far])
+            seen = Features(outliers.X, parameters.neighbors)
+            if care.sets_outliers_apart and codes is None and n >= default.PROTOTYPES_PER_OUTLIER:
+                count = n // default.PROTOTYPES_PER_OUTLIER
+                codes = set_apart(pooled, outliers.far, count, rng or parameters._generator())
+        C = _built(_for_distinct_rows(affinity, pooled), seen)
+    problem = Problem(
+        affinity=C,
+        source=Source.of(C, HOST.tensor(pooled.weights), criterion.loss),
+        criterion=criterion,
+        n_prototypes=n,
+        n_components=int(parameters.n_components),
+        samples=samples,
+        needs=needs,
+        batches=codes,
+    )
+    names = None if batches is None else validation.batch_names(batches, size)
+    return Posed(
+        problem=problem, pooled=pooled, columns=columns, batch_names=names, outliers=outliers
+    )
+
+
+def checked_count(
+    asked: int | None,
+    weights: np.ndarray,
+    batches: np.ndarray | None = None,
+    max_size: int | None = None,
+) -> int:
+    """The number of prototypes: as `asked`, or one that suits the samples."""
+    n, size = _count(asked, weights), len(weights)
+    if max_size is not None:
+        least = checked_room(max_size, size, batches, asked)
+        # Left to us, prototypes are four fifths full, so that samples have room to move.
+        n = asked or min(max(n, least + least // 4), size)
+    if n > size:
+        raise ValueError(
+            f"n_prototypes={n} is more than the {size} samples to summarise. Ask for at most "
+            f"{size} prototypes, or leave the number unset to have it suit the data."
+        )
+    return n if batches is None else max(n, int(batches.max()) + 1)
+
+
+def _count(asked: int | None, weights: np.ndarray) -> int:
+    return int(asked or min(default.PROTOTYPES, (int(np.count_nonzero(weights)) + 1) // 2))
+
+
+def _checked_rows(parameters: Parameters, X: MatrixLike) -> tuple[Matrix, Columns]:
+    reader = BaseEstimator()  # the estimator itself changes only once its fit has succeeded
+    rows = in_metric(validation.checked_data(reader, X, reset=True), parameters.metric)
+    if parameters._precomputed and rows.shape[0] != rows.shape[1]:
+        raise ValueError(
+            "A precomputed matrix must be square, with a row and a column for each sample, "
+            f"but its shape is {rows.shape}."
+        )
+    return rows, Columns(rows.shape[1], getattr(reader, "feature_names_in_", None))
+
+
+def _require_room_for_graph(X: MatrixLike, affinity: Affinity) -> None:
+    """Refuse a graph's fit that cannot hold two copies of X and the stages of that graph."""
+    shape: tuple[int, ...] = getattr(X, "shape", ())
+    neighborhood = affinity.neighborhood
+    if neighborhood is None or len(shape) != 2:
         return
-    entropic = model in ("sea", "tsne", "sne", "hyperbolic")
-    links = min(3 * (perplexity or 30) if entropic else perplexity or 15, shape[0])
-    needed = 12 * getattr(X, "nnz", shape[0] * shape[1]) + 50 * links * shape[0]
+    size, width = shape
+    links = size * min(neighborhood.reach * (neighborhood.size or neighborhood.default), size)
+    needed = _BYTES_PER_ENTRY * getattr(X, "nnz", size * width) + _BYTES_PER_LINK * links
     way_out = "Give it as a Dask array, to be fitted in shards (distr reduce --chunked)."
-    memory.require_bytes(f"A fit of {shape[0]:,} rows", needed, way_out)
+    memory.require_bytes(f"A fit of {size:,} rows", needed, way_out)
+
+
+def _for_distinct_rows(affinity: Affinity, pooled: Pooled) -> Affinity:
+    """Shrink a neighbourhood that was chosen for all the rows, if the distinct ones are few."""
+    size, distinct, neighborhood = pooled.shares.nnz, len(pooled.rows), affinity.neighborhood
+    if neighborhood is None or neighborhood.size is None or distinct == size:
+        return affinity
+    asked = checked_perplexity(neighborhood.size, size)
+    least = checked_perplexity(None, distinct, default=asked)
+    return affinity.resized(min(asked, max(asked * distinct / size, least)))
+
+
+def _built(affinity: Affinity, samples: Samples) -> Structure:
+    C = as_structure(affinity(samples))
+    if len(C) != len(samples):
+        raise ValueError(f"The affinity has {len(C)} rows, but there are {len(samples)} samples.")
+    return C
+
+
+def _checked_affinity(matrix: Matrix) -> Structure:
+    C = as_structure(matrix)
+    if C.bounds() == (0, 0):
+        raise ValueError("The affinity is zero everywhere, so it relates no two samples.")
+    return C

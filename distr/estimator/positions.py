@@ -6,15 +6,15 @@ import numpy as np
 from scipy import sparse
 from scipy.spatial import KDTree
 
-from distr.estimator.task import Task
 from distr.kernels import InnerProduct
 from distr.runtime.devices import HOST, to_numpy
 from distr.samples.kmeans import centroids
 from distr.solvers.criterion import Criterion
 from distr.solvers.embedding import student
 from distr.solvers.embedding.lbfgs import Objective, lbfgs
-from distr.solvers.starts.partition import strongest_links
-from distr.structures import Dense, Sparse
+from distr.solvers.problem import Problem
+from distr.solvers.starts.partition import as_graph
+from distr.structures import Sparse
 from distr.structures.couplings import Membership
 from distr.structures.student import Tree
 
@@ -31,25 +31,29 @@ def check_possible(criterion: Criterion) -> None:
         )
 
 
-def sample_positions(task: Task, groups: Membership, Z: np.ndarray) -> np.ndarray:
+def sample_positions(
+    problem: Problem, groups: Membership, Z: np.ndarray, rng: np.random.Generator
+) -> np.ndarray:
     """Positions (N, d) whose centre of mass, over the members of a prototype, is that prototype.
 
     Within that tie, a spectral model takes each sample's least-squares position. A neighbour model
     minimises the default's loss with one prototype for each sample.
     """
-    labels, h = groups.labels.numpy(), task.weights
-    if isinstance(task.criterion.kernel, InnerProduct):
+    labels, h = groups.labels.numpy(), problem.weights
+    if isinstance(problem.criterion.kernel, InnerProduct):
         weighted = h[:, None] * Z[labels]
-        Y = to_numpy(task.affinity @ HOST.tensor(weighted)) @ np.linalg.pinv(weighted.T @ Z[labels])
+        Y = to_numpy(problem.affinity @ HOST.tensor(weighted)) @ np.linalg.pinv(
+            weighted.T @ Z[labels]
+        )
         return Y + (Z - centroids(Y, h, labels, len(Z)))[labels]
 
-    C = task.near
-    graph = C.matrix if isinstance(C, Sparse) else strongest_links(Dense(C.dense()))
+    C = problem.near.affinity
+    graph = as_graph(C)
     graph = sparse.csr_array((graph.data.clip(min=0), graph.indices, graph.indptr), graph.shape)
     if not graph.data.any():
         return Z[labels]
     zoom = _zoom(Z, len(h))
-    Y = _smoothed(zoom * Z[labels], graph, h, len(h) / len(Z)) + task.rng.normal(
+    Y = _smoothed(zoom * Z[labels], graph, h, len(h) / len(Z)) + rng.normal(
         0, 0.1, (len(h), Z.shape[1])
     )
     M = sparse.diags_array(h) @ graph @ sparse.diags_array(h)
@@ -96,5 +100,4 @@ def _tied_minimum(
     def around(Y: np.ndarray) -> Objective:
         return partial(objective, Tree(tied(Y), opening=0.8))
 
-    mobility = np.tile(1 / (h + 0.1 / len(h)), len(Y))
-    return tied(lbfgs(around, Y, mobility, _STEPS, 1e-5, "Samples")[0])
+    return tied(lbfgs(around, Y, student.mobility(h, len(Y)), _STEPS, 1e-5, "Samples")[0])

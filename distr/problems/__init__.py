@@ -10,24 +10,30 @@ from typing import Any
 
 import numpy as np
 import torch
+from numpy.typing import ArrayLike
 from scipy import sparse
 from scipy.spatial import KDTree
 from sklearn.utils import check_array
-from torch import Tensor
 
 from distr import losses, models
-from distr.estimator import DistR
+from distr.clustering.spectral import spectral_clustering
+from distr.estimator.parameters import ModelLike, Parameters
+from distr.estimator.posing import pose
 from distr.kernels import Exponential
-from distr.problems.embedding.embedder import Embedder
+from distr.problems.embedding.engines import lay_out
+from distr.problems.free_structure import free_structure
 from distr.runtime import memory
 from distr.runtime.devices import HOST, choose_placement, to_numpy
-from distr.samples import validation
-from distr.solvers.coupling import SOLVERS, coupling_solver
+from distr.samples import MatrixLike, validation
+from distr.solvers.coupling import SOLVERS, CouplingSolver
+from distr.solvers.coupling.conditional_gradient import ConditionalGradient
+from distr.solvers.coupling.mirror_descent import MirrorDescent
+from distr.solvers.coupling.moves import Moves
 from distr.solvers.criterion import Criterion
-from distr.solvers.objective import Contraction, Source, Target, objective
-from distr.solvers.starts.partition import spectral_start
-from distr.structures import Dense, Sparse, SparseFactors, as_structure
-from distr.structures.couplings import Coupling, checked_coupling
+from distr.solvers.descent import Stop
+from distr.solvers.objective import Source, Target, objective
+from distr.structures import Dense, Sparse, SparseFactors, Structure, as_structure
+from distr.structures.couplings import checked_coupling
 from distr.structures.eigen import gram_embedding
 
 __all__ = ["Barycenter", "Transport", "barycenter", "embed", "grid", "project", "srgw"]
@@ -60,20 +66,22 @@ class Barycenter(Transport):
 
 
 def srgw(
-    C_X: Any,
-    C_Z: Any,
-    sample_weight: Any = None,
+    C_X: MatrixLike | Structure,
+    C_Z: MatrixLike | Structure,
+    sample_weight: ArrayLike | None = None,
     *,
     loss: losses.Loss = losses.L2,
     solver: str = "cg",
-    init: Any = None,
+    init: MatrixLike | None = None,
     n_init: int = 10,
-    random_state: Any = 0,
+    random_state: int | np.random.Generator | None = 0,
     epsilon: float | None = None,
-    device: Any = "cpu",
-    dtype: Any = "float64",
+    device: str | torch.device = "cpu",
+    dtype: str | type | torch.dtype = "float64",
 ) -> Transport:
     """The semi-relaxed Gromov-Wasserstein divergence from (C_X, sample_weight) to C_Z.
+
+    This is equation (srGW) of Section 4.1.
 
     `init` is labels (N,) or a coupling (N, n). Without it, the result is the best of `n_init`
     starts: the even coupling, which can be a saddle point, and random memberships.
@@ -96,12 +104,12 @@ def srgw(
     memory.require("srgw", size, n, 10, "Use a smaller C_Z.")
     placement = choose_placement(device, dtype)
     solve = partial(
-        coupling_solver(solver, epsilon, within_descent=False),
+        _to_convergence(solver, epsilon),
         source.to(placement),
         target.to(placement),
     )
 
-    def transport(start: Any) -> Transport:
+    def transport(start: MatrixLike) -> Transport:
         coupling, converged = solve(checked_coupling(start, source.weights, n).to(placement))
         coupling = coupling.to(HOST)
         return Transport(coupling.to_scipy(), objective(source, target, coupling), converged)
@@ -115,18 +123,18 @@ def srgw(
 
 
 def barycenter(
-    C_X: Any,
+    C_X: MatrixLike | Structure,
     n_prototypes: int,
-    sample_weight: Any = None,
+    sample_weight: ArrayLike | None = None,
     *,
     loss: losses.Loss = losses.L2,
     solver: str = "auto",
-    init: Any = None,
+    init: MatrixLike | None = None,
     max_iter: int = 100,
     tol: float = 1e-9,
-    random_state: Any = None,
+    random_state: int | np.random.Generator | None = None,
 ) -> Barycenter:
-    """The srGW barycenter: the free n x n matrix nearest to C_X.
+    """The srGW barycenter: the free n x n matrix nearest to C_X, as in equation (srGWB).
 
     For L2, KL and BCE, the best matrix for a coupling T is T' C_X T / (h_Z h_Z'), and that step
     alternates with the step in T. The default start is spectral clustering.
@@ -143,39 +151,38 @@ def barycenter(
         )
     if init is None:
         rng = np.random.default_rng(random_state)
-        init = spectral_start(source.h1, to_numpy(weights), n_prototypes, rng)
+        init = spectral_clustering(
+            source.h1, to_numpy(weights), n_prototypes, rng, within_rank=True
+        )
     coupling = checked_coupling(init, weights, n_prototypes)
-    solve = coupling_solver(solver, None, within_descent=False)
-
-    structure, target, value = _block_means(source, coupling, loss)
-    converged = False
-    for _ in range(max_iter):
-        coupling, before = solve(source, target, coupling)[0], value
-        structure, target, value = _block_means(source, coupling, loss)
-        if converged := before - value <= tol * abs(value):
-            break
-    return Barycenter(coupling.to_scipy(), value, converged, to_numpy(structure))
+    found = free_structure(source, coupling, loss, _to_convergence(solver), Stop(max_iter, tol))
+    end = found.end
+    return Barycenter(end.coupling.to_scipy(), end.loss, found.converged, to_numpy(end.points))
 
 
-def embed(X: Any, n_components: int = 2, **settings: Any) -> np.ndarray:
+def embed(X: MatrixLike, n_components: int = 2, **settings: Any) -> np.ndarray:
     """Plain dimensionality reduction, the case n = N: the coordinates (N, d) of every sample.
 
     `settings` are those of `DistR` from `model` to `neighbors`, and from `device` on. Spectral
     models have a closed form, and up to 400 samples get DistR's own step in Z. Beyond that,
     neighbour models run on openTSNE or umap-learn (the "baselines" extra), or on sampled pairs.
     """
-    return Embedder(1, n_components, **settings).embed(X)
+    parameters = Parameters(1, n_components, **settings)
+    with parameters._running():
+        problem = pose(parameters, X).problem
+        Z = lay_out(problem, parameters._generator(), parameters._placement())
+    return to_numpy(problem.criterion.geometry.coordinates(Z))
 
 
 def project(
-    X: Any,
-    support: Any,
-    sample_weight: Any = None,
+    X: MatrixLike,
+    support: ArrayLike,
+    sample_weight: ArrayLike | None = None,
     *,
-    model: Any = "pca",
+    model: ModelLike = "pca",
     normalization: str = "none",
     solver: str = "cg",
-    init: Any = None,
+    init: MatrixLike | None = None,
 ) -> Transport:
     """Project the samples on a fixed `support` (n, d): only the prototypes' weights are learnt.
 
@@ -190,7 +197,7 @@ def project(
     triplet = models.named_model(model) if isinstance(model, str) else models.checked_model(model)
     criterion = Criterion(triplet.kernel, triplet.loss, normalization)
     Z = criterion.geometry.points(HOST.tensor(check_array(support, dtype=float)))
-    C_X = as_structure(triplet.affinity(validation.checked_data(DistR(), X, reset=True)))
+    C_X = as_structure(triplet.affinity(validation.checked_data(None, X, reset=True)))
     if init is None and criterion.has_closed_form:
         Y = gram_embedding(C_X, Z.new_ones(len(C_X)), Z.shape[1])
         init = KDTree(to_numpy(Z)).query(to_numpy(Y))[1]
@@ -200,14 +207,16 @@ def project(
     return srgw(C_X, C_Z, sample_weight, loss=triplet.loss, solver=solver, init=init)
 
 
-def grid(embedding: Any, resolution: int) -> np.ndarray:
+def grid(embedding: ArrayLike, resolution: int) -> np.ndarray:
     """A regular grid (resolution^d, d) over the box that holds `embedding` (N, d)."""
     validation.check_number("resolution", resolution, 1, whole=True)
     axes = [np.linspace(x.min(), x.max(), resolution) for x in check_array(embedding).T]
     return np.stack(np.meshgrid(*axes, indexing="ij"), axis=-1).reshape(-1, len(axes))
 
 
-def _source(C_X: Any, sample_weight: Any, loss: losses.Loss) -> Source:
+def _source(
+    C_X: MatrixLike | Structure, sample_weight: ArrayLike | None, loss: losses.Loss
+) -> Source:
     if not isinstance(loss, losses.Loss):
         raise ValueError(f"loss={loss!r} must be L2, KL, BCE or another Loss of distr.losses.")
     affinity = as_structure(C_X, "C_X")
@@ -215,13 +224,7 @@ def _source(C_X: Any, sample_weight: Any, loss: losses.Loss) -> Source:
     return Source.of(affinity, HOST.tensor(weights), loss)
 
 
-def _block_means(
-    source: Source, coupling: Coupling, loss: losses.Loss
-) -> tuple[Tensor, Target, float]:
-    contraction = Contraction.of(source, coupling)
-    pairs = torch.outer(contraction.masses, contraction.masses)
-    means = torch.where(pairs > 0, contraction.M.dense() / pairs, 0)
-    # A block without links lies on the edge of the domain of KL and BCE, where h2 is infinite.
-    inside = means.clamp(loss.domain[0] + 1e-300, loss.domain[1] - 1e-16)
-    target = Target.of(Dense(inside, contraction.M.symmetric), loss)
-    return means, target, source.constant + contraction.value(target).item()
+def _to_convergence(solver: str, epsilon: float | None = None) -> CouplingSolver:
+    if solver == "cg":
+        return ConditionalGradient()
+    return MirrorDescent(epsilon) if solver == "md" else Moves(exhaustive=True)

@@ -2,9 +2,10 @@
 
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Any
+from typing import TypeAlias
 
 import numpy as np
+from numpy.typing import ArrayLike
 from scipy import sparse
 from scipy.sparse import csgraph
 from scipy.spatial.distance import cdist
@@ -17,6 +18,8 @@ from distr.samples.neighbors.index import Index, is_approximate
 from distr.samples.neighbors.paths import nearest_by_path
 from distr.samples.neighbors.sparse import measured, sparse_neighbors, sparse_squared_distances
 
+Matrix: TypeAlias = np.ndarray | sparse.csr_array  # of float64, as checked input is
+MatrixLike: TypeAlias = ArrayLike | sparse.sparray | sparse.spmatrix  # also a tensor or DataFrame
 Neighbors = tuple[np.ndarray, np.ndarray]  # indices and squared distances, nearest first
 
 _DIAGONAL = (
@@ -29,13 +32,13 @@ _DIAGONAL = (
 class Features:
     """Rows of a C-ordered float64 array or CSR array, at Euclidean distances."""
 
-    X: Any
+    X: Matrix
     search: str = "auto"
 
     def __len__(self) -> int:
         return self.X.shape[0]
 
-    def __getstate__(self) -> dict[str, Any]:
+    def __getstate__(self) -> dict[str, object]:
         return {"X": self.X, "search": self.search}  # the index is rebuilt on demand
 
     @cached_property
@@ -45,11 +48,11 @@ class Features:
     def subset(self, rows: np.ndarray) -> "Features":
         return Features(self.X[rows], self.search)
 
-    def query(self, queries: Any, k: int) -> Neighbors:
+    def query(self, queries: Matrix, k: int) -> Neighbors:
         """The k samples nearest to each row of `queries`."""
         if sparse.issparse(self.X):
             return sparse_neighbors(sparse.csr_array(queries), self.X, k)
-        if not sparse.issparse(queries):
+        if isinstance(queries, np.ndarray):
             return self.index.query(queries, k)
         starts = range(0, queries.shape[0], 1024)
         found = [self.index.query(queries[i : i + 1024].toarray(), k) for i in starts]
@@ -72,7 +75,7 @@ class Features:
 
     def squared_distances_to(self, partners: np.ndarray) -> np.ndarray:
         """From each sample to its `partners` (N, k)."""
-        if sparse.issparse(self.X):
+        if not isinstance(self.X, np.ndarray):
             X, rows = self.X.sorted_indices(), np.arange(len(self)).repeat(partners.shape[1])
             return measured(X, X, rows, partners.ravel()).reshape(partners.shape)
 
@@ -193,7 +196,7 @@ class NeighborGraph:
 Samples = Features | Distances | NeighborGraph
 
 
-def as_samples(X: Any) -> Samples:
+def as_samples(X: MatrixLike | Samples) -> Samples:
     if isinstance(X, Samples):
         return X
     if sparse.issparse(X):
@@ -201,9 +204,9 @@ def as_samples(X: Any) -> Samples:
     return Features(np.ascontiguousarray(X, dtype=np.float64))
 
 
-def nearest_columns(distances: Any, k: int) -> Neighbors:
+def nearest_columns(distances: Matrix, k: int) -> Neighbors:
     """The k smallest entries of each row. What a sparse row lacks is infinitely far."""
-    if sparse.issparse(distances):
+    if not isinstance(distances, np.ndarray):
         counts = np.diff(distances.indptr)
         if not counts.all():
             raise ValueError(

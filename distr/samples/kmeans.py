@@ -85,6 +85,13 @@ def two_level_kmeans(
     return (np.bincount(labels) > 0).cumsum()[labels] - 1
 
 
+def storage_order(X: np.ndarray | sparse.csr_array) -> np.ndarray | None:
+    """A key that sorts dense rows into regions, so that neighbours lie together in memory."""
+    if sparse.issparse(X):
+        return None
+    return regions_of(X, math.isqrt(len(X) // 128), np.random.default_rng(0))
+
+
 def regions_of(X: np.ndarray, n: int, rng: np.random.Generator) -> np.ndarray:
     """Labels below n, from k-means on a sample of the rows."""
     some = X[rng.choice(len(X), min(len(X), 64 * n), replace=False)]

@@ -1,32 +1,39 @@
 """Samples so far out that they take over a linear map."""
 
-from typing import Any
+from typing import NamedTuple
 
 import numpy as np
 from scipy import sparse
 
+from distr.samples import Matrix
 from distr.samples.centring import full_column_offsets, shifted
 
-_REACH = 10
-_FAR, _HEAVY = 3, 0.1
+_EDGE = 0.99  # the share of the rows that lie within the edge of the data
+_FAR = 3  # times the distance from the centre to that edge
+_HEAVY = 0.1  # far rows count only if together they have this share of the others' spread
+_REACH = 10  # times the furthest other prototype, which a mere group does not lie
 
 
-def drawn_in(X: Any, weights: np.ndarray) -> tuple[Any, np.ndarray]:
-    """X with its far rows moved in to the edge of the others, and those rows.
+class DrawnIn(NamedTuple):
+    """The features less `origin`, with the `far` rows moved in to the edge of the others."""
 
-    The edge holds 99% of the rows. Far ones lie three times as far from the centre, and count only
-    if together they have a tenth of the others' spread.
-    """
+    X: Matrix
+    origin: np.ndarray
+    far: np.ndarray
+
+
+def drawn_in(X: Matrix, weights: np.ndarray) -> DrawnIn | None:
+    """None if no row lies far out."""
     is_sparse = sparse.issparse(X)
     centre = full_column_offsets(X) if is_sparse else np.median(X[:: 1 + len(X) // 512], axis=0)
     offsets = shifted(X, centre) if is_sparse else X - centre
     squares = (offsets * offsets).sum(axis=1)
-    edge = np.quantile(squares, 0.99, method="lower")
+    edge = np.quantile(squares, _EDGE, method="lower")
     far = squares > _FAR**2 * edge
     if edge == 0 or weights[far] @ squares[far] <= _HEAVY * weights[~far] @ squares[~far]:
-        return X, np.empty(0, np.int64)
+        return None
     shrunk = sparse.diags_array(np.sqrt(edge / np.where(far, squares, edge))) @ offsets
-    return shrunk, np.flatnonzero(far)
+    return DrawnIn(shrunk, centre, np.flatnonzero(far))
 
 
 def dominant_prototype(embedding: np.ndarray, weights: np.ndarray, sizes: np.ndarray) -> int | None:

@@ -1,6 +1,7 @@
 """The half of a model that the solvers see: how prototypes are compared with the affinity."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from typing import Self
 
 import torch
 from torch import Tensor
@@ -28,13 +29,15 @@ from distr.structures.student import MANY, StudentMatrix
 class Criterion:
     """A kernel, its normalisation, and the loss. Combinations that mean nothing are refused.
 
-    Under "mass", a `scale` holds s in C_Z = s K, which is otherwise learnt.
+    Under "mass", a `scale` holds s in C_Z = s K, which is otherwise learnt. `tightness` says how
+    far that lies below the learnt value at the start.
     """
 
     kernel: Kernel
     loss: Loss
     normalization: str = "mass"
     scale: float | None = None
+    tightness: float = 1.0
 
     def __post_init__(self) -> None:
         if self.normalization not in normalizations.NAMES:
@@ -125,6 +128,11 @@ class Criterion:
         M, h = contraction.M, contraction.masses.cpu().double()
         total = M.matrix.data.sum() if isinstance(M, Sparse) else M.dense().sum()
         return float(total) / float(h @ (StudentMatrix(to_numpy(Z)) @ h))
+
+    def held(self, Z: Tensor, contraction: Contraction, tightness: float) -> Self:
+        """With s held at its best value for Z, over `tightness`."""
+        scale = self.learnt_scale(Z, contraction) / tightness
+        return replace(self, scale=scale, tightness=tightness)
 
     def target(self, Z: Tensor, contraction: Contraction) -> Target:
         return Target.of(self.similarity(Z, contraction), self.loss)

@@ -1,14 +1,13 @@
-"""The Gromov-Wasserstein objective E_L = sum_ijkl L(C_X[i, j], C_Z[k, l]) T[i, k] T[j, l].
+"""The objective of equation (GW): E_L = sum_ijkl L(C_X[i, j], C_Z[k, l]) T[i, k] T[j, l].
 
-With L(a, b) = f1(a) + f2(b) - h1(a) h2(b), h_X = T 1 and h_Z = T' 1,
+Appendix E.1 splits it. With L(a, b) = f1(a) + f2(b) - h1(a) h2(b), h_X = T 1 and h_Z = T' 1,
 
     E_L = h_X' f1(C_X) h_X  +  h_Z' f2(C_Z) h_Z  -  <T' h1(C_X) T, h2(C_Z)>.
 
-The first term is constant over couplings. The other two are the paper's F(T).
+The first term is constant over couplings. The other two are the F(T) of (srGW-2).
 """
 
 from dataclasses import dataclass, replace
-from typing import Any
 
 import numpy as np
 from torch import Tensor
@@ -50,8 +49,8 @@ class Source:
 class Target:
     """The prototypes' side of the objective: f2(C_Z) and h2(C_Z)."""
 
-    f2: Any  # Dense or LowRank, or for many prototypes a StudentMatrix
-    h2: Any
+    f2: Dense | LowRank | StudentMatrix
+    h2: Dense | LowRank | StudentMatrix
 
     @classmethod
     def of(cls, similarity: Similarity | StudentMatrix, loss: Loss) -> "Target":
@@ -92,7 +91,7 @@ class Contraction:
         elif isinstance(H, LowRank):
             attraction = (H.left * (M @ H.right)).sum()
         else:
-            attraction = (M.dense() * H.matrix).sum()
+            attraction = (M.dense() * H.dense()).sum()
         return self.masses @ (target.f2 @ self.masses) - attraction
 
 
@@ -102,7 +101,7 @@ def objective(source: Source, target: Target, coupling: Coupling) -> float:
 
 
 def gradient(source: Source, target: Target, coupling: Coupling) -> Tensor:
-    """The gradient (N, n) of F: 1 h_Z' (f2 + f2') - h1 T h2' - h1' T h2.
+    """The gradient (N, n) of F, as in Appendix E.1: 1 h_Z' (f2 + f2') - h1 T h2' - h1' T h2.
 
     F is a quadratic form, so its gradient is linear in T, and F(T) = <gradient, T> / 2.
     """

@@ -1,4 +1,4 @@
-"""A matrix held as a product of two thin factors."""
+"""A matrix held as a product of two thin factors (Appendix E.1, "Low-rank factorization")."""
 
 from collections.abc import Iterator
 from dataclasses import dataclass
@@ -55,7 +55,7 @@ class LowRank:
         size, rank = self.left.shape
         if f is identity or f is double:
             return LowRank(f(self.left), self.right, self.symmetric)
-        if f is square and rank * rank < size:
+        if f is square and rank * rank < size:  # the flattened outer product of Appendix E.1
             left, right = ((A[:, :, None] * A[:, None]).flatten(1) for A in (self.left, self.right))
             return LowRank(left, right, self.symmetric)
         return Dense(f(self.dense()), self.symmetric)

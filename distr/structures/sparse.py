@@ -1,7 +1,7 @@
 """A matrix held by its non-zero entries."""
 
 import warnings
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 
 import numpy as np
@@ -134,6 +134,13 @@ class Sparse:
     def _mapped(f: Elementwise, C: sparse.csr_array) -> sparse.csr_array:
         data = to_numpy(f(HOST.tensor(C.data)))
         return sparse.csr_array((data, C.indices, C.indptr), shape=C.shape)
+
+
+@dataclass(frozen=True, eq=False)
+class Widened(Sparse):
+    """A graph with far links added. It keeps the `near` graph, in which pieces still show."""
+
+    near: Sparse = field(kw_only=True)
 
 
 def upper_triangle(C: sparse.csr_array) -> tuple[np.ndarray, np.ndarray, np.ndarray]:

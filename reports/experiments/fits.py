@@ -3,9 +3,9 @@
 import time
 import warnings
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager, suppress
+from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
-from typing import Any, NoReturn
+from typing import Any, TypeVar
 
 import numpy as np
 from sklearn.exceptions import ConvergenceWarning
@@ -14,7 +14,7 @@ from distr import DistR, FewerPrototypesWarning, metrics, models
 from distr.baselines import ClusterThenEmbed, COOTClustering, EmbedThenCluster
 from distr.baselines.sequential import Key, Result, Sequential, Shared
 from distr.estimator.base import Reducer
-from distr.estimator.task import Task
+from distr.estimator.posing import Posed, pose
 from distr.geometries import EUCLIDEAN, Geometry
 from distr.runtime.threads import threads
 from distr.samples import as_samples
@@ -25,6 +25,7 @@ from reports.experiments.run import Run
 ROUNDS = 10  # of the paper's recipe, as in its authors' code
 
 Outcome = dict[str, Any]
+Baseline = TypeVar("Baseline", bound=Sequential)
 
 
 @dataclass
@@ -50,27 +51,39 @@ class Pieces(Shared):
         (found,) = (value for key, value in self.results.items() if key[0] == kind)
         return found
 
+    def posed(self, estimator: Reducer) -> Posed:
+        return self.the("affinity").under(estimator)
+
 
 def affinity(run: Run, largest: int) -> Pieces:
-    """C_X. A partition in one part does little but compute what a larger one would share."""
-    run = replace(run, n=1, clustering="kmeans")
-    return _sequential(_Partition, run, Pieces(largest)).copy("partition", "features")
+    """The problem that the runs of one C_X share."""
+    estimator, X = _estimator(ClusterThenEmbed, replace(run, n=1, clustering="kmeans")), _rows(run)
+    pieces = Pieces(largest)
+    with _quietly(estimator):
+        pieces.once(("affinity", None), lambda: pose(estimator, X))
+    return pieces
 
 
 def basis(run: Run, pieces: Pieces) -> Pieces:
-    """Add the spectral basis of C_X."""
-    run = replace(run, n=1, clustering="spectral")
-    return _sequential(_Partition, run, pieces).copy("partition")
+    """Add the spectral basis of C_X. A partition in one part does little else."""
+    return partition(replace(run, n=1, clustering="spectral"), pieces).copy("partition")
 
 
 def layout(run: Run, pieces: Pieces) -> Pieces:
     """Add the embedding of all samples, and its spectral basis."""
-    return _sequential(EmbedThenCluster, replace(run, n=1, clustering="spectral"), pieces)
+    estimator = _estimator(EmbedThenCluster, replace(run, n=1, clustering="spectral"))
+    pieces = _for(run, pieces)
+    with _quietly(estimator):
+        estimator._solve(pieces.posed(estimator), pieces)
+    return pieces
 
 
 def partition(run: Run, pieces: Pieces) -> Pieces:
     """Add the partition that C→DR embeds, and from which DistR starts."""
-    return _sequential(_Partition, run, pieces)
+    estimator, pieces = _estimator(ClusterThenEmbed, run), _for(run, pieces)
+    with _quietly(estimator):
+        estimator._cluster(pieces.posed(estimator).problem, pieces, estimator._generator())
+    return pieces
 
 
 def cluster_then_embed(run: Run, pieces: Pieces) -> Outcome:
@@ -86,15 +99,17 @@ def recipe(run: Run, pieces: Pieces) -> Outcome:
     own = {"solver": run.solver, "init": pieces.the("partition"), "max_iter": ROUNDS}
     if run.study == "smoothed":
         own["smoothing"] = DistR.smoothing
-    estimator = DistR.paper(run.n, run.dimension, **(own | _settings(run)))
-    return _fitted(run, estimator, pieces.copy())
+    fit = DistR.paper(run.n, run.dimension, **(own | _settings(run)))
+    return _fitted(
+        run, fit, lambda: fit._publish(fit._solve(pieces.posed(fit), fit._generator())), pieces
+    )
 
 
 def default_affinity(run: Run) -> Pieces:
     """C_X as the default builds it, which lets a rare group keep to itself."""
     build, pieces = models.named_model(run.model, run.perplexity or None).affinity, Pieces()
     with threads(1):
-        samples = as_samples(data.load(run.dataset, run.samples).X)
+        samples = as_samples(_rows(run))
         pieces.once(("affinity", None), lambda: build(samples))
     return pieces
 
@@ -102,12 +117,13 @@ def default_affinity(run: Run) -> Pieces:
 def default(run: Run, pieces: Pieces) -> Outcome:
     C = pieces.the("affinity")
     model = models.named_model(run.model)._replace(affinity=lambda _: C)
-    estimator = DistR(run.n, run.dimension, model=model, normalization=run.normalization)
-    return _fitted(run, estimator, Pieces(seconds=dict(pieces.seconds)))
+    fit = DistR(run.n, run.dimension, model=model, normalization=run.normalization)
+    return _fitted(run, fit, lambda: fit.fit(_rows(run)), pieces)
 
 
 def coot(run: Run) -> Outcome:
-    return _fitted(run, COOTClustering(run.n, run.dimension, n_init=run.n_init), Pieces())
+    fit = COOTClustering(run.n, run.dimension, n_init=run.n_init)
+    return _fitted(run, fit, lambda: fit.fit(_rows(run)), Pieces())
 
 
 def limited_coot(run: Run) -> Outcome:
@@ -118,7 +134,7 @@ def limited_coot(run: Run) -> Outcome:
     """
     from ot.coot import co_optimal_transport
 
-    X, couplings = data.load(run.dataset, run.samples).X, None
+    X, couplings = _rows(run), None
     Z = np.random.default_rng(run.seed).normal(size=(run.n, run.dimension))
     with warnings.catch_warnings(action="ignore"), threads(1):
         for _ in range(ROUNDS):
@@ -131,12 +147,8 @@ def limited_coot(run: Run) -> Outcome:
     return _scores(run, T.argmax(axis=1), Z, EUCLIDEAN) | {"loss": np.mean(T.sum(axis=1) == 0)}
 
 
-class _Partition(ClusterThenEmbed):
-    """Stops after the clustering."""
-
-    def _solve(self, task: Task) -> NoReturn:
-        self._cluster(task, vars(self)["_shared"])
-        raise StopIteration
+def _rows(run: Run) -> np.ndarray:
+    return data.load(run.dataset, run.samples).X
 
 
 def _settings(run: Run) -> dict[str, Any]:
@@ -151,21 +163,14 @@ def _settings(run: Run) -> dict[str, Any]:
     }
 
 
-def _estimator(method: type[Sequential], run: Run) -> Sequential:
+def _estimator(method: type[Baseline], run: Run) -> Baseline:
     own: dict[str, Any] = {"clustering": run.clustering, "n_init": run.n_init, "engine": "sampled"}
     return method(run.n, run.dimension, n_jobs=1, random_state=run.seed, **(own | _settings(run)))
 
 
-def _sequential(method: type[Sequential], run: Run, pieces: Pieces) -> Pieces:
-    """`pieces`, and what a fit adds to them."""
-    pieces = _for(run, pieces)
-    with _quietly(), suppress(StopIteration):
-        pieces.fit(_estimator(method, run), data.load(run.dataset, run.samples).X)
-    return pieces
-
-
 def _baseline(method: type[Sequential], run: Run, pieces: Pieces) -> Outcome:
-    return _fitted(run, _estimator(method, run), _for(run, pieces))
+    fit, pieces = _estimator(method, run), _for(run, pieces)
+    return _fitted(run, fit, lambda: fit._publish(fit._solve(pieces.posed(fit), pieces)), pieces)
 
 
 def _for(run: Run, pieces: Pieces) -> Pieces:
@@ -178,11 +183,12 @@ def _for(run: Run, pieces: Pieces) -> Pieces:
     return pieces
 
 
-def _fitted(run: Run, fit: Reducer, pieces: Pieces) -> Outcome:
-    X, shared = data.load(run.dataset, run.samples).X, dict(pieces.seconds)
-    start = time.thread_time()
-    with _quietly():
-        pieces.fit(fit.set_params(n_jobs=1, random_state=run.seed), X)
+def _fitted(run: Run, fit: Reducer, work: Callable[[], object], pieces: Pieces) -> Outcome:
+    """Time and score the `work` that fits the estimator."""
+    _rows(run)  # loaded before the clock starts
+    shared, start = dict(pieces.seconds), time.thread_time()
+    with _quietly(fit.set_params(n_jobs=1, random_state=run.seed)):
+        work()
     return {
         "fit_s": time.thread_time() - start + shared.get("partition", 0),
         **{f"{kind}_s": shared.get(kind, 0) for kind in ("affinity", "basis", "layout")},
@@ -194,9 +200,9 @@ def _fitted(run: Run, fit: Reducer, pieces: Pieces) -> Outcome:
 
 
 @contextmanager
-def _quietly() -> Iterator[None]:
+def _quietly(estimator: Reducer) -> Iterator[None]:
     """The row itself tells how many prototypes are in use, and whether the fit converged."""
-    with warnings.catch_warnings():
+    with warnings.catch_warnings(), estimator._running():
         warnings.simplefilter("ignore", ConvergenceWarning)
         warnings.simplefilter("ignore", FewerPrototypesWarning)
         yield

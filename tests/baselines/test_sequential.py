@@ -194,7 +194,7 @@ def test_a_sweep_does_the_shared_work_once(monkeypatch):
 
 def test_a_kernel_too_large_is_refused_before_the_embedding(monkeypatch):
     monkeypatch.setattr(memory, "available_bytes", lambda: 20_000)
-    monkeypatch.setattr(dr_c, "lay_out", lambda _: pytest.fail("embedded first"))
+    monkeypatch.setattr(dr_c, "lay_out", lambda *_: pytest.fail("embedded first"))
     with pytest.raises(MemoryError, match=r'48 x 48.*clustering="kmeans"'):
         EmbedThenCluster(3).fit(X)
 

@@ -62,7 +62,8 @@ def test_many_duplicates_leave_the_groups_whole(model, seed, form, perplexity):
     rows = rng.permutation(np.repeat(np.arange(60), rng.choice([1, 2, 5, 30], 60)))
     fit = fitted(form(X[rows]), model, perplexity=perplexity)
     assert pure(y[rows], fit.labels_)
-    if model in models.GRAPH_MODELS:  # the others may share a row between adjacent prototypes
+    # The others may share a row between adjacent prototypes.
+    if models.named_model(model).affinity.needs.pooled_copies:
         assert np.array_equal(fit.labels_, fit.predict(form(X))[rows])
 
 

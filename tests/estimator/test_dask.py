@@ -10,8 +10,9 @@ from distributed import Client, LocalCluster, futures_of
 from sklearn.exceptions import ConvergenceWarning
 
 from benchmarks.synthetic import clusters
-from distr import DistR, metrics
+from distr import DistR, metrics, models
 from distr.estimator.sharded import descent, shards
+from distr.recipes import default
 from distr.samples import Features
 from tests.instances import blobs
 
@@ -109,6 +110,28 @@ def test_a_killed_worker_and_other_chunks_change_nothing(cluster, on_threads, mo
     assert killed[0] not in cluster.run(os.getpid).values()
     np.testing.assert_array_equal(fit.labels_, on_threads.labels_)
     np.testing.assert_allclose(fit.embedding_, on_threads.embedding_)
+
+
+def test_sizes_keep_to_the_bounds_of_the_start_however_many_rounds_there_are(monkeypatch):
+    sizes, contract = [], descent._Graph.contract
+    monkeypatch.setattr(
+        descent._Graph, "contract", lambda g, y: sizes.append(np.bincount(y)) or contract(g, y)
+    )
+    monkeypatch.setattr(shards, "ROWS", 1500)
+    monkeypatch.setattr(default, "DRIFT", 1.1)
+    with dask.config.set(scheduler="synchronous"):
+        sharded(settings={"tol": 0})
+    _, start, *later = sizes  # the first is of the cells
+    ratios = np.array(later) / start
+    assert len(later) > 2
+    assert 1 / 1.1 <= ratios.min() < 0.95
+    assert 1.05 < ratios.max() <= 1.1
+
+
+def test_the_default_as_a_triplet_is_sharded_too(on_threads):
+    with dask.config.set(scheduler="threads"):
+        fit = sharded(settings={"model": models.named_model("multiscale")})
+    np.testing.assert_array_equal(fit.labels_, on_threads.labels_)
 
 
 def test_a_fit_that_max_iter_ends_says_so_once():

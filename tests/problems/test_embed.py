@@ -28,7 +28,7 @@ def as_if_large(monkeypatch):
     def switch():
         monkeypatch.setattr(engines, "EXACT_UP_TO", 0)
         monkeypatch.setattr(graph, "_CELLS", 12)
-        monkeypatch.setattr(exact, "descend", lambda _: pytest.fail("took the exact step"))
+        monkeypatch.setattr(exact, "descend", lambda *_: pytest.fail("took the exact step"))
 
     return switch
 

@@ -5,9 +5,13 @@ import pytest
 import torch
 
 from distr import kernels, losses
-from distr.solvers import criterion
+from distr.affinities import Needs
 from distr.solvers.criterion import Criterion
-from distr.solvers.descent import Solution, descend
+from distr.solvers.descent import Stop, descend
+from distr.solvers.objective import Contraction
+from distr.solvers.problem import Problem
+from distr.solvers.solution import Solution
+from distr.solvers.steps import SoftStep, State, StepInZ
 from distr.structures.couplings import Soft
 from tests.instances import Instance, four_index_sum
 
@@ -33,7 +37,7 @@ STATES = sorted(  # from the worst to the best
 )
 
 
-def along(states, tol=0.0, *sparse, criterion=HELD):
+def along(states, tol=0.0, takes_back=False):
     """A descent whose steps return these states in turn, and check what they are given."""
     couplings, points = (iter(each) for each in zip(*states, strict=True))
     start, seen = next(couplings), [2 * states[0][1], *(Z for _, Z in states)]
@@ -45,13 +49,24 @@ def along(states, tol=0.0, *sparse, criterion=HELD):
         return next(couplings), True
 
     def embedding_step(given, contraction, Z):
-        assert given is criterion
+        assert given is HELD
         assert Z is seen.pop(0)
         assert torch.equal(contraction.masses, states[len(states) - len(seen)][0].masses)
         return next(points)
 
-    steps = coupling_step, embedding_step, len(states) - 1, tol
-    return descend(P.source, criterion, start, seen[0], *steps, *sparse)
+    problem = Problem(
+        affinity=P.source.h1,
+        source=P.source,
+        criterion=HELD,
+        n_prototypes=4,
+        n_components=2,
+        samples=None,
+        needs=Needs(),
+    )
+    first = State.at(start, seen[0], Contraction.of(P.source, start), HELD, P.source.constant)
+    stop = Stop(len(states) - 1, tol, takes_back)
+    found = descend(problem, first, SoftStep(coupling_step), StepInZ(embedding_step), stop)
+    return Solution.of(found, HELD)
 
 
 def ends_at(found, state):
@@ -63,7 +78,7 @@ def test_each_round_takes_both_steps_and_records_the_loss():
     found = along(STATES)
     assert found.losses == pytest.approx([*map(loss, STATES)])
     assert ends_at(found, STATES[-1])
-    assert (found.converged, found.scale) == (False, 0.5)
+    assert (found.converged, found.criterion.scale) == (False, 0.5)
     assert along(STATES[:1]).converged is False
 
 
@@ -85,8 +100,7 @@ def test_a_change_within_rounding_ends_it_and_raises_no_loss(nudge):
     assert not along([(coupling, Z), (coupling, Z * (1 + 1e-11))]).converged
 
 
-def test_only_a_round_that_approximates_is_taken_back(monkeypatch):
-    monkeypatch.setattr(criterion, "MANY", 3)
+def test_only_a_round_that_approximates_is_taken_back():
     found = along(STATES[::-1], 0, True)
     assert found.losses == pytest.approx([loss(STATES[-1])] * 2)
     assert found.converged
@@ -99,13 +113,13 @@ def test_a_loss_that_is_not_finite_is_refused():
     with pytest.raises(ValueError, match="loss became nan"):
         along([STATES[0], broken])
     with pytest.raises(ValueError, match="loss is not finite"):
-        along([broken])
+        HELD.check(broken[1], Contraction.of(P.source, broken[0]))
 
 
 def test_empty_prototypes_are_dropped_and_the_others_keep_their_similarities():
     labels, used = np.array([0, 3, 3, 0, 1, 1, 0, 3, 1]), [0, 1, 3]
     Z, C_Z = STATES[0][1], P.C_Z[np.ix_(used, used)]
-    hard = Solution(Z, P.membership(labels), P.target, [3.0, 2.0, 1.0], True)
+    hard = Solution(Z, P.membership(labels), P.target, HELD, [3.0, 2.0, 1.0], True)
     found = hard.without_empty_prototypes(P.source)
     np.testing.assert_array_equal(found.coupling.dense(), hard.coupling.dense()[:, used])
     np.testing.assert_array_equal(found.points, Z[used])

@@ -184,15 +184,15 @@ FAULTS = (
     Fault(
         "the barycenter divides by one marginal",
         "distr-barycenter",
-        "problems/__init__.py",
+        "problems/free_structure.py",
         "contraction.M.dense() / pairs",
         "contraction.M.dense() / contraction.masses",
     ),
     Fault(
         "a fit's loss drops its constant",
         "distr-estimator",
-        "solvers/descent.py",
-        "loss = source.constant + contraction",
+        "solvers/steps.py",
+        "loss = constant + contraction",
         "loss = contraction",
     ),
 )

@@ -44,7 +44,7 @@ class Fault:
 
 
 def copy_library(library: Path, folder: Path, fault: Fault | None = None) -> Path:
-    """The copy keeps modification times, so numba recompiles only the file with the fault."""
+    """The copy keeps numba's cache, so only the kernels that reach the fault compile again."""
     copy = shutil.copytree(library, folder / "distr")
     if fault:
         (copy / fault.file).write_text(fault.applied(copy), encoding="utf-8")

@@ -2,163 +2,192 @@
 
 import math
 import warnings
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
-from typing import Any
+from typing import TypeVar
 
 import dask
 import numpy as np
 from scipy import sparse
-from sklearn.exceptions import ConvergenceWarning
+from torch import Tensor
 
 from distr.affinities.multiscale import Multiscale, far_links
 from distr.clustering.medoids import most_central
-from distr.estimator.contraction import mean_affinity
 from distr.estimator.sharded import routing, shards
-from distr.estimator.solving import Settings, solve
-from distr.estimator.task import Given, Task
-from distr.losses import KL
+from distr.recipes import default
+from distr.recipes.choice import solve
+from distr.recipes.options import Options
 from distr.runtime.devices import HOST, to_numpy
 from distr.runtime.progress import track
 from distr.samples import Features
 from distr.samples.kmeans import centroids
-from distr.solvers.embedding import EmbeddingStep
-from distr.solvers.objective import Contraction
+from distr.solvers.contraction import mean_affinity
+from distr.solvers.criterion import Criterion
+from distr.solvers.descent import Descent, Stop, descend
+from distr.solvers.embedding import StudentSolver
+from distr.solvers.objective import Contraction, Source
+from distr.solvers.problem import Bounds, Problem
+from distr.solvers.steps import State
 from distr.structures import Sparse
-from distr.structures.sparse import pooled
+from distr.structures.sparse import Widened, pooled
 
-_SAMPLE = 1 << 15
-_CELLS, _CELLS_PER_PROTOTYPE = 2048, 4
+Found = TypeVar("Found")
+
+_SAMPLE = 1 << 15  # rows that this process holds
+_CELLS, _CELLS_PER_PROTOTYPE, _ROWS_PER_CELL = 2048, 4, 8
+_STEPS_IN_Z = 50  # which the cells' solution has all but settled
 
 
-@dataclass(frozen=True, eq=False)
-class Result:
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Sharded:
     """`contracted` has the prototypes as its samples. `voters` stand for the rows in `predict`."""
 
-    labels: np.ndarray
-    points: np.ndarray
+    descent: Descent[State[np.ndarray]]
+    criterion: Criterion
     medoids: np.ndarray
-    losses: list[float]
-    converged: bool
-    scale: float | None
-    contracted: Task
-    voters: tuple[np.ndarray, np.ndarray]
+    contracted: Problem
+    voters: np.ndarray
+    votes: np.ndarray
 
 
 def solve_sharded(
     rows: routing.Rows,
     affinity: Multiscale,
-    n: int,
-    task_of: Callable[[np.ndarray, np.ndarray, np.ndarray | None], Task],
-    settings: Settings,
+    criterion: Criterion,
+    shape: tuple[int, int],
+    options: Options,
     rng: np.random.Generator,
-) -> Result:
-    """`task_of` makes the task for cells of the given means, masses and batches."""
-    size = len(rows.weights)
-    count = max(min(max(_CELLS_PER_PROTOTYPE * n, _CELLS), size // 8), min(2 * n, size))
+) -> Sharded:
+    """Solve the shards' cells for Z of this `shape`, and descend from there on the rows."""
+    size, (n, d) = len(rows.weights), shape
+    count = max(
+        min(max(_CELLS_PER_PROTOTYPE * n, _CELLS), size // _ROWS_PER_CELL), min(2 * n, size)
+    )
     with warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Sending large graph")  # of labels, which must be sent
-        graph = _Graph(rows, affinity, count, rng)
-        warnings.simplefilter("ignore", ConvergenceWarning)  # the cells' solution is only a start
-        cells = graph.cells
-        masses = np.bincount(cells.labels, rows.weights)
-        task = task_of(cells.means, masses, cells.batches)
-        task = replace(task, given=graph.contract(cells.labels).given())
-        start = solve(task, settings)
-        groups = np.unique(start.coupling.labels.numpy(), return_inverse=True)
-        return _refined(graph, task, *groups, to_numpy(start.points), start.scale, settings)
+        graph = _Graph(rows, affinity, criterion, count, rng)
+        cells, contraction = graph.cells, graph.contract(graph.cells.labels)
+        C = mean_affinity(contraction.M, to_numpy(contraction.masses))
+        of_cells = Problem(
+            affinity=C,
+            source=Source.of(C, contraction.masses, criterion.loss),
+            criterion=criterion,
+            n_prototypes=min(n, len(C)),
+            n_components=d,
+            samples=Features(cells.means),
+            needs=affinity.needs,
+            batches=cells.batches,
+            contracted=True,
+        )
+        start = solve(of_cells, options, rng).without_empty_prototypes(of_cells.source)
 
+        groups, m = start.coupling.labels.numpy(), start.coupling.n_prototypes
+        labels, first_cells = groups[cells.labels], np.unique(groups, return_index=True)[1]
+        homes = None if cells.batches is None else cells.batches[first_cells]
+        bounds = replace(default.steady_bounds(labels, m), batches=homes)
+        problem = _ShardedProblem(graph, start.criterion, bounds)
+        descent = descend(
+            problem,
+            problem.state(labels, start.points, graph.contract(labels)),
+            _step_in_T,
+            _step_in_Z,
+            Stop(options.max_iter, options.tol, takes_back=True),  # as all shards move at once
+        )
+        labels, contraction = descent.end.coupling, descent.end.contraction
+        centrality = graph.gathered(graph.each(shards.centrality, labels))
 
-@dataclass(frozen=True, eq=False)
-class _Pooled:
-    """The graph contracted by some labels, with and without its far links."""
-
-    contraction: Contraction
-    near: Sparse
-
-    def given(self) -> Given:
-        masses = to_numpy(self.contraction.masses)
-        return Given(mean_affinity(self.contraction.M, masses), mean_affinity(self.near, masses))
+    masses = to_numpy(contraction.masses)
+    means = Features(centroids(cells.means, of_cells.weights, groups, m))
+    contracted = of_cells.on(mean_affinity(contraction.M, masses), masses, means)
+    return Sharded(
+        descent=descent,
+        criterion=start.criterion,
+        medoids=most_central(centrality, labels, m),
+        contracted=replace(contracted, batches=None),
+        voters=np.vstack([graph.sample, cells.means]),
+        votes=np.r_[labels[graph.sampled], groups],
+    )
 
 
 class _Graph:
     """C_X: each row's near links, in its shard, and far links among a sample of the rows, here."""
 
     def __init__(
-        self, rows: routing.Rows, affinity: Multiscale, n_cells: int, rng: np.random.Generator
+        self,
+        rows: routing.Rows,
+        affinity: Multiscale,
+        criterion: Criterion,
+        n_cells: int,
+        rng: np.random.Generator,
     ) -> None:
         size, self.weights = len(rows.weights), rows.weights
         self.sampled = np.sort(rng.choice(size, min(size // 4, _SAMPLE), replace=False))
         self.sample = rows.take(self.sampled)
         router = routing.Router.fit(self.sample, math.ceil(size / shards.ROWS), rng)
         build = dask.delayed(shards.build, nout=2)
-        recipe = (affinity.near, rows.search, n_cells / size)
-        built = [build(pieces, *recipe, rng.integers(2**31)) for pieces in rows.routed(router)]
+        built = [
+            build(pieces, affinity.near, rows.search, n_cells / size, rng.integers(2**31))
+            for pieces in rows.routed(router)
+        ]
         self.shards, summaries = zip(*dask.persist(*map(tuple, built)), strict=True)
         waited = track(summaries, "Shards", len(summaries))
         self.summaries: list[shards.Summary] = [summary.compute() for summary in waited]
         self.cells = shards.Cells.joined(self.summaries, size)
         self.far = Sparse(affinity.far * size * far_links(Features(self.sample)))
-        self.constant = self.far.expect(KL.f1, HOST.tensor(self.weights[self.sampled])).item()
-        self.constant += sum(summary.constant for summary in self.summaries)
+        of_far = self.far.expect(criterion.loss.f1, HOST.tensor(self.weights[self.sampled])).item()
+        self.constant = of_far + sum(summary.constant for summary in self.summaries)
 
-    def each(self, work: Callable[..., Any], labels: np.ndarray, *shared: Any) -> tuple[Any, ...]:
-        """`work(shard, its rows' labels, *shared)`, for each shard."""
+    def each(
+        self,
+        work: Callable[..., Found],
+        labels: np.ndarray,
+        *shared: object,
+        own: Sequence[object] | None = None,
+    ) -> tuple[Found, ...]:
+        """`work(shard, its rows' labels, *shared)` for each shard, with its entry of `own` last."""
         shared = tuple(dask.delayed(value, traverse=False) for value in shared)
-        views = (labels[summary.rows].astype(np.int32) for summary in self.summaries)
-        calls = zip(self.shards, views, strict=True)
-        return dask.compute(*(dask.delayed(work)(*call, *shared) for call in calls))
+        calls = []
+        for k, (shard, summary) in enumerate(zip(self.shards, self.summaries, strict=True)):
+            last = () if own is None else (dask.delayed(own[k], traverse=False),)
+            its_labels = labels[summary.rows].astype(np.int32)
+            calls.append(dask.delayed(work)(shard, its_labels, *shared, *last))
+        return dask.compute(*calls)
 
-    def gathered(self, work: Callable[..., Any], labels: np.ndarray, *shared: Any) -> np.ndarray:
-        """The same, for work that gives a number for each of a shard's own rows."""
-        parts = self.each(work, labels, *shared)
-        values = np.empty(len(labels), parts[0].dtype)
+    def gathered(self, parts: Sequence[np.ndarray]) -> np.ndarray:
+        """A number for each row, from the numbers that each shard gave for its own."""
+        values = np.empty(len(self.weights), parts[0].dtype)
         for summary, part in zip(self.summaries, parts, strict=True):
             values[summary.rows[: len(part)]] = part
         return values
 
-    def contract(self, labels: np.ndarray) -> _Pooled:
+    def contract(self, labels: np.ndarray) -> Contraction:
         n, sampled = int(labels.max()) + 1, self.sampled
         near = sum(self.each(shards.contract, labels, n), sparse.csr_array((n, n)))
         near = (near + near.T) / 2
         M = near + pooled(self.far.matrix, labels[sampled], self.weights[sampled], n)
         masses = HOST.tensor(np.bincount(labels, self.weights))
-        return _Pooled(Contraction(Sparse(M, True), masses), Sparse(near, True))
+        return Contraction(Widened(M, symmetric=True, near=Sparse(near, symmetric=True)), masses)
 
 
-def _refined(
-    graph: _Graph,
-    task: Task,
-    used: np.ndarray,
-    of_cells: np.ndarray,
-    points: np.ndarray,
-    scale: float | None,
-    settings: Settings,
-) -> Result:
-    """Rounds of moves on the shards. They move at once, so a round that fails is taken back."""
-    criterion, step = replace(task.criterion, scale=scale), EmbeddingStep(max_iter=50)
-    batches = None if task.batches is None else task.batches[np.unique(of_cells, True)[1]]
+@dataclass(frozen=True, eq=False)
+class _ShardedProblem:
+    graph: _Graph
+    criterion: Criterion
+    bounds: Bounds
 
-    def embed(labels: np.ndarray, Z: Any) -> tuple[float, np.ndarray, Any, _Pooled]:
-        found = graph.contract(labels)
-        Z = step(criterion, found.contraction, Z)
-        return graph.constant + criterion.value(Z, found.contraction).item(), labels, Z, found
+    def state(self, labels: np.ndarray, Z: Tensor, contraction: Contraction) -> State[np.ndarray]:
+        return State.at(labels, Z, contraction, self.criterion, self.graph.constant)
 
-    loss, labels, Z, found = embed(of_cells[graph.cells.labels], HOST.tensor(points[used]))
-    losses, converged = [loss], False
-    for _ in track(range(settings.max_iter), "Rounds"):
-        target, masses = criterion.target(Z, found.contraction), to_numpy(found.contraction.masses)
-        new = embed(graph.gathered(shards.move, labels, target, masses, batches), Z)
-        if new[0] < loss:
-            loss, labels, Z, found = new
-        losses.append(loss)
-        if converged := losses[-2] - loss <= settings.tol * abs(loss):
-            break
 
-    medoids = most_central(graph.gathered(shards.centrality, labels), labels, len(used))
-    means = Features(centroids(graph.cells.means, task.weights, of_cells, len(used)))
-    masses, given = to_numpy(found.contraction.masses), found.given()
-    contracted = replace(task, samples=means, weights=masses, given=given, batches=None)
-    voters = np.vstack([graph.sample, graph.cells.means]), np.r_[labels[graph.sampled], of_cells]
-    result = labels.astype(np.int64), to_numpy(Z), medoids, losses, converged
-    return Result(*result, scale, contracted, voters)
+def _step_in_T(problem: _ShardedProblem, state: State[np.ndarray]) -> np.ndarray:
+    graph, labels, masses = problem.graph, state.coupling, to_numpy(state.contraction.masses)
+    bounds = shards.shared_out(problem.bounds, graph.summaries, labels)
+    return graph.gathered(graph.each(shards.move, labels, state.target, masses, own=bounds))
+
+
+def _step_in_Z(
+    problem: _ShardedProblem, state: State[np.ndarray], labels: np.ndarray
+) -> State[np.ndarray]:
+    contraction = state.contraction if labels is state.coupling else problem.graph.contract(labels)
+    Z = StudentSolver(_STEPS_IN_Z)(problem.criterion, contraction, state.points)
+    return problem.state(labels, Z, contraction)

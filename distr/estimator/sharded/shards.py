@@ -12,14 +12,15 @@ from distr.affinities import Nearest
 from distr.clustering.medoids import affinity_to_own_group
 from distr.clustering.merging import merge_cells
 from distr.estimator.sharded.routing import Piece
-from distr.estimator.tightness import steady_sizes
 from distr.losses import KL
+from distr.recipes import default
 from distr.runtime.devices import HOST
 from distr.runtime.threads import threads
 from distr.samples import Features
 from distr.samples.kmeans import centroids
 from distr.solvers.coupling.moves import Moves
 from distr.solvers.objective import Source, Target
+from distr.solvers.problem import Bounds
 from distr.solvers.starts.batches import batch_start
 from distr.structures import Sparse
 from distr.structures.couplings import Membership
@@ -100,15 +101,40 @@ def contract(shard: Shard, labels: np.ndarray, n: int) -> sparse.csr_array:
     return pooled(shard.graph.matrix, labels, shard.weights, n)
 
 
+def shared_out(bounds: Bounds, summaries: Sequence[Summary], labels: np.ndarray) -> list[Bounds]:
+    """Bounds for each shard's rows, so that all may move at once and still keep to `bounds`.
+
+    A prototype's room goes to the shards that see it, and what it can spare to those that own it.
+    """
+    assert bounds.max_size is not None
+    sizes = np.bincount(labels)
+
+    def counts(rows: np.ndarray) -> np.ndarray:
+        return np.bincount(labels[rows], minlength=len(sizes))
+
+    def in_proportion(totals: np.ndarray, claims: np.ndarray) -> np.ndarray:
+        return np.diff(totals * claims.cumsum(axis=0) // claims.sum(axis=0), axis=0, prepend=0)
+
+    seen = np.array([counts(each.rows) for each in summaries])
+    owned = np.array([counts(each.rows[: len(each.cells.labels)]) for each in summaries])
+    least = seen - in_proportion(sizes - bounds.min_size, owned)
+    most = seen + in_proportion(bounds.max_size - sizes, seen)
+    return [Bounds(bounds.batches, low, high) for low, high in zip(least, most, strict=True)]
+
+
 def move(
-    shard: Shard, labels: np.ndarray, target: Target, masses: np.ndarray, batches: np.ndarray | None
+    shard: Shard, labels: np.ndarray, target: Target, masses: np.ndarray, bounds: Bounds
 ) -> np.ndarray:
-    """The own rows' labels after two sweeps, with all other rows held still."""
+    """The own rows' labels after a step in T, with all other rows held still."""
     n, own = len(masses), shard.own
-    guests = np.bincount(labels[own:], minlength=n)
-    sizes = steady_sizes(np.bincount(labels[:own], minlength=n), None)
-    least, most = sizes["min_size"] + guests, sizes["max_size"] + 2 * guests
-    moves = Moves(2, batches=batches, max_size=most, min_size=least, masses=masses, movable=own)
+    moves = Moves(
+        default.SWEEPS_WHEN_DEAR,
+        batches=bounds.batches,
+        min_size=bounds.min_size,
+        max_size=bounds.max_size,
+        masses=masses,
+        movable=own,
+    )
     start = shard.membership(labels, n)
     with threads(1):
         found, _ = moves(Source(shard.graph, start.weights, 0.0), target, start)

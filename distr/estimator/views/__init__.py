@@ -1,28 +1,25 @@
 """Several views, which share neither rows nor features, on one set of prototypes."""
 
-import warnings
 from collections.abc import Sequence
-from dataclasses import KW_ONLY, dataclass, replace
-from typing import Any, Self
+from dataclasses import KW_ONLY, dataclass
+from typing import Self
 
 import numpy as np
 import pandas as pd
-from scipy import sparse
+from numpy.typing import ArrayLike
 from sklearn.base import BaseEstimator
 from sklearn.utils.validation import check_is_fitted
 
 from distr.clustering.majority import majority
 from distr.estimator import DistR
-from distr.estimator.cautions import warn_of_limit
-from distr.estimator.copies import Pooled
-from distr.estimator.solving import Settings, solve
-from distr.estimator.task import Task
-from distr.estimator.views import descent, inputs
-from distr.estimator.views.anchors import Anchors, checked_anchors
-from distr.estimator.views.start import Start, joint_start
-from distr.runtime.devices import HOST, to_numpy
-from distr.samples import validation
-from distr.solvers.objective import Contraction
+from distr.estimator.base import Mapper
+from distr.estimator.parameters import Seed
+from distr.estimator.views import inputs
+from distr.estimator.views.anchors import checked_anchors
+from distr.estimator.views.fit import JointFit, fit_jointly
+from distr.recipes import default
+from distr.runtime.cautions import warn
+from distr.samples import MatrixLike, validation
 
 AMBIGUOUS = 0.7  # of the agreement of the starts
 
@@ -32,7 +29,7 @@ class AmbiguousMatchingWarning(UserWarning):
 
 
 @dataclass(repr=False, eq=False)
-class MultiViewDistR(BaseEstimator):
+class MultiViewDistR(Mapper, BaseEstimator):
     """Summarise several unaligned data sets as one set of prototypes.
 
     Minimises the sum of the views' DistR losses for one map, with their masses softly tied. The
@@ -72,7 +69,7 @@ class MultiViewDistR(BaseEstimator):
     n_prototypes: int | None = None
     n_components: int = 2
     _: KW_ONLY
-    metric: Any = "auto"
+    metric: str | Sequence[str] = "auto"
     perplexity: float | None = None
     tightness: float | None = None
     tie: float = 1.0
@@ -80,11 +77,16 @@ class MultiViewDistR(BaseEstimator):
     max_iter: int = 100
     tol: float = 1e-4
     n_jobs: int | None = None
-    random_state: Any = None
+    random_state: Seed = None
     verbose: bool = False
 
     def fit(
-        self, views: Any, y: Any = None, *, anchors: Any = None, anchor_labels: Any = None
+        self,
+        views: Sequence[MatrixLike],
+        y: object = None,
+        *,
+        anchors: ArrayLike | None = None,
+        anchor_labels: Sequence[ArrayLike] | None = None,
     ) -> Self:
         """Align `views`, a list of matrices or AnnData. `y` is ignored.
 
@@ -95,37 +97,31 @@ class MultiViewDistR(BaseEstimator):
         validation.check_number("n_starts", self.n_starts, 1, whole=True)
         own = {name: value for name, value in self.get_params().items() if hasattr(DistR, name)}
         model = DistR(**own).set_params(metric="euclidean")
-        with model._checked_settings():
-            sources = inputs.checked_views(views)
-            fits, pools, tasks = zip(*inputs.tasks(model, sources, self.metric), strict=True)
-            sizes = [len(pooled.weighted) for pooled in pools]
-            known = checked_anchors(anchors, anchor_labels, sizes)
-            known = [
-                (p.shares.indices[rows], groups)
-                for p, (rows, groups) in zip(pools, known, strict=True)
-            ]
-            n = self.n_prototypes or min(50, (sum(sizes) + 1) // 2)
-            solved, Z, sureness = self._solve(tasks, known, n, Settings.of(model))
-            self._publish(solved, Z, sureness, pools)
-        self._placers = [
-            inputs.Placer.of(fit, task, labels[pooled.rows], source)
-            for fit, task, labels, pooled, source in zip(
-                fits, tasks, self.labels_, pools, sources, strict=True
+        with model._running():
+            sources, rng = inputs.checked_views(views), model._generator()
+            checkers, posed = zip(*inputs.pose_each(model, sources, self.metric, rng), strict=True)
+            sizes = [len(each.pooled.weighted) for each in posed]
+            fit = fit_jointly(
+                posed,
+                checked_anchors(anchors, anchor_labels, sizes),
+                n=self.n_prototypes or min(default.PROTOTYPES, (sum(sizes) + 1) // 2),
+                tie=self.tie,
+                n_starts=self.n_starts,
+                options=model._options(),
+                rng=rng,
             )
-        ]
-        self._warn()
-        return self
+        return self._publish(fit, list(map(inputs.Placer.of, checkers, posed, fit.labels, sources)))
 
-    def predict(self, X: Any, view: int = 0) -> np.ndarray:
+    def predict(self, X: MatrixLike, view: int = 0) -> np.ndarray:
         """The prototype of each new row of a view, by a vote of that view's nearest samples."""
         return self._placers[self._checked_view(view)](X, self.n_jobs)
 
-    def transform(self, X: Any, view: int = 0) -> np.ndarray:
+    def transform(self, X: MatrixLike, view: int = 0) -> np.ndarray:
         """The coordinates of each new row's prototype."""
         labels = self.predict(X, view)
         return self.embedding_[labels]
 
-    def transfer(self, y: Any, source: int = 0, target: int = 1) -> np.ndarray:
+    def transfer(self, y: ArrayLike, source: int = 0, target: int = 1) -> np.ndarray:
         """For each sample of `target`, the commonest label `y` of `source` in its prototype.
 
         It is None where the prototype has no such label, as in an unmatched group.
@@ -140,62 +136,19 @@ class MultiViewDistR(BaseEstimator):
         codes[np.isin(codes, [k for k, name in enumerate(names) if not str(name).strip()])] = -1
         return np.array([*names, None], object)[majority(codes, members)[0][self.labels_[target]]]
 
-    def _checked_view(self, view: Any) -> int:
+    def _checked_view(self, view: int) -> int:
         check_is_fitted(self, "labels_")
         return inputs.checked_view(view, len(self.labels_))
 
-    def _solve(
-        self, tasks: Sequence[Task], anchors: list[Anchors], n: int, settings: Settings
-    ) -> tuple[list[descent.View], np.ndarray, list[np.ndarray]]:
-        if len(tasks) == 1:  # whose start is the solution
-            alone = solve(tasks[0], settings)
-            start = Start([alone.coupling.labels.numpy()], [np.ones(len(tasks[0].weights))], alone)
-        else:
-            start = joint_start(tasks, anchors, n, self.n_starts, settings)
-        solution, self.agreement_ = start.solution, float(start.agreement)
-
-        points, views = HOST.tensor(solution.points), []
-        for task, own in zip(tasks, start.labels, strict=True):
-            coupling = task.membership(own, len(points))
-            learnt = task.criterion.learnt_scale(points, Contraction.of(task.source, coupling))
-            scale = solution.scale if len(tasks) == 1 else learnt / solution.tightness
-            views.append(
-                descent.View.of(task, replace(task.criterion, scale=scale or learnt), coupling)
-            )
-        Z, losses, converged = to_numpy(points), solution.losses, solution.converged
-        if len(tasks) > 1:
-            views, Z, losses, converged = descent.descend(views, Z, self.tie, settings)
-        self.loss_curve_, self.loss_, self.n_iter_ = np.array(losses), losses[-1], len(losses) - 1
-        self.converged_, self.geometry_ = converged, tasks[0].criterion.geometry
-        return views, Z, start.confidence
-
-    def _publish(
-        self,
-        views: list[descent.View],
-        Z: np.ndarray,
-        sureness: list[np.ndarray],
-        pools: Sequence[Pooled],
-    ) -> None:
-        masses = np.array([view.masses for view in views])
-        used = np.flatnonzero(masses.any(axis=0))
-        self.embedding_, self.view_weights_ = Z[used], masses[:, used]
-        self.weights_ = self.view_weights_.mean(axis=0)
-        self.scales_ = np.array([view.criterion.scale for view in views])
-        couplings = [view.coupling.to_scipy()[:, used] for view in views]
-        held = sum(T.T @ values for T, values in zip(couplings, sureness, strict=True))
-        self.confidence_ = np.clip(held / self.view_weights_.sum(axis=0), 0, 1)
-        self.couplings_ = [
-            sparse.csr_array(p.shares @ T) for p, T in zip(pools, couplings, strict=True)
-        ]
-        self.labels_ = [T.indices.astype(np.int64) for T in self.couplings_]
-
-    def _warn(self) -> None:
-        if self.agreement_ < AMBIGUOUS:
-            warnings.warn(
+    def _publish(self, fit: JointFit, placers: list[inputs.Placer]) -> Self:
+        self.labels_, self.couplings_, self._placers = fit.labels, fit.couplings, placers
+        self.view_weights_, self.scales_ = fit.view_weights, fit.scales
+        self.confidence_, self.agreement_ = fit.confidence, fit.agreement
+        self._publish_map(fit)
+        if fit.agreement < AMBIGUOUS:
+            warn(
                 f"The matching of the views is ambiguous: other matchings are nearly as good (they "
-                f"agree to {self.agreement_:.2f}). See the confidence, or give a few anchors.",
+                f"agree to {fit.agreement:.2f}). See the confidence, or give a few anchors.",
                 AmbiguousMatchingWarning,
-                stacklevel=3,
             )
-        if not self.converged_ and len(self.labels_) > 1:
-            warn_of_limit(self.max_iter, stacklevel=3)
+        return self

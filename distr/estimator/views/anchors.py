@@ -1,13 +1,13 @@
 """Anchors: samples of different views that are known to belong together."""
 
 from collections.abc import Sequence
-from typing import Any
 
 import numpy as np
 import pandas as pd
+from numpy.typing import ArrayLike
 
-from distr.estimator.task import Task
 from distr.runtime.devices import to_numpy
+from distr.solvers.problem import Problem
 
 _ONWARD = 0.9  # the chance that a walk from an anchor takes another step
 _WEIGHT = 0.3
@@ -15,7 +15,9 @@ _WEIGHT = 0.3
 Anchors = tuple[np.ndarray, np.ndarray]  # some rows of one view, and the group of each
 
 
-def checked_anchors(pairs: Any, labels: Any, sizes: Sequence[int]) -> list[Anchors]:
+def checked_anchors(
+    pairs: ArrayLike | None, labels: Sequence[ArrayLike] | None, sizes: Sequence[int]
+) -> list[Anchors]:
     """For each view, from `pairs` (k, views) of row numbers, and from partial `labels`."""
     found = [(np.empty(0, np.int64), np.empty(0, np.int64))] * len(sizes)
     if labels is not None:
@@ -40,7 +42,7 @@ def checked_anchors(pairs: Any, labels: Any, sizes: Sequence[int]) -> list[Ancho
     return [(np.r_[rows, more], np.r_[groups, names]) for (rows, groups), more in both]
 
 
-def guide(cells: Sequence[Task], anchors: Sequence[Anchors]) -> np.ndarray:
+def guide(cells: Sequence[Problem], anchors: Sequence[Anchors]) -> np.ndarray:
     """What it costs to match the `cells` of two views, given `anchors` among those cells.
 
     Walks spread each anchor over its view. Cells that the same ones reach are cheap to match.
@@ -52,14 +54,14 @@ def guide(cells: Sequence[Task], anchors: Sequence[Anchors]) -> np.ndarray:
     return _WEIGHT * (1 - np.sqrt(first) @ np.sqrt(second).T)
 
 
-def spread(cells: Task, masses: np.ndarray) -> np.ndarray:
+def spread(cells: Problem, masses: np.ndarray) -> np.ndarray:
     """Where each column of `masses` ends up, after a walk of about ten steps along the graph."""
-    links = to_numpy(cells.near.dense()) * cells.weights[:, None]
+    links = to_numpy(cells.near.affinity.dense()) * cells.weights[:, None]
     steps = links / links.sum(axis=0).clip(min=1e-300)
     return np.linalg.solve(np.eye(len(links)) - _ONWARD * steps, (1 - _ONWARD) * masses).clip(min=0)
 
 
-def _reach(cells: Task, anchors: Anchors, shared: np.ndarray) -> np.ndarray:
+def _reach(cells: Problem, anchors: Anchors, shared: np.ndarray) -> np.ndarray:
     """The shares of the `shared` groups, and of none, in the walks that end at each cell."""
     (places, groups), h = anchors, cells.weights
     known, seeds = np.isin(groups, shared), np.zeros((len(h), len(shared)))
@@ -69,7 +71,7 @@ def _reach(cells: Task, anchors: Anchors, shared: np.ndarray) -> np.ndarray:
     return density / density.sum(axis=1, keepdims=True)
 
 
-def _from_labels(labels: Any, sizes: Sequence[int]) -> list[Anchors]:
+def _from_labels(labels: Sequence[ArrayLike], sizes: Sequence[int]) -> list[Anchors]:
     columns = [np.asarray(column, dtype=object) for column in labels]
     if [column.shape for column in columns] != [(size,) for size in sizes]:
         raise ValueError(

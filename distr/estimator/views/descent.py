@@ -1,4 +1,4 @@
-"""Block coordinate descent on the objective of several views.
+"""The objective of several views, and its two steps.
 
 View v has N_v samples, the affinity C_v, the coupling T_v and the masses h_v = T_v' 1, whose mean
 over the views is h. With N samples in all, and n prototypes,
@@ -12,102 +12,97 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
+from torch import Tensor
 
-from distr.estimator.solving import Settings
-from distr.estimator.task import Task
-from distr.estimator.tightness import steady_sizes
+from distr.recipes import default
 from distr.runtime.devices import HOST, to_numpy
-from distr.runtime.progress import track
-from distr.solvers.coupling.moves import Moves
-from distr.solvers.criterion import Criterion
-from distr.solvers.embedding import student
+from distr.solvers.embedding import StudentSolver, student
 from distr.solvers.embedding.lbfgs import lbfgs
 from distr.solvers.objective import Contraction, Target
+from distr.solvers.problem import Problem
+from distr.solvers.steps import HardStep, State
 from distr.structures import Dense
-from distr.structures.couplings import Membership
+from distr.structures.couplings import Coupling
 
 
 @dataclass(frozen=True, eq=False)
-class View:
-    """One term of L. `size` is N_v, which counts the copies of a row once."""
+class JointState:
+    """Each view's state, all at one Z, and L."""
 
-    task: Task
-    criterion: Criterion
-    coupling: Membership
-    contraction: Contraction
-
-    @classmethod
-    def of(cls, task: Task, criterion: Criterion, coupling: Membership) -> "View":
-        return cls(task, criterion, coupling, Contraction.of(task.source, coupling))
+    views: list[State[Coupling]]
+    loss: float
 
     @property
-    def size(self) -> int:
-        return len(self.task.weights)
+    def coupling(self) -> list[Coupling]:
+        return [view.coupling for view in self.views]
 
     @property
-    def masses(self) -> np.ndarray:
-        return to_numpy(self.coupling.masses)
+    def points(self) -> Tensor:
+        return self.views[0].points
+
+    @property
+    def rounding(self) -> float:
+        return max(view.rounding for view in self.views)
 
 
-def loss(views: Sequence[View], Z: np.ndarray, tie: float) -> float:
-    masses, points = np.array([view.masses for view in views]), HOST.tensor(Z)
-    total = tie * len(Z) * np.square(masses - masses.mean(axis=0)).sum()
-    for view in views:
-        value = view.criterion.value(points, view.contraction).item()
-        total += view.size * (view.task.source.constant + value)
-    return float(total / sum(view.size for view in views))
+@dataclass(frozen=True, eq=False)
+class JointProblem:
+    """N_v is the length of a view's problem, which counts the copies of a row once."""
+
+    views: Sequence[Problem]
+    tie: float
+
+    def contract(self, couplings: Sequence[Coupling]) -> list[Contraction]:
+        return [Contraction.of(v.source, T) for v, T in zip(self.views, couplings, strict=True)]
+
+    def state(
+        self, couplings: Sequence[Coupling], Z: Tensor, contractions: Sequence[Contraction]
+    ) -> JointState:
+        states = [
+            State.at(T, Z, contraction, view.criterion, view.source.constant)
+            for view, T, contraction in zip(self.views, couplings, contractions, strict=True)
+        ]
+        masses, sizes = masses_of(couplings), np.array([len(view) for view in self.views])
+        untied = self.tie * len(Z) * np.square(masses - masses.mean(axis=0)).sum()
+        total = sizes @ [state.loss for state in states] + untied
+        return JointState(states, float(total / sizes.sum()))
 
 
-def descend(
-    views: Sequence[View], Z: np.ndarray, tie: float, settings: Settings
-) -> tuple[list[View], np.ndarray, list[float], bool]:
-    """The views, Z, the loss at the start and after each round, and whether it settled."""
-    views, Z = list(views), _step_in_z(views, Z)
-    counts = (np.bincount(view.coupling.labels.numpy(), minlength=len(Z)) for view in views)
-    bounds = [steady_sizes(sizes, None) for sizes in counts]
-    losses = [loss(views, Z, tie)]
-    for _ in track(range(settings.max_iter), "Rounds"):
-        for v, view in enumerate(views):
-            others = np.mean([other.masses for other in views if other is not view], axis=0)
-            views[v] = _step_in_t(view, Z, others, tie * (1 - 1 / len(views)), bounds[v])
-        Z = _step_in_z(views, Z)
-        losses.append(loss(views, Z, tie))
-        if losses[-2] - losses[-1] <= settings.tol * abs(losses[-1]):
-            return views, Z, losses, True
-    return views, Z, losses, False
+def masses_of(couplings: Sequence[Coupling]) -> np.ndarray:
+    return np.array([to_numpy(T.masses) for T in couplings])
 
 
-def _step_in_t(view: View, Z: np.ndarray, others: np.ndarray, tie: float, bounds: dict) -> View:
-    """With the mean masses of the `others` held, L is E + c |h_v - others|^2 plus a constant.
+def step_in_T(problem: JointProblem, state: JointState) -> list[Coupling]:
+    """View by view. With the others' mean masses g held, L is E + c |h_v - g|^2 plus a constant.
 
-    As h_v sums to 1, that is E with c (I - others 1' - 1 others') added to f2(C_Z).
+    As h_v sums to 1, that is E with c (I - g 1' - 1 g') added to f2(C_Z).
     """
-    target = view.criterion.target(HOST.tensor(Z), view.contraction)
-    penalty = tie * len(Z) / view.size * (np.eye(len(Z)) - np.add.outer(others, others))
-    tied = Target(Dense(target.f2.dense() + HOST.tensor(penalty), symmetric=True), target.h2)
-    coupling, _ = Moves(max_sweeps=4, **bounds)(view.task.source, tied, view.coupling)
-    assert isinstance(coupling, Membership)
-    return replace(view, coupling=coupling, contraction=Contraction.of(view.task.source, coupling))
-
-
-def _step_in_z(views: Sequence[View], Z: np.ndarray) -> np.ndarray:
-    terms = [
-        (
-            view.size,
-            student.Forces.of(view.contraction.M, view.masses, False, view.criterion.scale or 0),
+    couplings, n = state.coupling, len(state.points)
+    tie = problem.tie * (1 - 1 / len(couplings))
+    for v, (view, own) in enumerate(zip(problem.views, state.views, strict=True)):
+        others = np.delete(masses_of(couplings), v, axis=0).mean(axis=0)
+        penalty = tie * n / len(view) * (np.eye(n) - np.add.outer(others, others))
+        f2 = Dense(own.target.f2.dense() + HOST.tensor(penalty), symmetric=True)
+        couplings[v] = HardStep(default.SWEEPS)(
+            view, replace(own, target=Target(f2, own.target.h2))
         )
-        for view in views
-    ]
+    return couplings
+
+
+def step_in_Z(problem: JointProblem, state: JointState, couplings: list[Coupling]) -> JointState:
+    contractions, masses, terms = problem.contract(couplings), masses_of(couplings), []
+    for view, contraction, h in zip(problem.views, contractions, masses, strict=True):
+        forces = student.Forces.of(contraction.M, h, scalar=False, scale=view.criterion.scale or 0)
+        terms.append((len(view) * forces.total, forces))
 
     def objective(Z: np.ndarray) -> tuple[float, np.ndarray]:
         value, gradient = 0.0, np.zeros(Z.shape)
-        for size, forces in terms:
-            term, slopes = student.value_and_gradient(Z, forces, 1.0)
-            value, gradient = (
-                value + size * forces.total * term,
-                gradient + size * forces.total * slopes,
-            )
+        for weight, forces in terms:
+            term, slopes = student.value_and_gradient(Z, forces, exaggeration=1.0)
+            value, gradient = value + weight * term, gradient + weight * slopes
         return value, gradient
 
-    mobility = np.tile(1 / (sum(view.masses for view in views) + 0.1 / len(Z)), Z.shape[1])
-    return lbfgs(lambda _: objective, Z.T.copy(), mobility, 300, 1e-6)[0].T.copy()
+    Z = to_numpy(state.points)
+    mobility = student.mobility(masses.sum(axis=0), Z.shape[1])
+    Z = lbfgs(lambda _: objective, Z.T.copy(), mobility, default.STEPS, StudentSolver.tol)[0]
+    return problem.state(couplings, HOST.tensor(Z.T), contractions)

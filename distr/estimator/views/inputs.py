@@ -1,6 +1,6 @@
 """The rows of each view, checked: those to fit, and new ones to place."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from numbers import Integral
@@ -11,61 +11,61 @@ from sklearn.base import clone
 
 from distr.estimator import DistR
 from distr.estimator.assignment import Vote
-from distr.estimator.copies import Pooled
-from distr.estimator.task import Task
+from distr.estimator.posing import Posed, pose
 from distr.runtime.threads import threads
-from distr.samples import validation
+from distr.samples import Matrix, MatrixLike, validation
 from distr.samples.metrics import ANGLES
 
 _MANY_FEATURES = 8
 
 
-class Source(NamedTuple):
+class View(NamedTuple):
     """A view's matrix, and the key of `obsm` that it had in an AnnData, if any."""
 
-    X: Any
+    X: MatrixLike
     key: str | None
 
 
-def checked_views(views: Any) -> list[Source]:
+def checked_views(views: object) -> list[View]:
     if not isinstance(views, list | tuple) or not views:
         raise ValueError(
             f"views must be a list with a matrix or an AnnData for each view, not {views!r:.60}."
         )
     keys = ["X_pca" if "X_pca" in getattr(view, "obsm", ()) else None for view in views]
-    return [Source(matrix_of(view, key), key) for view, key in zip(views, keys, strict=True)]
+    return [View(matrix_of(view, key), key) for view, key in zip(views, keys, strict=True)]
 
 
-def checked_view(view: Any, count: int) -> int:
+def checked_view(view: object, count: int) -> int:
     if not isinstance(view, Integral) or not 0 <= int(view) < count:
         raise ValueError(f"There is no view {view!r}. The views are numbered 0 to {count - 1}.")
     return int(view)
 
 
-def automatic_metric(X: Any) -> str:
+def automatic_metric(X: Matrix) -> str:
     """Rows of counts differ most in their totals, which tell nothing of their kind."""
     counts = X.shape[1] >= _MANY_FEATURES and X.min() >= 0 and X.sum(axis=1).all()
     return "cosine" if counts else "euclidean"
 
 
-def tasks(model: DistR, sources: list[Source], metric: Any) -> Iterator[tuple[DistR, Pooled, Task]]:
-    """For each view, the estimator that checked it, its distinct rows and their task."""
+def pose_each(
+    model: DistR, sources: list[View], metric: str | Sequence[str], rng: np.random.Generator
+) -> Iterator[tuple[DistR, Posed]]:
+    """For each view, an estimator that knows its columns and its metric, and its problem."""
     metrics = list(metric) if isinstance(metric, list | tuple) else [metric] * len(sources)
     if len(metrics) != len(sources):
         raise ValueError(f"metric names {len(metrics)} metrics, for {len(sources)} views.")
-    rng = model._generator()
     for view, ((X, _), name) in enumerate(zip(sources, metrics, strict=True)):
         validation.check_choice("metric", name, ("auto", "euclidean", *ANGLES))
-        fit = clone(model).set_params(random_state=rng)
+        fit = clone(model)
         with _blaming(view):
             if len(sources) > 1:  # of which one may have fewer rows than there are prototypes
                 fit.set_params(n_prototypes=1)
                 if name == "auto":
                     name = automatic_metric(validation.checked_data(None, X, reset=True))
             fit.set_params(metric="euclidean" if name == "auto" else name)
-            pooled, batches = fit._prepare(*fit._checked_input(X))
-            task = fit._task(pooled, batches)
-        yield fit, pooled, task
+            posed = pose(fit, X, options=model._options(), rng=rng)
+        posed.columns.record(fit)
+        yield fit, posed
 
 
 @dataclass(frozen=True, eq=False)
@@ -77,14 +77,15 @@ class Placer:
     key: str | None
 
     @classmethod
-    def of(cls, checker: DistR, task: Task, labels: np.ndarray, source: Source) -> Self:
-        assert task.features is not None
-        return cls(checker, Vote(labels, replace(task.features)), source.key)
+    def of(cls, checker: DistR, posed: Posed, labels: np.ndarray, source: View) -> Self:
+        assert posed.problem.features is not None
+        vote = Vote(labels[posed.pooled.rows], replace(posed.problem.features))
+        return cls(checker, vote, source.key)
 
-    def __call__(self, X: Any, n_jobs: int | None) -> np.ndarray:
-        X = self.checker._checked(matrix_of(X, self.key), reset=False)
+    def __call__(self, X: MatrixLike, n_jobs: int | None) -> np.ndarray:
+        rows = self.checker._checked_new(matrix_of(X, self.key))
         with threads(n_jobs):
-            return self.rule(X)
+            return self.rule(rows)
 
 
 def matrix_of(view: Any, key: str | None) -> Any:

@@ -1,18 +1,18 @@
 """Matching the cells of two views: a search among many starts, then a refinement of the best."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import NamedTuple, Self
 
 import numpy as np
 
-from distr.estimator.contraction import contracted
-from distr.estimator.task import Task
 from distr.estimator.views.anchors import spread
 from distr.estimator.views.shapes import Shape, by_distances, by_rotation
-from distr.estimator.views.transport import Transport
+from distr.estimator.views.transport import UnbalancedTransport
+from distr.recipes.choice import choose_partition
 from distr.runtime.threads import map_blocks
 from distr.samples.kmeans import centroids
-from distr.solvers.starts.partition import informed_start
+from distr.solvers.contraction import contracted
+from distr.solvers.problem import Problem
 
 _COARSE = 48
 _STRICT, _LOOSE = 3.3, 1.0  # kappa
@@ -22,19 +22,18 @@ _TOLERANCE = 0.1  # a plan whose loss is this far above the least counts 1 / e a
 
 
 @dataclass(frozen=True, eq=False)
-class Cells:
-    """Groups of a task's samples, as a task of their own."""
+class Grouped:
+    """Groups of a problem's samples, as a problem of their own."""
 
-    task: Task
+    problem: Problem
     labels: np.ndarray
 
     @classmethod
-    def of(cls, task: Task, count: int) -> Self:
-        count, singly = min(count, len(task.weights)), not task.large
-        context = (task.near_source, task.criterion, task.features)
-        labels = informed_start(*context, count, task.n_components, task.rng, singly)
+    def of(cls, problem: Problem, count: int, rng: np.random.Generator) -> Self:
+        near = replace(problem.near, n_prototypes=min(count, len(problem)))
+        labels = choose_partition(near)(near, rng).labels.numpy()
         labels = np.unique(labels, return_inverse=True)[1]
-        return cls(contracted(task, task.membership(labels, labels.max() + 1), count), labels)
+        return cls(contracted(problem, problem.membership(labels), count), labels)
 
 
 class Match(NamedTuple):
@@ -49,18 +48,20 @@ class Match(NamedTuple):
     agreement: float
 
 
-def match(first: Task, second: Task, guide: np.ndarray, n_starts: int) -> Match:
-    found, (forth, back) = _search(first, second, guide, n_starts)
+def match(
+    first: Problem, second: Problem, guide: np.ndarray, n_starts: int, rng: np.random.Generator
+) -> Match:
+    found, (forth, back) = _search(first, second, guide, n_starts, rng)
     A, B, a, b = Shape.of(first), Shape.of(second), first.weights, second.weights
-    plan = Transport(by_distances(A, B), a, b, guide, _LOOSE, 0.007).refined(found)
+    plan = UnbalancedTransport(by_distances(A, B), a, b, guide, _LOOSE, 0.007).refined(found)
 
     costs = by_rotation(A.axes(12, 1.0), B.axes(12, 1.0), shrink=False)
-    plan = Transport(costs, a, b, guide, _LOOSE).refined(plan)
+    plan = UnbalancedTransport(costs, a, b, guide, _LOOSE).refined(plan)
     rows, columns = _matched((first, second), plan, costs(plan[None])[0] * plan)
 
     left, right, among, links = A.among(rows), B.among(columns), np.ix_(rows, columns), 0 * plan
     costs = by_rotation(left.axes(24, 0.5), right.axes(24, 0.5), shrink=True)
-    final = Transport(costs, left.masses, right.masses, guide[among], _STRICT)
+    final = UnbalancedTransport(costs, left.masses, right.masses, guide[among], _STRICT)
     links[among] = final.refined(plan[among])
     confidence = (
         forth * np.where(rows, _agreement(links[None] + 1e-30, found, B)[0], 1),
@@ -71,28 +72,29 @@ def match(first: Task, second: Task, guide: np.ndarray, n_starts: int) -> Match:
 
 
 def _search(
-    first: Task, second: Task, guide: np.ndarray, n_starts: int
+    first: Problem, second: Problem, guide: np.ndarray, n_starts: int, rng: np.random.Generator
 ) -> tuple[np.ndarray, tuple[np.ndarray, np.ndarray]]:
     """The plan of least Gromov-Wasserstein loss on coarser cells, and how far the others agree.
 
     A start takes three random cells of one view for three of the other.
     """
     rows, columns = (
-        Cells.of(task, min(_COARSE, max(len(task.weights) // 4, 4))) for task in (first, second)
+        Grouped.of(problem, min(_COARSE, max(len(problem.weights) // 4, 4)), rng)
+        for problem in (first, second)
     )
-    A, B = Shape.of(rows.task), Shape.of(columns.task)
+    A, B = Shape.of(rows.problem), Shape.of(columns.problem)
     guide = centroids(guide, first.weights, rows.labels, len(A.masses))
     guide = centroids(guide.T, second.weights, columns.labels, len(B.masses)).T
-    problem = Transport(by_distances(A, B), A.masses, B.masses, guide, _STRICT)
+    transport = UnbalancedTransport(by_distances(A, B), A.masses, B.masses, guide, _STRICT)
     left, right = (
-        S.distances[first.rng.choice(len(S.masses), (n_starts, 3), p=S.masses)] for S in (A, B)
+        S.distances[rng.choice(len(S.masses), (n_starts, 3), p=S.masses)] for S in (A, B)
     )
     starts = np.square(left[..., None] - right[:, :, None]).mean(axis=1)
     plans = np.vstack(
-        map_blocks(lambda i, j: problem.descend(starts[i:j]), n_starts, 16, "Matching")
+        map_blocks(lambda i, j: transport.descend(starts[i:j]), n_starts, 16, "Matching")
     )
 
-    losses = problem.losses(plans)
+    losses = transport.losses(plans)
     best, beliefs = plans[losses.argmin()], np.exp((losses.min() - losses) / _TOLERANCE)
     forth = np.average(_agreement(plans, best, B), axis=0, weights=beliefs)
     back = np.average(_agreement(plans.transpose(0, 2, 1), best.T, A), axis=0, weights=beliefs)
@@ -108,7 +110,7 @@ def _agreement(plans: np.ndarray, best: np.ndarray, columns: Shape) -> np.ndarra
 
 
 def _matched(
-    pair: tuple[Task, Task], plan: np.ndarray, strain: np.ndarray
+    pair: tuple[Problem, Problem], plan: np.ndarray, strain: np.ndarray
 ) -> tuple[np.ndarray, np.ndarray]:
     """Which cells of each view have a match, by a loose `plan` and the cost of each entry.
 

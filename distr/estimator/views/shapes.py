@@ -12,8 +12,8 @@ import numpy as np
 from scipy.linalg import eigh
 from scipy.sparse.csgraph import shortest_path
 
-from distr.estimator.task import Task
 from distr.runtime.devices import to_numpy
+from distr.solvers.problem import Problem
 from distr.structures.centring import double_centre
 
 Costs = Callable[[np.ndarray], np.ndarray]
@@ -30,11 +30,11 @@ class Shape:
     masses: np.ndarray
 
     @classmethod
-    def of(cls, cells: Task) -> Self:
+    def of(cls, cells: Problem) -> Self:
         """Shortest paths, mixed with the angles at the centre, on which views agree more."""
         assert cells.samples is not None
         h, lengths = cells.weights, np.sqrt(cells.samples.squared_distances())
-        M = to_numpy(cells.near.dense()) * np.outer(h, h)
+        M = to_numpy(cells.near.affinity.dense()) * np.outer(h, h)
         linked = 0.02 * np.minimum.outer(M.sum(axis=1), M.sum(axis=1)) < M
         lengths = _unit(lengths, h) + 1e-6  # SciPy takes a zero for no link
         paths = shortest_path(np.where(linked, lengths, _DETOUR * lengths), directed=False)

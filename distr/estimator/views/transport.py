@@ -20,7 +20,7 @@ _ROUNDS, _BALANCINGS = 25, 8
 
 
 @dataclass(frozen=True, eq=False)
-class Transport:
+class UnbalancedTransport:
     costs: Costs
     a: np.ndarray
     b: np.ndarray

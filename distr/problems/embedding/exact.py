@@ -1,49 +1,57 @@
 """DistR's own step in Z, for the coupling that leaves every sample alone."""
 
+from dataclasses import replace
+
 import numpy as np
 import torch
 from torch import Tensor
 
-from distr.estimator.task import Task
+from distr.geometries import standard_normal
 from distr.kernels import SquaredDistance
+from distr.recipes import paper
+from distr.recipes.choice import choose_embedding_solver
 from distr.runtime import memory
-from distr.runtime.devices import HOST
+from distr.runtime.devices import HOST, Placement
 from distr.runtime.threads import dense_algebra
-from distr.solvers.embedding import EmbeddingStep
 from distr.solvers.objective import Contraction
-from distr.solvers.starts.layout import informed_layout, random_layout
+from distr.solvers.problem import Problem
+from distr.solvers.starts.layout import informed_layout
 from distr.structures import LowRank, Structure
 from distr.structures.centring import inner_products
 from distr.structures.eigen import gram_embedding
 
+_STEPS = 1000  # no later round makes up for stopping early
 
-def eigenvectors(task: Task) -> Tensor:
+
+def eigenvectors(problem: Problem) -> Tensor:
     """The closed form of the spectral models."""
-    return _principal(task.source.h1, task)
+    return _principal(problem.source.h1, problem)
 
 
-def descend(task: Task, from_noise: bool = False) -> Tensor:
+def descend(
+    problem: Problem, rng: np.random.Generator, placement: Placement, from_noise: bool = False
+) -> Tensor:
     """Descend on all pairs. Squared distances between features keep their low rank throughout."""
-    size, criterion, d = len(task.weights), task.criterion, task.n_components
+    size, criterion, d = len(problem.weights), problem.criterion, problem.n_components
     stress = criterion.kernel == SquaredDistance()
-    if not (stress and isinstance(task.source.h1, LowRank)):
+    if not (stress and isinstance(problem.source.h1, LowRank)):
         way_out = "Embed fewer samples, or use a named model with its default normalization."
         memory.require("Embedding every sample exactly", size, size, 4 if stress else 12, way_out)
-    contraction = Contraction.of(task.source, task.membership(np.arange(size), size))
-    contraction = contraction.to(task.placement)
+    contraction = Contraction.of(problem.source, problem.membership(np.arange(size), size))
+    contraction = contraction.to(placement)
     if from_noise:
-        rate = 0.1 if criterion.geometry.hyperbolic else 1.0
-        Z = random_layout(criterion, contraction, d, task.rng)
-        return EmbeddingStep("adam", rate, 1000)(criterion, contraction, Z)
+        rate = paper.HYPERBOLIC_RATE if criterion.geometry.hyperbolic else paper.ADAM.learning_rate
+        Z = standard_normal(criterion.geometry, (size, d), rng, placement)
+        return replace(paper.ADAM, learning_rate=rate)(criterion, contraction, Z)
     if stress:
-        Z = task.placement.tensor(_principal(inner_products(task.source.h1), task))
+        Z = placement.tensor(_principal(inner_products(problem.source.h1), problem))
     else:
-        Z = informed_layout(criterion, contraction, d, task.rng)
+        Z = informed_layout(criterion, contraction, d, rng)
     criterion.check(Z, contraction)
-    return EmbeddingStep(max_iter=1000)(criterion, contraction, Z)
+    return choose_embedding_solver(criterion, placement, _STEPS)(criterion, contraction, Z)
 
 
-def _principal(C: Structure, task: Task) -> Tensor:
-    roots = torch.sqrt(HOST.tensor(task.weights))
+def _principal(C: Structure, problem: Problem) -> Tensor:
+    roots = torch.sqrt(HOST.tensor(problem.weights))
     with dense_algebra():
-        return gram_embedding(C, roots, task.n_components) / roots[:, None]
+        return gram_embedding(C, roots, problem.n_components) / roots[:, None]

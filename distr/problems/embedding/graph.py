@@ -1,18 +1,20 @@
 """The affinity as the engines for large N take it: a sparse graph with a first layout."""
 
+from dataclasses import replace
+
 import numpy as np
 from scipy import sparse
 from torch import Tensor
 
-from distr.estimator.task import Task
 from distr.geometries import Lorentz
 from distr.kernels import Kernel
 from distr.losses import KL
+from distr.recipes.choice import choose_partition
 from distr.runtime.devices import HOST, to_numpy
 from distr.solvers.criterion import Criterion
 from distr.solvers.objective import Contraction
+from distr.solvers.problem import Problem
 from distr.solvers.starts.layout import informed_layout
-from distr.solvers.starts.partition import informed_start
 from distr.structures import Sparse, Structure
 from distr.structures.dense import row_blocks
 
@@ -37,16 +39,16 @@ def links(C: Structure, rng: np.random.Generator) -> sparse.csr_array:
     return sparse.vstack(blocks, format="csr")
 
 
-def coarse_layout(task: Task, kernel: Kernel) -> Tensor:
+def coarse_layout(problem: Problem, kernel: Kernel, rng: np.random.Generator) -> Tensor:
     """Each sample's coordinates in a layout of small cells, with noise to part a cell's members.
 
     Unlike principal components it needs no features, and unlike eigenvectors no connected graph.
     """
-    criterion, d, rng = Criterion(kernel, KL), task.n_components, task.rng
-    count = min(_CELLS, len(task.weights))
-    cells = informed_start(task.source, criterion, task.features, count, d, rng)
+    criterion, d = Criterion(kernel, KL), problem.n_components
+    coarse = replace(problem, criterion=criterion, n_prototypes=min(_CELLS, len(problem)))
+    cells = choose_partition(coarse)(coarse, rng).labels.numpy()
     used, cells = np.unique(cells, return_inverse=True)
-    contraction = Contraction.of(task.source, task.membership(cells, len(used)))
+    contraction = Contraction.of(problem.source, problem.membership(cells, len(used)))
     Z = criterion.geometry.coordinates(informed_layout(criterion, contraction, d, rng))[cells]
     noise = HOST.tensor(rng.normal(size=Z.shape))
     if isinstance(criterion.geometry, Lorentz):  # the noise must not carry a sample out of the ball

@@ -7,7 +7,6 @@ import numpy as np
 from scipy import sparse
 from torch import Tensor
 
-from distr.estimator.task import Task
 from distr.geometries import EUCLIDEAN
 from distr.kernels import Student, Umap
 from distr.losses import BCE
@@ -15,6 +14,7 @@ from distr.problems.embedding.graph import coarse_layout
 from distr.runtime.devices import HOST, to_numpy
 from distr.runtime.threads import dense_algebra, library_threads
 from distr.solvers.criterion import Criterion
+from distr.solvers.problem import Problem
 
 
 def is_tsne(criterion: Criterion, d: int) -> bool:
@@ -27,20 +27,20 @@ def is_umap(criterion: Criterion) -> bool:
     return isinstance(kernel, Umap) and flat and criterion.loss == BCE and unnormalized
 
 
-def tsne(graph: sparse.csr_array, task: Task) -> Tensor:
+def tsne(graph: sparse.csr_array, problem: Problem, rng: np.random.Generator) -> Tensor:
     """openTSNE's default schedule."""
     with _extra("openTSNE"):
         from openTSNE import TSNE
         from openTSNE.affinity import PrecomputedAffinities
 
-    P, start = _undirected(graph), to_numpy(coarse_layout(task, Student()))
-    method = "auto" if task.n_components <= 2 else "bh"
+    P, start = _undirected(graph), to_numpy(coarse_layout(problem, Student(), rng))
+    method = "auto" if problem.n_components <= 2 else "bh"
     with dense_algebra():
         engine = TSNE(
-            task.n_components,
+            problem.n_components,
             negative_gradient_method=method,
             n_jobs=library_threads(),
-            random_state=task.seed(),
+            random_state=int(rng.integers(2**31)),
         )
         found = engine.fit(
             affinities=PrecomputedAffinities(P / P.sum(), normalize=False),
@@ -49,17 +49,17 @@ def tsne(graph: sparse.csr_array, task: Task) -> Tensor:
     return HOST.tensor(np.array(found))
 
 
-def umap(graph: sparse.csr_array, task: Task) -> Tensor:
+def umap(graph: sparse.csr_array, problem: Problem, rng: np.random.Generator) -> Tensor:
     """umap-learn's default layout."""
     with _extra("umap-learn"):
         from umap.umap_ import simplicial_set_embedding
 
-    kernel, start = task.criterion.kernel, to_numpy(coarse_layout(task, Student()))
+    kernel, start = problem.criterion.kernel, to_numpy(coarse_layout(problem, Student(), rng))
     assert isinstance(kernel, Umap)
     found, _ = simplicial_set_embedding(
         data=None,
         graph=_undirected(graph).astype(np.float32),
-        n_components=task.n_components,
+        n_components=problem.n_components,
         initial_alpha=1.0,
         a=kernel.a,
         b=kernel.b,
@@ -67,7 +67,7 @@ def umap(graph: sparse.csr_array, task: Task) -> Tensor:
         negative_sample_rate=5,
         n_epochs=None,
         init=(start * (10 / np.abs(start).max())).astype(np.float32),
-        random_state=np.random.RandomState(task.seed()),
+        random_state=np.random.RandomState(int(rng.integers(2**31))),
         metric="euclidean",
         metric_kwds={},
         densmap=False,

@@ -17,12 +17,12 @@ import torch
 from scipy import sparse
 from torch import Tensor
 
-from distr.estimator.task import Task
 from distr.kernels import Radial
 from distr.losses import KL
 from distr.problems.embedding import stochastic_compiled as steps
 from distr.runtime.devices import HOST, to_numpy
 from distr.runtime.progress import track
+from distr.solvers.problem import Problem
 
 _EPOCHS = 50  # each with a new order, and `steps.STEPS` steps
 _EXAGGERATION = 3.0
@@ -32,12 +32,12 @@ _REACH = 0.03  # the longest such step, relative to the size of the map
 _ZOOM = 0.25
 
 
-def handles(task: Task, even: bool) -> bool:
-    """Whether learnt scales can stand for the task's normalisation."""
-    normalization, C = task.criterion.normalization, task.source.h1
+def handles(problem: Problem, even: bool) -> bool:
+    """Whether learnt scales can stand for the problem's normalisation."""
+    normalization, C = problem.criterion.normalization, problem.source.h1
     if normalization in ("mass", "none"):
         return True
-    if task.criterion.loss != KL or not even:
+    if problem.criterion.loss != KL or not even:
         return False
     if normalization != "sinkhorn":
         return True
@@ -46,15 +46,17 @@ def handles(task: Task, even: bool) -> bool:
     return bool(np.ptp(sums) <= 1e-2 * sums.mean())
 
 
-def descend(graph: sparse.csr_array, start: Tensor, task: Task) -> Tensor:
+def descend(
+    graph: sparse.csr_array, start: Tensor, problem: Problem, rng: np.random.Generator
+) -> Tensor:
     """From the coordinates `start`, with momentum, early exaggeration and a falling rate."""
-    geometry, h, rng = task.criterion.geometry, task.weights, task.rng
+    geometry, h = problem.criterion.geometry, problem.weights
     curvature, size = float(geometry.curvature), len(h)
-    both = graph if task.source.h1.symmetric else (graph + graph.T) / 2
+    both = graph if problem.source.h1.symmetric else (graph + graph.T) / 2
     links, strengths = steps.draw_links(both.indptr, both.indices, both.data, h, rng.random(size))
     if not strengths.any():
         raise ValueError("The affinity links no two samples, so nothing places them.")
-    scales = _Scales(task, graph)
+    scales = _Scales(problem, graph)
     X, moments = to_numpy(start).copy(), np.zeros((size, start.shape[1] + 1))
     zoom, growth = _ZOOM, 0.0
 
@@ -83,7 +85,7 @@ def descend(graph: sparse.csr_array, start: Tensor, task: Task) -> Tensor:
             X = _zoomed(X, math.exp(zoom * growth), curvature)
     if not np.isfinite(X).all():
         raise ValueError(
-            f"The {task.criterion.loss} loss did not stay finite. Check that the kernel stays "
+            f"The {problem.criterion.loss} loss did not stay finite. Check that the kernel stays "
             "inside the domain of the loss."
         )
     return geometry.points(HOST.tensor(X))
@@ -92,19 +94,19 @@ def descend(graph: sparse.csr_array, start: Tensor, task: Task) -> Tensor:
 class _Scales:
     """The learnt factors of c_ij, with the loss's slopes as tables for the compiled steps."""
 
-    def __init__(self, task: Task, graph: sparse.csr_array) -> None:
-        assert isinstance(task.criterion.kernel, Radial)
+    def __init__(self, problem: Problem, graph: sparse.csr_array) -> None:
+        assert isinstance(problem.criterion.kernel, Radial)
         self._h, self._loss, self._kind = (
-            task.weights,
-            task.criterion.loss,
-            task.criterion.normalization,
+            problem.weights,
+            problem.criterion.loss,
+            problem.criterion.normalization,
         )
         self._loops, self._rows = self._h**2 * graph.diagonal(), self._h * (graph @ self._h)
-        u, curvature = HOST.tensor(steps.table_points()), task.criterion.geometry.curvature
+        u, curvature = HOST.tensor(steps.table_points()), problem.criterion.geometry.curvature
         with torch.enable_grad():
             u.requires_grad_()
             squares = (2 * (curvature * u).sqrt().asinh()) ** 2 / curvature if curvature else u
-            logs = task.criterion.kernel.log_profile(squares)
+            logs = problem.criterion.kernel.log_profile(squares)
             self._logs, self._slopes = logs.detach(), torch.autograd.grad(logs.sum(), u)[0]
         self._largest = math.log(self._loss.domain[1]) - self._logs[0].item() - 1e-4
         self._common, self._own = 0.0, np.ones(len(self._h))

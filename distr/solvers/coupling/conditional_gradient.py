@@ -1,4 +1,4 @@
-"""The paper's conditional gradient solver for the step in T."""
+"""The paper's conditional gradient solver for the step in T (Appendix E.2, Algorithm 1)."""
 
 from dataclasses import dataclass
 
@@ -50,7 +50,10 @@ def step(source: Source, target: Target, T: Tensor, G: Tensor) -> tuple[Tensor, 
 
 
 def line_coefficients(direction: Tensor, G: Tensor, G_X: Tensor) -> tuple[Tensor, Tensor]:
-    """(a, b) with F(T + gamma (X - T)) = F(T) + b gamma + a gamma^2, from both ends' gradients."""
+    """(a, b) with F(T + gamma (X - T)) = F(T) + b gamma + a gamma^2, from both ends' gradients.
+
+    These are the coefficients of the line search in Appendix E.2.
+    """
     along = direction.flatten()
     return (G_X - G).flatten() @ along / 2, G.flatten() @ along
 

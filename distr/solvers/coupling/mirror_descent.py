@@ -1,4 +1,4 @@
-"""The paper's mirror descent solver for the step in T."""
+"""The paper's mirror descent solver for the step in T (Appendix E.2)."""
 
 import math
 from dataclasses import dataclass

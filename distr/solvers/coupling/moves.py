@@ -81,18 +81,18 @@ class Moves:
         disturbed, and returns the change of loss that the formula above predicts.
         """
         C, weights = source.h1.to(HOST), to_numpy(source.weights)
-        n, F = len(target.f2), target.f2
+        n = len(target.f2)
         masses = np.bincount(labels, weights, n) if self.masses is None else self.masses
         batches = np.zeros(n, np.int64) if self.batches is None else self.batches
         most = np.full(n, len(labels) if self.max_size is None else self.max_size, np.int64)
         limits = batches, most - np.bincount(labels, minlength=n), most - self.min_size
-        if isinstance(F, StudentMatrix) and isinstance(C, Sparse) and C.symmetric:
+        if isinstance(target.f2, StudentMatrix) and isinstance(C, Sparse) and C.symmetric:
             no_tables = np.empty((0, 0)), np.empty((1, 0, 0))
             return _tree_sweep(
-                C, State(labels, weights, np.empty(n), *no_tables, *limits), F, masses
+                C, State(labels, weights, np.empty(n), *no_tables, *limits), target.f2, masses
             )
 
-        F, H = to_numpy(F.dense()), to_numpy(target.h2.dense())
+        F, H = to_numpy(target.f2.dense()), to_numpy(target.h2.dense())
         repulsion = 2 * F if target.f2.symmetric else F + F.T
         # A symmetric C has one side. Any other has two: its rows, then its columns.
         if C.symmetric:

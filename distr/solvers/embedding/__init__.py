@@ -1,12 +1,16 @@
-"""The step in Z. It sees the coupling only as an n x n contraction, so N plays no part."""
+"""The solvers of the step in Z (Section 4.1). None returns a Z that is worse than its start.
+
+They see the coupling only as an n x n contraction, so N plays no part. A `tol` is the gain per
+step, relative to the size of the loss's terms, at which to stop.
+"""
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import torch
 from torch import Tensor
 
-from distr.geometries import Geometry
 from distr.runtime.devices import placement_of, to_numpy
 from distr.solvers.criterion import Criterion
 from distr.solvers.embedding import student
@@ -15,75 +19,89 @@ from distr.solvers.embedding.optimizers import STRIDE, AutogradSearch, CompiledS
 from distr.solvers.objective import Contraction
 from distr.structures.eigen import gram_embedding
 
+EmbeddingSolver = Callable[[Criterion, Contraction, Tensor], Tensor]
+
 OPTIMIZERS = ("auto", "lbfgs", "adam")
+
+_PATIENCE = 25  # steps of Adam between two looks at its progress
+_SLOWING, _SLOWEST = 4, 20  # what divides its rate when it stalls, and the most in all
 
 
 @dataclass(frozen=True)
-class EmbeddingStep:
-    """Lower the loss in Z, never returning a Z worse than the start.
+class AdamSolver:
+    """The paper's optimiser, which is Riemannian in hyperbolic space (Appendix F.10)."""
 
-    Attributes:
-        optimizer: "auto" takes a closed form if the criterion has one, else Riemannian Adam in
-            hyperbolic space and L-BFGS in Euclidean space. "auto" and "adam" use the criterion's
-            compiled gradient where there is one; "lbfgs" always runs in torch.
-        tol: The gain per step, relative to the size of the loss's terms, at which to stop.
-    """
-
-    optimizer: str = "auto"
-    learning_rate: float = 0.1
-    max_iter: int = 300
+    learning_rate: float
+    max_iter: int
     tol: float = 1e-6
 
     def __call__(self, criterion: Criterion, contraction: Contraction, Z: Tensor) -> Tensor:
-        automatic, hyperbolic = self.optimizer == "auto", criterion.geometry.hyperbolic
-        if automatic and criterion.has_closed_form:
-            return closed_form(contraction, Z.shape[1])
-        if automatic and criterion.has_compiled_form and Z.is_cpu:
-            masses, scalar = to_numpy(contraction.masses), criterion.normalization == "scalar"
-            forces = student.Forces.of(contraction.M, masses, scalar, criterion.scale or 0.0)
-            found, _ = student.minimize(to_numpy(Z), forces, self.max_iter, self.tol)
-            return placement_of(Z).tensor(found)
-        if self.optimizer == "lbfgs" and hyperbolic:
-            raise ValueError('L-BFGS needs flat space. Use optimizer="adam", which is Riemannian.')
-
-        # The loss can be as small as 1 / N, and the optimisers' tolerances are absolute.
-        target, h = criterion.target(Z, contraction), contraction.masses
-        repulsion = (h @ (target.f2 @ h)).item()
-        unit = max(abs(repulsion), abs(contraction.value(target).item() - repulsion) / 10) or 1.0
-        compiles = Z.is_cpu and self.optimizer != "lbfgs"
-        objective = compiled_objective(criterion, contraction) if compiles else None
-        search: Search = (
-            AutogradSearch(lambda Z: criterion.value(Z, contraction), unit, Z)
-            if objective is None
-            else CompiledSearch(objective, unit, Z)
-        )
-        if self.optimizer == "adam" or hyperbolic:
-            self._adam(search, criterion.geometry)
-        else:
-            # The curvature at a prototype grows with its mass. A change of variable evens that out.
-            stretch = (h * len(Z) + 0.1).rsqrt()[:, None] * (Z.abs().mean().item() or 1.0)
-            search.lbfgs(stretch, self.max_iter, self.tol)
-        return search.best
-
-    def _adam(self, search: Search, geometry: Geometry) -> None:
-        advance, rate = search.adam(geometry), self.learning_rate
-        patience, checkpoint = 25, math.inf
+        search = _search(criterion, contraction, Z, compiles=True)
+        advance, rate, checkpoint = search.adam(criterion.geometry), self.learning_rate, math.inf
         for step in range(STRIDE, self.max_iter + STRIDE, STRIDE):
             if not advance(rate):
                 break
-            if step % patience == 0:
-                if checkpoint - search.least < patience * self.tol:
-                    rate /= 4  # a step too long to make progress is not convergence
-                    if rate < self.learning_rate / 20:
+            if step % _PATIENCE == 0:
+                if checkpoint - search.least < _PATIENCE * self.tol:
+                    rate /= _SLOWING  # a step too long to make progress is not convergence
+                    if rate < self.learning_rate / _SLOWEST:
                         break
                 checkpoint = search.least
+        return search.best
+
+
+@dataclass(frozen=True)
+class LbfgsSolver:
+    """L-BFGS, for any criterion in flat space. Unless it `compiles`, it always runs in torch."""
+
+    max_iter: int
+    tol: float = 1e-6
+    compiles: bool = True
+
+    def __call__(self, criterion: Criterion, contraction: Contraction, Z: Tensor) -> Tensor:
+        search, h = _search(criterion, contraction, Z, self.compiles), contraction.masses
+        # The curvature at a prototype grows with its mass. A change of variable evens that out.
+        stretch = (h * len(Z) + 0.1).rsqrt()[:, None] * (Z.abs().mean().item() or 1.0)
+        search.lbfgs(stretch, self.max_iter, self.tol)
+        return search.best
+
+
+@dataclass(frozen=True)
+class StudentSolver:
+    """L-BFGS on the host, for a criterion that `has_compiled_form`. It takes a sparse M too."""
+
+    max_iter: int
+    tol: float = 1e-6
+
+    def __call__(self, criterion: Criterion, contraction: Contraction, Z: Tensor) -> Tensor:
+        masses, scalar = to_numpy(contraction.masses), criterion.normalization == "scalar"
+        forces = student.Forces.of(contraction.M, masses, scalar, criterion.scale or 0.0)
+        found, _ = student.minimize(to_numpy(Z), forces, self.max_iter, self.tol)
+        return placement_of(Z).tensor(found)
+
+
+def exact_solver(criterion: Criterion, contraction: Contraction, Z: Tensor) -> Tensor:
+    """For a criterion that `has_closed_form`."""
+    return closed_form(contraction, Z.shape[1])
 
 
 def closed_form(contraction: Contraction, d: int) -> Tensor:
-    """The best Z for the L2 loss and C_Z = Z Z'.
+    """The best Z for the L2 loss and C_Z = Z Z': the spectral methods of Section 2.1, weighted.
 
     With D = diag(h_Z), F is |D^-1/2 M D^-1/2 - D^1/2 Z Z' D^1/2|^2 plus a constant.
     """
     h = contraction.masses
     scaling = torch.where(h > 0, h.rsqrt(), 0)
     return scaling[:, None] * gram_embedding(contraction.M, scaling, d)
+
+
+def _search(criterion: Criterion, contraction: Contraction, Z: Tensor, compiles: bool) -> Search:
+    """On the criterion's compiled gradient, where there is one, and otherwise on autograd's."""
+    # The loss can be as small as 1 / N, and the optimisers' tolerances are absolute.
+    target, h = criterion.target(Z, contraction), contraction.masses
+    repulsion = (h @ (target.f2 @ h)).item()
+    unit = max(abs(repulsion), abs(contraction.value(target).item() - repulsion) / 10) or 1.0
+    objective = compiled_objective(criterion, contraction) if compiles and Z.is_cpu else None
+    if objective is None:
+        return AutogradSearch(lambda Z: criterion.value(Z, contraction), unit, Z)
+    return CompiledSearch(objective, unit, Z)

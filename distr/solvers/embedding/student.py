@@ -99,17 +99,19 @@ def minimize(
     Z: np.ndarray, forces: Forces, max_iter: int, tol: float, exaggeration: float = 1.0
 ) -> tuple[np.ndarray, float]:
     """L-BFGS from Z (n, d), until F / m falls by less than `tol` a step. Returns Z and F / m."""
-    n, objective = len(Z), partial(value_and_gradient, forces=forces, exaggeration=exaggeration)
+    objective = partial(value_and_gradient, forces=forces, exaggeration=exaggeration)
 
     def around(Z: np.ndarray) -> Objective:
         return partial(objective, tree=Tree(Z)) if forces.rough else objective
 
-    # The curvature at a prototype grows with its mass.
-    mobility = np.tile(1 / (forces.masses + 0.1 / n), Z.shape[1])
-    Z, value = lbfgs(
-        around, Z.T.copy(), mobility, max_iter, tol, "Layout" if forces.rough else None
-    )
+    scaling, label = mobility(forces.masses, Z.shape[1]), "Layout" if forces.rough else None
+    Z, value = lbfgs(around, Z.T.copy(), scaling, max_iter, tol, label)
     return Z.T.copy(), value
+
+
+def mobility(masses: np.ndarray, d: int) -> np.ndarray:
+    """A first guess at the inverse curvature of each coordinate, which falls with the mass."""
+    return np.tile(1 / (masses + 0.1 / len(masses)), d)
 
 
 def _repulsion(Z: np.ndarray, forces: Forces, tree: Tree | None) -> tuple[float, np.ndarray]:

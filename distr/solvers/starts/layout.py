@@ -5,6 +5,7 @@ import torch
 from torch import Tensor
 
 from distr.clustering.merging import merge_cells
+from distr.geometries import standard_normal
 from distr.kernels import SquaredDistance
 from distr.runtime.devices import HOST, placement_of, to_numpy
 from distr.runtime.threads import map_blocks
@@ -17,17 +18,12 @@ from distr.structures import Dense, Sparse
 from distr.structures.centring import double_centre
 from distr.structures.couplings import Membership
 
-_EXTRA_AXES = 3
-_EXAGGERATION = 2.0
-_COARSE = 256
-
-
-def random_layout(
-    criterion: Criterion, contraction: Contraction, d: int, rng: np.random.Generator
-) -> Tensor:
-    """The paper's start: N(0, 1), or the wrapped normal in hyperbolic space."""
-    h = contraction.masses
-    return criterion.geometry.wrap(placement_of(h).tensor(rng.normal(size=(len(h), d))))
+ATTEMPTS = 3
+_EXTRA_AXES = 3  # in which groups can pass each other
+_EXAGGERATION = 2.0  # of the attraction, while groups find their places
+_COARSE = 256  # prototypes, up to which a layout is cheap
+_SIZES = (0.25, 0.5, 1, 2, 4, 8, 16)  # at which a Student layout is tried under another kernel
+_TOL = 1e-6
 
 
 def informed_layout(
@@ -35,7 +31,7 @@ def informed_layout(
     contraction: Contraction,
     d: int,
     rng: np.random.Generator,
-    attempts: int = 3,
+    attempts: int = ATTEMPTS,
 ) -> Tensor:
     """A layout of the contraction by the nearest model that is cheap to solve well."""
     h = contraction.masses
@@ -49,13 +45,13 @@ def informed_layout(
 
     M = to_numpy(contraction.M.dense()).clip(min=0)
     if not M.any():
-        return random_layout(criterion, contraction, d, rng)
+        return standard_normal(criterion.geometry, (len(h), d), rng, placement_of(h))
     forces = student.Forces.of(M, to_numpy(h), scalar=False)
     Z = placement_of(h).tensor(_student_layout(forces, d, rng, attempts))
     if criterion.has_compiled_form and criterion.normalization == "mass":
         return Z
     Z = Z / (h @ Z.square().sum(dim=1)).sqrt().clamp_min(1e-12)
-    sizes = [criterion.geometry.wrap(Z * size) for size in (0.25, 0.5, 1, 2, 4, 8, 16)]
+    sizes = [criterion.geometry.wrap(Z * size) for size in _SIZES]
     values = torch.stack([criterion.value(Z, contraction) for Z in sizes])
     return sizes[int(values.nan_to_num(torch.inf, torch.inf, torch.inf).argmin())]
 
@@ -77,7 +73,7 @@ def principal_layout(
     spread = np.quantile(np.linalg.norm(Z - np.median(Z, axis=0), axis=1), 0.75) or 1.0
     Z = (Z / spread).clip(-10, 10) + rng.normal(0, 0.01, Z.shape)
     forces = student.Forces.of(contraction.M, h, scalar=False).thinned()
-    Z = student.minimize(Z, forces, 100, 1e-6, 2 * _EXAGGERATION)[0]
+    Z = student.minimize(Z, forces, 100, _TOL, 2 * _EXAGGERATION)[0]
     return placement.tensor(Z + rng.normal(0, 0.05, Z.shape))
 
 
@@ -91,7 +87,7 @@ def _from_coarser(
     coarse = Contraction(M.contract(T), T.pool(h[:, None])[:, 0])
     Z = to_numpy(informed_layout(criterion, coarse, d, rng))[groups] + rng.normal(0, 0.1, (n, d))
     forces = student.Forces.of(M, to_numpy(h), scalar=False).thinned()
-    return HOST.tensor(student.minimize(Z, forces, 50, 1e-6, _EXAGGERATION)[0])
+    return HOST.tensor(student.minimize(Z, forces, 50, _TOL, _EXAGGERATION)[0])
 
 
 def _scaling(squares: np.ndarray, h: Tensor, d: int) -> Tensor:
@@ -106,7 +102,7 @@ def _student_layout(
 ) -> np.ndarray:
     """The best, by the loss, of some layouts: at most two for large n, where they are dear."""
     n = len(forces.masses)
-    starts = rng.normal(size=(attempts if n <= 256 else min(attempts, 2), n, d + _EXTRA_AXES))
+    starts = rng.normal(size=(attempts if n <= _COARSE else min(attempts, 2), n, d + _EXTRA_AXES))
     strong = forces.without_weak_links()
     layouts = map_blocks(lambda i, _: _flatten(starts[i], strong, d), len(starts), 1, "Layout")
     Z = min(layouts, key=lambda Z: student.value_and_gradient(Z.T.copy(), forces, 1.0)[0])
@@ -119,9 +115,9 @@ def _flatten(Z: np.ndarray, forces: student.Forces, d: int) -> np.ndarray:
     Groups that would block each other in the plane can pass in the spare dimensions.
     """
     h = forces.masses
-    Z, _ = student.minimize(Z, forces, 200, 1e-6, _EXAGGERATION)
+    Z, _ = student.minimize(Z, forces, 200, _TOL, _EXAGGERATION)
     while Z.shape[1] > d:
         Z = Z - h @ Z
         axes = np.linalg.eigh((Z.T * h) @ Z)[1]
-        Z, _ = student.minimize(Z @ axes[:, :0:-1], forces, 150, 1e-6, _EXAGGERATION)
-    return student.minimize(Z, forces, 300, 1e-6)[0]
+        Z, _ = student.minimize(Z @ axes[:, :0:-1], forces, 150, _TOL, _EXAGGERATION)
+    return student.minimize(Z, forces, 300, _TOL)[0]

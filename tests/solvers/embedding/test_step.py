@@ -1,13 +1,22 @@
+from dataclasses import is_dataclass, replace
+
 import numpy as np
 import pytest
 import torch
 
 from distr import kernels, losses
 from distr.geometries import Lorentz
+from distr.recipes.choice import choose_embedding_solver
+from distr.runtime.devices import HOST
 from distr.solvers.criterion import Criterion
-from distr.solvers.embedding import EmbeddingStep
+from distr.solvers.embedding import LbfgsSolver
 from distr.solvers.objective import Contraction
 from tests.instances import FORMS, Instance
+
+
+def step(criterion, optimizer="auto", steps=300):
+    solver = choose_embedding_solver(criterion, HOST, steps, optimizer)
+    return replace(solver, max_iter=steps) if is_dataclass(solver) else solver
 
 
 def problem(loss, form="dense", symmetric=True, d=2):
@@ -21,8 +30,8 @@ def problem(loss, form="dense", symmetric=True, d=2):
 def test_the_closed_form_is_where_gradient_descent_ends(form, symmetric):
     _, contraction, Z = problem(losses.L2, form, symmetric)
     criterion = Criterion(kernels.InnerProduct(), losses.L2)
-    exact = criterion.value(EmbeddingStep()(criterion, contraction, Z), contraction).item()
-    descended = EmbeddingStep("lbfgs", max_iter=2000, tol=1e-14)(criterion, contraction, Z)
+    exact = criterion.value(step(criterion)(criterion, contraction, Z), contraction).item()
+    descended = LbfgsSolver(2000, tol=1e-14, compiles=False)(criterion, contraction, Z)
     assert criterion.value(descended, contraction).item() == pytest.approx(exact, rel=1e-7)
 
 
@@ -31,7 +40,7 @@ def test_the_closed_form_is_where_gradient_descent_ends(form, symmetric):
 def test_every_optimizer_flattens_the_gradient(optimizer, normalization):
     _, contraction, start = problem(losses.KL)
     criterion = Criterion(kernels.Student(), losses.KL, normalization)
-    end = EmbeddingStep(optimizer, max_iter=400)(criterion, contraction, start)
+    end = step(criterion, optimizer, 400)(criterion, contraction, start)
     values = [criterion.value(Z.requires_grad_(), contraction) for Z in (start, end.clone())]
     end = end.clone().requires_grad_()
     before = torch.autograd.grad(values[0], start)[0].norm()
@@ -49,6 +58,6 @@ def test_riemannian_adam_descends_on_the_hyperboloid_from_coincident_points(kern
         Criterion(kernel(geometry), losses.KL),
         geometry.wrap(Z[[0, 0, 0, 3, 4, 5, 6]]),
     )
-    end = EmbeddingStep(max_iter=40)(criterion, contraction, start)
+    end = step(criterion, steps=40)(criterion, contraction, start)
     assert criterion.value(end, contraction) < criterion.value(start, contraction)
     np.testing.assert_allclose(end[:, 0] ** 2 - (end[:, 1:] ** 2).sum(dim=1), 1 / curvature)

@@ -4,8 +4,8 @@ from sklearn.cluster import KMeans, spectral_clustering
 from sklearn.metrics import adjusted_rand_score
 
 from distr import affinities
+from distr.clustering import spectral
 from distr.samples.kmeans import kmeans
-from distr.solvers.starts.partition import spectral_start
 from tests.instances import blobs
 
 
@@ -29,6 +29,6 @@ def test_kmeans_makes_no_more_groups_than_there_are_distinct_rows():
 def test_the_spectral_start_is_scikit_learns_spectral_clustering(size):
     X, _ = blobs(size)
     C = affinities.SymmetricEntropic(size / 3, dense=True)(X)
-    labels = spectral_start(C, np.full(size, 1 / size), 4, np.random.default_rng(0))
+    labels = spectral.spectral_clustering(C, np.full(size, 1 / size), 4, np.random.default_rng(0))
     expected = spectral_clustering(C.dense().numpy(), n_clusters=4, random_state=0)
     assert adjusted_rand_score(expected, labels) == 1

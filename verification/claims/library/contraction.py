@@ -5,7 +5,7 @@ import warnings
 import numpy as np
 
 from distr import DistR, MultiViewDistR, affinities
-from distr.estimator.contraction import mean_affinity
+from distr.solvers.contraction import mean_affinity
 from distr.structures import Sparse
 from verification import require
 from verification import strategies as some
@@ -18,7 +18,7 @@ from verification.strategies import Draw
 levels = Claim(
     "distr-levels",
     "A level solves the level below, contracted",
-    "Ours: distr.estimator.contraction",
+    "Ours: distr.solvers.contraction",
     Verdict.HOLDS,
     r"""Let $T$ be a membership with masses $h$, and $\bar C = T^\top C_X T / (h h^\top)$. For L2,
     KL and BCE, any $C_Z$, and any coupling $S$ of the groups with rows that sum to $h$,

@@ -4,11 +4,10 @@ import numpy as np
 import torch
 from scipy.special import softmax
 
-from distr.solvers.coupling import conditional_gradient, mirror_descent
+from distr.solvers.coupling import CouplingSolver, conditional_gradient, mirror_descent
 from distr.solvers.coupling.conditional_gradient import ConditionalGradient
 from distr.solvers.coupling.mirror_descent import MirrorDescent
 from distr.solvers.coupling.moves import Moves
-from distr.solvers.descent import CouplingStep
 from distr.solvers.objective import gradient
 from distr.structures.couplings import Soft
 from verification import require
@@ -56,7 +55,9 @@ moves = Claim(
 )
 
 
-def _solve(draw: Draw, solver: CouplingStep) -> tuple[Instance, np.ndarray, bool, dict[str, bool]]:
+def _solve(
+    draw: Draw, solver: CouplingSolver
+) -> tuple[Instance, np.ndarray, bool, dict[str, bool]]:
     """Run from one drawn membership, and place the result between the start and the optimum."""
     case = draw(bridge.instances(5, 2) | bridge.instances(3, 3))
     start = draw(bridge.memberships(case.h, len(case.C_Z)))

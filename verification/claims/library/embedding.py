@@ -5,7 +5,7 @@ import torch
 
 from distr.kernels import Student
 from distr.solvers.criterion import Criterion
-from distr.solvers.embedding import EmbeddingStep, closed_form, student
+from distr.solvers.embedding import StudentSolver, closed_form, student
 from verification import require
 from verification import strategies as some
 from verification.claim import Claim, Verdict
@@ -79,7 +79,7 @@ def value_gradient_and_step(draw: Draw) -> None:
     difference = (loss(Z + 1e-5 * D) - loss(Z - 1e-5 * D)) / 2e-5
     require.close((slope.T * D).sum(), difference, 1 / total, tolerance=1e-6)
     criterion = Criterion(Student(), LOSSES[KL], name, held or None)
-    after = EmbeddingStep()(criterion, contraction, torch.tensor(Z))
+    after = StudentSolver(300)(criterion, contraction, torch.tensor(Z))
     require.at_most(loss(after.numpy()), loss(Z), 1 / total)
 
 

@@ -1,0 +1,120 @@
+"""The parameters that define a problem, and their checks."""
+
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import KW_ONLY, dataclass
+from numbers import Integral
+from typing import TypeAlias
+
+import numpy as np
+import torch
+from sklearn.base import BaseEstimator
+from sklearn.utils import check_random_state
+
+from distr import models
+from distr.kernels import Kernel
+from distr.runtime import progress
+from distr.runtime.devices import Placement, choose_placement
+from distr.runtime.threads import threads
+from distr.samples import Matrix, MatrixLike, validation
+from distr.samples.metrics import METRICS, in_metric
+from distr.samples.neighbors.index import SEARCHES
+from distr.solvers.criterion import Criterion
+
+ModelLike: TypeAlias = str | models.Model | Sequence[Callable[..., object]]
+Seed: TypeAlias = int | np.random.Generator | np.random.RandomState | None
+
+
+@dataclass(repr=False, eq=False)
+class Parameters(BaseEstimator):
+    """`DistR` documents them."""
+
+    n_prototypes: int | None = None
+    n_components: int = 2
+    _: KW_ONLY
+    model: ModelLike = "sea"
+    perplexity: float | None = None
+    normalization: str = "mass"
+    kernel: str | Kernel | None = None
+    curvature: float = 1.0
+    affinity: str | None = None
+    metric: str = "euclidean"
+    dense: bool = False
+    rare_groups: bool = True
+    neighbors: str = "auto"
+    device: str | torch.device = "cpu"
+    dtype: str | type | torch.dtype = "float64"
+    n_jobs: int | None = None
+    random_state: Seed = None
+    verbose: bool = False
+
+    @contextmanager
+    def _running(self) -> Iterator[None]:
+        """Check the parameters, and set up the threads and the progress bars."""
+        self._check_parameters()
+        with threads(self.n_jobs), progress.showing(bool(self.verbose)):
+            yield
+
+    def _check_parameters(self) -> None:
+        self._placement()
+        if self.n_prototypes is not None:
+            validation.check_number("n_prototypes", self.n_prototypes, 1, whole=True)
+        if self.perplexity is not None:
+            validation.check_number("perplexity", self.perplexity, 1)
+        if self.n_jobs is not None and (self.n_jobs == 0 or not isinstance(self.n_jobs, Integral)):
+            raise ValueError(f"n_jobs={self.n_jobs!r} must be a number of threads, or -1 for all.")
+        validation.check_number("n_components", self.n_components, 1, whole=True)
+        validation.check_choice("affinity", self.affinity, (None, "precomputed"))
+        validation.check_choice("metric", self.metric, METRICS)
+        validation.check_choice("neighbors", self.neighbors, SEARCHES)
+        if self.affinity == "precomputed" and self.metric != "euclidean":
+            raise ValueError(
+                'Set only one of affinity and metric: affinity="precomputed" needs no distances.'
+            )
+        if not isinstance(self.model, str) and (self.perplexity is not None or self.dense):
+            raise ValueError(
+                "perplexity and dense set up a model given by name. With a triplet, pass them "
+                "to its affinity instead."
+            )
+
+    @property
+    def _precomputed(self) -> bool:
+        return "precomputed" in (self.affinity, self.metric)
+
+    def _model_name(self) -> str | None:
+        """What "auto" stands for, any other name as it is, and a triplet's name if it has one."""
+        if not isinstance(self.model, str):
+            return models.name_of(models.checked_model(self.model))
+        if self.model != "auto":
+            return self.model
+        papers = self.dense or self.affinity == "precomputed" or self.normalization != "mass"
+        return "sea" if papers else "multiscale"
+
+    def _triplet(self) -> models.Model:
+        if isinstance(self.model, str):
+            model = models.named_model(
+                str(self._model_name()),
+                self.perplexity,
+                dense=self.dense,
+                rare_groups=self.rare_groups,
+                curvature=self.curvature,
+            )
+        else:
+            model = models.checked_model(self.model)
+        return model if self.kernel is None else models.with_kernel(model, self.kernel)
+
+    def _criterion(self) -> Criterion:
+        model = self._triplet()
+        return Criterion(model.kernel, model.loss, self.normalization)
+
+    def _placement(self) -> Placement:
+        return choose_placement(self.device, self.dtype)
+
+    def _generator(self) -> np.random.Generator:
+        if isinstance(self.random_state, np.random.Generator):
+            return self.random_state
+        return np.random.default_rng(check_random_state(self.random_state).randint(2**31))
+
+    def _checked_new(self, X: MatrixLike) -> Matrix:
+        """New rows, which must have the columns of the fitted ones."""
+        return in_metric(validation.checked_data(self, X, reset=False), self.metric)

@@ -1,0 +1,261 @@
+"""The only place where options, sizes and the form of a model decide what a fit does."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+from numpy.random import Generator
+
+from distr.affinities import Needs
+from distr.kernels import InnerProduct
+from distr.losses import KL
+from distr.recipes import default, paper
+from distr.recipes.options import Options
+from distr.recipes.recipe import (
+    Adjustment,
+    GivenLayout,
+    GivenPartition,
+    Layout,
+    Partition,
+    Recipe,
+    Refinement,
+    Start,
+)
+from distr.runtime import memory
+from distr.runtime.devices import HOST, Placement
+from distr.samples import Distances, Features
+from distr.samples.duplicates import few_distinct_rows
+from distr.solvers.criterion import Criterion
+from distr.solvers.descent import Stop
+from distr.solvers.embedding import EmbeddingSolver, LbfgsSolver, StudentSolver, exact_solver
+from distr.solvers.problem import Problem
+from distr.solvers.solution import Solution
+from distr.solvers.steps import HardStep, SoftStep, State, StepInZ
+from distr.structures import Dense, Sparse
+from distr.structures.couplings import Coupling, checked_coupling
+
+
+@dataclass(frozen=True, kw_only=True)
+class Care:
+    """What is done to the rows before C_X is built. The paper does none of it.
+
+    Attributes:
+        pools_copies: The first of equal rows stands for all.
+        sorts_rows: Rows that lie together are stored together, so that neighbours share the cache.
+        draws_in_outliers: The affinity sees far rows at the edge of the others.
+        sets_outliers_apart: Those rows also get prototypes of their own.
+    """
+
+    pools_copies: bool = False
+    sorts_rows: bool = False
+    draws_in_outliers: bool = False
+    sets_outliers_apart: bool = False
+
+
+def choose_care(options: Options, needs: Needs, size: int) -> Care:
+    """A start that the user gives refers to their rows, and under `max_size` copies may part."""
+    free = options.starts_itself and options.max_size is None
+    outliers = needs.outliers_drawn_in and options.rare_groups
+    return Care(
+        pools_copies=needs.pooled_copies and free,
+        sorts_rows=needs.pooled_copies and options.starts_itself and size > default.LARGE,
+        draws_in_outliers=outliers,
+        sets_outliers_apart=outliers and free and not options.soft,
+    )
+
+
+def solve(problem: Problem, options: Options, rng: Generator) -> Solution:
+    return choose_recipe(options, problem).solve(problem, rng)
+
+
+def choose_recipe(options: Options, problem: Problem) -> Recipe:
+    """For the options of `DistR.paper`, this is `paper.RECIPE`."""
+    criterion, placement = problem.criterion, options.placement
+    sparse_affinity = isinstance(problem.source.h1, Sparse)
+    require_room(options, criterion, len(problem), problem.n_prototypes, sparse_affinity)
+    sparse = sparse_affinity and _has_sparse_steps(options, criterion, problem.n_prototypes)
+    tightness = _tightness(options, problem)
+
+    adjustments: list[Adjustment] = [default.Tighten(tightness)] if tightness else []
+    if not options.soft:
+        steady = bool(tightness) and isinstance(options.init, str)
+        adjustments.append(default.Bound(options.max_size, steady))
+    elif placement != HOST:
+        adjustments.append(_OnDevice(placement))
+    start = Start(
+        partition=_partition(options, problem),
+        refinements=_refinements(options, problem),
+        layout=_layout(options, problem),
+        adjustments=tuple(adjustments),
+        placement=placement,
+        sparse=sparse,
+    )
+    steps = default.STEPS_WHEN_SETTLED if sparse and tightness else default.STEPS
+    step_in_Z = StepInZ(
+        choose_embedding_solver(
+            criterion, placement, steps, options.optimizer, options.learning_rate
+        )
+    )
+    stop = Stop(options.max_iter, options.tol, takes_back=sparse)
+
+    if not options.soft:
+        dear = sparse or len(problem) > default.LARGE
+        moves = HardStep(default.SWEEPS_WHEN_DEAR if dear else default.SWEEPS)
+        return Recipe(start=start, step_in_T=moves, step_in_Z=step_in_Z, stop=stop)
+    recipe = replace(paper.RECIPE, start=start, step_in_Z=step_in_Z, stop=stop)
+    if options.solver == "cg":
+        return recipe
+    mirror = replace(paper.MIRROR_DESCENT, epsilon=options.epsilon, smoothing=options.smoothing)
+    return replace(recipe, step_in_T=SoftStep(mirror))
+
+
+def choose_partition(problem: Problem) -> Partition:
+    """The start in T that suits the model."""
+    C, features, n = problem.source.h1, problem.features, problem.n_prototypes
+    if n == len(problem):
+        return GivenPartition(problem.membership(np.arange(n)))
+    if features is not None and (distinct := few_distinct_rows(features.X, n)) is not None:
+        return GivenPartition(problem.membership(distinct, n))
+    if isinstance(problem.criterion.kernel, InnerProduct):
+        return default.clustered_embedding
+    if problem.criterion.homogeneous or not isinstance(C, Dense | Sparse) or C.bounds()[0] < 0:
+        return default.clustered_affinity if features is None else default.clustered_features
+    affordable = problem.needs.start == "samples" and len(problem) <= default.LARGE
+    if features is None or problem.contracted or affordable:
+        return default.merged_samples
+    return default.merged_cells
+
+
+def choose_embedding_solver(
+    criterion: Criterion,
+    placement: Placement,
+    steps: int,
+    optimizer: str = "auto",
+    learning_rate: float = paper.HYPERBOLIC_RATE,
+) -> EmbeddingSolver:
+    """`steps` are for L-BFGS. Adam takes the paper's number."""
+    hyperbolic = criterion.geometry.hyperbolic
+    if optimizer == "lbfgs" and hyperbolic:
+        raise ValueError('L-BFGS needs flat space. Use optimizer="adam", which is Riemannian.')
+    if optimizer == "lbfgs":
+        return LbfgsSolver(steps, compiles=False)
+    if optimizer == "adam" or hyperbolic:
+        return replace(paper.ADAM, learning_rate=learning_rate)
+    if criterion.has_closed_form:
+        return exact_solver
+    if criterion.has_compiled_form and placement.device.type == "cpu":
+        return StudentSolver(steps)
+    return LbfgsSolver(steps)
+
+
+def require_room(
+    options: Options, criterion: Criterion, size: int, n: int, sparse_affinity: bool = True
+) -> None:
+    """Refuse steps whose arrays cannot fit. Before C_X is built, assume the best of it."""
+    if options.soft:
+        way_out = 'Use solver="moves", which needs none.'
+        memory.require(f"solver={options.solver!r}", size, n, copies=10, way_out=way_out)
+    if not (sparse_affinity and _has_sparse_steps(options, criterion, n)):
+        memory.require("The step in Z", n, n, copies=12, way_out=memory.FEWER_PROTOTYPES)
+
+
+def _has_sparse_steps(options: Options, criterion: Criterion, n: int) -> bool:
+    compiled = not options.soft and options.optimizer == "auto" and options.placement == HOST
+    return compiled and criterion.stays_sparse(n)
+
+
+def _tightness(options: Options, problem: Problem) -> tuple[float, ...]:
+    """The values to try in turn, or none if the scale is not held."""
+    possible = problem.criterion.has_compiled_form and problem.criterion.learns_scale
+    if options.tightness is None:
+        return default.EASED_TIGHTNESS if possible and problem.needs.tight_map else ()
+    if options.tightness == 1:
+        return ()
+    if not possible:
+        raise ValueError(
+            'tightness needs the Student kernel, the KL loss and normalization="mass", as the '
+            "default model has them."
+        )
+    return (float(options.tightness),)
+
+
+def _partition(options: Options, problem: Problem) -> Partition:
+    if problem.batches is not None:
+        return default.within_batches
+    if not isinstance(options.init, str):
+        n = problem.n_prototypes
+        given = checked_coupling(options.init, problem.source.weights, n)
+        return GivenPartition(
+            given if options.soft else problem.membership(given.labels.numpy(), n)
+        )
+    if options.init == "spectral":
+        return paper.spectral_partition
+    if options.init == "auto":
+        return choose_partition(problem)
+    if problem.features is None:
+        raise ValueError('init="kmeans" needs features. Use "auto" or "spectral" instead.')
+    return default.clustered_features
+
+
+def _refinements(options: Options, problem: Problem) -> tuple[Refinement, ...]:
+    # The paper's normalisations count the empty prototypes, and given coordinates number them.
+    keeps_empty = problem.criterion.normalization != "mass"
+    keeps_empty |= not isinstance(options.embedding_init, str)
+    refinements: list[Refinement] = []
+    if isinstance(options.init, str) and problem.batches is None:
+        if not keeps_empty:
+            refinements.append(default.without_empty)
+        if options.init == "auto" and (trial := _trial_rounds(problem)):
+            refinements.append(trial)
+    if options.max_size is not None:
+        keeps_empty &= problem.batches is None
+        refinements.append(default.WithinSize(options.max_size, keeps_empty))
+    return tuple(refinements)
+
+
+def _trial_rounds(problem: Problem) -> default.TrialRounds | None:
+    many = problem.criterion.stays_sparse(problem.n_prototypes)
+    too_dear = many and len(problem) > default.LARGE
+    if problem.criterion.loss != KL or too_dear or problem.n_prototypes == len(problem):
+        return None
+    light = problem.needs.start == "samples"
+    steps = default.TRIAL_STEPS_LIGHT if light else default.STEPS
+    return default.TrialRounds(
+        layout=default.principal_layout if _has_axes(problem) else default.InformedLayout(1),
+        rounds=1 if many else default.TRIAL_ROUNDS,
+        steps=default.TRIAL_STEPS_MANY if many else steps,
+        min_size=int(light),
+        sparse=many,
+    )
+
+
+def _layout(options: Options, problem: Problem) -> Layout:
+    if not isinstance(options.embedding_init, str):
+        given = np.array(options.embedding_init, dtype=np.float64)
+        shape = (problem.n_prototypes, problem.n_components)
+        if given.shape != shape or not np.isfinite(given).all():
+            raise ValueError(
+                f"embedding_init must hold finite coordinates of the shape {shape}, one row for "
+                f"each prototype, but its shape is {given.shape}."
+            )
+        return GivenLayout(problem.criterion.geometry.points(options.placement.tensor(given)))
+    if options.embedding_init == "random":
+        return paper.normal_layout
+    if _has_axes(problem) and problem.criterion.has_compiled_form:
+        return default.principal_layout
+    return default.InformedLayout()
+
+
+def _has_axes(problem: Problem) -> bool:
+    """Whether the map is to keep the order of the samples' principal axes, and there are such."""
+    return problem.needs.tight_map and isinstance(problem.samples, Features | Distances)
+
+
+@dataclass(frozen=True)
+class _OnDevice:
+    """The paper's steps in T run where the step in Z does."""
+
+    placement: Placement
+
+    def __call__(self, problem: Problem, state: State[Coupling]) -> tuple[Problem, State[Coupling]]:
+        moved = replace(state, coupling=state.coupling.to(self.placement))
+        return replace(problem, source=problem.source.to(self.placement)), moved

@@ -1,0 +1,240 @@
+"""Our own parts of a recipe: the starts, the tightness and the bounds on size.
+
+None of this is in the paper. `docs/method.md` explains it, and `choice` says when to use what.
+"""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+from numpy.random import Generator
+from scipy.spatial import KDTree
+from torch import Tensor
+
+from distr.clustering.capacity import capped
+from distr.clustering.merging import merge_cells
+from distr.clustering.spectral import spectral_basis, spectral_clustering
+from distr.kernels import Student
+from distr.losses import KL
+from distr.recipes.recipe import GivenPartition, Layout, Recipe, Start
+from distr.runtime.devices import placement_of, to_numpy
+from distr.solvers.criterion import Criterion
+from distr.solvers.descent import Stop
+from distr.solvers.embedding import StudentSolver, student
+from distr.solvers.objective import Contraction
+from distr.solvers.problem import Bounds, Problem
+from distr.solvers.starts import layout, partition
+from distr.solvers.starts.batches import batch_start
+from distr.solvers.steps import HardStep, State, StepInZ
+from distr.structures.couplings import Coupling
+
+# fmt: off
+# Threshold              Value      Reason
+PROTOTYPES             = 50       # If none are asked for: about as many as a reader takes in.
+LARGE                  = 100_000  # Samples. Past it, merging single samples outlasts the fit.
+SWEEPS                 = 4        # In a step in T. Z is about to change, so more gain little.
+SWEEPS_WHEN_DEAR       = 2        # The same, for large data or many prototypes.
+STEPS                  = 300      # Of L-BFGS in a step in Z, which seldom needs them all.
+STEPS_WHEN_SETTLED     = 30       # The same for many prototypes, whose Z the tightness settled.
+TRIAL_ROUNDS           = 3        # A layout keeps the accidents of a partition that is unsettled.
+TRIAL_STEPS_LIGHT      = 50       # Merged single samples are nearly settled already.
+TRIAL_STEPS_MANY       = 10       # With many prototypes, one round this short gains most of it.
+TRIAL_TOL              = 1e-4     # The default of the fit itself.
+TIGHTNESS              = 2.5      # Between t-SNE's 1 and UMAP's 4; scores are level around it.
+EASING_STEPS           = 6        # Values down to 1, for data that the tightness would collapse.
+SETTLING_STEPS         = 300      # Of L-BFGS, under each of those values.
+SETTLING_STEPS_MANY    = 200      # The same, where a tree sums the repulsion.
+COLLAPSED              = 0.7      # A median gap under this / sqrt(n) hides groups in one blot.
+DRIFT                  = 1.5      # In a tight group, one prototype would swallow the others.
+CAPPING_AXES           = 50       # Eigenvectors that stand for features, to cut large groups.
+PROTOTYPES_PER_OUTLIER = 4        # Far rows get at most one in this many, to leave a map.
+# fmt: on
+
+EASED_TIGHTNESS = tuple(np.linspace(TIGHTNESS, 1, EASING_STEPS).tolist())
+
+
+# The first T
+
+
+def merged_samples(problem: Problem, rng: Generator) -> Coupling:
+    """Single samples merge along the affinity, which finds the same start for every seed."""
+    return _merged(problem, np.arange(len(problem)))
+
+
+def merged_cells(problem: Problem, rng: Generator) -> Coupling:
+    """k-means makes too many cells, and those merge. That is faster than merging samples."""
+    assert problem.features is not None
+    count = min(partition.CELLS_PER_PROTOTYPE * problem.n_prototypes, len(problem))
+    steps = partition.ROUGH_STEPS
+    cells = partition.kmeans_start(problem.features, problem.weights, count, rng, steps)
+    return _merged(problem, cells)
+
+
+def _merged(problem: Problem, cells: np.ndarray) -> Coupling:
+    graph, n = partition.as_graph(problem.source.h1), problem.n_prototypes
+    X = problem.features and problem.features.X
+    return problem.membership(merge_cells(graph, problem.weights, cells, n, X), n)
+
+
+def clustered_embedding(problem: Problem, rng: Generator) -> Coupling:
+    """For a spectral model: k-means on its own embedding of all samples."""
+    n, d = problem.n_prototypes, problem.n_components
+    labels = partition.embedding_start(problem.source, problem.features, n, d, rng)
+    return problem.membership(labels, n)
+
+
+def clustered_features(problem: Problem, rng: Generator) -> Coupling:
+    assert problem.features is not None
+    n = problem.n_prototypes
+    return problem.membership(partition.kmeans_start(problem.features, problem.weights, n, rng), n)
+
+
+def clustered_affinity(problem: Problem, rng: Generator) -> Coupling:
+    """Spectral clustering, without the eigenvectors past the affinity's rank."""
+    C, n = problem.source.h1, problem.n_prototypes
+    return problem.membership(spectral_clustering(C, problem.weights, n, rng, within_rank=True), n)
+
+
+def within_batches(problem: Problem, rng: Generator) -> Coupling:
+    assert problem.batches is not None
+    C, n = problem.source.h1, problem.n_prototypes
+    return problem.membership(
+        batch_start(C, problem.weights, problem.features, problem.batches, n, rng)
+    )
+
+
+# Refinements of T
+
+
+def without_empty(problem: Problem, coupling: Coupling, rng: Generator) -> Coupling:
+    """Leave out the prototypes that could only split duplicates."""
+    return problem.membership(np.unique(coupling.labels.numpy(), return_inverse=True)[1])
+
+
+@dataclass(frozen=True, kw_only=True)
+class TrialRounds:
+    """Let T settle under a throw-away layout with the Student kernel, for the KL loss.
+
+    Steps in Z are local, so a layout made for a rough partition would keep its accidents.
+    """
+
+    layout: Layout
+    rounds: int
+    steps: int
+    min_size: int
+    sparse: bool
+
+    def __call__(self, problem: Problem, coupling: Coupling, rng: Generator) -> Coupling:
+        trial = replace(
+            problem.near, criterion=Criterion(Student(), KL), bounds=Bounds(min_size=self.min_size)
+        )
+        recipe = Recipe(
+            start=Start(partition=GivenPartition(coupling), layout=self.layout, sparse=self.sparse),
+            step_in_T=HardStep(SWEEPS),
+            step_in_Z=StepInZ(StudentSolver(self.steps)),
+            stop=Stop(self.rounds, TRIAL_TOL, takes_back=self.sparse),
+        )
+        return recipe.solve(trial, rng).coupling
+
+
+@dataclass(frozen=True)
+class WithinSize:
+    """Cut the groups that exceed `max_size`. Prototypes left over stay, if it `keeps_empty`."""
+
+    max_size: int
+    keeps_empty: bool
+
+    def __call__(self, problem: Problem, coupling: Coupling, rng: Generator) -> Coupling:
+        labels, n = coupling.labels.numpy(), problem.n_prototypes
+        if np.bincount(labels).max() <= self.max_size:
+            return coupling
+        if problem.features is None:
+            Y = spectral_basis(problem.source.h1, min(n + 1, CAPPING_AXES), within_rank=True)
+        else:
+            Y = partition.compact(problem.features)
+        batches = np.zeros_like(labels) if problem.batches is None else problem.batches
+        labels = capped(Y, labels, batches, n, self.max_size)
+        return problem.membership(labels, n if self.keeps_empty else None)
+
+
+# The first Z
+
+
+def principal_layout(
+    problem: Problem, coupling: Coupling, contraction: Contraction, rng: Generator
+) -> Tensor:
+    """From the principal axes of the prototypes' means. Far links hold that order."""
+    means = problem.means(coupling)
+    assert means is not None
+    return layout.principal_layout(contraction, means, problem.n_components, rng)
+
+
+@dataclass(frozen=True)
+class InformedLayout:
+    """By the nearest model that is cheap to solve well: the best of some `attempts`."""
+
+    attempts: int = layout.ATTEMPTS
+
+    def __call__(
+        self, problem: Problem, coupling: Coupling, contraction: Contraction, rng: Generator
+    ) -> Tensor:
+        d = problem.n_components
+        return layout.informed_layout(problem.criterion, contraction, d, rng, self.attempts)
+
+
+# Adjustments of the problem
+
+
+@dataclass(frozen=True)
+class Tighten:
+    """Hold the scale of C_Z below its learnt value, by the first of `values` that leaves a map.
+
+    Z settles under a value times the attraction. With s at its learnt value over that value, the
+    loss itself has a minimum at that Z.
+    """
+
+    values: tuple[float, ...]
+
+    def __call__(self, problem: Problem, state: State[Coupling]) -> tuple[Problem, State[Coupling]]:
+        contraction, start = state.contraction, to_numpy(state.points)
+        masses = to_numpy(contraction.masses)
+        forces = student.Forces.of(contraction.M, masses, scalar=False).thinned()
+        steps = SETTLING_STEPS_MANY if forces.rough else SETTLING_STEPS
+        for value in self.values:
+            points = student.minimize(start, forces, steps, StudentSolver.tol, value)[0]
+            if not _is_collapsed(points):
+                break
+        Z = placement_of(state.points).tensor(points)
+        held = problem.criterion.held(Z, contraction, tightness=value)
+        tight = State.at(state.coupling, Z, contraction, held, state.constant)
+        return replace(problem, criterion=held), tight
+
+
+def _is_collapsed(Z: np.ndarray) -> bool:
+    """Whether most prototypes all but coincide with another, for a kernel of width 1."""
+    return bool(np.median(KDTree(Z).query(Z, k=2)[0][:, 1]) < COLLAPSED / np.sqrt(len(Z)))
+
+
+@dataclass(frozen=True)
+class Bound:
+    """Keep each prototype to its batch, to `max_size` and, if `steady`, near its present size."""
+
+    max_size: int | None
+    steady: bool
+
+    def __call__(self, problem: Problem, state: State[Coupling]) -> tuple[Problem, State[Coupling]]:
+        labels, bounds = state.coupling.labels.numpy(), Bounds(max_size=self.max_size)
+        if self.steady:
+            bounds = steady_bounds(labels, state.coupling.n_prototypes, self.max_size)
+        if problem.batches is not None:
+            first_members = np.unique(labels, return_index=True)[1]
+            bounds = replace(bounds, batches=problem.batches[first_members])
+        return replace(problem, bounds=bounds), state
+
+
+def steady_bounds(labels: np.ndarray, n: int, max_size: int | None = None) -> Bounds:
+    """Each prototype stays within a factor of `DRIFT` of the size that `labels` give it."""
+    sizes = np.bincount(labels, minlength=n)
+    return Bounds(
+        min_size=np.ceil(sizes / DRIFT).astype(np.int64),
+        max_size=(DRIFT * sizes).astype(np.int64).clip(max=max_size or len(labels)),
+    )
