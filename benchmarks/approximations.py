@@ -24,7 +24,7 @@ _SETTINGS = {
     "default": {},
     "all-pairs": {"solvers.criterion.MANY": _NEVER, "solvers.embedding.student.MANY": _NEVER},
     "all-partners": {"affinities.multiscale._PAIRS": _NEVER},
-    "cells": {"estimator.task._LARGE": 0},
+    "cells": {"recipes.default.LARGE": 0},
     "exact-search": {},
 }
 _SMALL, _LARGE = ("MNIST", "FMNIST", "USPS", "ZEISEL1", "ZHENG"), ("FMNIST70K", "SHUTTLE")

@@ -7,6 +7,7 @@ from distr import _moved
 
 if TYPE_CHECKING:
     from distr import metrics
+    from distr.comparison.result import compare
     from distr.estimator import DistR
     from distr.estimator.cautions import FewerPrototypesWarning
     from distr.estimator.views import MultiViewDistR
@@ -20,6 +21,7 @@ __all__ = [
     "FewerPrototypesWarning",
     "Model",
     "MultiViewDistR",
+    "compare",
     "explore",
     "load",
     "metrics",
@@ -31,6 +33,7 @@ _HOMES = {
     "FewerPrototypesWarning": "estimator.cautions",
     "Model": "models",
     "MultiViewDistR": "estimator.views",
+    "compare": "comparison.result",
     "explore": "io.page.explore",
     "load": "io.saved",
     "save": "io.saved",
