@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable
 
+import numpy as np
 import pandas as pd
 
 from reports.blocks import blocks, is_published
@@ -19,16 +20,17 @@ _ESCAPES = str.maketrans(
     }
 )
 
-# The characters, with the gaps between columns, that fit the line of an article at two sizes.
-_AT_NORMAL_SIZE, _AT_SCRIPT_SIZE = 70, 100
+# The line of an article, and the gap between two columns, in digits of the type's size.
+_LINE, _GAP = 64, 2.4
+_SMALL_LINE, _SMALL_GAP = 86, 1.3
 
 
 def tabular(table: pd.DataFrame) -> str:
     """A table that is too wide for the line is set smaller, with cells that wrap."""
     parts = blocks(table)
     text = table[parts[0][1].columns].astype(str)
-    widths = [max(map(len, [name, *text[name]])) for name in text]
-    wide = sum(widths) + 2 * len(widths) > _AT_NORMAL_SIZE
+    widths = [max(map(_width, [name, *text[name]])) for name in text]
+    wide = sum(widths) + _GAP * len(widths) > _LINE
     aligned = ("l" if text[name].str.match("[A-Za-z]").any() else "r" for name in text)
     columns = _wrapping(text, widths) if wide else "".join(aligned)
     cell = r"\raggedright {}" if wide else "{}"
@@ -51,16 +53,20 @@ def tabular(table: pd.DataFrame) -> str:
     return "\n".join([*lines, ""])
 
 
-def _wrapping(text: pd.DataFrame, widths: list[int]) -> str:
+def _wrapping(text: pd.DataFrame, widths: list[float]) -> str:
     """Columns that share the line. The widest ones give way first, down to their longest word."""
-    words = [max(map(len, " ".join([name, *text[name]]).split())) for name in text]
-    for cap in range(max(widths), 0, -1):
-        shares = [
-            max(word + 1, min(width, cap)) + 2 for word, width in zip(words, widths, strict=True)
-        ]
-        if sum(shares) <= _AT_SCRIPT_SIZE:
+    words = [max(map(_width, " ".join([name, *text[name]]).split())) for name in text]
+    for cap in range(_SMALL_LINE, 0, -1):
+        shares = np.clip(cap, words, widths) + _SMALL_GAP
+        if shares.sum() <= _SMALL_LINE:
             break
-    total = max(sum(shares), _AT_SCRIPT_SIZE)
-    return "".join(
-        rf"p{{\dimexpr {1000 * share // total / 1000}\linewidth-2\tabcolsep}}" for share in shares
+    thousandths = (1000 * shares / shares.sum()).astype(int)
+    return "".join(rf"p{{\dimexpr {each / 1000}\linewidth-2\tabcolsep}}" for each in thousandths)
+
+
+def _width(text: str) -> float:
+    """Roughly, in digits."""
+    return sum(
+        0.7 if each in " .,-()[]fijlrt" else 1.6 if each.isupper() or each in "mw+±→%" else 1.05
+        for each in text
     )

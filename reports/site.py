@@ -2,12 +2,14 @@
 
 import shutil
 import tempfile
+from codecs import BOM_UTF8
 from pathlib import Path
 
 import jinja2
 import pandas as pd
 from tqdm import tqdm
 
+from distr.io.results.tables import csv
 from reports import items, latex
 from reports.analysis import tables
 from reports.analysis.results import Results
@@ -56,7 +58,7 @@ def _save(item: items.Item, results: Results, folder: Path) -> pd.DataFrame | No
     """Returns the item if it is a table."""
     made, stem = item.make() if item.make else None, folder / item.slug
     if isinstance(made, pd.DataFrame):
-        made.to_csv(stem.with_suffix(".csv"), index=False, encoding="utf-8-sig")
+        stem.with_suffix(".csv").write_bytes(BOM_UTF8 + csv(made.to_dict("list")))
         stem.with_suffix(".tex").write_text(latex.tabular(made), encoding="utf-8")
         return made
     if made is not None:

@@ -63,5 +63,5 @@ def _draw(ax: Axes, conclusion: Conclusion, found: list[Finding]) -> None:
                 )
     ax.set_yticklabels([each.comparison.subject + " *" * bool(each.flips) for each in found])
     ax.set_xlabel(conclusion.unit, fontsize=8, labelpad=1)
-    title = fill(f"{conclusion.claim}: {conclusion.verdict}", 72)
+    title = fill(f"{conclusion.claim}: {conclusion.verdict}", 80)
     ax.set_title(title, loc="right", fontweight="bold", fontsize=9, pad=3, parse_math=False)
