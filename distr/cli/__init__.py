@@ -13,8 +13,14 @@ def main(argv: Sequence[str] | None = None) -> int:
     arguments = build_parser().parse_args(argv)
     if isinstance(sys.stdout, io.TextIOWrapper):  # a column's name may not fit the terminal's code
         sys.stdout.reconfigure(errors="backslashreplace")
+    arguments.warned = []  # for those who get the result, and never see this terminal
+
+    def warn(message: Warning | str, *_: object, **__: object) -> None:
+        arguments.warned.append(str(message))
+        _tell(f"warning: {message}")
+
     with warnings.catch_warnings():
-        warnings.showwarning = lambda message, *_, **__: _tell(f"warning: {message}")
+        warnings.showwarning = warn
         try:
             from distr.cli import commands  # late, so that --help loads no numerical library
 

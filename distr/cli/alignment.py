@@ -79,17 +79,18 @@ def run(read: Sequence[Contents], arguments: Namespace, inputs: Sequence[Path]) 
         replace(own, majority=names, **step)
         for own, step in zip(predictor.views, steps, strict=True)
     ]
+    label_name = views[source or 0].titles.get("--labels", "Labels")
     everyone = Contents(
         np.empty((sum(map(len, known)), 0)),
         names=[name for view in views for name in tables.sample_names(view)],
         colors={"View": np.repeat(np.array(titles, object), list(map(len, known)))}
-        | ({} if source is None else {"Labels": np.concatenate(known)}),
+        | ({} if source is None else {label_name: np.concatenate(known)}),
     )
     facts = {"Confidence": f"{confidence:.2f}", "Loss": f"{fit.loss_:.6g}"}
     contents = (
         *_tables(fit, read, titles, names),
         _map(fit, titles),
-        page(Map.of_views(fit), everyone, " + ".join(titles), facts),
+        page(Map.of_views(fit), everyone, " + ".join(titles), facts, arguments.warned),
         saved.encode(replace(predictor, views=placers)),
     )
     summary = {
@@ -101,6 +102,7 @@ def run(read: Sequence[Contents], arguments: Namespace, inputs: Sequence[Path]) 
         "converged": bool(fit.converged_),
         "confidence": confidence,
         "scores": scores,
+        "warnings": arguments.warned,
     }
     pipeline.deliver(
         arguments.output, dict(zip(pipeline.FILES, contents, strict=True)), summary, inputs
@@ -189,5 +191,6 @@ def _map(fit: MultiViewDistR, titles: Sequence[str]) -> bytes:
     for view, ax in enumerate(figure.subplots(1, len(titles))):
         canvas.discs(ax, points, diameters[view], colors.colors[[colors.codes[view]] * len(points)])
         canvas.frame(ax, points, diameters.max(axis=0))
+        canvas.outline(ax)
         ax.set_title(titles[view], parse_math=False)
     return pipeline.as_png(figure)

@@ -26,7 +26,7 @@ def demo(arguments: Namespace) -> None:
     digits, source = load_digits(), "scikit-learn's digits"
     samples = Contents(digits.data, labels=digits.target, images=digits.images)
     estimator = distr.DistR(random_state=0, verbose=sys.stderr.isatty())
-    pipeline.run(source, samples, estimator, PCA_COMPONENTS, arguments.output)
+    pipeline.run(source, samples, estimator, PCA_COMPONENTS, arguments.output, arguments.warned)
 
 
 def reduce(arguments: Namespace) -> None:
@@ -51,7 +51,9 @@ def reduce(arguments: Namespace) -> None:
     pca = 0 if arguments.precomputed else arguments.pca
     source, sharded = arguments.input.resolve().name, asked or isinstance(samples.X, Chunks)
     with cluster.running(arguments.scheduler, arguments.jobs) if sharded else nullcontext():
-        pipeline.run(source, samples, estimator, pca, arguments.output, sources, sharded)
+        pipeline.run(
+            source, samples, estimator, pca, arguments.output, arguments.warned, sources, sharded
+        )
 
 
 def align(arguments: Namespace) -> None:
@@ -121,7 +123,7 @@ def assign(arguments: Namespace) -> None:
     if samples.labels is not None and predictor.majority is not None:
         scores = scoring.agreement(samples.labels, labels, predictor.majority)
     files = {pipeline.ASSIGNMENTS: tables.placements(labels, samples, predictor)}
-    summary = {"input": record, "fit": str(path), "scores": scores}
+    summary = {"input": record, "fit": str(path), "scores": scores, "warnings": arguments.warned}
     pipeline.deliver(arguments.output, files, summary, sources)
 
 

@@ -43,9 +43,11 @@ def run(
     estimator: DistR,
     pca: int,
     output: Path,
+    warned: Sequence[str],
     inputs: Sequence[Path] = (),
     sharded: bool = False,
 ) -> None:
+    """`warned` gains the text of each warning as it is given."""
     record, samples = announce(source, read), read.without_empty()
     extras = {METACELLS: _can_sum(samples), LEVELS: bool(estimator.levels)}
     # Before the fit, so that no work is lost.
@@ -87,6 +89,7 @@ def run(
         "converged": bool(fit.converged_),
         "structure": structure,
         "scores": scores,
+        "warnings": warned,
     }
     predictor = replace(
         Predictor.of(fit),
@@ -102,7 +105,7 @@ def run(
         tables.assignments(fit, read),
         tables.prototypes(fit, samples),
         _map(fit, samples),
-        page(Map.of(fit, None if pairwise else X), shown, source, _facts(summary)),
+        page(Map.of(fit, None if pairwise else X), shown, source, _facts(summary), warned),
         saved.encode(predictor),
     )
     files = dict(zip(FILES, contents, strict=True))

@@ -51,3 +51,8 @@ def frame(ax: Axes, points: np.ndarray, sizes: np.ndarray) -> None:
     low, high = (points - reach).min(axis=0), (points + reach).max(axis=0)
     ax.set(xlim=(low[0], high[0]), ylim=(low[1], high[1]), aspect="equal", xticks=[], yticks=[])
     ax.spines[:].set_visible(False)
+
+
+def outline(ax: Axes) -> None:
+    """Part a framed panel from those beside it."""
+    ax.spines[:].set(visible=True, color="0.7", linewidth=0.8)

@@ -1,6 +1,7 @@
 """One colour for each class, the same in every plot of the same labels."""
 
 from dataclasses import dataclass
+from textwrap import fill
 from typing import Any
 
 import numpy as np
@@ -14,8 +15,10 @@ from numpy.typing import ArrayLike
 from distr.clustering.majority import majority
 
 _MOST_IN_LEGEND = 50
-_LONGEST_NAME = 40
+_LINE, _LONGEST_NAME = 40, 120  # letters, in a legend
 _UNLABELLED = (0.86, 0.86, 0.86)  # lighter than any colour of the palette
+_UNLABELLED_ON_DARK = (0.42, 0.43, 0.46)  # and dimmer than any
+_LEAST_LUMINANCE = 0.16  # for a contrast of 3 to 1 on a dark ground, as WCAG asks of graphics
 _OKABE_ITO = ("#0072b2", "#e69f00", "#009e73", "#cc79a7", "#56b4e9", "#d55e00", "#f0e442")
 # Linear RGB as seen with all cones, and without the red or the green ones (Viénot et al., 1999).
 _SIGHTS = np.array(
@@ -61,7 +64,7 @@ class Classes:
             names, found = [names[k] for k in order], np.argsort(order)[found]
         codes = np.full(n_samples, -1)
         codes[known.index] = found
-        return cls(codes, names, np.vstack([_palette(len(names)), _UNLABELLED]))
+        return cls(codes, names, palette(len(names)))
 
     def majority(self, coupling: Any) -> np.ndarray:
         """The class that sends each prototype the most mass, (n,), or -1 if none sends any."""
@@ -81,20 +84,34 @@ class Classes:
         )
         # Set afterwards, so that matplotlib neither hides "_a" nor typesets "$a$".
         for text, name in zip(legend.get_texts(), self.names, strict=True):
-            short = name if len(name) <= _LONGEST_NAME else name[: _LONGEST_NAME - 3] + "..."
-            text.set(text=short, parse_math=False, usetex=False)
+            text.set(text=_wrapped(name), parse_math=False, usetex=False)
 
 
-def _palette(size: int) -> np.ndarray:
-    """Okabe and Ito's colours, and then those that stay most distinct from the ones before."""
+def _wrapped(name: str) -> str:
+    """A very long name loses its middle, since names often differ only in their ends."""
+    if len(name) > _LONGEST_NAME:
+        name = f"{name[: _LONGEST_NAME // 2]}...{name[3 - _LONGEST_NAME // 2 :]}"
+    return fill(name, _LINE) if len(name) > _LINE else name
+
+
+def palette(size: int, dark: bool = False) -> np.ndarray:
+    """Colours for `size` classes on a light or a `dark` ground, and then a grey for no class.
+
+    They are Okabe and Ito's, and then those that stay most distinct from the ones before.
+    """
+    grey = _UNLABELLED_ON_DARK if dark else _UNLABELLED
     if size > _MOST_IN_LEGEND:  # too many to tell apart; the golden ratio parts consecutive ones
-        return colormaps["turbo"](0.05 + 0.9 * (np.arange(size) * 0.618034 % 1))[:, :3]
+        low, high = (0.11, 0.86) if dark else (0.05, 0.95)
+        turns = np.arange(size) * 0.618034 % 1
+        return np.vstack([colormaps["turbo"](low + (high - low) * turns)[:, :3], grey])
     grid = np.indices((10, 10, 10)).reshape(3, -1).T / 9
-    mid_tones = grid[np.abs(grid @ [0.3, 0.59, 0.11] - 0.48) < 0.3]  # for light and dark grounds
-    colors = np.vstack([_UNLABELLED, *map(to_rgb, _OKABE_ITO), mid_tones])
+    tones = grid[np.abs(grid @ [0.3, 0.59, 0.11] - 0.48) < 0.3]
+    if dark:
+        tones = tones[tones**2.2 @ [0.2126, 0.7152, 0.0722] > _LEAST_LUMINANCE]
+    colors = np.vstack([grey, *map(to_rgb, _OKABE_ITO), tones])
     seen = np.cbrt((colors**2.2 @ _SIGHTS.transpose(0, 2, 1)).clip(min=0.01))
     gaps, chosen = np.full(len(colors), np.inf), [0]
     while len(chosen) <= size:
         gaps = np.minimum(gaps, np.square(seen - seen[:, chosen[-1:]]).sum(axis=2).min(axis=0))
         chosen.append(len(chosen) if len(chosen) <= len(_OKABE_ITO) else int(gaps.argmax()))
-    return colors[chosen[1:]]
+    return colors[[*chosen[1:], 0]]

@@ -57,6 +57,7 @@ def levels(
         axes[-1].set_title(f"{len(own):,} samples")
     for ax in axes:
         canvas.frame(ax, finest, np.full(len(finest), 0.08 * canvas.span(finest)))
+        canvas.outline(ax)
     classes.add_legend(axes[-1])
     return list(axes)
 

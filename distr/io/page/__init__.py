@@ -26,37 +26,55 @@ from distr.io.contents import Contents
 from distr.io.page import features
 from distr.io.page.packing import packed, quantized
 from distr.io.results import folder
-from distr.plots.classes import Classes
+from distr.plots.classes import Classes, palette
+from distr.single_cell.spread import spreads
 
 _MEDOID_SIDE, _MEMBER_SIDE = 96, 40  # pixels
 _MOST_PICTURED = 3000  # samples; with more, only the medoids have a picture
 MOST_SAMPLES = 1_000_000
 _BYTES = 46e6  # what the features may fill the page up to
-_SCRIPTS = ("data", "dom", "colors", "map", "panel", "controls")
+_SCRIPTS = ("data", "dom", "features", "colors", "map", "panel", "search", "controls")
+# The part of viridis that shows on each ground.
+_RAMPS = {"light": (0, 0.95), "dark": (0.38, 1)}
+
+SPREAD, CONFIDENCE = "Spread of the members", "Confidence of the match"
+_SCALES: dict[str, dict[str, Any]] = {
+    SPREAD: {
+        "ends": (0.5, 2),
+        "note": "The members' distance from their mean, over that of the level's median prototype. "
+        "A bright one holds its members loosely, and may mix different kinds.",
+    },
+    CONFIDENCE: {"ends": (0, 1)},
+}
 
 
 @dataclass(frozen=True, eq=False)
 class Map:
-    """What a page draws. `scores` are numbers to colour by, with an array for each level."""
+    """What a page draws. `scores` are numbers to colour by, with an array for each level.
+
+    `unmatched` are the prototypes that hold only one of several views.
+    """
 
     levels: Sequence[Level]
     positions: np.ndarray | None = None
     radius: float | None = None  # of the Poincaré ball
     scores: Mapping[str, Sequence[np.ndarray]] = field(default_factory=dict)
+    unmatched: Sequence[int] = ()
 
     @classmethod
     def of(cls, fit: Any, X: Any = None) -> Self:
         """`X` holds the features that were fitted, if there were any."""
         levels, geometry = computed(fit.levels_), fit.geometry_
         radius = geometry.curvature**-0.5 if geometry.hyperbolic else None
-        scores = {} if X is None else {features.SPREAD: features.spreads(X, levels)}
+        scores = {} if X is None else {SPREAD: spreads(X, levels)}
         return cls(levels, fit.sample_embedding_, radius, scores)
 
     @classmethod
     def of_views(cls, fit: Any) -> Self:
         """The samples are those of all views, in turn."""
         level = Level(np.concatenate(fit.labels_), fit.embedding_, fit.weights_, np.empty(0, int))
-        return cls([level], scores={"Confidence of the match": [fit.confidence_]})
+        unmatched = np.flatnonzero((fit.view_weights_ > 0).sum(axis=0) < min(len(fit.labels_), 2))
+        return cls([level], scores={CONFIDENCE: [fit.confidence_]}, unmatched=unmatched.tolist())
 
 
 @dataclass(frozen=True, repr=False)
@@ -76,33 +94,44 @@ class Page:
         )
 
 
-def page(drawn: Map, samples: Contents, title: str, facts: Mapping[str, str]) -> bytes:
-    """The map, with `facts` about the run beside it."""
+def page(
+    drawn: Map,
+    samples: Contents,
+    title: str,
+    facts: Mapping[str, str],
+    warnings: Sequence[str] = (),
+) -> bytes:
+    """The map, with the `warnings` of its run and `facts` about that beside it."""
     labels = drawn.levels[-1].labels
     medoids = np.concatenate([level.medoids for level in drawn.levels])
     rows = _shown(len(labels), medoids)
-    known = {"Labels": samples.labels, "Batches": samples.batches}
-    columns = {name: y for name, y in known.items() if y is not None} | dict(samples.colors)
+    columns = {_title(flag, samples): y for flag, y in samples.annotations.items()}
     images = samples.images
     data = {
         "title": title,
         "facts": list(facts.items()),
+        "warnings": list(dict.fromkeys(warnings)),
+        "unmatched": list(drawn.unmatched),
         "total": len(labels),
         "radius": drawn.radius,
         "levels": [_level(level, rows) for level in drawn.levels],
         "scores": [
-            (name, [s.round(4).tolist() for s in each]) for name, each in drawn.scores.items()
+            {"name": name, "values": [s.round(4).tolist() for s in each], **_SCALES.get(name, {})}
+            for name, each in drawn.scores.items()
         ],
         "assignments": packed(labels[rows].astype("<i4")),
         "rows": None if len(rows) == len(labels) else packed(rows.astype("<i4")),
         "names": samples.names and packed([samples.names[i] for i in rows.tolist()]),
-        "positions": None if drawn.positions is None else quantized(drawn.positions[rows].T, "<u2"),
+        "positions": None if drawn.positions is None else quantized(drawn.positions[rows].T),
         "columns": [_column(name, Classes.of(y, len(labels)), rows) for name, y in columns.items()],
-        "ramp": [to_hex(color) for color in colormaps["viridis"](np.linspace(0, 0.95, 32))],
+        "ramp": {
+            theme: _as_hex(colormaps["viridis"](np.linspace(*ends, 32)))
+            for theme, ends in _RAMPS.items()
+        },
         "pictures": {} if images is None else _pictures(images, rows, medoids),
         "coarse": images is not None and max(images.shape[1:]) < _MEMBER_SIDE,
     }
-    if images is None and samples.X.shape[1]:
+    if images is None and (samples.genes or samples.summands or samples).X.shape[1]:
         data["features"] = features.table(samples, labels, rows, _BYTES - len(json.dumps(data)))
 
     def read(name: str) -> str:
@@ -136,13 +165,24 @@ def _level(level: Level, rows: np.ndarray) -> dict[str, Any]:
     }
 
 
+def _title(flag: str, samples: Contents) -> str:
+    usual = {"--labels": "Labels", "--batch": "Batches"}.get(flag, flag.removeprefix("--color "))
+    return samples.titles.get(flag, usual)
+
+
 def _column(name: str, classes: Classes, rows: np.ndarray) -> dict[str, Any]:
+    n = len(classes.names)
     return {
         "name": name,
         "classes": classes.names,
-        "colors": [to_hex(color) for color in classes.colors],
+        "sizes": np.bincount(classes.codes[rows] + 1, minlength=n + 1)[1:].tolist(),
+        "colors": {"light": _as_hex(classes.colors), "dark": _as_hex(palette(n, dark=True))},
         "codes": packed(classes.codes[rows].astype("<i4")),
     }
+
+
+def _as_hex(colors: np.ndarray) -> list[str]:
+    return [to_hex(color) for color in colors]
 
 
 def _pictures(images: np.ndarray, rows: np.ndarray, medoids: np.ndarray) -> dict[int, str]:

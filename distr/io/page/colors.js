@@ -1,77 +1,124 @@
 // Colourings. Each gives a `palette`, the place in it of a sample, the `slices` of a node as
-// [place, share] pairs, and its legend.
+// [place, share] pairs, and its legend. One on a scale can also `read` out a sample or a node.
+// A colouring is made anew whenever other things are drawn, so that its scale is true of those.
 
-const ramp = (share) => Math.round((data.ramp.length - 1) * Math.min(Math.max(share || 0, 0), 1));
+const dark = matchMedia("(prefers-color-scheme: dark)");
+const themed = (colors) => colors[dark.matches ? "dark" : "light"];
 
 const plain = { palette: ["#0072b2"], ofSample: () => 0, slices: () => [[0, 1]], legend: () => [] };
 
 function byColumn(column) {
-  const { classes, colors, codes } = column;
-  const mixes = new Map();
-  const mix = (node) =>
-    mixes.get(node) ?? mixes.set(node, tally(column, membersOf(node))).get(node);
+  const { classes, codes } = column;
+  const palette = themed(column.colors);
+  const toRow = (c) =>
+    row(
+      { onclick: () => toggleClass(column, c), "data-class": c },
+      [swatch(palette[c])],
+      classes[c],
+      number(column.sizes[c]),
+    );
   return {
     column,
-    mix,
-    palette: colors,
+    palette,
     ofSample: (i) => (codes[i] < 0 ? classes.length : codes[i]),
     slices(node) {
-      const known = mix(node).reduce((sum, [, n]) => sum + n, 0);
-      return known ? mix(node).map(([c, n]) => [c, n / known]) : [[classes.length, 1]];
+      const mix = tally(column, membersOf(node));
+      const known = mix.reduce((sum, [, n]) => sum + n, 0);
+      return known ? mix.map(([c, n]) => [c, n / known]) : [[classes.length, 1]];
     },
-    legend() {
-      const sizes = new Map(tally(column, sorted));
-      const toRow = (c) =>
-        row(
-          { onclick: (event) => light(c, event.currentTarget) },
-          [swatch(colors[c])],
-          classes[c],
-          number(sizes.get(c) ?? 0),
-        );
-      return [faint("Click one to see where its samples went."), list([...classes.keys()], toRow)];
-    },
+    legend: () => [
+      faint(`${column.name}: click one to select its samples.`),
+      list([...classes.keys()], toRow),
+    ],
   };
 }
 
-function scale(low, high, note) {
-  const bar = html("div", {
-    class: "bar",
-    style: `background: linear-gradient(90deg, ${data.ramp})`,
-  });
-  const ends = [low, high].map((value) => html("span", {}, rounded(value)));
-  return [bar, html("div", { class: "ends" }, ...ends), note && faint(note)];
+const OUTLYING = 0.05; // the greatest share of the values that may be outliers at one end
+const GAP = 10; // an outlier lies beyond a gap of so many times the range of the values before it
+
+/** The ends of some sorted values, less the outliers that would leave the rest in one colour. */
+function bulk(values) {
+  const few = Math.ceil(OUTLYING * values.length);
+  let [low, high] = [few, values.length - 1 - few];
+  if (low >= high) return extent(values);
+  // The others may all be equal, as a rare gene is 0. Then there is nothing to flatten.
+  const joins = (gap) => values[low] === values[high] || gap <= GAP * (values[high] - values[low]);
+  for (;;) {
+    if (high + 1 < values.length && joins(values[high + 1] - values[high])) high++;
+    else if (low > 0 && joins(values[low] - values[low - 1])) low--;
+    else return [values[low], values[high]];
+  }
 }
 
-function byScore([name, values]) {
-  const spread = name.startsWith("Spread");
-  const [low, high] = spread ? [0.5, 2] : [0, 1];
-  const place = (node) => ramp((values[node.depth][node.k] - low) / (high - low));
-  const note =
-    "The members' distance from their mean, over that of the level's median prototype. " +
-    "A bright one holds its members loosely, and may mix different kinds.";
+const meansOf = (ofNode) => frontier.map(ofNode).filter(Number.isFinite);
+
+/** Colour by a number, on a scale from `low` to `high`. The legend tells of anything beyond. */
+function byNumber({ name, note, ends: [low, high], ofSample, ofNode, precision = () => 0 }) {
+  const palette = themed(data.ramp);
+  const dotted = positions ? Float64Array.from(sorted, ofSample) : [];
+  const [least, most] = extent([...meansOf(ofNode), ...(positions ? extent(dotted) : [])]);
+  const text = (value) => decimal(value, Math.max((high - low) / 100, precision(value)));
+  function place(value) {
+    const share = Math.min(Math.max((value - low) / (high - low) || 0, 0), 1);
+    return Math.round((palette.length - 1) * share);
+  }
+  const bar = `background: linear-gradient(90deg, ${low < high ? palette : [palette[0], palette[0]]})`;
+  const labels = [(least < low ? "≤ " : "") + text(low), (most > high ? "≥ " : "") + text(high)];
   return {
-    palette: data.ramp,
-    ofSample: (i) => place(leaves[assignments[i]]),
-    slices: (node) => [[place(node), 1]],
-    legend: () => scale(low, high, spread && note),
+    palette,
+    ofSample: (i) => place(ofSample(i)),
+    slices: (node) => [[place(ofNode(node)), 1]],
+    readSample: (i) => `${name}: ${text(ofSample(i))}`,
+    readNode: (node) => `${name}: ${text(ofNode(node))}`,
+    legend: () => [
+      html(
+        "div",
+        { class: "scale" },
+        html("h3", {}, name),
+        html("div", { class: "bar", style: bar }),
+        html("div", { class: "ends" }, ...labels.map((label) => html("span", {}, label))),
+      ),
+      note && faint(note),
+      (least < low || most > high) &&
+        faint(`All that is drawn lies from ${text(least)} to ${text(most)}.`),
+    ],
   };
+}
+
+function byScore({ name, note, ends, values }) {
+  // Every description of a prototype has its scores already.
+  const { readNode, ...coloring } = byNumber({
+    name,
+    note,
+    ends,
+    ofSample: (i) => values.at(-1)[assignments[i]],
+    ofNode: (node) => values[node.depth][node.k],
+  });
+  return coloring;
 }
 
 function byFeature(j) {
-  const codes = codesOf(j);
-  const ofSample = (i) => codes[features.bySample ? i : assignments[i]];
-  const mean = (node) => membersOf(node).reduce((sum, i) => sum + ofSample(i), 0) / node.count;
-  const means = levels.map((level) => level.map(mean));
-  // The prototypes set the scale, since a few extreme samples would leave them all dark.
-  const ends = means.at(-1).filter(Number.isFinite);
-  const [least, most] = [Math.min, Math.max].map((pick) => ends.reduce((a, b) => pick(a, b)));
-  const place = (code) => ramp((code - least) / (most - least));
-  const value = (code) => features.low[j] + features.step[j] * code;
-  const note = [features.unit, !features.bySample && "Samples have their prototype's mean."];
-  return {
-    palette: data.ramp,
-    ofSample: (i) => place(ofSample(i)),
-    slices: (node) => [[place(means[node.depth][node.k]), 1]],
-    legend: () => scale(value(least), value(most), note.filter(Boolean).join(" ")),
-  };
+  const values = valuesOf(j);
+  const ofSample = (i) => values[placeOf(i)];
+  const ofNode = (node) => membersOf(node).reduce((sum, i) => sum + ofSample(i), 0) / node.count;
+  // Logarithms of counts have no outliers, but they do have the markers of rare types.
+  const [low, high] = features.unit ? extent(values) : bulk(values.toSorted());
+  // Prototypes set the scale while they are shown, since their means span much less.
+  const means = extent(meansOf(ofNode).filter((mean) => mean >= low && mean <= high));
+  const own = features.bySample ? "its own value" : "its prototype's mean";
+  return byNumber({
+    name: features.names[j],
+    note: [
+      features.unit && `In ${features.unit}.`,
+      frontier.length && "A prototype shows the mean of its members.",
+      positions && `A sample shows ${own}.`,
+    ]
+      .filter(Boolean)
+      .join(" "),
+    ends: means[0] < means[1] ? means : [low, high],
+    ofSample,
+    ofNode,
+    precision: (value) =>
+      value === features.lows[j] || value === features.highs[j] ? 0 : precisionOf(j, value),
+  });
 }

@@ -1,5 +1,6 @@
 // Mouse and touch. One pointer drags the map or, with Shift, a box. Two pinch it.
 
+const REACH = 8; // pixels, within which the pointer is on a sample
 const pointers = new Map();
 let travel = 0;
 let corner = null;
@@ -9,6 +10,16 @@ const nodeAt = ({ target }) => target.closest?.(".mark")?.node;
 function position({ clientX, clientY }) {
   const { left, top } = map.getBoundingClientRect();
   return [clientX - left, clientY - top];
+}
+
+function sampleAt(event) {
+  const [i, gap] = positions ? nearest(sorted, position(event)) : [];
+  return gap <= REACH ? i : undefined;
+}
+
+function describeAt(event) {
+  if (nodeAt(event)) describe(nodeAt(event));
+  else describeSample(sampleAt(event));
 }
 
 function grip() {
@@ -25,13 +36,13 @@ function box(to) {
   return { x, y, width: right - x, height: bottom - y };
 }
 
+/** A box takes the prototypes in it whole. With none in it, it takes the samples. */
 function selectWithin({ x, y, width, height }) {
-  const within = (value, start, length) => value >= start && value <= start + length;
-  select(
-    (i) =>
-      within(layout.xs[i] * view.zoom + view.x, x, width) &&
-      within(layout.ys[i] * view.zoom + view.y, y, height),
-  );
+  const holds = ([u, v]) => u >= x && u <= x + width && v >= y && v <= y + height;
+  const nodes = frontier.filter((node) => holds(onScreen(node.point)));
+  const flags = new Uint8Array(count);
+  for (const node of nodes) for (const i of membersOf(node)) flags[i] = 1;
+  select(sorted.filter((i) => (nodes.length || !positions ? flags[i] : holds(onScreen(dotOf(i))))));
 }
 
 map.onpointerdown = (event) => {
@@ -55,15 +66,21 @@ window.onpointerup = window.onpointercancel = (event) => {
   corner = null;
   set(byId("box"), { width: 0, height: 0 });
 };
-map.onpointerover = (event) => pointers.size || describe(nodeAt(event));
+map.onpointermove = (event) => pointers.size || describeAt(event);
 map.onpointerleave = () => describe(null);
 map.onclick = (event) => {
   const node = nodeAt(event);
   if (travel > 5) return; // the end of a drag
-  if (!node) clear();
-  else if (event.shiftKey) toggle(node);
-  else choose(node);
-  describe(node?.children.length ? null : node);
+  if (node) {
+    if (event.shiftKey) toggle(membersOf(node), node);
+    else choose(node);
+    return describe(node.children.length ? null : node);
+  }
+  const i = sampleAt(event);
+  if (i === undefined) clear();
+  else if (event.shiftKey) toggle(Int32Array.of(i));
+  else select(Int32Array.of(i), `Sample ${nameOf(i)}`);
+  describeSample(i);
 };
 map.addEventListener(
   "wheel",
@@ -90,31 +107,28 @@ function neighbor(node, [dx, dy]) {
   return least < Infinity ? frontier[costs.indexOf(least)] : node;
 }
 
-function focus(node) {
-  bringIntoView(node);
-  const mark = markOf(node);
-  if (!mark.isConnected) {
-    const transform = `translate(${onScreen(node.point)}) scale(${radiusOf(node)})`;
-    byId("marks").append(set(mark, { transform }));
-  }
-  mark.focus();
+function dismiss() {
+  byId("search").value = "";
+  showMatches();
+  describe(null);
+  clear();
 }
 
-const zoomIn = () => move(0, 0, 1.6);
-const zoomOut = () => move(0, 0, 1 / 1.6);
+const zoomIn = () => zoomBy(1.6);
+const zoomOut = () => zoomBy(1 / 1.6);
 const selectInView = () => selectWithin({ x: 0, y: 0, ...layout });
 const SHORTCUTS = { "+": zoomIn, "=": zoomIn, "-": zoomOut, 0: reset };
-Object.assign(SHORTCUTS, { Escape: clear, Backspace: goUp, a: selectInView });
+Object.assign(SHORTCUTS, { Escape: dismiss, Backspace: goUp, a: selectInView });
 
 document.onkeydown = (event) => {
-  if (event.ctrlKey || event.metaKey || event.altKey || event.target.matches("input, select"))
-    return;
+  const typing = event.target.matches("input, select") && event.key !== "Escape";
+  if (event.ctrlKey || event.metaKey || event.altKey || typing) return;
   const [node, { key }] = [nodeAt(event), event];
   const direction = DIRECTIONS[key];
   if (key in SHORTCUTS) SHORTCUTS[key]();
   else if (node && direction) focus(neighbor(node, direction));
   else if (direction && !event.target.closest("aside")) move(...direction.map((d) => -60 * d));
-  else if (node && key === " ") toggle(node);
+  else if (node && key === " ") toggle(membersOf(node), node);
   else if (node && key === "Enter") {
     choose(node);
     focus(node.children[0] ?? node);
@@ -127,78 +141,30 @@ document.addEventListener("focusin", (event) => {
   describe(node);
 });
 
-// Colours and search. A class or a name fades the prototypes that do not hold it.
+// The menu of colours.
 
-const colorings = [
+const colorers = [
   ...columns.map((column) => [column.name, () => byColumn(column)]),
   ...(columns.length ? [] : [["Nothing", () => plain]]),
-  ...data.scores.map((score) => [score[0], () => byScore(score)]),
+  ...data.scores.map((score) => [score.name, () => byScore(score)]),
 ];
-let matches = null;
-let litClass = null;
-
-function fade() {
-  const codes = state.coloring.column?.codes;
-  state.lit = matches || litClass !== null ? new Uint8Array(count) : null;
-  if (state.lit)
-    for (const i of matches ?? sorted) state.lit[i] = litClass === null || codes[i] === litClass;
-  refresh();
-}
-
-function light(c, entry) {
-  byId("legend").querySelector("[aria-pressed]")?.removeAttribute("aria-pressed");
-  litClass = litClass === c ? null : c;
-  if (litClass !== null) entry.setAttribute("aria-pressed", true);
-  fade();
-}
+const featuresInMenu = new Map();
 
 function colorBy(place) {
   byId("color").selectedIndex = place;
-  [state.coloring, litClass] = [colorings[place][1](), null];
-  show(byId("legend"), ...state.coloring.legend());
-  fade();
+  state.colorer = colorers[place][1];
+  recolor();
+  refresh();
 }
 
 function colorByFeature(j) {
-  colorings.push([features.names[j], () => byFeature(j)]);
-  byId("color").append(new Option(features.names[j]));
-  state.chosen = state.selected = null; // which would fade the rest of the map
-  colorBy(colorings.length - 1);
-}
-
-/** The places of the texts that hold the query, those that equal it first. */
-function search(size, text, query) {
-  const [equal, others] = [[], []];
-  for (let j = 0; j < size; j++) {
-    const folded = text(j).toLowerCase();
-    if (folded.includes(query)) (folded === query ? equal : others).push(j);
+  if (!featuresInMenu.has(j)) {
+    featuresInMenu.set(j, colorers.length);
+    colorers.push([features.names[j], () => byFeature(j)]);
+    byId("color").append(new Option(features.names[j]));
   }
-  return equal.concat(others);
+  colorBy(featuresInMenu.get(j));
 }
-
-let firstHit = null;
-
-byId("search").oninput = ({ target }) => {
-  const query = target.value.trim().toLowerCase();
-  const known = query && features ? features.names : [];
-  const genes = search(known.length, (j) => known[j], query);
-  const samples = query ? search(count, nameOf, query) : [];
-  const pick = (i) => choose(leaves[assignments[i]], i);
-  matches = samples.length && !genes.length ? samples : null;
-  firstHit = genes.length ? () => colorByFeature(genes[0]) : matches && (() => pick(samples[0]));
-  fade();
-  if (!query) return show(byId("matches"));
-  const found = (n, noun) => html("h2", { role: "status" }, `${counted(n, noun)} found`);
-  show(
-    byId("matches"),
-    features && found(genes.length, "feature"),
-    list(genes, (j) => row({ onclick: () => colorByFeature(j) }, [], known[j], "colour by it")),
-    features?.omitted && faint(`The ${number(features.omitted)} least variable are left out.`),
-    found(samples.length, "sample"),
-    list(samples, (i) => sampleRow(i, { onclick: () => pick(i) }, `prototype ${assignments[i]}`)),
-  );
-};
-byId("search").onkeydown = ({ key }) => (key === "Enter" && firstHit ? void firstHit() : undefined);
 
 // Putting the page together.
 
@@ -221,6 +187,20 @@ for (const [name, value] of data.facts)
   byId("facts").append(html("dt", {}, name), html("dd", {}, value));
 byId("run").hidden = !data.facts.length;
 
+const unmatched = sorted.filter((i) => leaves[assignments[i]].unmatched);
+show(
+  byId("warnings"),
+  ...data.warnings.map((text) => html("p", {}, html("b", {}, "Warning: "), text)),
+  unmatched.length > 0 &&
+    html(
+      "p",
+      {},
+      html("b", {}, "Unmatched: "),
+      `${counted(data.unmatched.length, "prototype")} with one view only, drawn dashed. `,
+      button("Select their samples", () => select(unmatched, "In unmatched prototypes")),
+    ),
+);
+
 ["across", "up"].forEach((id, axis) => {
   options(
     id,
@@ -232,7 +212,7 @@ const depths = [...levels.map((level) => counted(level.length, "prototype")), "S
 options("depth", depths.slice(0, deepest + 1), ({ target }) => setDepth(target.selectedIndex));
 options(
   "color",
-  colorings.map(([name]) => name),
+  colorers.map(([name]) => name),
   ({ target }) => colorBy(target.selectedIndex),
 );
 byId("axes").hidden = dimensions <= 2;
@@ -241,6 +221,11 @@ byId("zoom-in").onclick = zoomIn;
 byId("zoom-out").onclick = zoomOut;
 byId("reset").onclick = reset;
 byId("select").onclick = selectInView;
+
+dark.onchange = () => {
+  colorBy(byId("color").selectedIndex);
+  showMatches();
+};
 
 colorBy(0);
 arrange();

@@ -19,7 +19,7 @@ const rowNumbers = data.rows && new Int32Array(await unpack(data.rows));
 const names = data.names && JSON.parse(new TextDecoder().decode(await unpack(data.names)));
 const positions = data.positions && new Uint16Array(await unpack(data.positions.codes));
 for (const column of columns) column.codes = new Int32Array(await unpack(column.codes));
-if (features) features.codes = new Uint8Array(await unpack(features.codes));
+if (features) features.codes = new Uint16Array(await unpack(features.codes));
 
 const rowOf = (i) => (rowNumbers ? rowNumbers[i] : i);
 const nameOf = (i) => (names ? names[i] : String(rowOf(i)));
@@ -32,6 +32,7 @@ const levels = data.levels.map((level, depth) =>
     z: level.coordinates[k],
     size: level.sizes[k],
     medoid: level.medoids[k],
+    unmatched: data.unmatched.includes(k),
     children: [],
     count: 0,
   })),
@@ -61,6 +62,8 @@ const sorted = new Int32Array(count);
 }
 
 const membersOf = (node) => sorted.subarray(node.start, node.start + node.count);
+const extent = (values) =>
+  values.reduce(([a, b], x) => [Math.min(a, x), Math.max(b, x)], [Infinity, -Infinity]);
 const lineage = (node) => (node.parent ? [...lineage(node.parent), node] : [node]);
 
 function coordinate(i, axis) {
@@ -76,42 +79,4 @@ function tally(column, samples) {
     if (c >= 0) counts.set(c, (counts.get(c) ?? 0) + 1);
   }
   return [...counts].sort((a, b) => b[1] - a[1] || a[0] - b[0]);
-}
-
-/** Feature j from 0 to 255: of each sample, or if the page has no room for that, of each leaf. */
-function codesOf(j) {
-  const size = features.bySample ? count : leaves.length;
-  return features.codes.subarray(j * size, (j + 1) * size);
-}
-
-/** A function from a feature to its mean code over some samples. */
-function averager(samples) {
-  const shares = new Map();
-  for (const i of samples) {
-    const place = features.bySample ? i : assignments[i];
-    shares.set(place, (shares.get(place) ?? 0) + 1 / samples.length);
-  }
-  const [places, weights] = [Int32Array.from(shares.keys()), Float64Array.from(shares.values())];
-  return (j) => {
-    const codes = codesOf(j);
-    let mean = 0;
-    for (let p = 0; p < places.length; p++) mean += weights[p] * codes[places[p]];
-    return mean;
-  };
-}
-
-/** The features that are highest in some samples, against their spread among all. */
-function markers(samples, most) {
-  const { low, step, means, deviations } = features;
-  const average = averager(samples);
-  // Without a floor, a gene that is seen in three cells would lead.
-  const floor = deviations.toSorted((a, b) => a - b)[deviations.length >> 1] || 1;
-  const found = means.map((overall, j) => {
-    const mean = low[j] + step[j] * average(j);
-    return { j, mean, overall, score: (mean - overall) / (deviations[j] + floor) };
-  });
-  return found
-    .filter(({ score }) => score > 0.01)
-    .sort((a, b) => b.score - a.score)
-    .slice(0, most);
 }

@@ -17,6 +17,7 @@ const svg = (tag, attributes, ...children) =>
   set(document.createElementNS(byId("map").namespaceURI, tag), attributes, children);
 const button = (text, onclick, more = {}) =>
   html("button", { class: "control", onclick, ...more }, text);
+const actions = (...buttons) => html("p", { class: "actions" }, ...buttons);
 const faint = (text) => html("p", { class: "faint" }, text);
 const swatch = (color) => html("span", { class: "swatch", style: `background: ${color}` });
 const picture = (i) => pictures[i] && html("img", { src: pictures[i], alt: "" });
@@ -25,6 +26,16 @@ const number = (n) => n.toLocaleString("en");
 const counted = (n, noun) => `${number(n)} ${noun}${n === 1 ? "" : "s"}`;
 const rounded = (x) => String(+x.toPrecision(3));
 const percent = (share) => `${rounded(100 * share)}%`;
+
+/** A number to the first decimal place that is no coarser than `step`, with no digit of noise. */
+function decimal(x, step) {
+  if (!step) return String(+x.toPrecision(12));
+  const last = Math.floor(Math.log10(Math.max(step, Math.abs(x) / 1e12)));
+  const units = Math.round(x / 10 ** last);
+  const value = Number(`${units}e${last}`);
+  const long = Math.abs(value) >= 1e12 || last < -6;
+  return !units ? "0" : long ? value.toExponential() : String(value);
+}
 
 function show(node, ...children) {
   node.replaceChildren(...children.filter(Boolean));
@@ -36,7 +47,7 @@ function row(attributes, icons, name, detail = "") {
     attributes.onclick ? "button" : "div",
     { class: "row", ...attributes },
     ...icons,
-    html("span", { class: "name", title: name }, name),
+    html("span", { class: "name" }, name),
     html("span", { class: "faint" }, detail),
   );
 }

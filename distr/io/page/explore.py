@@ -10,9 +10,10 @@ from sklearn.utils.validation import check_is_fitted
 
 from distr.estimator.levels import Level
 from distr.io.contents import Contents
-from distr.io.page import Map, Page, features, page
+from distr.io.page import SPREAD, Map, Page, page
 from distr.samples import validation
 from distr.single_cell.counts import are_counts, in_memory
+from distr.single_cell.spread import spreads
 
 _MOST_CLASSES = 200
 
@@ -45,9 +46,8 @@ def explore(
     if hasattr(fit, "obsm"):
         return Page(page(*_from_anndata(fit, key), title, {}))
     check_is_fitted(fit, "labels_")
-    columns = (
-        dict(labels.items()) if isinstance(labels, Mapping | pd.DataFrame) else {"Labels": labels}
-    )
+    several = isinstance(labels, Mapping | pd.DataFrame)
+    columns = dict(labels.items()) if several else {getattr(labels, "name", "") or "Labels": labels}
     columns = {str(name): y for name, y in columns.items() if y is not None}
     if views := isinstance(fit.labels_, list):
         of_view = [f"view {v}" for v, own in enumerate(fit.labels_) for _ in own]
@@ -89,9 +89,7 @@ def _from_anndata(adata: Any, key: str) -> tuple[Map, Contents]:
     fitted = adata.obsm.get(params.get("use_rep", ""))
     scores = {}
     if fitted is not None:
-        scores[features.SPREAD] = features.spreads(
-            in_memory(fitted)[:, : params.get("n_pcs")], levels
-        )
+        scores[SPREAD] = spreads(in_memory(fitted)[:, : params.get("n_pcs")], levels)
     genes = adata.raw or adata
     X = sparse.csr_array((adata.n_obs, 0)) if genes.X is None else in_memory(genes.X)
     columns = adata.obs.drop(columns=keys).select_dtypes(["category", "object", "string", "bool"])

@@ -11,8 +11,9 @@ const state = {
   depth: 0,
   opened: new Set(),
   chosen: null, // a node
-  selected: null, // a flag for each sample
-  lit: null, // likewise, for a search or a class
+  selected: null, // a flag for each sample: what the panel describes, and all that is lit
+  selectedClass: null, // [column, c], if the selection is that
+  colorer: () => plain,
   coloring: plain,
 };
 const rings = data.radius ? [1, ...[1, 2, 3, 4].map((step) => Math.tanh(step / 2))] : [];
@@ -25,10 +26,33 @@ let settling;
 const onScreen = ([x, y]) => [x * view.zoom + view.x, y * view.zoom + view.y];
 // Marks grow more slowly than the map, so that zooming parts those that overlap.
 const radiusOf = (node) => node.radius * Math.min(view.zoom, 40) ** 0.3;
-const extent = (values) =>
-  values.reduce(([a, b], x) => [Math.min(a, x), Math.max(b, x)], [Infinity, -Infinity]);
+const dotOf = (i) => [layout.xs[i], layout.ys[i]];
+const middle = () => [layout.width / 2, layout.height / 2];
+const isInView = ([x, y], margin = 0) =>
+  x >= -margin && y >= -margin && x <= layout.width + margin && y <= layout.height + margin;
 
-/** Fit the two chosen coordinates to the window, at one scale. */
+function centreOn([x, y]) {
+  const [cx, cy] = middle();
+  Object.assign(view, { x: cx - x * view.zoom, y: cy - y * view.zoom });
+}
+
+/** Of some samples, the one that is drawn nearest to a point of the screen, and how near. */
+function nearest(samples, [x, y]) {
+  const { xs, ys } = layout;
+  const [u, v] = [(x - view.x) / view.zoom, (y - view.y) / view.zoom];
+  let [best, least] = [undefined, Infinity];
+  for (const i of samples) {
+    const square = (xs[i] - u) ** 2 + (ys[i] - v) ** 2;
+    if (square < least) [best, least] = [i, square];
+  }
+  return [best, Math.sqrt(least) * view.zoom];
+}
+
+/** The fit's own coordinates of a point of the screen. */
+const fittedAt = (point) =>
+  onScreen(layout.origin).map((zero, axis) => (point[axis] - zero) / view.zoom / layout.scale);
+
+/** Fit the two chosen coordinates to the window, at one scale. What was in its middle stays there. */
 function arrange() {
   const { width, height } = map.getBoundingClientRect();
   if (!width || !height) return;
@@ -53,12 +77,17 @@ function arrange() {
     xs[i] = x(coordinate(i, across));
     ys[i] = y(up < 0 ? 0 : -coordinate(i, up));
   }
+  const watched = view.zoom === 1 && !view.x && !view.y ? null : fittedAt(middle());
   layout = { width, height, scale, xs, ys, origin: [x(0), y(0)] };
+  if (watched) centreOn([x(watched[0]), y(watched[1])]);
   const ratio = Math.min(devicePixelRatio, 2);
   Object.assign(canvas, { width: Math.round(width * ratio), height: Math.round(height * ratio) });
   canvas.style.height = `${height}px`;
   draw();
 }
+
+/** The opacity of what is not selected. On a scale, it must still show its colour. */
+const faded = () => (state.coloring.readSample ? 0.35 : 0.15);
 
 /** A disc in the shares of its classes, or its medoid's picture. */
 function markOf(node) {
@@ -74,10 +103,11 @@ function markOf(node) {
     return svg("path", { d: `M0,0L${at(from)}A1,1 0 0 1 ${at(to)}Z`, fill: palette[c] });
   };
   const label = [titleOf(node), counted(node.size, "sample"), column?.classes[main]];
+  if (node.unmatched) label.push("unmatched");
   const mark = svg(
     "g",
     {
-      class: "mark",
+      class: node.unmatched ? "mark unmatched" : "mark",
       role: "button",
       tabindex: -1,
       color: palette[main],
@@ -89,9 +119,9 @@ function markOf(node) {
       ? [svg("rect", square), svg("image", { ...square, href })]
       : [svg("circle", { r: 1 }), ...others.filter(([, share]) => share >= 0.05).map(wedge)]),
   );
-  const flags = state.lit ?? state.selected;
-  const held = flags ? membersOf(node).reduce((sum, i) => sum + flags[i], 0) : node.count;
-  mark.style.opacity = held || !flags ? 0.35 + 0.65 * (held / node.count || 1) : 0.15;
+  const flags = state.selected;
+  const share = flags ? membersOf(node).reduce((sum, i) => sum + flags[i], 0) / node.count : 1;
+  mark.style.opacity = share ? 1 - (0.8 - faded()) * (1 - share) : faded();
   return marks.set(node, Object.assign(mark, { node })).get(node);
 }
 
@@ -100,28 +130,56 @@ function refresh() {
   const isOpen = (node) => node.depth < state.depth || state.opened.has(node);
   const shown = (node) =>
     node.children.length && isOpen(node) ? node.children.flatMap(shown) : [node];
+  const before = frontier;
   frontier = state.depth === SAMPLES ? [] : levels[0].flatMap(shown);
   frontier.sort((a, b) => b.weight - a.weight); // small ones on top
+  const same = before.length === frontier.length && before.every((node, j) => node === frontier[j]);
+  if (!same && state.coloring.readSample) recolor();
   const focused = document.activeElement?.node;
   marks.clear();
   if (positions) {
     const { palette, ofSample } = state.coloring;
     const pixels = palette.map((hex) => parseInt(hex.slice(1).match(/../g).reverse().join(""), 16));
-    const flags = state.lit ?? state.selected;
-    const alpha = (i) => (flags ? (flags[i] ? 255 : 24) : state.depth === SAMPLES ? 220 : 64);
+    const flags = state.selected;
+    const [usual, others] = state.depth === SAMPLES ? [255, 255 * faded()] : [96, 160 * faded()];
+    const alpha = (i) => (flags ? (flags[i] ? 255 : others) : usual);
     dots = new Uint32Array(count).map((_, i) => (alpha(i) << 24) | pixels[ofSample(i)]);
   }
+  const [column, c] = state.selectedClass ?? [];
+  for (const entry of byId("legend").querySelectorAll("[data-class]"))
+    set(entry, { "aria-pressed": column === state.coloring.column && +entry.dataset.class === c });
   draw();
-  marks.get(focused)?.focus();
+  if (focused && frontier.length) focus(heirOf(focused));
+}
+
+function recolor() {
+  state.coloring = state.colorer();
+  show(byId("legend"), ...state.coloring.legend());
+}
+
+/** The node that is shown for another: itself, its ancestor, or its most central descendant. */
+function heirOf(node) {
+  const kin = frontier.filter(
+    (shown) => lineage(node).includes(shown) || lineage(shown).includes(node),
+  );
+  const [cx, cy] = middle();
+  const gaps = kin.map(({ point }) => onScreen(point)).map(([x, y]) => Math.hypot(x - cx, y - cy));
+  return kin[gaps.indexOf(extent(gaps)[0])];
+}
+
+function focus(node) {
+  bringIntoView(node);
+  const mark = markOf(node);
+  if (!mark.isConnected) {
+    const transform = `translate(${onScreen(node.point)}) scale(${radiusOf(node)})`;
+    byId("marks").append(set(mark, { transform }));
+  }
+  mark.focus({ preventScroll: true });
 }
 
 function draw(moving = false) {
   if (!layout) return;
-  const { width, height } = layout;
-  const inView = frontier.filter((node) => {
-    const [[x, y], r] = [onScreen(node.point), radiusOf(node)];
-    return x > -r && y > -r && x < width + r && y < height + r;
-  });
+  const inView = frontier.filter((node) => isInView(onScreen(node.point), radiusOf(node)));
   const few = frontier.length <= MOST_MARKS;
   const marked = few ? frontier : moving ? [] : inView.slice(0, MOST_MARKS);
   const shown = marked.map((node) =>
@@ -134,7 +192,7 @@ function draw(moving = false) {
   if (shown.length !== group.children.length || shown.some((m, j) => m !== group.children[j])) {
     const focused = document.activeElement;
     group.replaceChildren(...shown);
-    if (shown.includes(focused)) focused.focus();
+    if (shown.includes(focused)) focused.focus({ preventScroll: true });
   }
   if (shown.length && !shown.some((mark) => mark.tabIndex === 0)) shown[0].tabIndex = 0;
   const [cx, cy] = onScreen(layout.origin);
@@ -143,8 +201,9 @@ function draw(moving = false) {
 
   const stride = moving ? Math.ceil(count / MOST_MOVING) : 1;
   const rest = few ? [] : inView.slice(marked.length);
-  paint(stride, rest);
+  const dotted = paint(stride, rest);
   byId("some").textContent = [
+    !dotted && !inView.length && 'Nothing lies here. "Whole map" leads back.',
     count < data.total && `The page holds ${number(count)} of the ${number(data.total)} samples.`,
     positions && stride > 1 && `Drawing 1 in ${stride} samples while the map moves.`,
     rest.length && `Zoom in to pick the ${number(rest.length)} smallest prototypes.`,
@@ -155,12 +214,13 @@ function draw(moving = false) {
   if (moving && (stride > 1 || !few)) settling = setTimeout(draw, 150);
 }
 
-/** Every `stride`th sample, pixel by pixel, and the nodes that have no mark. */
+/** Every `stride`th sample, pixel by pixel, and the nodes that have no mark. Tells if a sample showed. */
 function paint(stride, nodes) {
   const context = canvas.getContext("2d");
   const [{ width, height }, { xs, ys }] = [canvas, layout];
   const ratio = width / layout.width;
   context.clearRect(0, 0, width, height);
+  let dotted = false;
   if (positions) {
     const image = new ImageData(width, height);
     const pixels = new Uint32Array(image.data.buffer);
@@ -176,6 +236,7 @@ function paint(stride, nodes) {
       const y = ys[i] * zoom + dy;
       if (x < 0 || y < 0 || x + size > width || y + size > height) continue;
       const color = dots[i];
+      dotted = true;
       for (let line = 0, at = (y | 0) * width + (x | 0); line < size; line++, at += width)
         for (let p = at; p < at + size; p++)
           if (color >>> 24 >= pixels[p] >>> 24) pixels[p] = color;
@@ -183,14 +244,16 @@ function paint(stride, nodes) {
     context.putImageData(image, 0, 0);
   }
   const { palette, slices } = state.coloring;
-  context.globalAlpha = state.lit || state.selected ? 0.15 : 0.85;
   for (const node of nodes) {
     const [x, y] = onScreen(node.point);
+    const lit = !state.selected || membersOf(node).some((i) => state.selected[i]);
+    context.globalAlpha = lit ? 1 : faded();
     context.fillStyle = palette[slices(node)[0][0]];
     context.beginPath();
     context.arc(x * ratio, y * ratio, radiusOf(node) * ratio, 0, 7);
     context.fill();
   }
+  return dotted;
 }
 
 const deepest = positions ? SAMPLES : SAMPLES - 1;
@@ -202,7 +265,7 @@ function setDepth(depth) {
 }
 
 /** Each doubling of the zoom goes one level down. */
-function move(dx, dy, factor = 1, [x, y] = [layout.width / 2, layout.height / 2]) {
+function move(dx, dy, factor = 1, [x, y] = middle()) {
   const zoom = Math.min(Math.max(view.zoom * factor, 0.5), 1e4);
   const step = (value) => Math.min(Math.max(Math.floor(Math.log2(value)), 0), deepest);
   const [from, to] = [step(view.zoom), step(zoom)];
@@ -212,6 +275,15 @@ function move(dx, dy, factor = 1, [x, y] = [layout.width / 2, layout.height / 2]
   byId("tip").hidden = true;
   if (to > from ? to > state.depth : to < from && to < state.depth) setDepth(to);
   else draw(true);
+}
+
+/** Zoom with no pointer to say where: to the node in hand, and always to something that is drawn. */
+function zoomBy(factor) {
+  const node = document.activeElement?.node ?? state.chosen;
+  const held = node?.count && isInView(onScreen(node.point));
+  const [i] = held ? nearest(membersOf(node), onScreen(node.point)) : nearest(sorted, middle());
+  if (held || !isInView(onScreen(dotOf(i)))) centreOn(dotOf(i));
+  move(0, 0, factor, onScreen(dotOf(i)));
 }
 
 function reset() {
@@ -229,17 +301,13 @@ function frame(node) {
     const gaps = Float32Array.from(membersOf(node), (i) => Math.hypot(xs[i] - x, ys[i] - y)).sort();
     const reach = gaps[Math.floor(0.9 * gaps.length)] || Infinity; // a few strays may lie outside
     view.zoom = Math.min(Math.max(Math.min(width, height) / 4 / reach, 1), 1e3);
-    if (view.zoom > 1)
-      Object.assign(view, { x: width / 2 - x * view.zoom, y: height / 2 - y * view.zoom });
+    if (view.zoom > 1) centreOn(node.point);
   }
   draw();
 }
 
 function bringIntoView(node) {
-  const [x, y] = onScreen(node.point);
-  const { width, height } = layout;
-  if (x >= 0 && y >= 0 && x <= width && y <= height) return;
-  view.x += width / 2 - x;
-  view.y += height / 2 - y;
+  if (isInView(onScreen(node.point))) return;
+  centreOn(node.point);
   draw();
 }

@@ -7,13 +7,14 @@ from io import BytesIO
 import numpy as np
 import pandas as pd
 import pytest
+from matplotlib.colors import to_rgb
 from PIL import Image
 
 import distr
 from distr.estimator.levels import Level, stacked
 from distr.io.contents import Contents
-from distr.io.page import Map, page
-from distr.io.page.features import SPREAD, spreads
+from distr.io.page import SPREAD, Map, page
+from distr.single_cell.spread import spreads
 
 playwright = pytest.importorskip("playwright.sync_api")
 expect = playwright.expect
@@ -278,12 +279,7 @@ def test_colours_by_a_searched_feature_a_batch_and_the_spread(visit):
 def test_a_box_selects_samples_with_their_markers_and_their_rows(visit):
     tab = visit(content=nested(names=[*"abcdef", "=1+1", 'x,"y"']))
     x, y = centre(tab, 1)
-    tab.keyboard.down("Shift")
-    tab.mouse.move(x - 60, y - 60)
-    tab.mouse.down()
-    tab.mouse.move(x + 60, y + 60)
-    tab.mouse.up()
-    tab.keyboard.up("Shift")
+    drag_box(tab, (x - 60, y - 60), (x + 60, y + 60))
     expect(tab.locator("#markers .name")).to_have_text(["=LYZ"])
     table = downloaded(tab)
     assert table.iloc[:, :4].to_numpy().tolist() == [["'=1+1", 2, 1, "N"], ['x,"y"', 2, 1, "N"]]
@@ -315,3 +311,233 @@ def test_it_shows_in_a_notebook(visit):
     expect(frame.locator("#legend .name")).to_have_text(["False", "True"])
     with pytest.raises(ValueError, match="Give 60 rows"):
         distr.explore(fit, labels=[1, 2])
+
+
+# What the page shows is true
+
+
+def table_page(columns, positions=True, **known):
+    """Forty samples on a line, in four prototypes."""
+    labels, X = np.arange(40) // 10, pd.DataFrame(columns).astype(float)
+    own = np.column_stack([np.arange(40.0), np.zeros(40)])
+    level = Level(labels, own.reshape(4, 10, 2).mean(axis=1), np.full(4, 0.25), 10 * np.arange(4))
+    samples = Contents(X.to_numpy(), features=list(X), **known)
+    return page(Map([level], own if positions else None), samples, "title", {})
+
+
+def find(tab, text):
+    tab.fill("#search", text)
+    tab.press("#search", "Enter")
+
+
+def ends(tab):
+    return tab.locator("#legend .ends span").all_inner_texts()
+
+
+def lit(tab):
+    found = tab.locator(".mark").evaluate_all("all => all.map(m => [m.node.k, m.style.opacity])")
+    return sorted(k for k, opacity in found if float(opacity) > 0.36)
+
+
+def ink(tab):
+    """The distinct colours of the samples that are drawn."""
+    read = "c => [...new Set(new Uint32Array(c.getContext('2d').getImageData(0, 0, c.width, c.height).data.buffer))]"  # noqa: E501
+    return set(tab.locator("#dots").evaluate(read)) - {0}
+
+
+def drag_box(tab, corner, opposite):
+    tab.keyboard.down("Shift")
+    tab.mouse.move(*corner)
+    tab.mouse.down()
+    tab.mouse.move(*opposite)
+    tab.mouse.up()
+    tab.keyboard.up("Shift")
+
+
+def test_the_scale_has_the_range_of_what_is_drawn(visit):
+    gene = np.where(np.arange(40) % 10 < np.arange(40) // 10 + 1, 4, 0)
+    columns = {"gene": gene, "year": 2020 + np.arange(40) // 10, "time": 1.7e9 + np.arange(40)}
+    tab = visit(content=table_page(columns))
+    find(tab, "gene")
+    assert ends(tab) == ["≤ 0.4", "≥ 1.6"]
+    tab.select_option("#depth", "Samples")
+    for name, values in columns.items():
+        find(tab, name)
+        assert list(map(float, ends(tab))) == [values.min(), values.max()]
+    tab = visit(content=table_page(columns, positions=False))
+    find(tab, "gene")
+    assert ends(tab) == ["0.4", "1.6"]
+
+
+@pytest.mark.parametrize("outlier", [1e4, -9999, 1e20])
+def test_an_outlier_leaves_the_other_values_their_colours(visit, outlier):
+    tab = visit(content=table_page({"size": [*range(39), outlier]}))
+    find(tab, "size")
+    tab.select_option("#depth", "Samples")
+    assert ends(tab) == (["0", "≥ 38"] if outlier > 0 else ["≤ 0", "38"])
+    assert len(ink(tab)) > 25  # of the 32 that a scale has
+    said = tab.locator("#legend p").last.inner_text().rstrip(".").split()
+    assert [float(said[-3]), float(said[-1])] == [min(0, outlier), max(38, outlier)]
+
+
+def test_markers_have_the_digits_that_count(visit):
+    step = np.repeat([3, -1, -1, -1], 10)
+    tab = visit(content=table_page({"scaled": step - 6e-11, "year": 2021 + step}))
+    mark(tab, 0).click()
+    expect(tab.locator("#markers .faint")).to_have_text(["2024 against 2021", "3 against 0"])
+    tab = visit(content=table_page({"tiny": step * 2.1e-9}))
+    mark(tab, 0).click()
+    expect(tab.locator("#markers .faint")).to_have_text(["6.3e-9 against 0"])
+
+
+def test_what_is_lit_is_the_selection(visit):
+    tab = visit(**CELLS)
+    label = tab.locator("#legend button", has_text="N")
+    label.click()
+    assert (lit(tab), members(tab).all_inner_texts()) == ([2], ["cell6", "cell7"])
+    mark(tab, 1).click()
+    assert lit(tab) == [1]
+    expect(label).to_have_attribute("aria-pressed", "false")
+    tab.fill("#search", "cell1")
+    assert lit(tab) == [1]
+    tab.get_by_text("Select them").click()
+    assert (lit(tab), members(tab).all_inner_texts()) == ([0], ["cell10", "cell1"])
+    tab.press("#search", "Escape")
+    assert lit(tab) == [0, 1, 2]
+    expect(tab.locator("#chosen, #matches").filter(visible=True)).to_have_count(0)
+
+
+def test_a_marker_keeps_the_selection(visit):
+    tab = visit(content=table_page({"gene": np.arange(40)}, positions=False))
+    mark(tab, 3).click()
+    tab.locator("#markers button").click()
+    expect(tab.locator(".scale h3")).to_have_text("gene")
+    assert lit(tab) == [3]
+
+
+def test_a_box_takes_a_coarse_prototype_whole_and_else_the_samples_in_it(visit):
+    tab = visit(content=nested())
+    drag_box(tab, centre(tab, 0) - 9, centre(tab, 0) + 9)
+    expect(members(tab)).to_have_count(6)
+    tab = visit(content=table_page({"gene": np.arange(40)}))
+    between, step = (centre(tab, 0) + centre(tab, 1)) / 2, (centre(tab, 1) - centre(tab, 0))[0] / 10
+    drag_box(tab, between - step, between + step)
+    expect(members(tab)).to_have_text(["9", "10"])
+
+
+def test_shift_click_picks_from_the_children_of_an_open_prototype(visit):
+    tab = visit(content=nested())
+    mark(tab, 0).click()
+    child = tab.locator('[data-depth="1"][data-prototype="1"]')
+    child.click(modifiers=["Shift"])
+    expect(members(tab)).to_have_text(["cell4", "cell5"])
+    child.click(modifiers=["Shift"])
+    expect(tab.locator("#chosen")).to_be_hidden()
+
+
+def test_search_finds_the_genes_that_were_not_fitted_and_never_takes_another(visit):
+    counts = np.column_stack([np.arange(40), np.ones(40), np.ones(40), np.zeros(40)])
+    genes = Contents(counts, features=["C2CD4D", "CD40", "CD4", "CD3"], counts=True)
+    tab = visit(content=table_page({"PC1": np.arange(40)}, genes=genes))
+    find(tab, "cd4")
+    expect(tab.locator("#matches .name")).to_have_text(["CD4", "CD40", "C2CD4D"])
+    for other in ("CD4D", "CD3"):
+        find(tab, other)
+        expect(tab.locator(".scale h3")).to_have_text("CD4")
+    expect(tab.locator("#matches")).to_contain_text("CD3 is not in this page")
+
+
+def test_search_finds_a_label_of_any_column(visit):
+    tab = visit(**CELLS, colors={"donor": np.repeat(["Anne", "Zoé"], 4)})
+    find(tab, "zoé")
+    expect(tab.locator("#color")).to_have_value("donor")
+    assert lit(tab) == [1, 2]
+
+
+def test_a_sample_tells_its_name_label_and_value(visit):
+    tab = visit(content=table_page({"gene": np.arange(40)}, labels=np.repeat([*"abcd"], 10)))
+    place = centre(tab, 0) + 0.75 * (centre(tab, 1) - centre(tab, 0))
+    find(tab, "gene")
+    tab.select_option("#depth", "Samples")
+    tab.mouse.move(*place)
+    assert " ".join(tab.inner_text("#tip").split()) == "Sample 12 Prototype 1 gene: 12 b Labels"
+    tab.touchscreen.tap(*place)
+    expect(members(tab)).to_have_text(["12"])
+
+
+@pytest.mark.parametrize("width", [390, 1280])
+def test_long_labels_and_the_scale_can_be_read(visit, width):
+    labels = np.array([f"{'effector memory ' * 5}{'T' * 60} {i % 8}" for i in range(40)])
+    tab = visit(content=table_page({"gene": np.arange(40)}, labels=labels))
+    tab.set_viewport_size({"width": width, "height": 700})
+    mark(tab, 3).click()
+    tab.get_by_text("and 2 other labels").first.click()
+    cut = "all => all.filter(e => e.scrollWidth > e.clientWidth + 1).length"
+    assert tab.locator("html, aside, .row, .row span").evaluate_all(cut) == 0
+    tab.locator("#markers button").click()
+    for end in (0, 1e5):
+        tab.locator("aside").evaluate("(panel, end) => panel.scrollTo(0, end)", end)
+        expect(tab.locator(".scale")).to_be_in_viewport(ratio=0.99)
+
+
+def test_zooming_by_key_and_resizing_never_leave_a_blank_map(visit):
+    tab = visit(content=nested())
+    for keys in (["Tab", "ArrowUp"], ["0"]):
+        for key in [*keys, *"+" * 8]:
+            tab.keyboard.press(key)
+            assert ink(tab)
+    tab = visit(content=nested())
+    mark(tab, 1).click()
+    tab.set_viewport_size({"width": 390, "height": 700})
+    expect(tab.locator("#dots")).to_have_attribute("width", "390")
+    expect(tab.locator('[data-depth="1"][data-prototype="2"]')).to_be_in_viewport(ratio=0.99)
+
+
+def test_a_focused_prototype_stays_in_view_and_in_focus_as_the_map_zooms(visit):
+    tab = visit()
+    for key in ["Tab", "ArrowRight", *"+" * 6]:
+        tab.keyboard.press(key)
+    expect(mark(tab, 1)).to_be_in_viewport()
+    expect(mark(tab, 1)).to_be_focused()
+
+
+def test_warnings_and_unmatched_prototypes_are_on_the_page(visit):
+    level = Level(LABELS, CORNERS, np.bincount(LABELS) / 8, np.empty(0, int))
+    samples = Contents(np.empty((8, 0)), **CELLS)
+    tab = visit(content=page(Map([level], unmatched=[2]), samples, "title", {}, ["It is <odd>."]))
+    expect(tab.locator("#warnings")).to_contain_text("Warning: It is <odd>.")
+    expect(tab.locator(".unmatched")).to_have_attribute("data-prototype", "2")
+    tab.get_by_text("Select their samples").click()
+    expect(members(tab)).to_have_text(["cell6", "cell7"])
+
+
+def luminance(color):
+    rgb = np.array(to_rgb(color))
+    linear = np.where(rgb < 0.04045, rgb / 12.92, ((rgb + 0.055) / 1.055) ** 2.4)
+    return linear @ [0.2126, 0.7152, 0.0722]
+
+
+@pytest.mark.parametrize("classes", [40, 80])
+def test_every_colour_has_contrast_in_dark_mode(visit, classes):
+    each = np.arange(80)
+    level = Level(each, np.column_stack(np.divmod(each, 9)), np.full(80, 1 / 80), each)
+    samples = Contents(1.0 * each[:, None], features=["gene"], labels=each % classes)
+    tab = visit(content=page(Map([level]), samples, "title", {}))
+    label = tab.locator("#legend li").first.element_handle()
+    tab.emulate_media(color_scheme="dark")
+    expect(tab.locator("body")).to_have_css("background-color", "rgb(22, 24, 29)")
+    label.wait_for_element_state("hidden")  # the legend is drawn anew
+    for _ in ("labels", "gene"):
+        colors = tab.locator(".mark").evaluate_all("all => all.map(m => m.getAttribute('color'))")
+        assert (min(map(luminance, colors)) + 0.05) / (luminance("#16181d") + 0.05) >= 3
+        find(tab, "gene")
+
+
+def test_the_csv_has_the_columns_own_names_and_tells_excel_its_encoding(visit):
+    known = {"labels": np.repeat(["é", "ü"], 4), "batches": np.repeat(["a", "b"], 4)}
+    tab = visit(**known, titles={"--labels": "Espèce", "--batch": "sample"})
+    mark(tab, 1).click()
+    with tab.expect_download() as download:
+        tab.get_by_text("Download CSV").click()
+    lines = download.value.path().read_text("utf-8").splitlines()
+    assert lines[:2] == ["\ufeffdistr_sample,prototype,Espèce,sample,z1,z2", "4,1,ü,b,0.4,-0.4"]
