@@ -11,12 +11,17 @@ SPARSE_MODELS = 'Use model="multiscale" or "pca" with the default solver, which 
 
 
 def available_bytes() -> int:
-    """The free memory of the machine, or the limit of the container if that is lower."""
-    available = psutil.virtual_memory().available
+    """The free memory of the machine, or less if a container or ``ulimit`` leaves us less."""
+    process = psutil.Process()
+    used, rooms = process.memory_info(), [psutil.virtual_memory().available]
     for path in map(Path, _CONTAINER_LIMITS):
         if path.is_file() and (limit := path.read_text().strip()).isdigit():
-            available = min(available, int(limit))
-    return available
+            rooms.append(int(limit) - used.rss)
+    if psutil.LINUX:
+        for kind, taken in ((psutil.RLIMIT_AS, used.vms), (psutil.RLIMIT_DATA, used.data)):
+            if (most := process.rlimit(kind)[0]) != psutil.RLIM_INFINITY:
+                rooms.append(most - taken)
+    return max(min(rooms), 0)
 
 
 def require(what: str, rows: int, columns: int, copies: int, way_out: str = SPARSE_MODELS) -> None:

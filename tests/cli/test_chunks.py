@@ -100,3 +100,12 @@ def test_a_bad_value_in_a_late_chunk_leaves_no_output(capsys):
     assert main(["reduce", "x.npy", "-o", "out", "--chunked"]) == 2
     assert "starts at row 1400: entry [1, 0] is NaN" in capsys.readouterr().err
     assert not Path("out").exists()
+
+
+@pytest.mark.parametrize("name", ["matrix.zarr", "cells.zarr"])
+def test_a_damaged_late_chunk_is_refused_by_the_files_name(capsys, name):
+    zarr.create_array("matrix.zarr", data=COUNTS + 0.5, chunks=(100, 60))
+    last = "matrix.zarr/c/14/0" if name == NAMES[1] else max(write(name).glob("X/data/[0-9]*"))
+    Path(last).write_bytes(Path(last).read_bytes()[:10])
+    assert main(["reduce", name, "-o", "out", "--chunked"]) == 2
+    assert f"error: {name}: the file is damaged or incomplete (rows " in capsys.readouterr().err
