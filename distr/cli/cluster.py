@@ -18,7 +18,7 @@ from distr.runtime.cluster import watched
 if TYPE_CHECKING:
     from distributed import Client
 
-_OWN_WORKER = {
+_OWN_WORKER: dict[str, object] = {
     "scheduler-address": None,
     # Dask would pause for the whole process's memory, and only we could free the rest of that.
     "distributed.worker.memory.pause": False,

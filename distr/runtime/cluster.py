@@ -86,7 +86,8 @@ class _Watch(threading.Thread):
     def run(self) -> None:
         from distributed import Future
 
-        awaited, since, warned = set(), time.monotonic(), False
+        awaited: set[object] = set()
+        since, warned = time.monotonic(), False
         with suppress(OSError, RuntimeError, CancelledError):  # the waiting call reports those
             while not self.finished.wait(_PATIENCE / _LOOKS):
                 n_workers, paused, busy = self._client.run_on_scheduler(_census)
