@@ -13,7 +13,7 @@ import datasets
 from benchmarks.page import fill
 from reports import drift, manual, site, store
 from reports.analysis import tables
-from reports.analysis.results import EXHIBITS, REPLICATION, RUNS, Results, read_exhibits
+from reports.analysis.results import CONTROLS, EXHIBITS, REPLICATION, RUNS, Results, read_exhibits
 from reports.experiments import data, exhibits, graph, runner
 from reports.experiments.profiles import CLASSES, PAPER, PROFILES, Stage
 from reports.experiments.run import Run
@@ -46,10 +46,16 @@ def time(options: argparse.Namespace) -> None:
 
 def replicate(options: argparse.Namespace) -> None:
     """Compute the runs that the replication on the wide collection lacks."""
-    if missing := data.missing(list(datasets.WIDE), options.download):
-        raise ValueError(f"{', '.join(missing)}: missing. Set DISTR_DATA, or pass --download.")
+    _require_wide(options)
     with runner.cluster(options.scheduler, options.workers) as client:
         running.replicate(client, options.results / REPLICATION, options.retry, options.shard)
+
+
+def controls(options: argparse.Namespace) -> None:
+    """Compute the default and its two controls on the wide collection, all anew."""
+    _require_wide(options)
+    with runner.cluster(options.scheduler, options.workers) as client:
+        running.control(client, options.results / CONTROLS)
 
 
 def pack(options: argparse.Namespace) -> None:
@@ -105,6 +111,11 @@ def _at_hand(options: argparse.Namespace) -> list[str]:
     return [name for name in CLASSES if name not in missing]
 
 
+def _require_wide(options: argparse.Namespace) -> None:
+    if missing := data.missing(list(datasets.WIDE), options.download):
+        raise ValueError(f"{', '.join(missing)}: missing. Set DISTR_DATA, or pass --download.")
+
+
 def _compute(
     options: argparse.Namespace, client: Client, stages: Iterable[Stage], names: list[str]
 ) -> None:
@@ -125,7 +136,7 @@ def _shard(text: str) -> tuple[int, int]:
     return int(index), int(count)
 
 
-STEPS = {step.__name__: step for step in (run, time, replicate, pack, draw, check)}
+STEPS = {step.__name__: step for step in (run, time, replicate, controls, pack, draw, check)}
 
 
 def main(argv: Sequence[str] | None = None) -> int:

@@ -10,7 +10,7 @@ from matplotlib.figure import Figure
 from reports.analysis import joint, rules, tables
 from reports.analysis.evidence import leads
 from reports.analysis.names import METHODS, MODELS, PAPER_METHODS, SCORES
-from reports.analysis.replication import Replication
+from reports.analysis.replication import Replication, of_our_default
 from reports.analysis.results import Results, grid, is_mirror
 from reports.analysis.robustness import findings
 from reports.analysis.selection import (
@@ -191,12 +191,25 @@ def of_the_questions(results: Results) -> list[Item]:
             lambda _: joint.table(results),
         ),
     ]
-    replication = Replication.of(results.wide)
+    return [*found, *_of_the_replication(Replication.of(results.wide)), *_of_the_controls(results)]
+
+
+def _of_the_controls(results: Results) -> list[Item]:
+    table = of_our_default(results.wide)
+    caption = (
+        "The library's default model, on the sets, sizes and seeds of the replication. One control "
+        "keeps the first partition. The other lets samples move to lower the same loss on the "
+        "graph, with no map. Both are then laid out as the default is."
+    )
+    item = Item("Table M", "Solving jointly, in our default", caption, table.copy)
+    return [item] if len(table) else []
+
+
+def _of_the_replication(replication: Replication) -> list[Item]:
     if replication.rows.empty:
-        return found
+        return []
     leading = f"DistR's lead in points, with its 95% interval. {replication.extent}"
     return [
-        *found,
         Item(
             "Table H",
             "The replication: the trade-off",

@@ -3,7 +3,7 @@
 import pandas as pd
 
 from reports.analysis import joint, rules, tables
-from reports.analysis.replication import Replication
+from reports.analysis.replication import Replication, of_our_default
 from reports.analysis.results import Results, grid
 from reports.analysis.robustness import findings, frame
 from reports.blocks import blocks, is_published
@@ -21,6 +21,7 @@ def sections(results: Results) -> dict[str, dict[str, str]]:
         "reproduction.md": {
             "rules": _markdown(rules.table(results)),
             "replication": _markdown(replication.main_table()),
+            "controls": _markdown(of_our_default(results.wide)),
         },
         "reproduction-method.md": {
             "grid": grid(results.main),

@@ -11,9 +11,10 @@ from reports.analysis.evidence import Difference
 from reports.analysis.joint import lower_loss_wins
 from reports.analysis.names import MEASURES, METHODS, MODELS
 from reports.analysis.selection import held_out, trade_off
-from reports.replication import protocol
+from reports.replication import controls, protocol
 
 RIVALS = {"frozen": "Frozen control", "cdr": METHODS["cdr"], "drc": METHODS["drc"]}
+_CONTROLS = {"frozen": "No step in T", "graph": "Refined on the graph alone"}
 ALL = "all"
 SUBJECTS = {**MODELS, ALL: "Mean of the five"}
 
@@ -99,6 +100,21 @@ class Replication:
             lower = (losses.joint < losses.frozen).mean()
             lines.append([name, f"{lower:.0%}", lower_loss_wins(rows)])
         return pd.DataFrame(lines, columns=["Model", "DistR's loss is lower", "Lower loss wins"])
+
+
+def of_our_default(wide: pd.DataFrame) -> pd.DataFrame:
+    """The default's lead over each of its controls, by the same rule."""
+    rows = finished(wide, controls.ARMS, len(controls.runs("", classes=0, seed=0)))
+    lines = [
+        [name]
+        + [
+            str(difference("", differences(rows, measure, "default", arm).stack(), measure))
+            for arm in _CONTROLS
+        ]
+        for measure, name in MEASURES.items()
+    ]
+    table = pd.DataFrame(lines, columns=["Our default less", *_CONTROLS.values()])
+    return table if len(rows) else table[:0]
 
 
 def finished(wide: pd.DataFrame, arms: Mapping[str, tuple[str, str]], runs: int) -> pd.DataFrame:

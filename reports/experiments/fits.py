@@ -14,8 +14,11 @@ from distr import DistR, FewerPrototypesWarning, metrics, models
 from distr.baselines import ClusterThenEmbed, COOTClustering, EmbedThenCluster
 from distr.baselines.sequential import Key, Result, Sequential, Shared
 from distr.estimator.base import Reducer
+from distr.estimator.fit import Fit
 from distr.estimator.posing import Posed, pose
 from distr.geometries import EUCLIDEAN, Geometry
+from distr.recipes.choice import choose_recipe
+from distr.recipes.recipe import Recipe
 from distr.runtime.threads import threads
 from distr.samples import as_samples
 from reports.experiments import data
@@ -119,6 +122,19 @@ def default(run: Run, pieces: Pieces) -> Outcome:
     model = models.named_model(run.model)._replace(affinity=lambda _: C)
     fit = DistR(run.n, run.dimension, model=model, normalization=run.normalization)
     return _fitted(run, fit, lambda: fit.fit(_rows(run)), pieces)
+
+
+def changed_default(run: Run, change: Callable[[Recipe], Recipe]) -> Outcome:
+    """The default model, with a `change` to the recipe that it would use."""
+    fit = DistR(run.n, run.dimension)
+
+    def work() -> None:
+        options, rng = fit._options(), fit._generator()
+        posed = pose(fit, _rows(run), options=options, rng=rng)
+        solution = change(choose_recipe(options, posed.problem)).solve(posed.problem, rng)
+        fit._publish(Fit.of(posed, solution))
+
+    return _fitted(run, fit, work, Pieces())
 
 
 def coot(run: Run) -> Outcome:

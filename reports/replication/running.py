@@ -1,12 +1,16 @@
-"""The replication's runs, through the runner of the paper's grid."""
+"""The runs on the wide collection, through the runner of the paper's grid."""
 
+import shutil
+import tempfile
 from pathlib import Path
 
+from dask import delayed
 from distributed import Client
 
 import datasets
+from reports import store
 from reports.experiments import data, graph, runner
-from reports.replication import protocol
+from reports.replication import controls, protocol
 
 
 def classes() -> dict[str, int]:
@@ -29,3 +33,15 @@ def replicate(client: Client, path: Path, retry: bool, shard: tuple[int, int]) -
         retry,
         shard,
     )
+
+
+def control(client: Client, path: Path) -> None:
+    """Replace the table at `path` whole, so that it never mixes two versions of the default."""
+    counts = classes()
+    stage = [controls.runs(*each, seed) for seed in protocol.SEEDS for each in counts.items()]
+    with tempfile.TemporaryDirectory() as scratch:
+        draft = Path(scratch, path.name)
+        runner.compute(client, [stage], lambda run: delayed(controls.outcome)(run), draft)
+        path.parent.mkdir(parents=True, exist_ok=True)
+        shutil.move(draft, path)
+    store.pack(path)

@@ -6,15 +6,20 @@ import numpy as np
 import pandas as pd
 import pytest
 from scipy import stats
+from sklearn.datasets import load_digits
+from sklearn.metrics import adjusted_rand_score
 
 import datasets
+from distr import DistR
+from distr.solvers.steps import HardStep
 from reports import store
 from reports.analysis import joint, rules
 from reports.analysis.evidence import Comparison, Difference, holm, independent, leads
-from reports.analysis.replication import Replication
+from reports.analysis.replication import Replication, of_our_default
 from reports.analysis.results import Results
+from reports.experiments import data, fits
 from reports.experiments.profiles import CLASSES, PAPER
-from reports.replication import protocol
+from reports.replication import controls, protocol
 
 MEASURES = [*store.SCORES, *store.LABEL_FREE]
 
@@ -143,3 +148,27 @@ def test_the_replication_skips_an_unfinished_seed_and_a_set_that_failed(grid, wi
     sets = {model: len(each.values) for model, each in found.leads("cdr").items()}
     assert (sets["sea"], sets["all"], sets["pca"]) == (27, 27, 28)
     assert len(found.leads("drc")["sea"].values) == 28
+
+
+def test_our_default_is_judged_against_each_control(grid):
+    runs = (run for name in datasets.WIDE for run in controls.runs(name, 3, seed=0))
+    table = scored(runs)
+    found = of_our_default(read(grid, raised(table, 0.1 * (table.solver != "none"))).wide)
+    verdicts = found.iloc[:, 1:].map(lambda cell: cell.split()[-1]).drop_duplicates()
+    assert verdicts.to_numpy().tolist() == [["better", "equivalent"]]
+
+
+def test_the_controls_differ_from_the_default_only_in_how_samples_move(monkeypatch):
+    X, y = load_digits(return_X_y=True)
+    digits = datasets.Dataset("digits", X[:400], y[:400], tuple("0123456789"), 64, None)
+    monkeypatch.setattr(data, "load", lambda *_: digits)
+    monkeypatch.setattr(fits, "_scores", lambda run, labels, *_: {"labels": labels})
+    runs = [run for run in controls.runs("digits", 10, seed=0) if run.n == 30]
+    whole, frozen, graph = (controls.outcome(run)["labels"] for run in runs)
+    np.testing.assert_array_equal(whole, DistR(30, random_state=0).fit(digits.X).labels_)
+    assert 0.5 < adjusted_rand_score(frozen, graph) < 1
+    assert 0.5 < adjusted_rand_score(frozen, whole) < 1
+
+    monkeypatch.setattr(HardStep, "__call__", lambda *_: pytest.fail("A step in T was taken."))
+    for run in runs[1:]:
+        controls.outcome(run)
