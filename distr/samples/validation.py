@@ -17,7 +17,7 @@ _LARGEST = 1e60
 
 def checked_data(estimator: BaseEstimator | None, X: Any, *, reset: bool) -> Any:
     """X as a C-ordered float64 array or a CSR array, recording or checking its columns."""
-    X = _from_tensor(X)
+    X = _stacked(unwrapped(X))
     shape = getattr(X, "shape", None) or ((0,) if isinstance(X, list) and not X else (None,))
     if shape[0] == 0:
         raise ValueError("X has no rows (0 samples). Check how it was read or filtered.")
@@ -109,6 +109,52 @@ def check_number(name: str, value: Any, least: float, *, whole: bool = False) ->
     if not (valid and least <= value < np.inf):
         kind = "a whole number" if whole else "a finite number"
         raise ValueError(f"{name}={value!r} must be {kind} of at least {least:g}.")
+
+
+def unwrapped(X: Any) -> Any:
+    """The array inside a tensor or an xarray. A table that is no array is refused."""
+    kind = type(X)  # as a DataFrame would answer to the name of any of its columns
+    if hasattr(kind, "data_vars"):
+        raise TypeError(
+            "X is an xarray Dataset. Give one of its variables, with a row for each sample."
+        )
+    if hasattr(kind, "to_dask_array"):
+        raise TypeError(
+            "X is a Dask DataFrame or Series. Give X.to_dask_array(lengths=True), with a column "
+            "of numbers for each feature, in the same order each time."
+        )
+    return X.data if hasattr(kind, "dims") else _from_tensor(X)
+
+
+def with_known_shape(X: Any) -> Any:
+    """A Dask array that was filtered, or made from a table, has to be read once to learn it."""
+    unknown = hasattr(X, "compute_chunk_sizes") and np.isnan(X.shape).any()
+    return X.copy().compute_chunk_sizes() if unknown else X
+
+
+def _stacked(X: Any) -> Any:
+    """A pandas column that holds a vector in each row, as a matrix."""
+    if isinstance(X, pd.DataFrame):
+        holders = [name for name, column in X.head(1).items() if _holds_vectors(column)]
+        if holders and X.shape[1] > 1:
+            raise ValueError(
+                f"The column {holders[0]!r} of X holds vectors. Give X[{holders[0]!r}] alone, or "
+                "stack it beside the other features."
+            )
+        X = X.iloc[:, 0] if holders else X
+    if not (isinstance(X, pd.Series | np.ndarray) and X.ndim == 1 and _holds_vectors(X)):
+        return X
+    shapes = [np.shape(vector) for vector in X]
+    if (odd := next((i for i, shape in enumerate(shapes) if shape != shapes[0]), None)) is not None:
+        raise ValueError(
+            f"Row {odd} of X has the shape {shapes[odd]} and row 0 has {shapes[0]}, so they do not "
+            "stack into a matrix. Give each row a vector of the same length."
+        )
+    return np.array([_from_tensor(vector) for vector in X])
+
+
+def _holds_vectors(column: pd.Series | np.ndarray) -> bool:
+    return column.dtype.kind == "O" and any(np.ndim(value) for value in column)
 
 
 def _from_tensor(X: Any) -> Any:

@@ -1,5 +1,6 @@
 """From the chunks of a Dask array to shards of rows that lie together."""
 
+import zlib
 from dataclasses import dataclass
 from typing import Any, NamedTuple, Self
 
@@ -76,7 +77,13 @@ class Rows:
             )
             for chunk, span in self._chunks()
         )
-        return np.vstack(dask.compute(*parts))
+        try:
+            return np.vstack(dask.compute(*parts))
+        except (RuntimeError, EOFError, zlib.error) as error:  # by which codecs report damage
+            raise ValueError(
+                f"A chunk of X could not be computed ({error}). If X is read from a file, that "
+                "may be damaged: save or copy it again."
+            ) from error
 
     def routed(self, router: Router) -> list[list[Any]]:
         """For each shard, its delayed pieces."""
