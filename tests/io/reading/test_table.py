@@ -61,6 +61,7 @@ FORMS = {
     "unnamed last column": "a,b,\n1.5,2000.25,0\n-3,4,1\n5.5,6,2\n0.5,8,3\n",
     "R's row names": with_first("", 1, 2, 3, 4)[1:],
     "named identifier": with_first("cell_id", 17, 4, 99, 23),
+    "identifier with a point": with_first("Cell_Index", 17.0, 4.0, 99.0, 23.0),
     "row count": with_first("n", 1, 2, 3, 4),
     "numeric classes": with_first("label", 0, 1, 1, 0),
     "text": with_first("note", "x", "y;z", "x", ""),
@@ -147,6 +148,8 @@ def test_ambiguity_names_the_flag_that_settles_it(read, text, flag, options, fir
         (PLAIN + "1,2,3\n", "line 6 has 3 cells"),
         (PLAIN + '1,"2\n3,4\n', "line 6 cannot be split"),
         ("a,b\n1.5,2%\n2.5,3%\n", '"2%" is not a finite number'),
+        ("a,b\n1.5,(2)\n2.5,(3)\n3.5,4\n", r'"\(2\)" is not a finite number'),
+        ("a,b\n1.5,2-\n2.5,3-\n3.5,4\n", '"2-" is not a finite number'),
         ("a;b\n" + "1;2\n" * HEAD + "1,250;2\n", f"line {HEAD + 2}.*--decimal"),
     ],
 )

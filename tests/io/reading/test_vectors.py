@@ -115,7 +115,7 @@ def test_lists_without_quotes_do_not_lose_their_ends(read):
 
 @pytest.mark.parametrize("name", ["t.csv", "t.parquet"])
 def test_text_with_numbers_in_it_stays_text(read, name):
-    texts = {"bin": "(0.5, 1.0]", "debt": "(1,250)", "phone": "555 123 4567", "time": "1:02:03"}
+    texts = {"bin": "(0.5, 1.0]", "phone": "555 123 4567", "time": "1:02:03"}
     tokens = [list(range(2 + (i % 7 == 0))) for i in range(N)]
     WRITERS[name](pd.DataFrame({"n": X[:, 0], "tokens": tokens, **texts}))
     assert read(name).features == ["n"]

@@ -148,8 +148,8 @@ class _Column:
         self.present = [cell for cell in cells if not is_missing(cell)]
         self.unique = len(set(cells)) == len(cells)
         self.whole = all(map(is_integer, self.present))
-        # "12%" counts as a number here, so that it is refused later rather than dropped as text.
-        n_numbers = sum(is_number(narrow(cell).strip("%$€£¥ ")) for cell in self.present)
+        # "12%", "(12)" and "12-" count here, to be refused later rather than dropped as text.
+        n_numbers = sum(is_number(narrow(cell).strip("%$€£¥ ()-")) for cell in self.present)
         self.numeric = 2 * n_numbers >= len(self.present)
         self.length = 0 if self.numeric else vectors.length_in(self.present)
 
@@ -176,11 +176,12 @@ def _identifies(column: _Column, body: list[Row], options: Options, no_feature: 
     if not column.numeric:
         leads = column.first and (column.unique or options.transpose)
         return leads or bool(_IDENTIFIER.fullmatch(names[j]))
-    if not column.whole or (options.transpose and not column.first):  # a cell may be named "ID_7"
+    if options.transpose and not column.first:  # a cell may be named "ID_7"
         return False
     if _IDENTIFIER.fullmatch(names[j]) or (options.transpose and _GENE.fullmatch(names[j])):
-        return True
-    if options.precomputed or not (column.first and column.unique) or len(column.present) < 4:
+        return all(is_integer(re.sub(r"[.,]0+$", "", cell)) for cell in column.present)
+    candidate = column.whole and column.first and column.unique and len(column.present) >= 4
+    if options.precomputed or not candidate:
         return False
 
     values = list(map(int, column.present))
