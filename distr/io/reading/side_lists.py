@@ -11,16 +11,24 @@ Rows = list[list[str]]
 
 
 class Kind(NamedTuple):
-    """``words`` mark such a list in a file's name, Cell Ranger's own first."""
+    """``words`` mark such a list in a file's name, Cell Ranger's own first, and ``look`` within."""
 
     noun: str
     words: tuple[str, ...]
+    look: bytes
 
 
-CELLS = Kind("barcodes", ("barcodes", "barcode", "cells", "cell", "cellnames", "obs"))
-GENES = Kind("features", ("features", "genes", "feature", "gene", "genenames", "peaks", "var"))
+CELLS = Kind(
+    "barcodes", ("barcodes", "barcode", "cells", "cell", "cellnames", "obs"), rb"[ACGT]{12}"
+)
+GENES = Kind(
+    "features",
+    ("features", "genes", "feature", "gene", "genenames", "peaks", "var"),
+    rb"ENS[A-Z]*G\d{6}",
+)
 
 _LIST = re.compile(r"(?i)(?!\.)(.*)\.(?:tsv|txt|csv|bed)(?:\.gz)?")
+_OF_A_SIDE = re.compile(r"(?i)(row|col)[._]?(s|names)(\.(tsv|txt|csv))?(\.gz)?$")
 _FILLERS = {"all", "list", "names", "ids", "metadata"}
 _HEADING = re.compile(
     r"(?i)|x|0|V1|index|ids?|names?|symbols?|chr(om)?|\D*(barcode|cell|gene|feature|bc_)\D*"
@@ -42,7 +50,13 @@ def beside(matrix: Path, kind: Kind) -> list[Path]:
 
 
 def any_of_kind(folder: Path, kind: Kind) -> list[Path]:
-    return [path for path, words in _texts(folder).items() if set(words) & set(kind.words)]
+    """The lists that are named so, and those of rows or columns whose entries look so."""
+    found = [path for path, words in _texts(folder).items() if set(words) & set(kind.words)]
+    for path in sorted(folder.iterdir()):
+        if _OF_A_SIDE.search(path.name) and path.is_file():
+            with streams.unpacked(path) as file:
+                found += [path] if re.search(kind.look, file.read(200)) else []
+    return found
 
 
 def _texts(folder: Path) -> dict[Path, list[str]]:

@@ -44,6 +44,13 @@ def test_a_fact_about_genes_is_no_cell(read, name):
     assert read("t.tsv", transpose=True, keep=[name]).names == [name, *CELLS]
 
 
+def test_the_genes_names_may_stand_in_any_column(read):
+    FRAME.assign(__no_feature=9).T.rename_axis("Geneid").reset_index().iloc[:, ::-1].to_csv(
+        "t.csv", index=False
+    )
+    assert read("t.csv", transpose=True).features == GENES
+
+
 def test_feature_counts_with_more_exons_than_samples(read):
     rows = [
         f"G{j}\t{';'.join(['1'] * n)}\t{starts}\t{starts}\t{';'.join('+' * n)}\t900\t{j}\t7"

@@ -205,10 +205,18 @@ def test_a_matrix_of_any_name_finds_its_lists(read, matrix, cells, genes, turned
         assert (samples.names, samples.features) == (CELLS, IDS)
 
 
-def test_a_list_of_another_name_still_shows_that_rows_are_genes(read):
+@pytest.mark.parametrize(
+    ("name", "lines"),
+    [
+        ("GSM2_barcodes.tsv", CELLS),
+        ("colnames.txt", ["AAACCTGAGCGT-1"] * 3),
+        ("x.mtx_rows", ["ENSMUSG00000000001"] * 12),
+    ],
+)
+def test_a_list_of_another_name_still_shows_that_rows_are_genes(read, name, lines):
     mmwrite("x.mtx", sparse.coo_array(np.tile(COUNTS.T, (3, 1))))
-    Path("GSM2_barcodes.tsv").write_text("\n".join(CELLS))
-    with pytest.raises(ValueError, match=r"GSM2_barcodes\.tsv, its rows are genes.*--transpose"):
+    Path(name).write_text("\n".join(lines))
+    with pytest.raises(ValueError, match=f"{name}, its rows are genes.*--transpose"):
         read("x.mtx")
     assert read("x.mtx", transpose=True).X.shape == (3, 12)
 

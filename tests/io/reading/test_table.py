@@ -158,6 +158,11 @@ def test_refusals_name_the_place_and_cause(read, text, message):
         read(text)
 
 
+def test_cells_between_semicolons_are_no_list(read):
+    samples = read("size, in cm;b;c;d;e;f\n" + "1,5;2;3;4;5;6\n2,5;7;3;4;5;9\n" * 3)
+    assert samples.X[0].tolist() == [1.5, 2, 3, 4, 5, 6]
+
+
 def test_true_and_false_are_features_where_nothing_else_is(read):
     assert read("a,b\nTrue,False\nFALSE,TRUE\n").X.tolist() == [[1, 0], [0, 1]]
 

@@ -25,6 +25,7 @@ SPELLINGS = {
     "R": lambda x: f"c{tuple(x.tolist())}",
     "SQL": lambda x: "{" + ",".join(map(str, x)) + "}",
     "bare, with spaces": lambda x: " ".join(map(str, x)),
+    "bare, with semicolons": lambda x: ";".join(map(str, x)),
     "bare, with commas": lambda x: ",".join(map(str, x)),
 }
 WRITERS = {
@@ -83,9 +84,10 @@ def test_use_picks_numbered_columns(read):
 
 @pytest.mark.parametrize("name", ["t.csv", "t.parquet"])
 @pytest.mark.parametrize("row", [3, N - 2])
-@pytest.mark.parametrize("odd", [None, [0.5] * 11, [0.5] * 11 + [None]])
-def test_one_odd_vector_is_refused_by_its_line(read, name, row, odd):
-    lists = X.tolist()
+@pytest.mark.parametrize("odd", [None, [1] * 11, [1] * 11 + [None]])
+@pytest.mark.parametrize("kind", [float, int])
+def test_one_odd_vector_is_refused_by_its_line(read, name, row, odd, kind):
+    lists = X.astype(kind).tolist()
     lists[row] = odd
     WRITERS[name](pd.DataFrame({"n": X[:, 0], "v": lists}))
     with pytest.raises(ValueError, match=f'line {row + 1 + (name == "t.csv")}, column "v'):

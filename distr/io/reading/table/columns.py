@@ -156,10 +156,16 @@ class _Column:
 
 def _check_no_data_in(texts: list[_Column], n_features: int) -> None:
     for column in texts:
-        if column.present and (cause := vectors.why_unread(column.present, n_features)):
+        where = title(column.names, column.j)
+        if column.present and vectors.opens_lists(column.present):
             raise ValueError(
-                f"{title(column.names, column.j)} {cause}, or drop the column with "
-                f"--ignore {argument(column.names, column.j)}."
+                f"{where} opens a list of numbers that is not in quotes. Put each list in quotes, "
+                "or remove the brackets."
+            )
+        if vectors.outnumber(column.present, n_features):
+            raise ValueError(
+                f"{where} holds many numbers, but not as plain lists of one length. Write them "
+                f"so, or drop the column with --ignore {argument(column.names, column.j)}."
             )
 
 
@@ -170,15 +176,15 @@ def _width(body: list[Row]) -> int:
 
 
 def _identifies(column: _Column, body: list[Row], options: Options, no_feature: bool) -> bool:
-    names, j = column.names, column.j
+    names, j, turned = column.names, column.j, options.transpose
     if any(names) and not names[j] and (not any(names[:j]) or (column.unique and column.whole)):
         return True  # the index of pandas or R
+    named = bool(_IDENTIFIER.fullmatch(names[j]) or (turned and _GENE.fullmatch(names[j])))
     if not column.numeric:
-        leads = column.first and (column.unique or options.transpose)
-        return leads or bool(_IDENTIFIER.fullmatch(names[j]))
-    if options.transpose and not column.first:  # a cell may be named "ID_7"
+        return named or (column.first and (column.unique or turned))
+    if turned and not column.first:  # a cell may be named "ID_7"
         return False
-    if _IDENTIFIER.fullmatch(names[j]) or (options.transpose and _GENE.fullmatch(names[j])):
+    if named:
         return all(is_integer(re.sub(r"[.,]0+$", "", cell)) for cell in column.present)
     candidate = column.whole and column.first and column.unique and len(column.present) >= 4
     if options.precomputed or not candidate:

@@ -92,17 +92,25 @@ def find_separator(lines: list[str], decimal: str | None) -> str:
         scores = {}
         for separator in group:
             rows = list(split(lines, separator, strict=False))
-            if (width := usual_width(rows)) > 1:
-                cells = (cell for row in rows if len(row.cells) == width for cell in row.cells)
-                bare = separator == "\t"  # else a list without brackets may be the row's own cells
-                numeric = (c for c in cells if is_number(c) or vectors.entries(c, bare))
-                scores[separator] = sum(map(len, numeric))
+            if usual_width(rows) > 1:
+                scores[separator] = _numeric_text(rows, separator)
         if scores:
             return max(scores, key=scores.__getitem__)
     for separator in candidates:  # two columns, the second mostly empty
         if 2 * sum(row.padded for row in split(lines, separator, strict=False)) >= len(lines):
             return separator
     return "\t"
+
+
+def _numeric_text(rows: list[Row], separator: str) -> int:
+    """The characters in numbers, or in lists of them, over the rows of the usual width."""
+    width = usual_width(rows)
+    cells = [cell for row in rows if len(row.cells) == width for cell in row.cells]
+    # A list without brackets may be the row's own cells, unless a tab or a header shows otherwise.
+    headed = len(rows[0].cells) == width and not any(map(vectors.entries, rows[0].cells))
+    bare = headed or separator == "\t"
+    numbers = ([cell] if is_number(cell) else vectors.entries(cell, bare) for cell in cells)
+    return sum(len(number) for found in numbers for number in found)
 
 
 def split(

@@ -11,7 +11,7 @@ from distr.io.reading.table.numbers import is_missing, is_number
 _BRACKETED = re.compile(r"\[.*\]|\{.*\}|[\w.]*\(.*\)", re.DOTALL)
 _WRAPPING = re.compile(r"""\b(?:dtype|device|shape)=(?:\(.*?\)|[^\s,)]+)|\b[\w.]+\(|[][(){}'"]""")
 _GAP = re.compile(r"[\s,;|]+")
-_FEWEST_BARE = 5  # entries without brackets; fewer may be a date or a telephone number
+_FEWEST_BARE = 5  # whole numbers without brackets; fewer may be a date or a telephone number
 _FRACTION = re.compile(r"\d\.\d")
 _UNQUOTED = re.compile(r"(?:\w*\()?[\[({]+\s*-?\d[\d.eE+-]*")
 CUT = "..."  # stands for the middle of a long array that NumPy or torch has printed
@@ -23,7 +23,8 @@ def entries(cell: str, bare: bool = True) -> list[str]:
         return []
     bracketed = _BRACKETED.fullmatch(cell)
     parts = [part for part in _GAP.split(_WRAPPING.sub(" ", cell) if bracketed else cell) if part]
-    if len(parts) < 2 or not (bracketed or (bare and len(parts) >= _FEWEST_BARE)):
+    enough = len(parts) >= _FEWEST_BARE or (len(parts) > 2 and all("." in part for part in parts))
+    if len(parts) < 2 or not (bracketed or (bare and enough)):
         return []
     try:
         sum(map(float, parts))  # nearly every list, at a fraction of the cost
@@ -41,9 +42,10 @@ def length_in(cells: Sequence[str]) -> int:
 
 
 def usual_length(lengths: Sequence[int], fractional: bool) -> int:
-    """Lists of whole numbers that differ in length are tags or tokens, and no vectors."""
+    """Lists of whole numbers are tags or tokens, unless they are all alike, or long and nearly."""
     for length, count in Counter(lengths).most_common(1):
-        if count == len(lengths) or (fractional and 2 * count > len(lengths)):
+        share = count / len(lengths)
+        if share == 1 or (share > 0.9 and length > _FEWEST_BARE) or (share > 0.5 and fractional):
             return length
     return 0
 
@@ -67,14 +69,15 @@ def holds_data(cell: str) -> bool:
     return bool(entries(cell)) or _n_fractions(cell) > _FEWEST_BARE
 
 
-def why_unread(cells: Sequence[str], n_features: int) -> str | None:
-    """What keeps a column of text from being read, if it may hold the larger part of the data."""
-    if all(map(_UNQUOTED.fullmatch, cells)):
-        return "opens a list of numbers that is not in quotes. Quote each list"
+def opens_lists(cells: Sequence[str]) -> bool:
+    """Whether the cells are the starts of lists, which the separator has cut up."""
+    return all(map(_UNQUOTED.fullmatch, cells))
+
+
+def outnumber(cells: Sequence[str], n_features: int) -> bool:
+    """Whether most cells of a column of text wrap more numbers than there are features."""
     most = max(n_features, _FEWEST_BARE)
-    if 2 * sum(_n_fractions(cell) > most for cell in cells) > len(cells):
-        return "holds many numbers, but not as plain lists of one length. Write it as such lists"
-    return None
+    return 2 * sum(_n_fractions(cell) > most for cell in cells) > len(cells)
 
 
 def _n_fractions(cell: str) -> int:
