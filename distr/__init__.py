@@ -47,6 +47,7 @@ _MODULES = (
     "plots",
     "problems",
     "single_cell",
+    "theory",
 )
 
 _moved.install()

@@ -88,7 +88,7 @@ def test_all_mathematics_is_typeset():
 
 def test_every_witness_says_what_its_numbers_are():
     for claim in claims.by_id().values():
-        for check in (c for c in claim.checks if c.witness and c.name != "split_samples"):
+        for check in (check for check in claim.checks if check.witness):
             detail = check.body(**check.witness) or ""
             assert not re.search(r"[1-9][\d./]* <|< [-\d./]*[1-9]\d*(,|$)", detail), check.name
             assert "\\" not in page.prose(detail), check.name

@@ -64,7 +64,9 @@ def against_tsne_on_repeated_points(draw: Draw) -> None:
 def split_samples(C_X: np.ndarray, Z: np.ndarray, T: np.ndarray) -> str:
     """Two copies at one place have a t-SNE loss of 0. Splitting them costs, at the best scale."""
     K, q = kernels.student(Z), T.sum(axis=0)
-    return require.below(0, energy(exact.kl, C_X, K / (q @ K @ q), exact.enclose(T)))
+    return require.below(
+        0, energy(exact.kl, C_X, K / (q @ K @ q), exact.enclose(T)), right="the loss with $T$"
+    )
 
 
 @scale.holds

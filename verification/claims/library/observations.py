@@ -3,10 +3,9 @@
 import warnings
 from itertools import product
 
-import datasets
 from distr import DistR, FewerPrototypesWarning
 from distr.affinities import SymmetricEntropic
-from verification import require
+from verification import paper_data, require
 from verification.claim import Claim, Verdict
 from verification.claims.library.bridge import dense
 from verification.oracles.spectral import least_centred_eigenvalue
@@ -33,22 +32,13 @@ hard = Claim(
     optimal-couplings-are-hard.""",
 )
 
-NAMES = ("SNA1", "SNA2", "COIL")
-
-
-def _data() -> list[datasets.Dataset]:
-    try:
-        return [datasets.load(name, download=False) for name in NAMES]
-    except datasets.MissingDataError as error:
-        raise require.Unavailable(str(error)) from error
-
 
 @cpd.observed
 def centred_spectrum() -> dict[str, bool]:
     """At the least and the greatest of the paper's perplexities, no eigenvalue of the centred SEA
     is below -1e-12."""
     runs = {}
-    for data, perplexity in product(_data(), (20, 250)):
+    for data, perplexity in product(map(paper_data.load, paper_data.SMALLEST), (20, 250)):
         affinity = SymmetricEntropic(perplexity, dense=True, tol=1e-8, max_sweeps=1000)
         least = least_centred_eigenvalue(dense(affinity(data.X)))
         runs[f"{data.name} at perplexity {perplexity}"] = least > -1e-12
@@ -60,7 +50,9 @@ def conditional_gradient_splits_no_sample() -> dict[str, bool]:
     """The paper's recipe for each of its five models, with 20 prototypes more than classes, at
     perplexity 20 and seed 0."""
     runs = {}
-    for data, model in product(_data(), ("pca", "sea", "tsne", "umap", "hyperbolic")):
+    for data, model in product(
+        map(paper_data.load, paper_data.SMALLEST), ("pca", "sea", "tsne", "umap", "hyperbolic")
+    ):
         n, d = len(data.class_names) + 20, 10 if model == "pca" else 2
         fit = DistR.paper(n, d, model=model, perplexity=20, max_iter=300, n_jobs=1, random_state=0)
         with warnings.catch_warnings(action="ignore", category=FewerPrototypesWarning):

@@ -1,0 +1,55 @@
+"""Which of the paper's theorems cover a model, on the data at hand."""
+
+from copy import copy
+
+import numpy as np
+
+from distr.estimator import DistR
+from distr.estimator.parameters import Parameters
+from distr.estimator.posing import Posed, pose
+from distr.losses import L2
+from distr.samples import MatrixLike
+from distr.theory import affinity, loss, similarity
+from distr.theory.report import Finding, Report
+
+__all__ = ["Finding", "Report", "check"]
+
+
+def check(estimator: Parameters, X: MatrixLike) -> Report:
+    """Test the hypotheses of the paper's theorems, for the model that `estimator` would fit to X.
+
+    The affinity is the one that a fit builds, and it stays sparse or factored if it is large. What
+    then cannot be told is reported as such. Nothing is fitted, and the estimator is not changed.
+
+    Args:
+        estimator: A `DistR` or a sequential baseline, with a model's name or a triplet.
+        X: What its `fit` would take.
+    """
+    if not isinstance(estimator, Parameters):
+        raise TypeError(
+            "check needs an estimator with one model, such as DistR(model=...), but it was given "
+            f"a {type(estimator).__name__}."
+        )
+    with estimator._running():
+        criterion = estimator._criterion()
+        if hasattr(X, "to_delayed"):
+            of_affinity = affinity.untold("a Dask array is fitted in shards. Check a part of it")
+        else:
+            try:
+                posed = _posed(estimator, X)
+                C_X, rows = posed.problem.affinity, posed.pooled.rows
+                of_affinity = affinity.findings(C_X, rows, criterion.loss.domain)
+            except MemoryError:
+                of_affinity = affinity.untold("it does not fit in memory. Check fewer rows")
+        of_similarity = similarity.findings(criterion, np.shape(X)[0], estimator.n_components)
+    return Report(of_affinity | of_similarity | loss.findings(criterion.loss))
+
+
+def _posed(estimator: Parameters, X: MatrixLike) -> Posed:
+    """The fit's problem, but under L2: another loss may refuse the entries to be reported."""
+    triplet = estimator._triplet()
+    lenient = copy(estimator).set_params(model=triplet, perplexity=None, dense=False)
+    lenient._check_parameters()  # an estimator that makes no use of a model says so here
+    lenient.set_params(model=triplet._replace(loss=L2))
+    options = estimator._options() if isinstance(estimator, DistR) else None
+    return pose(lenient, X, options=options, rng=np.random.default_rng(0))

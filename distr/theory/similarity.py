@@ -1,0 +1,181 @@
+"""The hypotheses on C_Z. They are known for our own kernels, and sampled for any other."""
+
+import math
+from collections.abc import Iterator
+
+import numpy as np
+import torch
+from torch import Tensor
+
+from distr import kernels
+from distr.kernels import Exponential, Kernel
+from distr.solvers.criterion import Criterion
+from distr.structures.centring import double_centre
+from distr.theory.report import Finding
+
+_SIZES = (2, 3, 5, 12, 40)  # small sets come first, since they give the plainest witness
+_SCALES = (1, 0.3, 3, 0.1, 10, 0.01, 100)
+_UNDERFLOW = 1e-30  # a kernel that falls below this on its way to 0 may have been rounded there
+_OURS = (
+    kernels.InnerProduct,
+    kernels.SquaredDistance,
+    kernels.Gaussian,
+    kernels.Student,
+    kernels.Cauchy,
+    kernels.Umap,
+)
+# Under KL, with both marginals fixed, the number that "mass" learns does not depend on T.
+_SCALINGS = {
+    "mass": '"mass" multiplies the kernel by one number',
+    "scalar": '"scalar" divides by the sum',
+    "row": '"row" divides each row by its sum',
+    "sinkhorn": '"sinkhorn" scales rows and columns in turn',
+    "none": '"none" leaves the kernel as it is',
+}
+
+
+@torch.no_grad()
+def findings(criterion: Criterion, size: int, d: int) -> dict[str, Finding]:
+    """For up to `size` points in `d` dimensions."""
+    bare = Criterion(criterion.kernel, criterion.loss, "none")
+    probes = list(_tangents(size, d))
+    return {
+        "inner_product": _inner_product(criterion, probes),
+        "log_cpd": _known_log_cpd(criterion.kernel, d) or _log_cpd(bare, probes),
+        "scaling": Finding(True, "known", _SCALINGS[criterion.normalization]),
+        "equivariant": _equivariant(bare, probes),
+    }
+
+
+def _tangents(size: int, d: int) -> Iterator[Tensor]:
+    """Clouds of points, and evenly spaced ones on a line, which sharp kernels fail on first."""
+    rng = np.random.default_rng(0)
+    for n in sorted({min(n, size) for n in _SIZES}):
+        for scale in _SCALES:
+            yield torch.tensor(scale * np.outer(np.linspace(-1, 1, n), np.eye(d)[0]))
+            yield from torch.tensor(scale * rng.normal(size=(3, n, d)))
+
+
+def _values(criterion: Criterion, tangents: Tensor) -> Tensor:
+    return criterion.fixed_similarity(criterion.geometry.wrap(tangents)).dense()
+
+
+def _coordinates(criterion: Criterion, tangents: Tensor) -> np.ndarray:
+    return criterion.geometry.coordinates(criterion.geometry.wrap(tangents)).numpy()
+
+
+def _refuted(criterion: Criterion, tangents: Tensor, what: str, **witness: np.ndarray) -> Finding:
+    Z = _coordinates(criterion, tangents)
+    points = f"Z = {_short(Z)}" if Z.size <= 10 else f"the {len(Z)} points Z of the witness"
+    return Finding(False, "computed", f"at {points}, {what}", {"Z": Z, **witness})
+
+
+def _sampled(probes: list[Tensor]) -> Finding:
+    evidence = f"no exception in {len(probes)} sets of up to {len(probes[-1])} points"
+    return Finding(True, "sampled", f"{evidence}, at scales from {min(_SCALES)} to {max(_SCALES)}")
+
+
+def _short(array: np.ndarray) -> str:
+    entries = (_short(entry) if entry.ndim else f"{entry + 0:.3g}" for entry in array)
+    return f"[{', '.join(entries)}]"
+
+
+def _allowance(values: Tensor) -> float:
+    """Half of the digits, which is what the root of a rounded squared distance keeps."""
+    return math.sqrt(torch.finfo(values.dtype).eps) * float(values.nan_to_num(0, 0, 0).abs().max())
+
+
+def _inner_product(criterion: Criterion, probes: list[Tensor]) -> Finding:
+    if type(criterion.kernel) in _OURS:
+        holds = type(criterion.kernel) is kernels.InnerProduct
+        return Finding(holds, "known", f"the kernel is {type(criterion.kernel).__name__}")
+    for tangents in probes:
+        found, Z = _values(criterion, tangents), _coordinates(criterion, tangents)
+        errors = abs(found.numpy() - Z @ Z.T)
+        k, l = np.unravel_index(errors.argmax(), errors.shape)  # noqa: E741
+        if not errors[k, l] <= _allowance(found):
+            what = f"C_Z[{k}, {l}] = {found[k, l]:.6g}, and the product is {Z[k] @ Z[l]:.6g}"
+            return _refuted(criterion, tangents, what)
+    return _sampled(probes)
+
+
+def _equivariant(criterion: Criterion, probes: list[Tensor]) -> Finding:
+    """Each normalisation keeps the property, so the kernel decides."""
+    if type(criterion.kernel) in _OURS:
+        return Finding(True, "known", "the kernel treats all pairs alike")
+    for tangents in probes:
+        K, rows = _values(criterion, tangents), np.arange(len(tangents))
+        allowance = len(K) * _allowance(K) * (1 + float(tangents.abs().max()))
+        # A rotation and one exchange generate all permutations.
+        for order in (np.roll(rows, 1), np.concatenate([rows[1::-1], rows[2:]])):
+            moved = _values(criterion, tangents[order])
+            if not torch.allclose(moved, K[order][:, order], 0, allowance, equal_nan=True):
+                what = "the kernel of Z[order] is not K[order][:, order], for the witness's order"
+                return _refuted(criterion, tangents, what, order=order)
+    return _sampled(probes)
+
+
+def _known_log_cpd(kernel: Kernel, d: int) -> Finding | None:
+    """The ledger's claims divisible-kernels and hyperbolic-kernels. A subclass may differ."""
+    if type(kernel) not in _OURS or not isinstance(kernel, kernels.Radial):
+        return None
+    if kernel.geometry.hyperbolic:
+        width = kernel.width if isinstance(kernel, kernels.Cauchy) else 1
+        narrow = abs(width) * math.sqrt(kernel.geometry.curvature) <= math.pi / 2
+        known = isinstance(kernel, kernels.Student | kernels.Cauchy) and narrow and d <= 3
+        reason = (
+            "in up to three hyperbolic dimensions, a narrow Cauchy kernel is infinitely divisible"
+        )
+    else:
+        known = not isinstance(kernel, kernels.Umap) or (
+            kernel.a > 0 and 0 < kernel.b <= 1 and not kernel.hollow
+        )
+        reason = f"the {type(kernel).__name__} kernel is infinitely divisible"
+    return Finding(True, "known", reason) if known else None
+
+
+def _log_cpd(criterion: Criterion, probes: list[Tensor]) -> Finding:
+    """Centring log K removes any factors of rows and columns, which the theorem allows."""
+    tested = []
+    for tangents in probes:
+        K = criterion.fixed_similarity(criterion.geometry.wrap(tangents))
+        log_K = K.log.dense() if isinstance(K, Exponential) else K.dense().log()
+        if not isinstance(K, Exponential) and not _is_representable(K.dense()):
+            if _leaves_the_range(criterion, tangents):
+                continue
+            return _refuted(criterion, tangents, f"the kernel has the entry {K.dense().min():.3g}")
+        allowance = len(log_K) * _allowance(1 + log_K.abs())
+        centred = double_centre(log_K.double().numpy().copy())
+        if abs(centred - centred.T).max() > allowance:
+            return _refuted(criterion, tangents, "no scaling of rows and columns makes K symmetric")
+        values, vectors = np.linalg.eigh(centred)
+        if values[0] < -allowance:
+            x = vectors[:, 0]
+            vector = f"x = {_short(x)}" if len(x) <= 5 else "the witness's x"
+            what = f"x' log(K) x = {values[0]:.3g} for {vector}, whose sum is 0"
+            return _refuted(criterion, tangents, what, x=x)
+        tested.append(tangents)
+    if not tested:
+        return Finding(None, "sampled", "the kernel was too small or too large to have a logarithm")
+    return _sampled(tested)
+
+
+def _is_representable(K: Tensor) -> bool:
+    return bool((K.isfinite() & (torch.finfo(K.dtype).tiny <= K)).all())
+
+
+def _leaves_the_range(criterion: Criterion, tangents: Tensor) -> bool:
+    """Whether the kernel only underflows or overflows at these points, as a Gaussian one does.
+
+    Draw the points together until it just has a logarithm. If its entries are then of an ordinary
+    size, they do not fade to 0 but jump or cross.
+    """
+    near, far = 0.0, 1.0
+    for _ in range(24):
+        middle = (near + far) / 2
+        if _is_representable(_values(criterion, middle * tangents)):
+            near = middle
+        else:
+            far = middle
+    K = _values(criterion, near * tangents)
+    return _is_representable(K) and bool(K.min() < _UNDERFLOW or K.max() > 1 / _UNDERFLOW)
