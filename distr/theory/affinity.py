@@ -2,11 +2,13 @@
 
 import warnings
 from dataclasses import dataclass, replace
+from typing import TypeAlias
 
 import numpy as np
 from scipy import linalg, sparse
 from scipy.sparse.linalg import LinearOperator, lobpcg
 
+from distr.samples import Matrix
 from distr.structures import LowRank, Sparse, SparseFactors, Structure
 from distr.structures.centring import double_centre
 from distr.theory.report import Finding
@@ -16,13 +18,11 @@ _ROUNDING = 1e-12  # of a matrix's norm: thousands of times the error of an eige
 _STEPS = 300  # of the search for a negative direction in a large matrix
 _COLUMNS = 64  # that are read of a large product of factors, whose entries are too many to list
 
-Entries = np.ndarray | sparse.csr_array
-
 
 @dataclass(frozen=True)
 class _Factors:
-    left: Entries
-    right: Entries
+    left: Matrix
+    right: Matrix
 
     @property
     def shape(self) -> tuple[int, int]:
@@ -39,7 +39,7 @@ class _Factors:
         return _Factors(-self.left, self.right)
 
 
-Matrix = Entries | _Factors
+_Held: TypeAlias = Matrix | _Factors
 
 
 def findings(C_X: Structure, rows: np.ndarray, domain: tuple[float, float]) -> dict[str, Finding]:
@@ -65,7 +65,7 @@ def untold(reason: str) -> dict[str, Finding]:
     return dict.fromkeys(names, Finding(None, "computed", reason))
 
 
-def _unwrapped(C: Structure) -> Matrix:
+def _unwrapped(C: Structure) -> _Held:
     if len(C) > _SMALL and isinstance(C, LowRank):
         return _Factors(*(A.detach().cpu().double().numpy() for A in (C.left, C.right)))
     if len(C) > _SMALL and isinstance(C, SparseFactors):
@@ -75,21 +75,21 @@ def _unwrapped(C: Structure) -> Matrix:
     return C.dense().detach().cpu().double().numpy()
 
 
-def _allowance(C: Matrix) -> float:
+def _allowance(C: _Held) -> float:
     """What rounding may have added to an entry or an eigenvalue."""
     if isinstance(C, _Factors):
         return _ROUNDING * np.sqrt((C.left**2).sum(axis=0) * (C.right**2).sum(axis=0)).sum()
     return _ROUNDING * abs(C).sum(axis=1).max()
 
 
-def _columns(C: Matrix, chosen: np.ndarray) -> np.ndarray:
+def _columns(C: _Held, chosen: np.ndarray) -> np.ndarray:
     return C @ (np.arange(C.shape[0])[:, None] == chosen).astype(float)
 
 
-def _symmetric(C: Matrix, rows: np.ndarray) -> Finding:
+def _symmetric(C: _Held, rows: np.ndarray) -> Finding:
     """Any difference between C and C' shows in their products with a random vector."""
-    x = np.random.default_rng(0).uniform(-1, 1, C.shape[0])
-    i = abs(C @ x - C.T @ x).argmax(keepdims=True)
+    x = np.random.default_rng(0).normal(size=len(rows))
+    i = abs(C @ x - C.T @ x).argmax(axis=0, keepdims=True)
     row, column = _columns(C.T, i)[:, 0], _columns(C, i)[:, 0]
     j = abs(row - column).argmax()
     if abs(row[j] - column[j]) <= _allowance(C):
@@ -99,7 +99,7 @@ def _symmetric(C: Matrix, rows: np.ndarray) -> Finding:
     return Finding(False, "computed", evidence, {"rows": np.array([a, b])})
 
 
-def _within(C: Matrix, rows: np.ndarray, low: float, high: float) -> Finding:
+def _within(C: _Held, rows: np.ndarray, low: float, high: float) -> Finding:
     if (low, high) == (-np.inf, np.inf):
         return Finding(True, "known", "that is all numbers")
     chosen, entries = np.arange(len(rows)), C
@@ -128,7 +128,7 @@ def _either(cpd: Finding, cnd: Finding) -> Finding:
     return Finding(False, "computed", f"{cpd.evidence}; and {cnd.evidence}", witness)
 
 
-def _cpd(C: Matrix, rows: np.ndarray, name: str, v: str) -> Finding:
+def _cpd(C: _Held, rows: np.ndarray, name: str, v: str) -> Finding:
     """Whether x' C x >= 0 wherever x sums to 0, for a symmetric C. Cheap answers come first.
 
     The evidence calls the matrix `name`, and the vector `v`.
@@ -168,12 +168,12 @@ def _is_centred_gram(C: _Factors) -> bool:
     return bool((c >= 0).all() and (errors <= _ROUNDING**2 * (left**2).sum(axis=0)).all())
 
 
-def _varies(A: Entries) -> np.ndarray:
+def _varies(A: Matrix) -> np.ndarray:
     spans = A.max(axis=0) - A.min(axis=0)
     return (spans.toarray() if isinstance(spans, sparse.sparray) else spans).ravel() > 0
 
 
-def _worst_pair(C: Entries) -> tuple[int, int, float]:
+def _worst_pair(C: Matrix) -> tuple[int, int, float]:
     """The least C_ii + C_jj - 2 C_ij, where each row i is paired with its largest entry."""
     partners, diagonal = C.argmax(axis=1), C.diagonal()
     values = diagonal + diagonal[partners] - 2 * C[np.arange(len(partners)), partners]
@@ -181,7 +181,7 @@ def _worst_pair(C: Entries) -> tuple[int, int, float]:
     return i, partners[i], values[i]
 
 
-def _least_direction(C: Matrix) -> np.ndarray:
+def _least_direction(C: _Held) -> np.ndarray:
     """The unit vector of sum 0 with the least x' C x. With factors, it lies in their span."""
     size = C.shape[0]
     if isinstance(C, _Factors):
@@ -192,7 +192,7 @@ def _least_direction(C: Matrix) -> np.ndarray:
     return basis @ linalg.eigh(basis.T @ (C @ basis), subset_by_index=[0, 0])[1][:, 0]
 
 
-def _searched_direction(C: Matrix) -> np.ndarray:
+def _searched_direction(C: _Held) -> np.ndarray:
     """An approach to that vector. It need not converge, since any x with x' C x < 0 will do."""
     size = C.shape[0]
 
@@ -209,8 +209,8 @@ def _searched_direction(C: Matrix) -> np.ndarray:
     return (x - x.mean()) / np.linalg.norm(x - x.mean())
 
 
-def _is_certified(C: Matrix, allowance: float) -> bool:
-    """A sparse matrix is by a dominant diagonal, and a dense one by a Cholesky factor."""
+def _is_certified(C: _Held, allowance: float) -> bool:
+    """A dominant diagonal shows that a sparse C is CPD, and a Cholesky factor that a dense is."""
     if isinstance(C, _Factors):
         return False
     if not isinstance(C, np.ndarray):

@@ -41,7 +41,7 @@ def findings(criterion: Criterion, size: int, d: int) -> dict[str, Finding]:
     probes = list(_tangents(size, d))
     return {
         "inner_product": _inner_product(criterion, probes),
-        "log_cpd": _known_log_cpd(criterion.kernel, d) or _log_cpd(bare, probes),
+        "log_cpd": _log_cpd(bare, probes),
         "scaling": Finding(True, "known", _SCALINGS[criterion.normalization]),
         "equivariant": _equivariant(bare, probes),
     }
@@ -115,27 +115,24 @@ def _equivariant(criterion: Criterion, probes: list[Tensor]) -> Finding:
     return _sampled(probes)
 
 
-def _known_log_cpd(kernel: Kernel, d: int) -> Finding | None:
-    """The ledger's claims divisible-kernels and hyperbolic-kernels. A subclass may differ."""
+def _is_known_divisible(kernel: Kernel, d: int) -> bool:
+    """By the ledger's claims divisible-kernels and hyperbolic-kernels. A subclass may differ."""
     if type(kernel) not in _OURS or not isinstance(kernel, kernels.Radial):
-        return None
+        return False
     if kernel.geometry.hyperbolic:
         width = kernel.width if isinstance(kernel, kernels.Cauchy) else 1
         narrow = abs(width) * math.sqrt(kernel.geometry.curvature) <= math.pi / 2
-        known = isinstance(kernel, kernels.Student | kernels.Cauchy) and narrow and d <= 3
-        reason = (
-            "in up to three hyperbolic dimensions, a narrow Cauchy kernel is infinitely divisible"
-        )
-    else:
-        known = not isinstance(kernel, kernels.Umap) or (
-            kernel.a > 0 and 0 < kernel.b <= 1 and not kernel.hollow
-        )
-        reason = f"the {type(kernel).__name__} kernel is infinitely divisible"
-    return Finding(True, "known", reason) if known else None
+        return isinstance(kernel, kernels.Student | kernels.Cauchy) and narrow and d <= 3
+    if isinstance(kernel, kernels.Umap):
+        return kernel.a > 0 and 0 < kernel.b <= 1 and not kernel.hollow
+    return True
 
 
 def _log_cpd(criterion: Criterion, probes: list[Tensor]) -> Finding:
     """Centring log K removes any factors of rows and columns, which the theorem allows."""
+    if _is_known_divisible(criterion.kernel, d=probes[0].shape[1]):
+        name = type(criterion.kernel).__name__
+        return Finding(True, "known", f"this {name} kernel is infinitely divisible")
     tested = []
     for tangents in probes:
         K = criterion.fixed_similarity(criterion.geometry.wrap(tangents))

@@ -1,11 +1,9 @@
 """Whether the affinities that this project runs meet the hypothesis of Theorem 3.2 (ii)."""
 
-from collections.abc import Callable
-
 import numpy as np
 
 from distr import affinities, models
-from distr.structures import Structure
+from distr.affinities.custom import as_affinity
 from verification import paper_data
 from verification.claim import Claim, Verdict
 from verification.oracles.spectral import centred_spectrum
@@ -31,7 +29,7 @@ default = Claim(
 )
 
 
-def _runs(affinity: Callable[[np.ndarray], Structure], setting: str = "") -> dict[str, bool]:
+def _runs(affinity: affinities.Affinity, setting: str = "") -> dict[str, bool]:
     runs = {}
     for data in map(paper_data.load, paper_data.SMALLEST):
         spectrum = centred_spectrum(affinity(data.X).dense().numpy())
@@ -53,7 +51,7 @@ def truncated_spectrum() -> dict[str, bool]:
 @default.observed
 def default_spectrum() -> dict[str, bool]:
     """All eigenvalues of the centred affinity."""
-    return _runs(models.named_model("multiscale").affinity)
+    return _runs(as_affinity(models.named_model("multiscale").affinity))
 
 
 CLAIMS = [truncated, default]
