@@ -5,9 +5,9 @@ import json
 import lzma
 import os
 import re
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import AbstractContextManager, contextmanager
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
@@ -22,24 +22,23 @@ Row = dict[str, Any]
 # The columns that stay text even where they look like numbers.
 TEXT = (
     *("case", "dataset", "method", "error", "fingerprint", "labels_digest"),
-    *("library", "commit", "machine", "date"),
+    *("library", "commit", "version", "machine", "date"),
 )
-_BANNER = b"# distr results, format "  # an earlier place for the version: a line above the header
+_BANNER = b"# distr results, format "
 
 
 @dataclass(frozen=True)
 class Store:
     """Rows are only added, and the last one with the same `keys` stands.
 
-    Each row holds the `version` of its format in the column "format". `renamed` has today's names
-    for the columns of earlier versions. A path that ends in .xz is compressed, and is only ever
-    written whole.
+    The `version` of the format stands in a last column, "format", or with `banner` in a line above
+    the header. A path that ends in .xz is compressed, and is only ever written whole.
     """
 
     path: Path
     keys: Sequence[str]
     version: int = 1
-    renamed: Mapping[str, str] = field(default_factory=dict)
+    banner: bool = False
 
     def read(self) -> pd.DataFrame:
         """An empty cell is "" in the `TEXT` columns, and NaN in the others."""
@@ -49,14 +48,12 @@ class Store:
         try:
             table = pd.read_csv(
                 io.BytesIO(content),
-                dtype=dict.fromkeys(
-                    [*TEXT, *(k for k, v in self.renamed.items() if v in TEXT)], str
-                ),
+                dtype=dict.fromkeys(TEXT, str),
                 keep_default_na=False,
                 na_values=[""],
                 float_precision="round_trip",
                 low_memory=False,
-            ).rename(columns=self.renamed)
+            )
         except ValueError as error:
             raise self._refusal(f"is damaged ({error})") from error
         self._check(table.pop("format").unique() if "format" in table else [])
@@ -93,8 +90,9 @@ class Store:
                 self.write(table)
                 columns[:] = table.columns
                 return
+            lines = self._encoded(pd.DataFrame([row], columns=columns))
             with self.path.open("ab") as file:
-                file.write(self._encoded(pd.DataFrame([row], columns=columns)).partition(b"\n")[2])
+                file.write(lines.splitlines(keepends=True)[-1])
                 file.flush()
                 os.fsync(file.fileno())
 
@@ -104,7 +102,7 @@ class Store:
     def locked(self) -> AbstractContextManager[object]:
         self.path.parent.mkdir(parents=True, exist_ok=True)
         try:
-            return FileLock(self.path.with_name(f".{self.path.name}.lock")).acquire(timeout=0)
+            return FileLock(self.path.with_name(f".{self.path.stem}.lock")).acquire(timeout=0)
         except Timeout:
             raise ValueError(
                 f"Another run is adding to {self.path}. Wait for it, or stop it."
@@ -125,19 +123,17 @@ class Store:
             raise self._refusal("is not a table of runs that distr wrote")
         return content[: content.rfind(b"\n") + 1]
 
-    def _check(self, versions: Sequence[Any]) -> None:
+    def _check(self, versions: Iterable[object]) -> None:
         if unknown := set(versions) - set(range(1, self.version + 1)):
-            raise self._refusal(
-                f"is in format {unknown.pop()}, and this version reads up to format {self.version}"
-            )
+            raise self._refusal(f"is in format {unknown.pop()}, which needs a later distr")
 
     def _refusal(self, cause: str) -> ValueError:
         return ValueError(f"{self.path} {cause}. Move it, or name another folder.")
 
     def _encoded(self, table: pd.DataFrame) -> bytes:
-        return csv(
-            {name: map(_cell, cells) for name, cells in table.assign(format=self.version).items()}
-        )
+        head = b"%s%d\n" % (_BANNER, self.version) if self.banner else b""
+        table = table if self.banner else table.assign(format=self.version)
+        return head + csv({name: map(_cell, cells) for name, cells in table.items()})
 
 
 class Folder:

@@ -6,10 +6,12 @@ from pathlib import Path
 
 import dask
 from dask.delayed import Delayed
-from distributed import Client, Future, LocalCluster, as_completed, wait
-from tqdm import tqdm
+from distributed import Client, Future, LocalCluster, wait
 
-from distr.comparison.provenance import commit
+import distr
+from distr.comparison.provenance import stamp
+from distr.comparison.runner import connected, gathered
+from distr.comparison.store import Row
 from reports import store
 from reports.experiments import profiles
 from reports.experiments.profiles import Stage
@@ -34,7 +36,7 @@ _LOCAL = {
 def cluster(scheduler: str | None = None, workers: int | None = None) -> Iterator[Client]:
     """The scheduler at an address, or local processes of one thread each."""
     if scheduler:
-        with Client(scheduler) as client:
+        with connected(scheduler) as client:
             yield client
         return
     settings = {"threads_per_worker": 1, "memory_limit": 0, "dashboard_address": "127.0.0.1:0"}
@@ -53,35 +55,33 @@ def compute(
     path: Path,
     retry: bool = False,
     shard: tuple[int, int] = (1, 1),
+    done: Iterable[Path] = (),
 ) -> None:
     """Add to the table at `path` each run that it lacks, and with `retry` each that had failed.
 
     `shard` (i, k) keeps to the i-th of k parts of the runs, in a file of its own.
 
-    Dask gives the tasks of a lost worker to another. A run fails if it raises, if something that it
-    needs does, or if it kills several workers in turn.
+    Runs in the tables at the paths `done` count as present.
     """
-    version = commit()
     with store.appending(store.of_shard(path, *shard)) as append:
-        table = store.read(path)
-        seen = set(store.runs(table[table.error == ""] if retry else table))
+        tables = map(store.read, (*done, path))
+        seen = {run for t in tables for run in store.runs(t[t.error == ""] if retry else t)}
         for number, stage in enumerate(stages, 1):
             waiting: dict[Future, Run] = {}
             for rank, batch in enumerate(stage):
                 runs = [run for run in dict.fromkeys(batch) if run not in seen]
                 runs = [run for run in runs if profiles.shard(run, shard[1]) == shard[0] - 1]
                 seen.update(runs)
-                futures = client.compute([*map(graph, runs)], optimize_graph=False, priority=-rank)
+                tasks = [dask.delayed(_signed)(graph(run)) for run in runs]
+                futures = client.compute(tasks, optimize_graph=False, priority=-rank)
                 waiting.update(zip(futures, runs, strict=True))
-            if not waiting:
-                continue
-            ended = as_completed(waiting, with_results=True, raise_errors=False)
-            for future, result in tqdm(ended, f"Stage {number}", len(waiting), unit="run"):
-                if future.status == "cancelled":
-                    raise ConnectionError("The scheduler is gone. Run the command again to resume.")
-                if future.status == "error":
-                    result = {"error": f"{result[0].__name__}: {result[1]}"[:300]}
-                append(waiting.pop(future), {**result, "version": version})
+            for run, row in gathered(waiting, f"Stage {number}", progress=bool(waiting)):
+                append(run, row)
+
+
+def _signed(outcome: Row) -> Row:
+    """With the version, the commit and the machine of the worker."""
+    return outcome | stamp() | {"library": f"distr {distr.__version__}"}
 
 
 def warm_up(client: Client, runs: Iterable[Run], graph: Callable[[Run], Delayed]) -> None:

@@ -42,7 +42,7 @@ def test_a_file_cut_anywhere_keeps_its_whole_rows_and_takes_more(tmp_path):
 def test_another_file_is_refused_and_left_alone(tmp_path, content):
     path = tmp_path / "runs.csv"
     path.write_text(content)
-    with pytest.raises(ValueError, match="not a table of results in format 1"):
+    with pytest.raises(ValueError, match="not a table of runs|format 3"):
         write(path, (RUN, {}))
     assert path.read_text() == content
 
