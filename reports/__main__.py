@@ -4,6 +4,7 @@ import argparse
 import shutil
 import sys
 from collections.abc import Callable, Iterable, Sequence
+from dataclasses import replace
 from pathlib import Path
 
 from dask.delayed import Delayed
@@ -14,21 +15,27 @@ from benchmarks.page import fill
 from reports import drift, manual, site, store
 from reports.analysis import tables
 from reports.analysis.results import CONTROLS, EXHIBITS, REPLICATION, RUNS, Results, read_exhibits
-from reports.experiments import data, exhibits, graph, runner
+from reports.experiments import data, entered, exhibits, graph, runner
 from reports.experiments.profiles import CLASSES, PAPER, PROFILES, Stage
 from reports.experiments.run import Run
 from reports.replication import running
 
 ROOT = Path(__file__).parents[1]
 COMMITTED = ROOT / "reports" / "results" / "paper"
-MANUAL = ROOT / "docs"
+MANUAL, BUILD = ROOT / "docs", ROOT / "build"
 
 
 def run(options: argparse.Namespace) -> None:
     """Compute the runs that the results lack, but for the timed ones."""
     profile, names = PROFILES[options.profile], _at_hand(options)
+    if options.method:
+        profile = replace(profile, seeds=profile.seeds[: options.seeds])
+        runs = entered.runs(options.method, names, profile, options.dimension)
+        entered.compute(runs, options.method, options.results / RUNS, options.scheduler)
+        return
     path = options.results / EXHIBITS
-    if not path.exists() or set(names) - set(exhibits.read(path)["sizes"]):
+    lacking = not path.exists() or set(names) - set(exhibits.read(path)["sizes"])
+    if lacking and not options.beneath:
         exhibits.write(exhibits.compute(profile, names), path)
     if names:
         with runner.cluster(options.scheduler, options.workers) as client:
@@ -48,7 +55,8 @@ def replicate(options: argparse.Namespace) -> None:
     """Compute the runs that the replication on the wide collection lacks."""
     _require_wide(options)
     with runner.cluster(options.scheduler, options.workers) as client:
-        running.replicate(client, options.results / REPLICATION, options.retry, options.shard)
+        *done, path = (folder / REPLICATION for folder in _folders(options))
+        running.replicate(client, path, options.retry, options.shard, done)
 
 
 def controls(options: argparse.Namespace) -> None:
@@ -60,19 +68,19 @@ def controls(options: argparse.Namespace) -> None:
 
 def pack(options: argparse.Namespace) -> None:
     """Merge the rows of all shards into one compressed file."""
-    read_exhibits(options.results)
-    store.pack(options.results / RUNS)
-    if len(store.read(options.results / REPLICATION)):
-        store.pack(options.results / REPLICATION)
+    read_exhibits(_folders(options)[0])
+    for name in (RUNS, REPLICATION):
+        if len(store.read(options.results / name)):
+            store.pack(options.results / name)
 
 
 def draw(options: argparse.Namespace) -> None:
     """Build the site from the stored results."""
-    results = Results.read(options.results)
+    results = Results.read(*_folders(options))
     if options.download:  # Figure 4 shows images, which the results do not hold
         data.missing([found["dataset"] for found in results.exhibits["maps"]], download=True)
     empty = site.build(results, options.output)
-    if options.results == COMMITTED:
+    if options.publish:
         for page, sections in manual.sections(results).items():
             for name, text in sections.items():
                 fill(MANUAL / page, name, text)
@@ -87,8 +95,8 @@ def draw(options: argparse.Namespace) -> None:
 
 def check(options: argparse.Namespace) -> None:
     """Compute a seeded sample of the stored runs again, and fail if they have drifted."""
-    profile = PROFILES[read_exhibits(options.results)["profile"]]
-    table = store.read(options.results / RUNS)
+    folder = _folders(options)[0]
+    profile, table = PROFILES[read_exhibits(folder)["profile"]], store.read(folder / RUNS)
     rows = drift.sample(table, options.seed)
     rows = rows[rows.dataset.isin(_at_hand(options))]
     if rows.empty:
@@ -102,6 +110,39 @@ def check(options: argparse.Namespace) -> None:
     print(
         f"{len(rows)} runs agree with the stored ones. Largest drift: {most:.1%} of its tolerance."
     )
+
+
+def _choose_folders(options: argparse.Namespace) -> None:
+    """New rows go to `options.results`. The folders in `options.beneath` are only read."""
+    paper = options.profile == PAPER.name
+    stored = options.results or (COMMITTED if paper else BUILD / "smoke-results")
+    committed, unpublished = stored.resolve() == COMMITTED.resolve(), BUILD / "paper-results"
+    if (stored / EXHIBITS).exists():
+        other = exhibits.read(stored / EXHIBITS)["profile"]
+        if other != options.profile:
+            raise ValueError(f"{stored} holds another profile. Pass --profile {other}.")
+    if options.publish and (options.method or not committed):
+        raise ValueError(
+            "--publish is for the committed results. Leave out --method and --results."
+        )
+
+    if options.method:
+        read_exhibits(stored)
+        options.beneath, options.results = [stored], options.output or BUILD / "entered"
+        options.output = options.results / "report"
+        return
+    options.output = options.output or BUILD / ("reports" if paper else "smoke")
+    if committed and not options.publish:
+        options.beneath, options.results = [COMMITTED], unpublished
+        return
+    options.beneath, options.results = [], stored
+    for name in (RUNS, REPLICATION, CONTROLS) if options.publish else ():
+        if len(store.read(unpublished / name)):
+            store.pack(COMMITTED / name, unpublished / name)
+
+
+def _folders(options: argparse.Namespace) -> list[Path]:
+    return [*options.beneath, options.results]
 
 
 def _at_hand(options: argparse.Namespace) -> list[str]:
@@ -120,9 +161,8 @@ def _compute(
     options: argparse.Namespace, client: Client, stages: Iterable[Stage], names: list[str]
 ) -> None:
     possible = ([[r for r in batch if r.dataset in names] for batch in stage] for stage in stages)
-    runner.compute(
-        client, possible, _graph(options), options.results / RUNS, options.retry, options.shard
-    )
+    *done, path = (folder / RUNS for folder in _folders(options))
+    runner.compute(client, possible, _graph(options), path, options.retry, options.shard, done)
 
 
 def _graph(options: argparse.Namespace) -> Callable[[Run], Delayed]:
@@ -147,10 +187,28 @@ def main(argv: Sequence[str] | None = None) -> int:
         formatter_class=argparse.RawDescriptionHelpFormatter,
     )
     add = parser.add_argument
-    add("steps", nargs="+", choices=STEPS, help="what to do, in order")
+    add("steps", nargs="*", metavar="STEP", help="default: draw, and run before it for a --method")
     add("--profile", choices=PROFILES, default=PAPER.name)
     add("--results", type=Path, help="the folder of results; for the paper, the committed one")
-    add("-o", "--output", type=Path, help="the folder of the site")
+    add(
+        "-o", "--output", type=Path, help="the folder of the site, or of a --method's runs and site"
+    )
+    add("--publish", action="store_true", help="update the committed results and the manual")
+    add(
+        "--method",
+        action="append",
+        default=[],
+        metavar="FILE.py:FUNCTION",
+        help="run only this method, and show it beside the stored rows; repeatable",
+    )
+    add(
+        "--dimension",
+        type=int,
+        choices=(2, 10),
+        default=2,
+        help="of a --method's map; 10 meets PCA",
+    )
+    add("--seeds", type=int, choices=range(1, 6), help="run a --method with only so many seeds")
     add("--scheduler", metavar="ADDRESS", help="a Dask scheduler to use instead of local workers")
     add("--workers", type=int, help="the number of local workers; by default, one for each core")
     add(
@@ -163,17 +221,17 @@ def main(argv: Sequence[str] | None = None) -> int:
     add("--retry", action="store_true", help="compute the failed runs again")
     add("--download", action="store_true", help="fetch the data sets that are missing")
     add("--seed", type=int, default=0, help="chooses the runs to check")
-    options = parser.parse_args(argv)
-    paper, build = options.profile == PAPER.name, ROOT / "build"
-    options.results = options.results or (COMMITTED if paper else build / "smoke-results")
-    options.output = options.output or build / ("reports" if paper else "smoke")
+    options = parser.parse_intermixed_args(argv)
+    steps = options.steps or (["run", "draw"] if options.method else ["draw"])
+    allowed = ("run", "draw") if options.method else tuple(STEPS)
+    if unknown := [step for step in steps if step not in allowed]:
+        parser.error(f"{unknown[0]} is not one of the steps {', '.join(allowed)}")
     try:
-        stored = options.results / EXHIBITS
-        if stored.exists() and (other := exhibits.read(stored)["profile"]) != options.profile:
-            raise ValueError(f"{options.results} holds another profile. Pass --profile {other}.")
+        options.method = entered.methods(options.method)
         if options.workers is not None and options.workers < 1:
             raise ValueError(f"--workers {options.workers} must be at least 1.")
-        for step in options.steps:
+        _choose_folders(options)
+        for step in steps:
             STEPS[step](options)
     except (ValueError, OSError) as error:
         print(f"error: {error}", file=sys.stderr)

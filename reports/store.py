@@ -42,13 +42,21 @@ def read(path: Path) -> pd.DataFrame:
 def pack(path: Path, *more: Path) -> None:
     """Also move into it the rows of the tables at `more` paths, which replace its own."""
     packed, *others = (file for each in (path, *more) for file in _files(each))
+    others = [file for file in others if file.exists()]
     with ExitStack() as locks:
         for file in others:
             locks.enter_context(_store(file).locked())
         table = _store(packed).latest(*map(read, (path, *more)))
-        _store(packed).write(table.astype({"dense": int}).sort_values(list(SETTINGS)))
+        _store(packed).write(table.sort_values(list(SETTINGS)))
         for file in others:
-            file.unlink(missing_ok=True)
+            file.unlink()
+
+
+def drop(path: Path, unwanted: pd.Series) -> None:
+    """Leave in the plain file at `path` the rows of `read` that are not marked."""
+    if unwanted.any():
+        with _store(path).locked():
+            _store(path).write(read(path)[~unwanted])
 
 
 def of_shard(path: Path, index: int, count: int) -> Path:
@@ -83,4 +91,4 @@ def _files(path: Path) -> list[Path]:
 def _cell(name: str, value: Any) -> Any:
     if isinstance(value, float):
         return float(format(value, _DIGITS.get(name, ".4g")))
-    return int(value) if isinstance(value, bool) else value
+    return value

@@ -12,6 +12,9 @@ from typing import Any
 from dask import delayed
 from dask.delayed import Delayed
 
+import distr
+from distr.comparison.provenance import stamp
+from distr.comparison.store import Row
 from distr.models import PUBLISHED_NORMALIZATION
 from reports.experiments import fits
 from reports.experiments.choices import CHOICES
@@ -22,23 +25,23 @@ from reports.experiments.run import Run
 def outcome(run: Run, largest: int) -> Delayed:
     """`largest` is the greatest n on this data set, for which the bases are computed."""
     if run.method == "coot":
-        return _task(fits.limited_coot if run.study == "limited" else fits.coot, run)
+        return _last(fits.limited_coot if run.study == "limited" else fits.coot, run)
     if run.method == "default":
-        return _task(fits.default, run, _task(fits.default_affinity, _input(run)))
+        return _last(fits.default, run, _task(fits.default_affinity, _input(run)))
 
     affinity = _task(fits.affinity, _input(run), largest)
     if run.method == "drc":
         seed = 0 if run.model == "pca" else run.seed  # principal components need none
         embedded = replace(_embedded(run), clustering="none", n_init=1, n=0, seed=seed)
         embedded = replace(embedded, dataset=_input(run).dataset)
-        return _task(fits.embed_then_cluster, run, _task(fits.layout, embedded, affinity))
+        return _last(fits.embed_then_cluster, run, _task(fits.layout, embedded, affinity))
 
     spectral = run.clustering == "spectral"
     pieces = _task(fits.basis, _input(run), affinity) if spectral else affinity
     cut = replace(_input(run), dataset=run.dataset, n=run.n, seed=run.seed, n_init=run.n_init)
     cut = replace(cut, study="rank" if run.study == "rank" else "main", clustering=run.clustering)
     pieces = _task(fits.partition, cut, pieces)
-    return _task(fits.cluster_then_embed if run.method == "cdr" else fits.recipe, run, pieces)
+    return _last(fits.cluster_then_embed if run.method == "cdr" else fits.recipe, run, pieces)
 
 
 def _embedded(run: Run) -> Run:
@@ -61,6 +64,19 @@ def _input(run: Run) -> Run:
         n=0,
         seed=0,
     )
+
+
+def signature() -> dict[str, str]:
+    """The library, the commit and the machine of this process."""
+    return stamp() | {"library": f"distr {distr.__version__}"}
+
+
+def _signed(run: Run, function: Callable[..., Row], *arguments: Any) -> Row:
+    return function(run, *arguments) | signature()
+
+
+def _last(function: Callable[..., Row], run: Run, *arguments: Any) -> Delayed:
+    return _task(_signed, run, function, *arguments)
 
 
 def _task(function: Callable[..., Any], run: Run, *arguments: Any) -> Any:

@@ -8,12 +8,10 @@ import dask
 from dask.delayed import Delayed
 from distributed import Client, Future, LocalCluster, wait
 
-import distr
-from distr.comparison.provenance import stamp
 from distr.comparison.runner import connected, gathered
-from distr.comparison.store import Row
 from reports import store
 from reports.experiments import profiles
+from reports.experiments.graph import signature
 from reports.experiments.profiles import Stage
 from reports.experiments.run import Run
 
@@ -72,16 +70,10 @@ def compute(
                 runs = [run for run in dict.fromkeys(batch) if run not in seen]
                 runs = [run for run in runs if profiles.shard(run, shard[1]) == shard[0] - 1]
                 seen.update(runs)
-                tasks = [dask.delayed(_signed)(graph(run)) for run in runs]
-                futures = client.compute(tasks, optimize_graph=False, priority=-rank)
+                futures = client.compute([*map(graph, runs)], optimize_graph=False, priority=-rank)
                 waiting.update(zip(futures, runs, strict=True))
             for run, row in gathered(waiting, f"Stage {number}", progress=bool(waiting)):
-                append(run, row)
-
-
-def _signed(outcome: Row) -> Row:
-    """With the version, the commit and the machine of the worker."""
-    return outcome | stamp() | {"library": f"distr {distr.__version__}"}
+                append(run, signature() | row)  # a row of `graph.outcome` has its worker's
 
 
 def warm_up(client: Client, runs: Iterable[Run], graph: Callable[[Run], Delayed]) -> None:

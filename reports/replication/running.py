@@ -2,6 +2,7 @@
 
 import shutil
 import tempfile
+from collections.abc import Iterable
 from pathlib import Path
 
 from dask import delayed
@@ -18,8 +19,10 @@ def classes() -> dict[str, int]:
     return {name: len(data.load(name).class_names) for name in datasets.WIDE}
 
 
-def replicate(client: Client, path: Path, retry: bool, shard: tuple[int, int]) -> None:
-    """Add to the table at `path` the runs that it lacks, seed by seed."""
+def replicate(
+    client: Client, path: Path, retry: bool, shard: tuple[int, int], done: Iterable[Path] = ()
+) -> None:
+    """Add to the table at `path` the runs that it and those at `done` lack, seed by seed."""
     counts, most = classes(), max(protocol.BEYOND_CLASSES)
     stages = (
         [protocol.runs(name, count, seed) for name, count in counts.items()]
@@ -32,6 +35,7 @@ def replicate(client: Client, path: Path, retry: bool, shard: tuple[int, int]) -
         path,
         retry,
         shard,
+        done,
     )
 
 

@@ -42,7 +42,7 @@ def test_a_file_cut_anywhere_keeps_its_whole_rows_and_takes_more(tmp_path):
 def test_another_file_is_refused_and_left_alone(tmp_path, content):
     path = tmp_path / "runs.csv"
     path.write_text(content)
-    with pytest.raises(ValueError, match="not a table of runs|format 3"):
+    with pytest.raises(ValueError, match=r"not a table of runs|format 3"):
         write(path, (RUN, {}))
     assert path.read_text() == content
 
@@ -78,8 +78,10 @@ def test_shards_merge_into_one_packed_file_that_takes_more_rows(tmp_path):
 
 def test_packing_waits_for_a_run_and_refuses_a_damaged_file(tmp_path):
     path = tmp_path / "runs.csv"
-    with store.appending(store.of_shard(path, 1, 2)), pytest.raises(ValueError, match="Another"):
-        store.pack(path)
+    with store.appending(store.of_shard(path, 1, 2)) as append:
+        append(RUN, {})
+        with pytest.raises(ValueError, match="Another"):
+            store.pack(path)
     (tmp_path / "runs.csv.xz").write_bytes(b"not xz")
     with pytest.raises(ValueError, match="damaged"):
         store.pack(path)

@@ -1,0 +1,74 @@
+"""A method of the user's on the paper's data sets and sizes, run as `distr.compare` runs it."""
+
+from collections.abc import Iterable, Mapping
+from functools import partial
+from itertools import product
+from pathlib import Path
+
+from distr.comparison import entries, runner
+from distr.comparison.data import Data
+from distr.comparison.methods import Method, Output
+from distr.comparison.store import Row
+from distr.comparison.trials import trial
+from reports import store
+from reports.experiments import data
+from reports.experiments.profiles import CLASSES, STEP, Profile
+from reports.experiments.run import Run
+
+_OURS = ("distr", "cdr", "drc", "coot", "default")
+
+
+def methods(texts: Iterable[str]) -> dict[str, Method]:
+    named = entries.named(texts)
+    if taken := named.keys() & _OURS:
+        raise ValueError(f"The grid already has {min(taken)}. Enter it as NAME={min(taken)}.")
+    return {name: entries.resolve(name, entry) for name, entry in named.items()}
+
+
+def runs(
+    names: Iterable[str], datasets: Iterable[str], profile: Profile, dimension: int
+) -> list[Run]:
+    """Seed by seed, so that stopping early leaves whole curves."""
+    return [
+        Run(
+            dataset=dataset,
+            samples=profile.samples,
+            model="none",
+            dimension=dimension,
+            method=name,
+            n=CLASSES[dataset] + STEP * step,
+            seed=seed,
+        )
+        for seed, dataset, step, name in product(profile.seeds, datasets, profile.steps, names)
+    ]
+
+
+def compute(
+    wanted: Iterable[Run], methods: Mapping[str, Method], path: Path, scheduler: str | None
+) -> None:
+    """Add to the table at `path` the runs that it lacks or that failed.
+
+    It loses the rows that a method of the same name made with other code.
+    """
+    table = store.read(path)
+    current = table.method.map({name: method.fingerprint for name, method in methods.items()})
+    store.drop(path, stale := current.notna() & (current != table.fingerprint))
+    done = set(store.runs(table[~stale & (table.error == "")]))
+    tasks = {run: partial(_outcome, run, methods[run.method]) for run in wanted if run not in done}
+    with store.appending(path) as append:
+        for run, row in runner.outcomes(tasks, scheduler):
+            append(run, row | {"fingerprint": methods[run.method].fingerprint})
+
+
+def _outcome(run: Run, method: Method) -> Row:
+    def check_dimension(_: Data, output: Output) -> dict[str, float]:
+        if output[1] is not None and output[1].shape[1] > run.dimension:
+            raise ValueError(
+                f'The method "{run.method}" returned a map of {output[1].shape[1]} dimensions, '
+                f"and its rivals have {run.dimension}. Return fewer, or see --dimension."
+            )
+        return {}
+
+    dataset = data.load(run.dataset, run.samples)
+    row = trial(run.method, method, Data.of(dataset.X, dataset.y), run.n, run.seed, check_dimension)
+    return row | {"fit_s": row["seconds"]}

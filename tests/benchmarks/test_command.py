@@ -1,0 +1,167 @@
+import json
+import sys
+from dataclasses import replace
+from functools import cache
+from importlib import import_module
+from types import SimpleNamespace
+
+import pandas as pd
+import pytest
+from sklearn.datasets import make_blobs
+
+from benchmarks import command, store
+from benchmarks.study import Contest, Study
+from distr.comparison import provenance, summaries
+from distr.comparison.data import Data
+
+COMMITTED = command.RESULTS
+HARDWARE = {"cpu": "Abacus", "num_cpu": "1", "ram": "1 GiB", "os": "None"}
+METHOD = "import numpy as np\ndef fit(X, n, seed): return np.arange(len(X)) % {}, None"
+
+
+@pytest.fixture
+def conduct(tmp_path, monkeypatch):
+    """Run the command on a study, with the results and the manual in a new folder."""
+    (tmp_path / "kept").mkdir()
+    (tmp_path / "kept/page.md").write_text("<!-- toy --><!-- end -->")
+    for name, folder in {"RESULTS": "kept", "MANUAL": "kept", "WORK": "work"}.items():
+        monkeypatch.setattr(command, name, tmp_path / folder)
+    monkeypatch.setitem(command.STUDIES, "toy", "toy")
+    monkeypatch.chdir(tmp_path)
+
+    def conduct(study, flags=""):
+        toy = SimpleNamespace(STUDY=replace(study, page="page", results="toy"))
+        monkeypatch.setitem(sys.modules, "benchmarks.toy", toy)
+        return command.main(["toy", *flags.split()])
+
+    return conduct
+
+
+def taking(timed=False, **seconds):
+    def measure(value):
+        if isinstance(value, BaseException):
+            raise value
+        return {"seconds": value}
+
+    def report(stored):
+        return " ".join(f"{case}={row['seconds']}" for case, row in stored.items())
+
+    plan = {case: lambda value=value: measure(value) for case, value in seconds.items()}
+    return Study(plan, report, timed=timed)
+
+
+def commit_as_released(**seconds):
+    rows = {
+        case: {"seconds": s, "commit": "1234e56", "date": "2020"} for case, s in seconds.items()
+    }
+    content = {"version": 1, "hardware": HARDWARE, "rows": rows}
+    (command.RESULTS / "toy.json").write_text(json.dumps(content))
+
+
+def kept():
+    return {path.name: path.read_text() for path in command.RESULTS.iterdir()}
+
+
+def test_a_stopped_study_resumes_and_a_failed_case_is_tried_again(conduct, capsys):
+    assert conduct(taking(a=1, b=OSError("no data"), c=KeyboardInterrupt())) == 130
+    assert "b failed. OSError: no data" in capsys.readouterr().err
+    assert conduct(taking(a=9, b=2, c=KeyError())) == 1
+    assert "a=1 b=2\n" in capsys.readouterr().out
+
+
+def test_nothing_committed_changes_without_publish_and_then_no_row_is_lost(conduct, capsys):
+    commit_as_released(a=1, b=2, retired=3)
+    before = kept()
+    assert conduct(taking(a=5, b=6), "--redo a") == 0
+    assert "a=5 b=2" in capsys.readouterr().out
+    assert kept() == before
+    assert conduct(taking(a=7, b=OSError()), "--redo b --publish") == 1
+    rows = pd.read_csv(command.RESULTS / "toy.csv", dtype=str).set_index("case")
+    assert rows.seconds.to_dict() == {"a": "5", "b": "2", "retired": "3"}
+    assert (rows.machine.a, rows.commit.b) == (provenance.machine(), "1234e56")
+    assert "a=5 b=2" in kept()["page.md"]
+
+
+@pytest.mark.parametrize("timed", [False, True])
+def test_a_report_credits_the_machine_that_made_the_rows(conduct, capsys, timed):
+    commit_as_released(a=1)
+    conduct(taking(timed, a=5), "--report")
+    assert (
+        capsys.readouterr().out.strip().endswith("Abacus, 1 cores, 1 GiB, None, at commit 1234e56.")
+    )
+
+
+def test_the_times_of_two_machines_are_never_mixed(conduct, capsys):
+    commit_as_released(a=1, b=2)
+    conduct(taking(True, a=5, b=6), "--only a --publish")
+    assert "a=5\n" in capsys.readouterr().out
+    assert "a=1 b=2" in kept()["page.md"]
+    conduct(taking(True, a=5, b=6), "--publish")
+    assert "a=5 b=6" in kept()["page.md"]
+    assert len(pd.read_csv(command.RESULTS / "toy.csv")) == 4
+
+
+@cache
+def blobs(name):
+    return Data.of(*make_blobs(60, 3, random_state=len(name)))
+
+
+def contest():
+    def report(stored):
+        return str(summaries.leads(toy.tables(stored)["All"], "kmeans").sets.max()) + " sets"
+
+    toy = Contest({"All": ("x", "xx", "xxx")}, blobs, ("kmeans", "random"), range(2))
+    return Study(toy.plan, report, contest=toy)
+
+
+def test_a_set_counts_only_once_all_its_seeds_have_run(conduct, capsys):
+    conduct(contest(), "--only */x/ */xx/ */xxx/seed0")
+    assert "2 sets" in capsys.readouterr().out
+
+
+def test_an_entered_method_runs_alone_and_stands_beside_the_committed_rows(conduct, tmp_path):
+    conduct(contest(), "--publish")
+    before = kept()
+    for groups in (2, 3):
+        (tmp_path / "mine.py").write_text(METHOD.format(groups))
+        assert conduct(contest(), "--method mine.py:fit -o out") == 0
+        runs = pd.read_csv("out/runs.csv").drop_duplicates("case", keep="last")
+        assert runs[["method", "in_use"]].to_numpy().tolist() == [["mine.py:fit", groups]] * 6
+    page = (tmp_path / "out/index.html").read_text("utf-8")
+    assert "3 methods on 3 data sets" in page
+    assert "no result" not in page
+    assert conduct(contest(), "--method mine.py:fit --publish") == 2
+    assert kept() == before
+
+
+@pytest.mark.parametrize("name", command.STUDIES)
+def test_the_manual_has_a_place_for_the_report_on_the_committed_rows(name):
+    study = import_module(f"benchmarks.{command.STUDIES[name]}").STUDY
+    rows = store.by_case(store.read(COMMITTED / f"{study.results}.csv", study.timed))
+    assert f"<!-- {name} -->" in (command.MANUAL / f"{study.page}.md").read_text("utf-8")
+    assert "|" in study.report({case: rows[case] for case in study.plan if case in rows})
+
+
+def test_a_released_file_keeps_every_value_when_it_is_published(tmp_path):
+    rows = {"a": {"seconds": 1 / 3, "in_use": 7, "labels_digest": "12e4", "nested": [0.5, 2.0]}}
+    rows["b"] = {"Scores, exact": "1.0 / 2.0", "commit": "0123456"}
+    content = {"version": 1, "hardware": HARDWARE, "rows": rows}
+    (tmp_path / "levels.json").write_text(json.dumps(content))
+    store.publish(tmp_path / "levels.csv", False, pd.DataFrame())
+    found = store.by_case(store.read(tmp_path / "levels.csv", False))
+    assert [path.name for path in tmp_path.iterdir()] == ["levels.csv"]
+    assert {case: {name: found[case][name] for name in row} for case, row in rows.items()} == rows
+
+
+def test_the_released_quality_file_is_read_in_the_scale_of_the_harness(tmp_path):
+    content = {"version": 1, "hardware": HARDWARE, "rows": {"a": {"local": 97.36, "in_use": 9}}}
+    (tmp_path / "quality.json").write_text(json.dumps(content))
+    assert store.read(tmp_path / "quality.csv", False).local[0] == 0.9736
+
+
+def test_patterns_match_the_start_of_a_name():
+    names = ["distr/PBMC/n1", "distr-exact/COIL/n1", "recipe/PBMC/n1"]
+    assert store.matching(names, ["distr"]) == names[:2]
+    assert store.matching(names, ["*/PBMC/"]) == names[::2]
+    with pytest.raises(ValueError, match="No case matches 'PBMC'"):
+        store.matching(names, ["PBMC"])
