@@ -168,3 +168,20 @@ def test_an_error_numbers_the_rows_as_the_input_does(cells, capsys):
     cells.write_h5ad("cells.h5ad")
     assert run("reduce cells.h5ad -o out --use X_pca --metric cosine") == 2
     assert "Row 9, counting from 0, is all zeros" in capsys.readouterr().err
+
+
+def test_a_layer_of_counts_is_summed_on_a_named_representation(cells):
+    cells.layers["counts"], cells.X = COUNTS, COUNTS.log1p()
+    cells.obsm["X_joint"] = RNG.normal(size=(120, 4)) + 9 * TYPES[:, None]
+    cells.write_h5ad("cells.h5ad")
+    assert run("reduce cells.h5ad -o out -n 6 --use X_joint") == 0
+    sums = cells.to_df("counts").groupby(prototypes_in("out")).sum()
+    np.testing.assert_array_equal(anndata.read_h5ad("out/metacells.h5ad").X.toarray(), sums)
+
+
+def test_a_gene_far_out_of_line_is_named_and_can_be_ignored(cells, capsys):
+    cells.to_df().assign(droplet=RNG.choice(10**6, 120)).to_csv("cells.csv")
+    assert run("reduce cells.csv -o out -n 6 --counts") == 0
+    assert 'warning: cells.csv: The feature "droplet" has a total' in capsys.readouterr().err
+    assert run("reduce cells.csv -o out -n 6 --counts --ignore droplet") == 0
+    assert "droplet" not in capsys.readouterr().err

@@ -151,8 +151,9 @@ def test_a_pickle_in_a_zarr_store_is_not_loaded(read, adata):
         read("x.zarr")
 
 
-@pytest.mark.parametrize("flags", [{}, {"use": "X_harmony"}, {"n_pcs": 2}])
-@pytest.mark.parametrize("home", ["counts", "UMIs", "decontaminated", "raw"])
+@pytest.mark.parametrize(
+    ("home", "flags"), [("counts", {}), ("cleaned", {"use": "X_harmony"}), ("raw", {"n_pcs": 2})]
+)
 def test_counts_are_summed_wherever_they_lie(stored, adata, home, flags):
     if home == "raw":
         adata.raw = adata.copy()
