@@ -175,7 +175,7 @@ def _checked_rows(parameters: Parameters, X: MatrixLike) -> tuple[Matrix, Column
 
 def _require_room_for_graph(X: MatrixLike, affinity: Affinity) -> None:
     """Refuse a graph's fit that cannot hold two copies of X and the stages of that graph."""
-    shape: tuple[int, ...] = getattr(X, "shape", ())
+    shape: tuple[int, ...] = getattr(validation.unwrapped(X), "shape", ())
     neighborhood = affinity.neighborhood
     if neighborhood is None or len(shape) != 2:
         return
