@@ -2,7 +2,7 @@
 
 import argparse
 import sys
-from collections.abc import Collection, Mapping, Sequence
+from collections.abc import Collection, Iterable, Mapping, Sequence
 from importlib import import_module
 from pathlib import Path
 
@@ -63,7 +63,7 @@ def conduct(name: str, study: Study, options: argparse.Namespace) -> int:
     folder = Folder(output, store.keys(study.timed))
     page.check(output)
     stored = _stored(study, folder, entered, provenance.machine())
-    done = {case for case, row in stored.items() if not row["error"]}
+    done = _finished(plan, stored)
     if options.list:
         print(*(f"{'done' if case in done else '    '} {case}" for case in plan), sep="\n")
         return 0
@@ -84,7 +84,7 @@ def conduct(name: str, study: Study, options: argparse.Namespace) -> int:
     if not entered:
         text = _report(study, stored)
         write_whole(output / f"{name}.md", text.encode())
-        print(text)
+        print(study.verdicts(_finished(study.plan, stored)) if study.verdicts else text)
     if study.contest:
         _show(study.contest, stored, entered, output)
     return int(failed)
@@ -131,10 +131,12 @@ def _stored(
     }
 
 
+def _finished(plan: Iterable[str], stored: store.Rows) -> dict[str, Row]:
+    return {case: stored[case] for case in plan if case in stored and not stored[case]["error"]}
+
+
 def _report(study: Study, stored: store.Rows) -> str:
-    rows = {
-        case: stored[case] for case in study.plan if not stored.get(case, {"error": 1})["error"]
-    }
+    rows = _finished(study.plan, stored)
     if not rows:
         raise ValueError("No case of this study has been measured, so there is no report.")
     return f"{study.report(rows)}\n\n{provenance.credit(pd.DataFrame(rows.values()))}\n"
@@ -142,9 +144,8 @@ def _report(study: Study, stored: store.Rows) -> str:
 
 def _publish(name: str, study: Study, folder: Folder) -> None:
     """Commit the finished rows, and rewrite the manual from the committed rows alone."""
-    rows = _stored(study, folder, {}, provenance.machine()).values()
-    finished = [row for row in rows if row["case"] in study.plan and not row["error"]]
-    store.publish(RESULTS / f"{study.results}.csv", study.timed, pd.DataFrame(finished))
+    rows = _finished(study.plan, _stored(study, folder, {}, provenance.machine())).values()
+    store.publish(RESULTS / f"{study.results}.csv", study.timed, pd.DataFrame(rows))
     committed = _stored(study, None, {}, None)
     fill(MANUAL / f"{study.page}.md", name, _report(study, committed))
     for file, figure in study.pictures(committed).items():

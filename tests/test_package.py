@@ -1,6 +1,8 @@
 import ast
 import json
 import os
+import re
+import shlex
 import subprocess
 import sys
 import sysconfig
@@ -10,6 +12,7 @@ import zipfile
 from importlib.metadata import packages_distributions
 from pathlib import Path
 
+import pandas as pd
 import pytest
 from packaging.requirements import Requirement
 from packaging.utils import canonicalize_name
@@ -59,7 +62,7 @@ def wheel(folder):
         "distr",
         f"distr-{distr.__version__}.dist-info",
     }
-    assert {"distr/py.typed", "distr/io/page/map.js"} <= set(names)
+    assert {"distr/py.typed", "distr/io/page/map.js", "distr/comparison/page.html"} <= set(names)
     return path
 
 
@@ -69,9 +72,10 @@ def git_url(folder):
     return f"git+{ROOT.as_uri()}"
 
 
-@pytest.mark.installation
-@pytest.mark.parametrize("source", [wheel, git_url])
-def test_installed_demo_runs_outside_the_checkout(tmp_path, source):
+@pytest.fixture(scope="module")
+def scripts(request, tmp_path_factory):
+    """The folder of programs of a new environment, with distr installed from `request.param`."""
+    tmp_path, source = tmp_path_factory.mktemp("installed"), request.param
     home = tmp_path / "venv"
     venv.create(home)
     paths = sysconfig.get_paths("venv", vars={"base": home, "platbase": home})
@@ -80,8 +84,35 @@ def test_installed_demo_runs_outside_the_checkout(tmp_path, source):
     Path(paths["purelib"], "borrowed.pth").write_text(sysconfig.get_path("purelib"))
     python = scripts / "python"
     run(python, "-m", "pip", "install", "--no-deps", "-I", source(tmp_path), cwd=tmp_path)
-
     assert str(home) in run(python, "-c", "import distr; print(distr.__file__)", cwd=tmp_path)
+    return scripts
+
+
+@pytest.mark.installation
+@pytest.mark.parametrize("scripts", [wheel, git_url], indirect=True)
+def test_installed_demo_runs_outside_the_checkout(scripts, tmp_path):
     run(scripts / "distr", "demo", cwd=tmp_path)
     summary = json.loads((tmp_path / "distr-demo/summary.json").read_text())
     assert summary["scores"]["homogeneity"] > 0.9
+
+
+@pytest.mark.installation
+@pytest.mark.parametrize("scripts", [wheel], indirect=True)
+def test_the_tutorial_takes_a_method_and_a_table_to_a_page(scripts, tmp_path):
+    text = (ROOT / "docs/tutorial-compare.md").read_text("utf-8")
+    for language, code in re.findall(r"^```(python|sh)\n(.*?)^```", text, re.DOTALL | re.MULTILINE):
+        if code.startswith("# mine.py"):
+            (tmp_path / "mine.py").write_text(code)
+        elif language == "python":
+            run(scripts / "python", "-c", code, cwd=tmp_path)
+        else:
+            program, *arguments = shlex.split(code.replace("\\\n", ""))
+            run(scripts / program, *arguments, cwd=tmp_path)
+
+    runs = pd.read_csv(tmp_path / "comparison/runs.csv")
+    assert runs.error.isna().all()
+    assert set(runs.commit) == {"unknown"}  # so it was not the checkout that ran
+    means = runs.groupby("method")[["silhouette", "local", "global"]].mean()
+    assert (means.loc["mine.py:fit"] > means.loc["distr"]).tolist() == [False, False, True]
+    assert (tmp_path / "comparison/index.html").read_text("utf-8").count("<figure>") == 4
+    assert "±" in (tmp_path / "four-sets/index.html").read_text("utf-8")

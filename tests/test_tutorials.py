@@ -9,7 +9,9 @@ import pytest
 
 from docs.pictures import follow
 
-TUTORIALS = sorted((Path(__file__).parents[1] / "docs").glob("tutorial-*.md"))
+DOCS = Path(__file__).parents[1] / "docs"
+# test_package.py follows that one, with distr installed from a wheel.
+TUTORIALS = sorted(set(DOCS.glob("tutorial-*.md")) - {DOCS / "tutorial-compare.md"})
 
 
 def provide(name, folder):

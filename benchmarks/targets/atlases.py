@@ -5,10 +5,10 @@ from functools import partial
 
 from benchmarks import scaling
 from benchmarks.cases import ColdStart
-from benchmarks.peers import Group, group, markdown, summary
+from benchmarks.peers import Group, group, summary
 from benchmarks.store import Rows
 from benchmarks.study import Study
-from benchmarks.targets.findings import HEADERS, Finding, Target, peak, score_gap, time_ratio
+from benchmarks.targets.findings import Finding, Target, peak, score_gap, table, time_ratio
 from benchmarks.targets.sharded import LIMIT, Sharded
 
 
@@ -83,10 +83,10 @@ def _targets() -> Iterable[Target]:
 TARGETS = list(_targets())
 _CASES = [*(case for each in TARGETS for cases in each.groups for case in cases), *scaling.CASES]
 PLAN = {case.name: case.measure for case in _CASES}
-
-
-def report(stored: Rows) -> str:
-    return markdown(HEADERS, [target.line(stored) for target in TARGETS])
-
-
-STUDY = Study(PLAN, report, timed=True, pictures=scaling.figures)
+STUDY = Study(
+    PLAN,
+    partial(table, TARGETS, judged=False),
+    timed=True,
+    pictures=scaling.figures,
+    verdicts=partial(table, TARGETS, judged=True),
+)

@@ -1,14 +1,15 @@
 """A target, and the ways to find its value in the store."""
 
 import operator
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from typing import Any
+
+import pandas as pd
 
 from benchmarks.peers import SCORES, Group, summary
 from benchmarks.store import Rows
 
-HEADERS = ["Case", "Quantity", "Target", "Measured", "Verdict", "From"]
 Finding = tuple[float, str]  # the value that is judged, and the figures behind it
 _RELATIONS = {"at least": operator.ge, "at most": operator.le, "under": operator.lt}
 
@@ -27,10 +28,18 @@ class Target:
     def line(self, stored: Rows) -> list[str]:
         start = [self.case, self.quantity, f"{self.relation} {self.bound:g}"]
         if any(case.name not in stored for cases in self.groups for case in cases):
-            return [*start, "", "not measured"]
+            return [*start, "", "not measured", ""]
         value, figures = self.find(stored, *self.groups)
         met = _RELATIONS[self.relation](value, self.bound)
         return [*start, f"{value:.4g}", "met" if met else "**missed**", figures]
+
+
+def table(targets: Iterable[Target], stored: Rows, judged: bool) -> str:
+    """The manual has the measurements alone. The bounds and verdicts are for whoever measures."""
+    headers = ["Case", "Quantity", "Target", "Measured", "Verdict", "From"]
+    lines = pd.DataFrame([target.line(stored) for target in targets], columns=headers)
+    lines = lines if judged else lines.drop(columns=["Target", "Verdict"])
+    return lines.to_markdown(index=False, disable_numparse=True)
 
 
 def time_ratio(stored: Rows, above: Group, below: Group) -> Finding:

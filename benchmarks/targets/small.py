@@ -3,11 +3,10 @@
 from collections.abc import Iterable
 from functools import partial
 
-from benchmarks.peers import PROTOTYPES, SCORES, group, markdown
+from benchmarks.peers import PROTOTYPES, SCORES, group
 from benchmarks.store import Rows
 from benchmarks.study import Study
 from benchmarks.targets.findings import (
-    HEADERS,
     Target,
     homogeneity_deficit,
     labellings,
@@ -17,6 +16,7 @@ from benchmarks.targets.findings import (
     sets_ahead,
     share_in_use,
     silhouette_range,
+    table,
     time_ratio,
 )
 
@@ -82,12 +82,12 @@ def report(stored: Rows) -> str:
             "The default model on 50 features, warm, on one thread unless stated. DistR's time "
             "includes its affinity; the recipe is given its affinity for free. Scores are x 100, "
             "and the mean of three seeds. Memory is the peak of the whole process.",
-            markdown(HEADERS, [target.line(stored) for target in TARGETS]),
+            table(TARGETS, stored, judged=False),
             'The "scalar" losses are on one dense affinity. Each is given as its solver reports '
             "it, and as one independent formula recomputes it with the empty prototypes infinitely "
-            "far away. The verdict sets DistR's higher figure against the recipe's lower one.",
+            "far away. The ratio sets DistR's higher figure against the recipe's lower one.",
         ]
     )
 
 
-STUDY = Study(PLAN, report, timed=True)
+STUDY = Study(PLAN, report, timed=True, verdicts=partial(table, TARGETS, judged=True))
