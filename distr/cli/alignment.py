@@ -19,7 +19,7 @@ from distr.estimator.views.inputs import automatic_metric
 from distr.io import saved
 from distr.io.contents import Contents
 from distr.io.page import Map, page
-from distr.io.preparing import features
+from distr.io.preparing import features, surprise
 from distr.io.reading.names import distinct
 from distr.io.results import folder, tables
 from distr.io.saved.predictor import ViewsPredictor
@@ -54,6 +54,7 @@ def run(read: Sequence[Contents], arguments: Namespace, inputs: Sequence[Path]) 
         records[-1] |= {"metric": metric, "preparation": words}
         matrices.append(X)
         steps.append({"layout": view.layout, "preparation": preparation, "angle": angle})
+        steps[-1]["surprise"] = surprise(view, angle) if preparation else None
 
     given = {name: getattr(arguments, flag) for name, flag in _FLAGS.items()}
     given = {name: value for name, value in given.items() if value is not None}

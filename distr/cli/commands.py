@@ -9,6 +9,8 @@ from argparse import Namespace
 from contextlib import nullcontext
 from dataclasses import replace
 
+import numpy as np
+
 import distr
 from distr.cli import inputs, settings
 from distr.cli.arguments import COMPARED, PCA_COMPONENTS
@@ -114,16 +116,25 @@ def assign(arguments: Namespace) -> None:
 
     new = samples.without_empty()
     with settings.in_users_terms(samples.placed):
-        labels = samples.spread(predictor.predict(new.X, new.features, batches=new.batches))
+        found = predictor.place(new.X, new.features, batches=new.batches)
+    found = found.spread(np.isin(np.arange(samples.X.shape[0]), samples.placed))
+    labels = found.labels
     placed = labels[labels >= 0]
     record["n_empty"] = len(labels) - len(placed)
     which = f"{len(placed):,} of them" if record["n_empty"] else "them"
     print(f"Placed {which} on {len(set(placed)):,} of the {len(predictor.weights_):,} prototypes.")
+    n_novel = scoring.novel(found.novelty)
     scores = None
     if samples.labels is not None and predictor.majority is not None:
         scores = scoring.agreement(samples.labels, labels, predictor.majority)
-    files = {pipeline.ASSIGNMENTS: tables.placements(labels, samples, predictor)}
-    summary = {"input": record, "fit": str(path), "scores": scores, "warnings": arguments.warned}
+    files = {pipeline.ASSIGNMENTS: tables.placements(found, samples, predictor)}
+    summary = {
+        "input": record,
+        "fit": str(path),
+        "n_novel": n_novel,
+        "scores": scores,
+        "warnings": arguments.warned,
+    }
     pipeline.deliver(arguments.output, files, summary, sources)
 
 

@@ -22,8 +22,8 @@ from distr.cli.settings import in_users_terms
 from distr.estimator.levels import computed
 from distr.io import saved
 from distr.io.contents import Contents
-from distr.io.page import Map, page
-from distr.io.preparing import features, on_cluster
+from distr.io.page import SPREAD, Map, page
+from distr.io.preparing import features, on_cluster, surprise
 from distr.io.results import folder, tables
 from distr.io.saved.predictor import Predictor
 from distr.samples.metrics import ANGLES
@@ -91,28 +91,33 @@ def run(
         "scores": scores,
         "warnings": warned,
     }
+    predictor = Predictor.of(fit)
     predictor = replace(
-        Predictor.of(fit),
+        predictor,
         layout=samples.layout,
         preparation=preparation,
         majority=majority,
         angle=angle,
+        classes=_classes(y, predictor.rows),
+        surprise=surprise(samples, angle) if preparation else None,
     )
     if predictor.columns is not None:
         predictor = replace(predictor, columns=read.placed[predictor.columns])
     shown = replace(samples, X=np.empty((len(fit.labels_), 0))) if pairwise else samples
+    drawn = Map.of(fit, None if pairwise else X)
+    spreads = drawn.scores.get(SPREAD, ())
     contents = (
         tables.assignments(fit, read),
-        tables.prototypes(fit, samples),
+        tables.prototypes(fit, samples, spreads),
         _map(fit, samples),
-        page(Map.of(fit, None if pairwise else X), shown, source, _facts(summary), warned),
+        page(drawn, shown, source, _facts(summary), warned),
         saved.encode(predictor),
     )
     files = dict(zip(FILES, contents, strict=True))
     if extras[LEVELS]:
-        files[LEVELS] = tables.levels(fit, samples)
+        files[LEVELS] = tables.levels(fit, samples, spreads)
     if extras[METACELLS]:
-        files[METACELLS] = tables.metacells(fit, samples)
+        files[METACELLS] = tables.metacells(fit, samples, spreads)
     deliver(output, files, summary, inputs)
     print(f"Open {output / 'report.html'} in a browser to explore the map.")
 
@@ -140,6 +145,12 @@ def deliver(
     versions |= {name: version(name) for name in _LIBRARIES}
     folder.publish(output, files, {**summary, "versions": versions}, inputs)
     print(f"Wrote {', '.join(files)} and {folder.SUMMARY} to {output}.")
+
+
+def _classes(y: np.ndarray | None, rows: np.ndarray | None) -> list[str] | None:
+    if y is None or rows is None:
+        return None
+    return ["" if label is None else str(label) for label in y[rows].tolist()]
 
 
 def _can_sum(samples: Contents) -> bool:

@@ -9,6 +9,7 @@ import pandas as pd
 from scipy import sparse
 
 from distr import metrics
+from distr.estimator.novelty import NOVEL, warn_if_many
 
 if TYPE_CHECKING:
     from distr.estimator import DistR
@@ -66,6 +67,18 @@ def agreement(y: np.ndarray, labels: np.ndarray, majority: list[str]) -> dict[st
     among = "" if len(same) == len(y) else f" of the {len(same):,} that can be compared"
     print(f"{np.mean(same):.1%}{among} have the commonest label of their prototype.")
     return {"agreement": float(np.mean(same))}
+
+
+def novel(novelty: np.ndarray) -> int | None:
+    """How many new samples are unlike the fitted ones, if the fit can tell."""
+    if not (size := np.count_nonzero(~np.isnan(novelty))):
+        return None
+    count = int(np.count_nonzero(novelty > NOVEL))
+    print(
+        f"Unlike the fitted samples, with a novelty above {NOVEL}: {count:,} ({count / size:.1%})."
+    )
+    warn_if_many(novelty)
+    return count
 
 
 def _tell(heading: str, scores: dict[str, Any]) -> None:

@@ -6,10 +6,11 @@ from typing import TYPE_CHECKING, Any, Self, cast
 
 import numpy as np
 from numpy.typing import ArrayLike
+from sklearn.utils.validation import check_is_fitted
 
 from distr import models
 from distr.estimator import positions
-from distr.estimator.base import Reducer
+from distr.estimator.base import Lazy, Reducer
 from distr.estimator.fit import Fit
 from distr.estimator.levels import checked_levels, groupings, stacked
 from distr.estimator.parameters import ModelLike
@@ -18,10 +19,15 @@ from distr.kernels import Umap
 from distr.recipes import paper
 from distr.recipes.choice import choose_recipe
 from distr.recipes.options import Options
-from distr.samples import MatrixLike
+from distr.runtime.threads import threads
+from distr.samples import MatrixLike, validation
 
 if TYPE_CHECKING:
     import dask.array
+
+_TRANSFORM_TO = (
+    'transform_to={!r} must be "prototypes", or "samples" in a fit with embed_samples=True.'
+)
 
 
 @dataclass(repr=False, eq=False, kw_only=True)
@@ -45,6 +51,9 @@ class DistR(Reducer):
         The sizes of coarser levels, nested above the prototypes in the same map.
     embed_samples : bool
         Also give each sample a position of its own.
+    transform_to : {"prototypes", "samples"}
+        Whether `transform` and `fit_transform` give each sample's prototype's coordinates, or its
+        own position, as UMAP does. The latter needs `embed_samples`.
     tightness : float, optional
         How far attraction outweighs repulsion: 1 spreads groups out, and 4 draws them to lines and
         points. By default 1, but 2.5 for "multiscale", or less if the map would collapse.
@@ -112,6 +121,9 @@ class DistR(Reducer):
         T, whose rows sum to the sample weights.
     medoids_ : (m,)
         The most central sample of each prototype.
+    connectivities_ : sparse (m, m)
+        The neighbour graph, contracted to the prototypes: the links between two, over the geometric
+        mean of all the links of each. It is symmetric, from 0 to 1, and 0 on the diagonal.
     levels_ : list of Level
         From coarse to fine, each with labels, embedding, weights, medoids and parents. The last
         is the fit itself.
@@ -132,6 +144,7 @@ class DistR(Reducer):
     model: ModelLike = "auto"
     levels: Sequence[int] | int | None = None
     embed_samples: bool = False
+    transform_to: str = "prototypes"
     tightness: float | None = None
     max_size: int | None = None
     solver: str = "auto"
@@ -204,6 +217,32 @@ class DistR(Reducer):
                 )
             return self._publish(self._fit_rows(X, sample_weight, batches))
 
+    def transform(self, X: MatrixLike, *, batches: ArrayLike | None = None) -> Lazy:
+        """The coordinates of each new sample's prototype, or its own; see `transform_to`."""
+        if self.transform_to == "prototypes":
+            return super().transform(X, batches=batches)
+        check_is_fitted(self, "labels_")
+        if self.transform_to != "samples" or self.sample_embedding_ is None:
+            raise ValueError(_TRANSFORM_TO.format(self.transform_to))
+        if hasattr(X := validation.unwrapped(X), "map_blocks"):
+            return self.place(X, batches=batches).embedding
+        with threads(self.n_jobs):
+            return self._reference.positions_of(self._rule.neighbors(self._for_rule(X)))
+
+    def fit_transform(
+        self,
+        X: MatrixLike,
+        y: object = None,
+        sample_weight: ArrayLike | None = None,
+        **arguments: Any,
+    ) -> Lazy:
+        """Fit, with any `arguments` of `fit`, and return the coordinates of `transform_to`."""
+        of_prototypes, own = (
+            super().fit_transform(X, y, sample_weight, **arguments),
+            self.sample_embedding_,
+        )
+        return own.copy() if self.transform_to == "samples" and own is not None else of_prototypes
+
     def _fit_rows(
         self, X: MatrixLike, sample_weight: ArrayLike | None, batches: ArrayLike | None
     ) -> Fit:
@@ -232,5 +271,7 @@ class DistR(Reducer):
         checked_levels(self.levels, self.n_prototypes)
         if not isinstance(self.embed_samples, bool | np.bool_):
             raise ValueError(f"embed_samples={self.embed_samples!r} must be True or False.")
+        if self.transform_to not in ("prototypes", *["samples"] * bool(self.embed_samples)):
+            raise ValueError(_TRANSFORM_TO.format(self.transform_to))
         if self.embed_samples:
             positions.check_possible(self._criterion())

@@ -15,7 +15,13 @@ from distr.samples.outliers import DrawnIn
 from distr.solvers.problem import Problem
 from distr.solvers.solution import Solution
 
-_VOTERS = 10
+VOTERS = 10
+
+
+def ballot_weights(squares: np.ndarray) -> np.ndarray:
+    """The inverses of sorted squared distances, scaled so that each row starts with 1."""
+    nearest = squares[:, :1]
+    return np.divide(nearest, squares, out=np.ones_like(squares), where=squares > nearest)
 
 
 @dataclass(frozen=True, eq=False)
@@ -36,20 +42,25 @@ class Vote:
         vote, rows = self.restricted(allowed), np.flatnonzero(allowed[self.labels])
         return vote(X[:, rows] if self.features is None else X)
 
+    @property
+    def vote(self) -> "Vote":
+        """Every rule has a vote of the fitted samples, whether or not that decides."""
+        return self
+
     def restricted(self, allowed: np.ndarray) -> "Vote":
         rows = np.flatnonzero(allowed[self.labels])
         return Vote(self.labels[rows], self.features and self.features.subset(rows))
 
     def neighbors(self, X: Matrix) -> Neighbors:
-        k = min(_VOTERS, len(self.labels))
+        k = min(VOTERS, X.shape[1] if self.features is None else len(self.labels))
         return nearest_columns(X, k) if self.features is None else self.features.query(X, k)
 
     def count(self, neighbors: Neighbors) -> np.ndarray:
         indices, distances = neighbors
 
         def winners(start: int, stop: int) -> np.ndarray:
-            ballots, gaps = self.labels[indices[start:stop]], distances[start:stop]
-            weights = np.divide(gaps[:, :1], gaps, out=np.ones_like(gaps), where=gaps > 0)
+            ballots = self.labels[indices[start:stop]]
+            weights = ballot_weights(distances[start:stop])
             support = ((ballots[:, :, None] == ballots[:, None]) * weights[:, None]).sum(axis=2)
             return ballots[np.arange(len(ballots)), support.argmax(axis=1)]
 
@@ -97,6 +108,9 @@ class Linear:
         offsets = np.where(allowed, self.offsets, np.inf)
         return replace(self, offsets=offsets, vote=self.vote.restricted(allowed))(X)
 
+    def neighbors(self, X: Matrix) -> Neighbors:
+        return self.vote.neighbors(X)
+
 
 @dataclass(frozen=True, eq=False)
 class Strongest:
@@ -120,6 +134,31 @@ class Strongest:
         own = np.flatnonzero(allowed)
         members = np.unique(self.shares[:, own].nonzero()[0])
         return own[Strongest(self.shares[members][:, own])(X[:, members])]
+
+    @property
+    def vote(self) -> Vote:
+        return Vote(np.ravel(self.shares.argmax(axis=1)), None)
+
+    @staticmethod
+    def neighbors(X: Matrix, square: bool = False) -> Neighbors:
+        """By the greatest positive affinities, whose inverses stand for squared distances.
+
+        In the `square` matrix that was fitted, no row is its own neighbour.
+        """
+
+        def strongest(start: int, stop: int) -> Neighbors:
+            A = X[start:stop]
+            if square:
+                A = A - np.inf * sparse.eye_array(*A.shape, k=start, format="csr")
+            A = A.copy()
+            values = A if isinstance(A, np.ndarray) else A.data
+            values.clip(min=0, out=values)
+            indices, squares = nearest_columns(-A, min(VOTERS, X.shape[1]))
+            linked = (squares > 0) & np.isfinite(squares)
+            return indices, np.power(squares, -0.5, out=np.full_like(squares, np.inf), where=linked)
+
+        indices, squares = zip(*map_blocks(strongest, X.shape[0], 512), strict=True)
+        return np.vstack(indices), np.vstack(squares)
 
 
 Rule = Vote | Linear | Strongest

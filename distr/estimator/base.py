@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING, Any, Self, TypeAlias
 
 import numpy as np
 from numpy.typing import ArrayLike
+from scipy import sparse
 from sklearn.base import ClassNamePrefixFeaturesOutMixin, ClusterMixin, TransformerMixin
 from sklearn.utils import Tags
 from sklearn.utils.validation import check_is_fitted
@@ -14,11 +15,14 @@ from distr.estimator.cautions import warn_of_descent, warn_of_prototypes
 from distr.estimator.fit import Fit, Map
 from distr.estimator.levels import Level, looked_up
 from distr.estimator.parameters import Parameters
+from distr.estimator.placement import Known, Placed, Reference, connectivities
 from distr.runtime.threads import threads
-from distr.samples import MatrixLike
+from distr.samples import Matrix, MatrixLike, validation
 
 if TYPE_CHECKING:
     import dask.array
+
+    from distr.estimator.chunked import LazyPlacer
 
 Lazy: TypeAlias = "np.ndarray | dask.array.Array"  # the latter, for input that is one
 
@@ -49,15 +53,33 @@ class Reducer(ClassNamePrefixFeaturesOutMixin, TransformerMixin, ClusterMixin, M
         the prototypes of its own.
         """
         check_is_fitted(self, "labels_")
-        if hasattr(X, "map_blocks"):
-            from distr.estimator.chunked import predict_lazily
-
-            return predict_lazily(self, X, batches)
-        rows, fitted = self._checked_new(X), self._fitted_rows
-        if self._precomputed and fitted is not None and len(fitted) < rows.shape[1]:
-            rows = rows[:, fitted]
+        if hasattr(X := validation.unwrapped(X), "map_blocks"):
+            return self._lazily().predict(X, batches)
+        rows = self._for_rule(X)
         with threads(self.n_jobs):
             return assignment.place(self._rule, rows, self.batches_, batches)
+
+    def place(
+        self, X: MatrixLike, *, batches: ArrayLike | None = None, classes: ArrayLike | None = None
+    ) -> Placed:
+        """Each new sample's prototype, position, confidence and novelty; see `Placed`.
+
+        X and `batches` are as for `predict`. With the `classes` (N,) of the fitted samples, each
+        new one also gets a class, and a confidence in that.
+        """
+        check_is_fitted(self, "labels_")
+        labels, rows = self.labels_, self._fitted_rows
+        known = None if classes is None else Known.of(classes, np.asarray(labels), rows)
+        with threads(self.n_jobs):
+            if hasattr(X := validation.unwrapped(X), "map_blocks"):
+                return self._lazily().place(X, batches, known)
+            return self._reference.place(self._for_rule(X), batches, known)
+
+    @property
+    def connectivities_(self) -> sparse.csr_array:
+        check_is_fitted(self, "labels_")
+        with threads(self.n_jobs):
+            return connectivities(self._reference.links)
 
     def transform(self, X: MatrixLike, *, batches: ArrayLike | None = None) -> Lazy:
         """The coordinates of each new sample's prototype."""
@@ -83,11 +105,24 @@ class Reducer(ClassNamePrefixFeaturesOutMixin, TransformerMixin, ClusterMixin, M
         """Fit, with any `arguments` of `fit`, and return each sample's prototype."""
         return self.fit(X, y, sample_weight, **arguments).labels_
 
+    def _lazily(self) -> "LazyPlacer":
+        from distr.estimator.chunked import LazyPlacer  # late, since Dask is optional
+
+        columns = self._fitted_rows if self._precomputed else None
+        return LazyPlacer(self._reference, self.n_features_in_, self.metric, columns)
+
+    def _for_rule(self, X: MatrixLike) -> Matrix:
+        """New rows, checked. A precomputed matrix keeps the columns of the samples with weight."""
+        rows, fitted = self._checked_new(X), self._fitted_rows
+        if self._precomputed and fitted is not None and len(fitted) < rows.shape[1]:
+            return rows[:, fitted]
+        return rows
+
     def _publish(self, fit: Fit) -> Self:
         self.labels_, self.coupling_, self.medoids_ = fit.labels, fit.coupling, fit.medoids
         self.levels_, self.sample_embedding_ = fit.levels or [fit.finest], fit.sample_embedding
         self.batches_, self.scale_ = fit.batches, fit.criterion.scale
-        self._rule, self._fitted_rows = fit.rule, fit.fitted_rows
+        self._rule, self._fitted_rows, self._reference = fit.rule, fit.fitted_rows, fit.reference
         self._n_features_out = fit.embedding.shape[1]
         fit.columns.record(self)
         self._publish_map(fit)
@@ -99,6 +134,10 @@ class Reducer(ClassNamePrefixFeaturesOutMixin, TransformerMixin, ClusterMixin, M
             parts = (state[name] for name in ("labels_", "embedding_", "weights_", "medoids_"))
             absent = dict.fromkeys(["batches_", "scale_", "sample_embedding_", "_fitted_rows"])
             state = {**absent, "levels_": [Level(*parts)], **state}
+            own = state["sample_embedding_"]
+            own = None if own is None else own[state["_fitted_rows"]]
+            reference = Reference(state["_rule"], state["embedding_"], state["batches_"], own)
+            state = {"_reference": reference, **state}
         super().__setstate__(state)
 
     def __sklearn_is_fitted__(self) -> bool:

@@ -7,13 +7,18 @@ import numpy as np
 from scipy import sparse
 
 from distr.clustering.medoids import medoids
-from distr.estimator.assignment import Rule, rule_for
+from distr.estimator.assignment import VOTERS, Rule, Strongest, rule_for
 from distr.estimator.levels import Level
+from distr.estimator.placement import Reference
 from distr.estimator.posing import Columns, Posed
 from distr.geometries import Geometry
 from distr.runtime.devices import HOST, to_numpy
+from distr.samples import Neighbors
 from distr.solvers.criterion import Criterion
+from distr.solvers.problem import Problem
 from distr.solvers.solution import Solution
+from distr.structures import Sparse
+from distr.structures.couplings import Membership
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -38,6 +43,7 @@ class Fit(Map):
     Attributes:
         rule: Places new samples.
         fitted_rows: The rows of the input that `rule` knows, if it can tell.
+        graph, links: What `Reference` cannot find later, or only at a cost.
     """
 
     labels: np.ndarray
@@ -47,6 +53,8 @@ class Fit(Map):
     rule: Rule
     columns: Columns
     fitted_rows: np.ndarray | None = None
+    graph: Neighbors | None = None
+    links: sparse.csr_array | None = None
     levels: list[Level] | None = None
     sample_embedding: np.ndarray | None = None
 
@@ -75,12 +83,33 @@ class Fit(Map):
             rule=rule,
             columns=posed.columns,
             fitted_rows=pooled.rows,
+            graph=_graph(posed),
+            links=links_between(problem, groups),
         )
 
     @property
     def finest(self) -> Level:
         return Level(self.labels, self.embedding, self.weights, self.medoids)
 
+    @property
+    def reference(self) -> Reference:
+        own = None if self.sample_embedding is None else self.sample_embedding[self.fitted_rows]
+        return Reference(self.rule, self.embedding, self.batches, own, self.graph, self.links)
+
     def with_levels(self, levels: list[Level]) -> Self:
         """From coarse to fine. The last is the fit itself, so its labels are the fit's."""
         return replace(self, levels=levels, labels=levels[-1].labels)
+
+
+def links_between(problem: Problem, groups: Membership) -> sparse.csr_array | None:
+    """The model's neighbour graph, if it has one, contracted to the `groups`."""
+    graph = problem.near.affinity
+    return graph.pooled(groups).matrix.maximum(0) if isinstance(graph, Sparse) else None
+
+
+def _graph(posed: Posed) -> Neighbors | None:
+    """Each sample's neighbours in a precomputed matrix, which a fit does not keep."""
+    problem = posed.problem
+    if problem.samples is None:
+        return Strongest.neighbors(posed.pooled.X, square=True)
+    return None if problem.features else problem.samples.neighbors(min(VOTERS, len(problem) - 1))

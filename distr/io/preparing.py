@@ -3,11 +3,14 @@
 from functools import partial
 from typing import Any
 
+import numpy as np
 from scipy import sparse
 
 from distr.io.chunks import Chunks
 from distr.io.contents import Contents
 from distr.io.saved.predictor import prepared
+from distr.io.saved.surprise import ROWS, Surprise
+from distr.samples.metrics import in_metric
 from distr.samples.projection import Projection
 from distr.single_cell.preparation import Preparation
 
@@ -27,6 +30,14 @@ def features(
             steps,
         )
     return prepare(X), preparation, steps
+
+
+def surprise(samples: Contents, angle: str | None) -> Surprise:
+    """What new samples are held against beyond a projection, from some random ones of these."""
+    X, rng = samples.X, np.random.default_rng(0)
+    X = X[np.sort(rng.choice(X.shape[0], min(X.shape[0], ROWS), replace=False))]
+    X = X.sample(ROWS) if isinstance(X, Chunks) else X
+    return Surprise.fit(X if samples.counts else in_metric(X, angle or "euclidean"), samples.counts)
 
 
 def on_cluster(X: Any) -> Any:

@@ -7,25 +7,29 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
+from scipy import sparse
 
 import distr
-from distr.single_cell.assembly import text_index
+from distr.clustering.majority import membership
+from distr.estimator.placement import Placed, connectivities
+from distr.samples import Matrix
+from distr.single_cell.assembly import categorical, text_index
+from distr.single_cell.spread import spreads
 
 if TYPE_CHECKING:
     from anndata import AnnData
 
 
 def annotate(
-    adata: AnnData, fit: distr.DistR, cells: np.ndarray, key: str, settings: dict[str, Any]
+    adata: AnnData,
+    fit: distr.DistR,
+    X: Matrix | None,
+    cells: np.ndarray,
+    key: str,
+    settings: dict[str, Any],
 ) -> None:
-    """`cells` are the rows that were fitted. What an earlier fit wrote under `key` is replaced."""
-    for stale in (key, *adata.uns.get(key, {}).get("levels", ())):
-        if stale != key:
-            adata.obs.drop(columns=stale, inplace=True, errors="ignore")
-            adata.obsm.pop(f"X_{stale}", None)
-            adata.uns.pop(stale, None)
-        adata.uns.pop(f"{stale}_colors", None)  # scanpy's
-    adata.obsm.pop(f"X_{key}_samples", None)
+    """`cells` are the rows that were fitted, and X their features if they had any."""
+    _remove(adata, key)
 
     def of_all(values: np.ndarray, missing: float) -> np.ndarray:
         everyone = np.full((adata.n_obs, *values.shape[1:]), missing, values.dtype)
@@ -49,6 +53,46 @@ def annotate(
         }
         if depth:
             adata.uns[name] |= {"parents": level.parents, "levels": np.array(keys[:depth], object)}
+    links = fit._reference.links
+    for name, level in zip(keys[::-1], fit.levels_[::-1], strict=True):
+        adata.uns[name]["connectivities"] = sparse.csr_matrix(connectivities(links))
+        if level.parents is not None:
+            up = membership(level.parents, level.parents.max() + 1)
+            links = up.T @ links @ up
+    if X is not None:
+        for name, spread in zip(keys, spreads(X, fit.levels_), strict=True):
+            adata.uns[name]["spreads"] = spread
     adata.uns[key] |= {"loss": fit.loss_, "converged": fit.converged_}
     if fit.sample_embedding_ is not None:
         adata.obsm[f"X_{key}_samples"] = of_all(fit.sample_embedding_, np.nan)
+
+
+def annotate_placed(
+    adata: AnnData, placed: Placed, embedding: np.ndarray, key: str, labels: str
+) -> None:
+    """`embedding` has the reference's metacells, and `labels` names its classes."""
+    _remove(adata, key)
+    unplaced = placed.labels < 0
+    adata.obs[key] = pd.Categorical.from_codes(placed.labels, text_index(range(len(embedding))))
+    adata.obsm[f"X_{key}"] = np.where(unplaced[:, None], np.nan, embedding[placed.labels])
+    adata.obsm[f"X_{key}_samples"] = placed.embedding
+    columns: dict[str, Any] = {"confidence": placed.confidence, "novelty": placed.novelty}
+    if placed.classes is not None:
+        columns[labels] = categorical(placed.classes)
+        columns[f"{labels}_confidence"] = placed.class_confidence
+    names = [f"{key}_{name}" for name in columns]
+    for name, values in zip(names, columns.values(), strict=True):
+        adata.obs[name] = values
+    adata.uns[key] = {"n_empty": int(unplaced.sum()), "placed": np.array(names, object)}
+
+
+def _remove(adata: AnnData, key: str) -> None:
+    """What an earlier `reduce` or `place` wrote, but for `key` itself, which is replaced."""
+    record = adata.uns.get(key, {})
+    for stale in (*record.get("levels", ()), *record.get("placed", ())):
+        adata.obs.drop(columns=stale, inplace=True, errors="ignore")
+        adata.obsm.pop(f"X_{stale}", None)
+        adata.uns.pop(stale, None)
+        adata.uns.pop(f"{stale}_colors", None)  # scanpy's
+    adata.uns.pop(f"{key}_colors", None)
+    adata.obsm.pop(f"X_{key}_samples", None)

@@ -1,20 +1,18 @@
 """How loosely each prototype holds its members, which tells a poor metacell from a good one."""
 
 from collections.abc import Sequence
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 from scipy import sparse
 
 from distr.clustering.majority import membership
+from distr.estimator.levels import Level
 from distr.samples.centring import full_column_offsets, shifted
 from distr.single_cell.counts import row_blocks
 
-if TYPE_CHECKING:
-    from distr.estimator.levels import Level
 
-
-def spreads(X: Any, levels: Sequence["Level"]) -> list[np.ndarray]:
+def spreads(X: Any, levels: Sequence[Level]) -> list[np.ndarray]:
     """For each level, the root mean square distance of a prototype's members from their mean.
 
     It is given over that of the level's median prototype. X is any matrix that `row_blocks` reads.

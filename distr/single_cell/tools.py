@@ -1,4 +1,4 @@
-"""The two calls on an AnnData."""
+"""The calls on an AnnData."""
 
 from __future__ import annotations
 
@@ -11,10 +11,13 @@ import numpy as np
 import pandas as pd
 
 import distr
-from distr.single_cell import sources
-from distr.single_cell.annotating import annotate
+from distr.estimator.novelty import warn_if_many
+from distr.samples.metrics import in_metric
+from distr.single_cell import placing, sources
+from distr.single_cell.annotating import annotate, annotate_placed
 from distr.single_cell.assembly import assemble, text_index
 from distr.single_cell.extra import require_anndata
+from distr.single_cell.sizing import prototype_count
 
 if TYPE_CHECKING:
     from anndata import AnnData
@@ -63,9 +66,7 @@ def reduce(
         For `DistR`, such as `levels`, `embed_samples` or `max_size`. `metric="precomputed"` takes
         the distances that `scanpy.pp.neighbors` stored.
     """
-    _check_type(adata)
-    if adata.isbacked and adata.is_view and not copy:
-        raise ValueError("A view of a file cannot be annotated in place. Pass copy=True.")
+    _check_writable(adata, copy)
     if cells_per_metacell is not None and n_prototypes is not None:
         raise ValueError("Give n_prototypes or cells_per_metacell, not both.")
     batches = None if batch_key is None else sources.entry(adata.obs, "obs", "batch_key", batch_key)
@@ -73,28 +74,74 @@ def reduce(
     X, empty, source = sources.to_fit(adata, use_rep, n_pcs, neighbors_key, distances)
     if "neighbors_key" in source and not distances:
         parameters["affinity"] = "precomputed"
-    cells = np.flatnonzero(~empty)
+    cells, square = np.flatnonzero(~empty), distances or parameters.get("affinity") == "precomputed"
     if empty.any():
         warnings.warn(
             f"{empty.sum():,} of the {len(empty):,} cells have no counts, and get no metacell.",
             stacklevel=2,
         )
-        square = distances or parameters.get("affinity") == "precomputed"
         X = X[cells][:, cells] if square else X[cells]
         batches = None if batches is None else batches.iloc[cells]
     if cells_per_metacell is not None:
-        from distr.single_cell.sizing import prototype_count  # late, to spare the readers torch
-
         n_prototypes = prototype_count(len(cells), cells_per_metacell, batches)
 
     fit = distr.DistR(n_prototypes, random_state=random_state, **parameters)
     fit.fit(X, batches=batches)
 
-    if copy:
-        adata = adata.to_memory(copy=True) if adata.isbacked else adata.copy()
+    adata = _copied(adata) if copy else adata
     settings = {**fit.get_params(), **source}
     settings.update(cells_per_metacell=cells_per_metacell, batch_key=batch_key)
-    annotate(adata, fit, cells, key_added, settings)
+    features = None if square else in_metric(X, fit.metric)
+    annotate(adata, fit, features, cells, key_added, settings)
+    return adata if copy else None
+
+
+def place(
+    adata: AnnData,
+    reference: AnnData | placing.Saved,
+    key: str = "distr",
+    *,
+    labels: str | None = None,
+    layer: str | None = None,
+    copy: bool = False,
+) -> AnnData | None:
+    """Put new cells on the map of a reference, and warn if many are unlike its cells.
+
+    Writes `obs[key]`, `obsm["X_" + key]` and `obsm["X_distr_samples"]` as `reduce` does, and
+    `obs["distr_confidence"]` and `obs["distr_novelty"]` as `DistR.place` gives them.
+
+    Parameters
+    ----------
+    reference
+        An AnnData that `reduce` annotated under `key`, whose representation `adata` must have too,
+        on the same axes. Or the result of `distr reduce`, from `distr.load`. If that was of raw
+        counts, it takes raw counts and matches the genes by name.
+    labels
+        A column NAME of the reference's `obs`, to transfer as "distr_NAME", with
+        "distr_NAME_confidence". A loaded fit brings its own labels, and this only names them.
+    layer
+        For a loaded fit, where the values are, if not where the fitted file had them.
+    copy
+        Return an annotated copy, in memory, and leave `adata` as it is.
+    """
+    _check_writable(adata, copy)
+    if isinstance(reference, require_anndata().AnnData):
+        if layer is not None:
+            raise ValueError("layer is for a loaded fit. This reference names its own matrix.")
+        placed = placing.on_cells(adata, reference, key, labels)
+        embedding = reference.uns[key]["embedding"]
+    elif hasattr(reference, "layout"):
+        placed, embedding = placing.on_saved(adata, reference, layer), reference.embedding_
+        if labels is not None and placed.classes is None:
+            raise ValueError("The fit has no labels. Run distr reduce again, with --labels.")
+    else:
+        raise TypeError(
+            "reference must be an AnnData, or a loaded fit of one data set, not "
+            f"{type(reference).__name__}. An estimator has a method place, for a matrix."
+        )
+    warn_if_many(placed.novelty)
+    adata = _copied(adata) if copy else adata
+    annotate_placed(adata, placed, embedding, key, labels or "label")
     return adata if copy else None
 
 
@@ -110,14 +157,17 @@ def metacells(
     """The metacells that `reduce` wrote under `key`, with their cells' counts summed in a sparse X.
 
     `obs["size"]` counts the cells, and `obsm["X_" + key]` holds the coordinates. `obs_names` are
-    the values of `adata.obs[key]`, and `obs` has the coarser levels.
-    A subset of the cells gives the metacells that it still has.
+    the values of `adata.obs[key]`, and `obs` has the coarser levels. `obs["spread"]` is high for a
+    loose metacell, and `obsp["connectivities"]` is the graph between them.
+    A subset of the cells gives the metacells that it still has, with the whole fit's spreads and
+    graph.
     Features of every type are summed, and `var` tells them apart.
 
     Parameters
     ----------
     labels
-        Columns of `adata.obs`. Each gives the majority as NAME, and its share as NAME_purity.
+        Columns of `adata.obs`. A measurement gives its mean as NAME. Any other gives its majority,
+        and that one's share as NAME_purity.
     layer, use_raw
         Where the counts are, if not in X.
     check_counts
@@ -145,11 +195,23 @@ def metacells(
     annotations = {name: sources.entry(adata.obs, "obs", "labels", name) for name in names}
     counts, genes = sources.to_sum(adata, layer, use_raw, check_counts)
 
-    result = assemble(counts, groups.codes, points[firsts], genes, annotations, key)
+    record, of_fit = adata.uns.get(key, {}), {}
+    # Categories that the user has renamed no longer tell which metacells these are.
+    places = text_index(range(len(record.get("weights", ())))).get_indexer(groups.categories)
+    if (
+        (places >= 0).all()
+        and len(places)
+        and np.array_equal(record["embedding"][places], points[firsts])
+    ):
+        if "spreads" in record:
+            of_fit["spreads"] = record["spreads"][places]
+        if "connectivities" in record:
+            of_fit["connectivities"] = record["connectivities"][places][:, places]
+    result = assemble(counts, groups.codes, points[firsts], genes, annotations, key, **of_fit)
     result.obs_names = text_index(groups.categories)
-    params = adata.uns.get(key, {}).get("params", {})
+    params = record.get("params", {})
     batch_key = params.get("batch_key")
-    for name in (batch_key, *adata.uns.get(key, {}).get("levels", ())):  # one value to a metacell
+    for name in (batch_key, *record.get("levels", ())):  # one value to a metacell
         if name in adata.obs and name not in result.obs:
             result.obs[name] = adata.obs[name].array[firsts]
     result.uns[key] = {"params": deepcopy(params)}
@@ -157,6 +219,16 @@ def metacells(
         if f"{name}_colors" in adata.uns:  # so that cells and metacells are drawn alike
             result.uns[f"{name}_colors"] = np.array(adata.uns[f"{name}_colors"])
     return result
+
+
+def _copied(adata: AnnData) -> AnnData:
+    return adata.to_memory(copy=True) if adata.isbacked else adata.copy()
+
+
+def _check_writable(adata: AnnData, copy: bool) -> None:
+    _check_type(adata)
+    if adata.isbacked and adata.is_view and not copy:
+        raise ValueError("A view of a file cannot be annotated in place. Pass copy=True.")
 
 
 def _check_type(adata: Any) -> None:

@@ -12,12 +12,13 @@ from distr.affinities import Multiscale
 from distr.clustering.majority import membership
 from distr.estimator.assignment import Vote
 from distr.estimator.batches import checked_batches
-from distr.estimator.fit import Fit
+from distr.estimator.fit import Fit, links_between
 from distr.estimator.levels import checked_levels, groupings, stacked
 from distr.estimator.posing import Columns, checked_count
 from distr.estimator.sharded.descent import solve_sharded
 from distr.estimator.sharded.routing import Rows
 from distr.runtime.cautions import warn
+from distr.runtime.cluster import watched
 from distr.runtime.devices import to_numpy
 from distr.samples import Features, validation
 
@@ -31,6 +32,7 @@ _SHARDED = (
 )
 
 
+@watched()
 def fit_chunks(
     estimator: "DistR",
     X: dask.array.Array,
@@ -40,8 +42,7 @@ def fit_chunks(
     """A fit whose labels have the chunks of X."""
     if X.ndim != 2:
         raise ValueError(f"X must have a row for each sample, but its shape is {X.shape}.")
-    if np.isnan(X.shape).any():
-        X = X.copy().compute_chunk_sizes()
+    X = validation.with_known_shape(X)
     if X.shape[0] < _FEW_ROWS:
         fit = estimator._fit_rows(X.compute(), sample_weight, batches)
     elif obstacle := _obstacle(
@@ -93,6 +94,7 @@ def _fit_shards(
     )
     labels, prototypes = found.descent.end.coupling.astype(np.int64), found.contracted
     names = None if batches is None else validation.batch_names(batches, len(weights))
+    alone = prototypes.membership(np.arange(len(prototypes)))
     fit = Fit(
         embedding=to_numpy(found.descent.end.points),
         weights=prototypes.weights,
@@ -105,6 +107,6 @@ def _fit_shards(
         batches=None if names is None else names[found.medoids],
         rule=Vote(found.votes, Features(found.voters, estimator.neighbors)),
         columns=Columns(int(X.shape[1])),
+        links=links_between(prototypes, alone),
     )
-    alone = prototypes.membership(np.arange(len(prototypes)))
     return fit.with_levels(stacked(fit.finest, groupings(prototypes, alone, sizes, options, rng)))

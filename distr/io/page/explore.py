@@ -46,9 +46,12 @@ def explore(
     if hasattr(fit, "obsm"):
         return Page(page(*_from_anndata(fit, key), title, {}))
     check_is_fitted(fit, "labels_")
+    X, names = map(validation.with_known_shape, (validation.unwrapped(X), names))
     several = isinstance(labels, Mapping | pd.DataFrame)
     columns = dict(labels.items()) if several else {getattr(labels, "name", "") or "Labels": labels}
-    columns = {str(name): y for name, y in columns.items() if y is not None}
+    columns = {
+        str(name): validation.with_known_shape(y) for name, y in columns.items() if y is not None
+    }
     if views := isinstance(fit.labels_, list):
         of_view = [f"view {v}" for v, own in enumerate(fit.labels_) for _ in own]
         columns = {"View": of_view, **columns}

@@ -19,6 +19,10 @@ from distr.plots.classes import Classes
 
 if TYPE_CHECKING:
     from distr.estimator import DistR
+    from distr.estimator.placement import Placed
+
+
+Spreads = Sequence[np.ndarray]  # for each level; none after a fit of a precomputed matrix
 
 
 def assignments(fit: DistR, read: Contents) -> bytes:
@@ -29,31 +33,37 @@ def assignments(fit: DistR, read: Contents) -> bytes:
     return csv({**by_sample(read.spread(fit.labels_), read, columns), **_looked_up(own, places)})
 
 
-def placements(labels: np.ndarray, samples: Contents, fit: Any) -> bytes:
-    """Each new sample's prototype in a saved fit, with its coordinates and commonest label."""
+def placements(placed: Placed, samples: Contents, fit: Any) -> bytes:
+    """Each new sample's prototype in a saved fit, what is known of that, and its own placement."""
     columns: dict[str, Any] = {"prototype": range(len(fit.weights_)), **coordinates(fit.embedding_)}
     columns |= {} if fit.majority is None else {"label": fit.majority}
-    return csv(by_sample(labels, samples, columns | _levels(fit.levels_)))
+    own = coordinates(placed.embedding, "sample_z") | {"confidence": placed.confidence.tolist()}
+    if placed.class_confidence is not None:
+        own["label_confidence"] = placed.class_confidence.tolist()
+    own["novelty"] = placed.novelty.tolist()
+    return csv(by_sample(placed.labels, samples, columns | _levels(fit.levels_)) | own)
 
 
-def prototypes(fit: DistR, samples: Contents) -> bytes:
+def prototypes(fit: DistR, samples: Contents, spreads: Spreads) -> bytes:
     """Each prototype's weight, number of samples, medoid, coordinates and what is known of it."""
     columns = _described(fit.levels_[-1], samples)
     if samples.batches is not None:
         columns["batch"] = samples.batches[fit.medoids_].tolist()
-    return csv(columns | _levels(fit.levels_))
+    columns |= _levels(fit.levels_)
+    return csv(columns | ({"spread": spreads[-1].tolist()} if spreads else {}))
 
 
-def levels(fit: DistR, samples: Contents) -> bytes:
+def levels(fit: DistR, samples: Contents, spreads: Spreads) -> bytes:
     """The same for the prototypes of the coarser levels, each with its parent."""
     columns: dict[str, list[Any]] = {}
-    for level in fit.levels_[:-1]:
+    for depth, level in enumerate(fit.levels_[:-1]):
         n = len(level.weights)
         parents = [""] * n if level.parents is None else level.parents.tolist()
         for name, values in {
             "level": [n] * n,
             **_described(level, samples),
             "parent": parents,
+            **({"spread": spreads[depth].tolist()} if spreads else {}),
         }.items():
             columns.setdefault(name, []).extend(values)
     return csv(columns)
@@ -87,17 +97,27 @@ def commonest(y: np.ndarray, labels: np.ndarray) -> tuple[list[str], list[float 
     return [names[c] for c in winners], ["" if math.isnan(p) else p for p in purity.tolist()]
 
 
-def metacells(fit: DistR, samples: Contents) -> bytes:
+def metacells(fit: DistR, samples: Contents, spreads: Spreads) -> bytes:
     """The counts summed by prototype, as an .h5ad file."""
     import h5py
     from anndata.io import write_elem
 
-    from distr.single_cell.assembly import assemble, text_index
+    from distr.single_cell.assembly import assemble, categorical, text_index
 
     known = {"label": samples.labels, "batch": samples.batches}
-    annotations = {name: values for name, values in known.items() if values is not None}
+    annotations = {
+        name: categorical(values) for name, values in known.items() if values is not None
+    }
     counts = samples.summands or samples
-    adata = assemble(counts.X, fit.labels_, fit.embedding_, counts.features, annotations)
+    adata = assemble(
+        counts.X,
+        fit.labels_,
+        fit.embedding_,
+        counts.features,
+        annotations,
+        spreads=spreads[-1] if spreads else None,
+        connectivities=fit.connectivities_,
+    )
     names = sample_names(samples)
     adata.obs["medoid"] = np.array([names[i] for i in fit.medoids_], dtype=object)
     for name, above in _levels(fit.levels_).items():
@@ -137,7 +157,7 @@ def csv(columns: Mapping[str, Iterable[Any]]) -> bytes:
 def _cell(value: object) -> str:
     """Behind an apostrophe if a spreadsheet would run it, and in quotes if one would split it."""
     if not isinstance(value, str):
-        return str(value)
+        return "" if value != value else str(value)  # NaN is an empty cell
     if value.lstrip().startswith(("=", "+", "-", "@")) and not is_number(value):
         value = f"'{value}"
     return '"' + value.replace('"', '""') + '"' if set(value) & set(',;"\t\r\n') else value

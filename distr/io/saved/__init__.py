@@ -12,6 +12,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
+import pandas as pd
 from scipy import sparse
 
 import distr
@@ -21,6 +22,7 @@ from distr.estimator.views import MultiViewDistR
 from distr.io.contents import MISSING, Layout
 from distr.io.results import folder
 from distr.io.saved.predictor import Predictor, ViewsPredictor
+from distr.io.saved.surprise import Surprise
 from distr.samples import Features
 from distr.samples.projection import Projection
 from distr.single_cell.preparation import Preparation
@@ -30,7 +32,7 @@ if TYPE_CHECKING:
 
 NAME = "fit.npz"
 FORMAT = "distr-fit"
-FORMAT_VERSION = 3
+FORMAT_VERSION = 4
 _CSR = ("data", "indices", "indptr", "shape")
 
 
@@ -54,7 +56,7 @@ def save(fit: Reducer | MultiViewDistR, path: str | PathLike[str]) -> None:
 
 
 def load(path: str | PathLike[str]) -> Any:
-    """Read a fit that ``save`` or ``distr reduce`` wrote, to ``predict`` or ``transform`` with."""
+    """Read a fit that ``save`` or ``distr reduce`` wrote, to place new samples with."""
     with open(path, "rb") as file:
         try:
             with zipfile.ZipFile(file) as archive:
@@ -78,16 +80,15 @@ def load(path: str | PathLike[str]) -> Any:
 
 
 def encode(predictor: Predictor | ViewsPredictor) -> bytes:
-    """The file has the lowest version whose readers place new samples rightly."""
     if isinstance(predictor, Predictor):
         header, arrays = _flattened(predictor)
-        header["format_version"] = 2 if predictor.angle else 1
     else:
         headers, each = zip(*map(_flattened, predictor.views), strict=True)
-        header = {"format_version": 3, "views": headers}
+        header = {"views": headers}
         arrays = {"view_weights": predictor.view_weights_, "confidence": predictor.confidence_}
         arrays |= {f"view{v}/{name}": A for v, own in enumerate(each) for name, A in own.items()}
-    header = {"format": FORMAT, "distr": distr.__version__, **header, "arrays": list(arrays)}
+    stamp = {"format": FORMAT, "format_version": FORMAT_VERSION, "distr": distr.__version__}
+    header = {**stamp, **header, "arrays": list(arrays)}
     content = io.BytesIO()
     with zipfile.ZipFile(content, "w") as archive:
         archive.writestr(zipfile.ZipInfo("header.json"), json.dumps(header))
@@ -108,8 +109,18 @@ def _flattened(predictor: Predictor) -> tuple[dict[str, Any], dict[str, Any]]:
         "embedding": predictor.embedding_,
         "weights": predictor.weights_,
         "columns": predictor.columns,
+        "assignments": predictor.assignments,
+        "rows": predictor.rows,
+        "links": predictor.links,
         **(vars(predictor.preparation) if predictor.preparation else {}),
     }
+    if predictor.graph:
+        parts["neighbors"], parts["squared_distances"] = predictor.graph
+    if predictor.surprise:
+        parts |= {f"surprise/{name}": value for name, value in vars(predictor.surprise).items()}
+    class_names = None
+    if predictor.classes:
+        parts["classes"], class_names = pd.factorize(np.array(predictor.classes, object))
     rule, search = predictor.rule, None
     if isinstance(rule, Linear):
         parts |= {"centre": rule.centre, "slopes": rule.slopes, "offsets": rule.offsets}
@@ -134,6 +145,8 @@ def _flattened(predictor: Predictor) -> tuple[dict[str, Any], dict[str, Any]]:
         "batches": predictor.batches,
         "levels": len(predictor.levels_),
         "search": search,
+        "transform_to": predictor.transform_to,
+        "class_names": None if class_names is None else list(class_names),
     }
     return header, arrays
 
@@ -144,7 +157,7 @@ def _read(archive: zipfile.ZipFile, name: str) -> np.ndarray:
 
 
 def _decode(header: Mapping[str, Any], parts: dict[str, Any]) -> Predictor:
-    for name in ("samples", "shares"):
+    for name in ("samples", "shares", "links"):
         if f"{name}.data" in parts:
             *contents, shape = (parts[f"{name}.{key}"] for key in _CSR)
             parts[name] = sparse.csr_array(tuple(contents), shape=tuple(shape))
@@ -166,6 +179,7 @@ def _decode(header: Mapping[str, Any], parts: dict[str, Any]) -> Predictor:
         if "slopes" in parts:
             rule = Linear(parts["centre"], parts["slopes"], parts["offsets"], vote)
     majority = header["majority"]  # in which version 1 may count gaps as a class
+    names, surprise = header.get("class_names"), _under("surprise/", parts)
     return Predictor(
         parts["embedding"],
         parts["weights"],
@@ -178,6 +192,13 @@ def _decode(header: Mapping[str, Any], parts: dict[str, Any]) -> Predictor:
         header.get("batches"),
         [Level(**_under(f"level{k}/", parts)) for k in range(header.get("levels", 0))],
         parts.get("sample_embedding"),
+        transform_to=header.get("transform_to", "prototypes"),
+        assignments=parts.get("assignments"),
+        rows=parts.get("rows"),
+        classes=names and [names[c] for c in parts["classes"].tolist()],
+        graph=(parts["neighbors"], parts["squared_distances"]) if "neighbors" in parts else None,
+        links=parts.get("links"),
+        surprise=Surprise(**surprise) if surprise else None,
     )
 
 

@@ -93,9 +93,9 @@ def test_saving_replaces_only_a_saved_fit(fit, path):
 
 
 def test_a_newer_version_is_refused(path):
-    newer = json.dumps({"format": "distr-fit", "format_version": 4}).encode()
+    newer = json.dumps({"format": "distr-fit", "format_version": 5}).encode()
     rewrite(path, "header.json", lambda file, _: file.write(newer))
-    with pytest.raises(ValueError, match=r"version 4 .* Upgrade distr"):
+    with pytest.raises(ValueError, match=r"version 5 .* Upgrade distr"):
         load(path)
 
 
@@ -117,13 +117,6 @@ def test_damage_is_refused_or_harmless(path):
         except ValueError:
             continue
         np.testing.assert_array_equal(loaded.transform(NEW, NAMES), expected)
-
-
-@pytest.mark.parametrize(("metric", "version"), [("euclidean", 1), ("cosine", 2)])
-def test_only_a_fit_that_an_older_reader_would_get_wrong_is_of_version_2(tmp_path, metric, version):
-    save(DistR(4, metric=metric, random_state=0).fit(OLD), tmp_path / "fit")
-    with zipfile.ZipFile(tmp_path / "fit") as archive:
-        assert json.loads(archive.read("header.json"))["format_version"] == version
 
 
 def test_batches_are_kept_to(tmp_path):

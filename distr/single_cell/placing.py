@@ -1,0 +1,97 @@
+"""New cells on the map of a reference."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import TYPE_CHECKING, Any, Protocol
+
+import numpy as np
+
+from distr.estimator.assignment import Vote
+from distr.estimator.placement import Known, Placed, Reference
+from distr.runtime.cautions import warn
+from distr.runtime.threads import threads
+from distr.samples import Features, Matrix, validation
+from distr.samples.metrics import in_metric
+from distr.single_cell import sources
+from distr.single_cell.counts import in_memory
+
+if TYPE_CHECKING:
+    from anndata import AnnData
+
+
+class Saved(Protocol):
+    """What `distr.load` returns for a fit of one data set."""
+
+    @property
+    def embedding_(self) -> np.ndarray: ...
+
+    @property
+    def layout(self) -> Any: ...
+
+    def place(self, X: Matrix, features: Sequence[str] | None) -> Placed: ...
+
+
+def on_cells(adata: AnnData, reference: AnnData, key: str, labels: str | None) -> Placed:
+    """Among the cells that `reduce` annotated under `key`."""
+    if key not in reference.uns or key not in reference.obs:
+        raise ValueError(f"The reference has no uns[{key!r}]. Call reduce on it first.")
+    record, fitted = reference.uns[key], reference.obs[key].notna().to_numpy()
+    params, prototypes = record["params"], reference.obs[key][fitted].to_numpy(str).astype(np.int64)
+    if "use_rep" not in params or params.get("metric") == "precomputed" or "affinity" in params:
+        raise ValueError(
+            "The reference was reduced from its graph, which has no place for new cells. Reduce it "
+            "with use_rep, on a representation that the new cells share."
+        )
+    _check_shared(adata, reference, params["use_rep"])
+    own = sources.to_fit(reference, params["use_rep"], params.get("n_pcs"), None)[0][fitted]
+    width = None if params["use_rep"] == "X" else own.shape[1]
+    new, empty, _ = sources.to_fit(adata, params["use_rep"], width, None)
+    if empty.any():
+        warn(f"{empty.sum():,} of the {len(empty):,} cells have no counts, and get no metacell.")
+    own, new = (
+        in_metric(validation.checked_data(None, X, reset=False), params["metric"])
+        for X in (own, new[~empty])
+    )
+
+    known = None
+    if labels is not None:
+        classes = sources.entry(reference.obs, "obs", "labels", labels)[fitted]
+        known = Known.of(classes, prototypes, np.arange(len(prototypes)))
+    positions = reference.obsm.get(f"X_{key}_samples")
+    on_map = Reference(
+        Vote(prototypes, Features(own, params["neighbors"])),
+        record["embedding"],
+        positions=None if positions is None else np.asarray(positions)[fitted],
+    )
+    with threads(None):
+        return on_map.place(new, None, known).spread(~empty)
+
+
+def _check_shared(adata: AnnData, reference: AnnData, use_rep: str) -> None:
+    if use_rep == "X" and not adata.var_names.equals(reference.var_names):
+        raise ValueError(
+            "The reference was reduced from X, and the new cells have other genes or another order "
+            "of them. Give adata[:, reference.var_names]."
+        )
+    if use_rep == "X_pca" and "PCs" in adata.varm and "PCs" in reference.varm:
+        axes = adata.varm["PCs"], reference.varm["PCs"]
+        if adata.var_names.equals(reference.var_names) and np.array_equal(*axes):
+            return
+        raise ValueError(
+            "The new cells have principal components of their own, which do not compare with the "
+            "reference's. Project them on its axes, as scanpy.tl.ingest does, and delete their "
+            "varm['PCs']."
+        )
+
+
+def on_saved(adata: AnnData, saved: Saved, layer: str | None) -> Placed:
+    """On a fit that `distr.load` gave, which prepares the cells as its own were."""
+    part = saved.layout.part or ""
+    if layer is None and part.startswith("obsm/"):
+        X = sources.to_fit(adata, part.removeprefix("obsm/"), saved.layout.n_features, None)[0]
+        return saved.place(X, saved.layout.features)
+    use_raw = layer is None and part == "raw"
+    layer = layer or (part.removeprefix("layers/") if part.startswith("layers/") else None)
+    X, genes = sources.to_sum(adata, layer, use_raw, check=saved.layout.counts)
+    return saved.place(in_memory(X), list(genes.index))
