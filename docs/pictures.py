@@ -4,6 +4,7 @@ import os
 import re
 import shlex
 import shutil
+import sys
 from contextlib import chdir
 from pathlib import Path
 from tempfile import TemporaryDirectory
@@ -25,6 +26,9 @@ def follow(page: Path) -> None:
     """Run the page's Python and its `distr` commands, in the current folder."""
     namespace: dict[str, object] = {}
     for language, code in _BLOCK.findall(page.read_text("utf-8")):
+        if saved := re.match(r"# (\w+\.py)\n", code):  # a file that the reader is told to save
+            Path(saved[1]).write_text(code)
+            continue
         if language == "python":
             exec(compile(code, page.name, "exec"), namespace)
             continue
@@ -50,6 +54,8 @@ def _screenshot() -> None:
         tab.locator('[data-prototype="3"]').click()
         tab.wait_for_timeout(1500)
         tab.screenshot(path="report.png")
+        tab.goto(Path("comparison/index.html").resolve().as_uri())
+        tab.screenshot(path="compare.png")
 
 
 def main() -> None:
@@ -58,6 +64,7 @@ def main() -> None:
     cells = locate(pbmc, "pbmc3k.h5ad", download=True).resolve()
     views = locate(snareseq, snareseq.files[0], download=True).resolve().parent
     with TemporaryDirectory() as folder, chdir(folder):
+        sys.path.append(folder)  # for the files that the reader saves
         os.symlink(cells, cells.name)
         os.symlink(views, views.name)
         for page in (*DOCS.glob("tutorial-*.md"), DOCS / "plots.md"):
