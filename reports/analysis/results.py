@@ -1,6 +1,6 @@
 """A folder of stored results, and the part of it that can be compared."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from pathlib import Path
 
@@ -33,7 +33,7 @@ class Results:
 
     table: pd.DataFrame
     exhibits: Exhibits
-    wide: pd.DataFrame
+    wide: pd.DataFrame = field(default_factory=lambda: pd.DataFrame(columns=store.COLUMNS))
     mirror: bool | None = None
 
     @classmethod
@@ -53,7 +53,7 @@ class Results:
     ) -> "Results":
         steps = (stored.n - stored.dataset.map(CLASSES)) // STEP
         table = _in_points(stored).assign(step=steps)
-        return cls(table, shown, table[:0] if wide is None else _in_points(wide))
+        return cls(table, shown) if wide is None else cls(table, shown, _in_points(wide))
 
     @property
     def profile(self) -> Profile:

@@ -2,16 +2,19 @@ import re
 import shutil
 import subprocess
 from dataclasses import replace
+from itertools import product
 
 import pandas as pd
 import pytest
 
+import datasets
 from reports import items, latex, manual, site, store
 from reports.__main__ import COMMITTED, MANUAL, main
 from reports.analysis.results import RUNS, Results
 from reports.experiments import data
 from reports.experiments.profiles import PAPER
 from reports.experiments.run import Run
+from reports.replication import controls, protocol
 
 
 @pytest.fixture(scope="module")
@@ -30,6 +33,16 @@ def test_the_committed_results_are_runs_of_the_profile_and_hold_whole_perplexiti
     assert covered >= {0, *PAPER.perplexities[:3]}
     grid = {run for run in wanted if run.study == "main" and run.method != "default"}
     assert set(store.runs(compared)) == {run for run in grid if run.perplexity in covered}
+
+
+def test_the_committed_runs_on_the_wide_sets_are_those_of_the_protocol(committed):
+    classes = committed.wide.groupby("dataset").n.min() - min(protocol.BEYOND_CLASSES)
+    wanted = {
+        run
+        for name, seed, plan in product(datasets.WIDE, protocol.SEEDS, (protocol, controls))
+        for run in plan.runs(name, classes[name], seed)
+    }
+    assert set(store.runs(committed.wide[committed.wide.error == ""])) == wanted
 
 
 def test_the_committed_results_fill_all_22_items(committed):
