@@ -22,6 +22,7 @@ STUDIES = {  # the module of each, which is imported only when the study is aske
     "quality": "quality.report",
     "words": "quality.words",
     "levels": "levels",
+    "new-samples": "new_samples",
     "views": "views.scores",
     "approximations": "approximations",
     "peers": "peers",
