@@ -42,7 +42,8 @@ Proof.
 case=> T0 balance /set0Pn[[i0 j0]]; rewrite inE /= => arc0.
 pose next i := odflt i [pick j | T i j != 0].
 have follows i j : T i j != 0 -> T i (next i) != 0 by rewrite /next; case: pickP => // ->.
-have [||A [s [/set0Pn[a Aa] /subsetP used sE]]] := @permuted_part _ next [set i | T i (next i) != 0].
+have [||A [s [/set0Pn[a Aa] /subsetP used sE]]] :=
+  @permuted_part _ next [set i | T i (next i) != 0].
 - by apply/set0Pn; exists i0; rewrite inE (follows _ j0).
 - apply/subsetP => _ /imsetP[i + ->]; rewrite !inE => arc.
   suff /sum_neq0[j /follows] : \sum_j T (next i) j != 0 by [].

@@ -1,4 +1,4 @@
-(* Lemma C.3. The loss is 0 exactly when some map carries C into D on the samples that have weight. *)
+(* Lemma C.3. The loss is 0 exactly when some map carries C into D on the nodes that have weight. *)
 From mathcomp Require Import all_ssreflect ssralg ssrnum.
 From DistR Require Import Statements Sums.
 Set Implicit Arguments. Unset Strict Implicit.

@@ -1,4 +1,4 @@
-(* Each theorem applied to data that meet its hypotheses, so that none is true for want of a case. *)
+(* Each theorem on data that meet its hypotheses, so that none is true for want of a case. *)
 From mathcomp Require Import all_ssreflect perm ssralg ssrnum ssrint rat ring.
 From DistR Require Import Statements Sums Rationals Barycenter Divergence Reduction.
 Set Implicit Arguments. Unset Strict Implicit.
@@ -59,7 +59,7 @@ case: either => ->; [left; exact: closeness_CPD | right].
 by apply: (@less_distances_CPD _ x 0) => i j; rewrite sub0r.
 Qed.
 
-(* Theorem 3.2 (ii) for SNE in base 2: points on the integers, K = 2^-d^2, and rows that sum to 1. *)
+(* Theorem 3.2 (ii) for SNE in base 2: integer points, K = 2^-d^2, and rows that sum to 1. *)
 Definition kernel (z : 'I_3 -> int) k l : Q := 2^-1 ^+ (`|z k - z l| ^ 2).
 Definition sne z : matrix Q 3 3 := fun k l => kernel z k l / \sum_m kernel z k m.
 
