@@ -58,10 +58,12 @@ def best_trade_off(rows: pd.DataFrame, score: str) -> pd.DataFrame:
 
 
 def best_over_n(rows: pd.DataFrame, scores: Sequence[str] = SCORES) -> pd.DataFrame:
-    """Rows at the perplexity and solver whose scaled `scores` are best on average over n."""
-    return best(
-        rows, scaled(rows)[list(scores)].sum(axis=1, skipna=False), ["perplexity", "solver"]
-    )
+    """Rows at the perplexity and solver whose scaled `scores` are best on average over n.
+
+    A method without a map is judged by the scores that it has.
+    """
+    merit = scaled(rows)[list(scores)].sum(axis=1, min_count=1)
+    return best(rows, merit, ["perplexity", "solver"])
 
 
 def trade_off(rows: pd.DataFrame) -> pd.Series:

@@ -169,12 +169,13 @@ def coverage(results: Results) -> pd.DataFrame:
 
 
 def failures(results: Results) -> pd.DataFrame:
-    rows = pd.concat([results.table, results.wide])
+    rows = pd.concat([results.table, results.wide]) if len(results.wide) else results.table
     return rows.loc[rows.error != "", [*SETTINGS, "error"]]
 
 
 def _means(rows: pd.DataFrame) -> str:
-    return " / ".join(f"{rows[score].mean():.1f}" for score in SCORES) if len(rows) else "-"
+    cells = ("-" if pd.isna(mean) else f"{mean:.1f}" for mean in rows[list(SCORES)].mean())
+    return " / ".join(cells) if len(rows) else "-"
 
 
 def _spreads(rows: pd.DataFrame) -> list[str]:

@@ -15,6 +15,8 @@ from reports.analysis.results import Results, grid
 from reports.analysis.robustness import findings, shifted
 from reports.analysis.selection import best_over_n, best_trade_off, scaled
 from reports.experiments.profiles import CLASSES, PAPER
+from reports.figures import curves
+from reports.figures.trade_offs import Panel, trade_offs
 
 SHOWN = {"profile": "paper"}
 
@@ -103,6 +105,18 @@ def test_added_methods_are_judged_and_drawn_on_the_sets_that_they_finished(noise
         (legend,) = drawn[name].make().legends
         assert [text.get_text() for text in legend.texts][-2:] == [r"\$partial", "mine"]
         assert len({line.get_color() for line in legend.legend_handles}) == 6
+
+
+def test_a_method_without_a_map_is_shown_by_its_homogeneity(noise):
+    plain = noise[(noise.study == "main") & (noise.method == "coot") & (noise.dimension == 2)]
+    mine = plain.assign(method="mine", homogeneity=0.9, silhouette=np.nan, nmi=np.nan)
+    results = Results.of(pd.concat([noise, mine], ignore_index=True), SHOWN)
+    assert conclusions(results)[-1].verdict == "not measured"
+    assert tables.fixed_setting(results).set_index("Method").SEA["mine"] == "90.0 / - / -"
+    rows = best_over_n(results.compared("sea").query("dataset == 'COIL'"))
+    assert list(curves.scores(rows).axes[0].lines[-1].get_ydata()) == [90] * 10
+    panel = trade_offs([Panel("SEA", scaled(rows), "nmi")], columns=1).axes[0]
+    assert len(panel.patches) == 4  # the boxes of the methods that have a map
 
 
 def test_one_solver_alone_is_judged_on_the_common_range(noise):
