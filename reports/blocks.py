@@ -4,7 +4,7 @@ from collections.abc import Iterable
 
 import pandas as pd
 
-_NARROW = 6  # columns
+_NARROW = 4  # columns
 
 
 def blocks(table: pd.DataFrame) -> list[tuple[str, pd.DataFrame]]:

@@ -32,7 +32,7 @@ def sections(results: Results) -> dict[str, dict[str, str]]:
             "joint": _markdown(joint.table(results)),
             "measures": _in_blocks(replication.full_table()),
             "best-case": _in_blocks(replication.full_table(best_case=True)),
-            "means": _markdown(replication.means_table()),
+            "means": _in_blocks(replication.means_table()),
             "loss": _markdown(replication.loss_table()),
             "verdicts": "\n\n".join(verdicts),
             "homogeneity": _in_blocks(tables.homogeneity(results)),

@@ -61,7 +61,7 @@ class Replication:
         count = len(MODELS) * len(RIVALS)
         cells = {
             title: [
-                f"{each}{' *' * (each.among(count).verdict != each.verdict)}"
+                f"{each}{'*' * (each.among(count).verdict != each.verdict)}"
                 for each in self.leads(rival).values()
             ]
             for rival, title in RIVALS.items()
@@ -70,13 +70,13 @@ class Replication:
 
     def full_table(self, best_case: bool = False) -> pd.DataFrame:
         """Every measure, for each model and rival."""
-        lines = [
-            [f"Against {title.replace('Frozen', 'the frozen')}", name]
-            + [str(each) for each in self.leads(rival, measure, best_case).values()]
-            for rival, title in RIVALS.items()
-            for measure, name in MEASURES.items()
-        ]
-        return pd.DataFrame(lines, columns=["DistR", "Measure", *SUBJECTS.values()])
+        lines = []
+        for measure, name in MEASURES.items():
+            found = [self.leads(rival, measure, best_case) for rival in RIVALS]
+            lines += [
+                [name, title, *(str(of[key]) for of in found)] for key, title in SUBJECTS.items()
+            ]
+        return pd.DataFrame(lines, columns=["Measure", "DistR less", *RIVALS.values()])
 
     def means_table(self) -> pd.DataFrame:
         """The scores themselves, on the sets on which no run failed."""
