@@ -19,6 +19,7 @@ from distr.kernels import Umap
 from distr.recipes import paper
 from distr.recipes.choice import choose_recipe
 from distr.recipes.options import Options
+from distr.runtime.cautions import recorded
 from distr.runtime.threads import threads
 from distr.samples import MatrixLike, validation
 
@@ -202,7 +203,7 @@ class DistR(Reducer):
         `batches` (N,), each prototype keeps to one batch. All still share one affinity and one map.
         A Dask array is fitted in shards, on the active scheduler, and `labels_` is then one too.
         """
-        with self._running():
+        with self._running(), recorded() as warned:
             options = self._options()
             if batches is not None and (options.soft or not options.starts_itself):
                 raise ValueError(
@@ -212,10 +213,11 @@ class DistR(Reducer):
             if hasattr(X, "to_delayed") and hasattr(X, "chunks"):
                 from distr.estimator.sharded.fitting import fit_chunks
 
-                return self._publish(
-                    fit_chunks(self, cast("dask.array.Array", X), sample_weight, batches)
-                )
-            return self._publish(self._fit_rows(X, sample_weight, batches))
+                fit = fit_chunks(self, cast("dask.array.Array", X), sample_weight, batches)
+            else:
+                fit = self._fit_rows(X, sample_weight, batches)
+            self._warned = warned  # for the page, whose reader sees no terminal
+            return self._publish(fit)
 
     def transform(self, X: MatrixLike, *, batches: ArrayLike | None = None) -> Lazy:
         """The coordinates of each new sample's prototype, or its own; see `transform_to`."""

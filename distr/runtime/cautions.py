@@ -2,10 +2,28 @@
 
 import inspect
 import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
+
+_record: ContextVar[list[str] | None] = ContextVar("record", default=None)
+
+
+@contextmanager
+def recorded() -> Iterator[list[str]]:
+    """A list that gains the text of each `warn`, whether or not the user's filters show it."""
+    texts: list[str] = []
+    token = _record.set(texts)
+    try:
+        yield texts
+    finally:
+        _record.reset(token)
 
 
 def warn(message: str, category: type[Warning] = UserWarning) -> None:
     """Blame the nearest caller outside this package, however deep the call is."""
+    if (texts := _record.get()) is not None:
+        texts.append(message)
     frame, level = inspect.currentframe(), 1
     while frame is not None and frame.f_globals.get("__name__", "").partition(".")[0] == "distr":
         frame, level = frame.f_back, level + 1

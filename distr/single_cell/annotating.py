@@ -63,6 +63,8 @@ def annotate(
         for name, spread in zip(keys, spreads(X, fit.levels_), strict=True):
             adata.uns[name]["spreads"] = spread
     adata.uns[key] |= {"loss": fit.loss_, "converged": fit.converged_}
+    if fit._warned:
+        adata.uns[key]["warnings"] = np.array(fit._warned, object)
     if fit.sample_embedding_ is not None:
         adata.obsm[f"X_{key}_samples"] = of_all(fit.sample_embedding_, np.nan)
 

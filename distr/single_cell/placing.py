@@ -34,8 +34,8 @@ class Saved(Protocol):
 
 def on_cells(adata: AnnData, reference: AnnData, key: str, labels: str | None) -> Placed:
     """Among the cells that `reduce` annotated under `key`."""
-    if key not in reference.uns or key not in reference.obs:
-        raise ValueError(f"The reference has no uns[{key!r}]. Call reduce on it first.")
+    if "embedding" not in reference.uns.get(key, ()) or key not in reference.obs:
+        raise ValueError(f"The reference has no uns[{key!r}] with a fit. Call reduce on it first.")
     record, fitted = reference.uns[key], reference.obs[key].notna().to_numpy()
     params, prototypes = record["params"], reference.obs[key][fitted].to_numpy(str).astype(np.int64)
     if "use_rep" not in params or params.get("metric") == "precomputed" or "affinity" in params:

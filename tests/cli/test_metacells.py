@@ -6,7 +6,7 @@ import pandas as pd
 import pytest
 from scipy import sparse
 
-from distr import DistR
+from distr import DistR, load, single_cell
 from distr.cli import main, pipeline
 from distr.single_cell.preparation import Preparation
 
@@ -185,3 +185,52 @@ def test_a_gene_far_out_of_line_is_named_and_can_be_ignored(cells, capsys):
     assert 'warning: cells.csv: The feature "droplet" has a total' in capsys.readouterr().err
     assert run("reduce cells.csv -o out -n 6 --counts --ignore droplet") == 0
     assert "droplet" not in capsys.readouterr().err
+
+
+def test_a_type_that_the_projection_hides_is_counted_and_warned_of(capsys):
+    """The last type is the first but for genes that the reference never shows."""
+    rng, kinds = np.random.default_rng(1), np.r_[np.arange(700) % 2, [2] * 50]
+    rates = rng.gamma(0.5, 2, (2, 300))[kinds % 2]
+    rates[:, :15] = 3 * (kinds == 2)[:, None]
+    cells = anndata.AnnData(sparse.csr_matrix(rng.poisson(rates), dtype=np.float32))
+    cells.obs["type"] = np.array(["B", "T", "myeloid"], object)[kinds]
+    for name, rows in {"old": slice(500), "known": slice(500, 700), "all": slice(500, 750)}.items():
+        cells[rows].copy().write_h5ad(f"{name}.h5ad")
+    assert run("reduce old.h5ad -o out -n 8 --pca 10 --labels type") == 0
+    assert run("assign out known.h5ad -o known") == 0
+    assert capsys.readouterr().err == ""
+    assert run("assign out all.h5ad -o all") == 0
+    table, summary = (
+        pd.read_csv("all/assignments.csv"),
+        json.loads(Path("all/summary.json").read_text()),
+    )
+    novel = table.novelty > 0.99
+    assert novel[200:].all()
+    assert novel[:200].mean() <= 0.03
+    assert summary["n_novel"] == novel.sum()
+    assert f"{novel.sum()} of the 250 new samples" in capsys.readouterr().err
+    assert (table.label_confidence[:200] > 0.9).all()
+
+    query = cells[500:, ::-1].copy()
+    query.X[0] *= 0
+    with pytest.warns(UserWarning, match="no counts|novelty above"):
+        single_cell.place(query, load("out/fit.npz"), labels="type")
+    np.testing.assert_allclose(query.obs["distr_novelty"], [np.nan, *table.novelty[1:]])
+    assert query.obs["distr_type"].tolist() == [np.nan, *table.label[1:]]
+
+
+def test_the_tables_have_the_spreads_and_the_page_has_the_warnings():
+    assert run("reduce cells.h5ad -o out -n 6 --levels 2") == 0
+    table, metacells = pd.read_csv("out/prototypes.csv"), anndata.read_h5ad("out/metacells.h5ad")
+    X = pd.DataFrame(Preparation.fit(COUNTS)(COUNTS))
+    own = np.sqrt(X.groupby(prototypes_in("out")).var(ddof=0).sum(axis=1))
+    np.testing.assert_allclose(table.spread, own / own.median())
+    np.testing.assert_allclose(metacells.obs["spread"], table.spread)
+    assert pd.read_csv("out/levels.csv").spread.median() == pytest.approx(1)
+    assert metacells.obsp["connectivities"].shape == (6, 6)
+
+    anndata.AnnData(COUNTS[np.arange(120) % 4]).write_h5ad("copies.h5ad")
+    assert run("reduce copies.h5ad -o out -n 6") == 0
+    [warning] = json.loads(Path("out/summary.json").read_text())["warnings"]
+    assert warning.startswith("4 of the 6 prototypes")
+    assert warning in Path("out/report.html").read_text()

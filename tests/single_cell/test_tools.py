@@ -9,7 +9,7 @@ from matplotlib.figure import Figure
 from scipy import sparse
 
 from distr import DistR, metrics
-from distr.single_cell import metacells, reduce
+from distr.single_cell import metacells, place, reduce
 
 
 @pytest.fixture(scope="module")
@@ -198,3 +198,55 @@ def test_metrics_and_a_cap_reach_the_estimator(adata, settings):
     fit = DistR(12, random_state=0, **settings).fit(X)
     assert np.array_equal(adata.obs["distr"].astype(int), fit.labels_)
     assert settings.items() <= adata.uns["distr"]["params"].items()
+
+
+def test_a_measurement_gives_its_mean_and_a_code_its_majority(reduced):
+    rng, obs = np.random.default_rng(0), reduced.obs
+    obs["share"] = np.where(np.arange(300) % 7, rng.random(300), np.nan)
+    obs["total"] = rng.integers(500, 5000, 300)
+    obs["code"] = np.where(np.arange(300) % 7, obs["type"].cat.codes, np.nan)
+    meta = metacells(reduced, labels=["share", "total", "code", "type"], layer="counts")
+    means = obs.groupby("distr", observed=True)[["share", "total"]].mean()
+    np.testing.assert_allclose(meta.obs[["share", "total"]], means)
+    assert list(meta.obs["code"]) == list(meta.obs["type"].cat.codes)
+
+
+def test_metacells_have_their_graph_and_their_spreads_at_every_level(adata, tmp_path):
+    reduce(adata, 12, levels=[5])
+    adata.write_h5ad(tmp_path / "cells.h5ad")
+    adata = sc.read_h5ad(tmp_path / "cells.h5ad")
+    graph = DistR(12, random_state=0).fit(adata.obsm["X_pca"]).connectivities_.toarray()
+    some = metacells(adata[adata.obs["distr"] != "4"], layer="counts")
+    np.testing.assert_allclose(
+        some.obsp["connectivities"].toarray(), np.delete(np.delete(graph, 4, 0), 4, 1)
+    )
+    meta = metacells(adata, "distr_5", labels="type", layer="counts")
+    own = pd.DataFrame(adata.obsm["X_pca"]).groupby(adata.obs["distr_5"].array, observed=True)
+    own = np.sqrt(own.var(ddof=0).sum(axis=1))
+    np.testing.assert_allclose(meta.obs["spread"], own / own.median(), rtol=1e-5)
+    types = meta.obs["type"].to_numpy(str)
+    linked = meta.obsp["connectivities"].toarray() > 0.02
+    np.testing.assert_array_equal(linked, (types[:, None] == types) & ~np.eye(5, dtype=bool))
+
+
+def test_new_cells_are_placed_as_by_the_estimator(adata, tmp_path):
+    new = np.arange(300) < 60
+    reference, query = adata[~new & (adata.obs["type"] != "NK")].copy(), adata[new].copy()
+    reduce(reference, 8, embed_samples=True, metric="cosine")
+    with pytest.warns(UserWarning, match="of the 60 new samples have a novelty above"):
+        place(query, reference, labels="type")
+    fit = DistR(8, embed_samples=True, metric="cosine", random_state=0).fit(reference.obsm["X_pca"])
+    expected = fit.place(query.obsm["X_pca"], classes=reference.obs["type"])
+    query.write_h5ad(tmp_path / "query.h5ad")
+    query = sc.read_h5ad(tmp_path / "query.h5ad")
+    np.testing.assert_array_equal(query.obs["distr"].astype(int), expected.labels)
+    np.testing.assert_allclose(query.obsm["X_distr_samples"], expected.embedding)
+    np.testing.assert_allclose(query.obs["distr_novelty"], expected.novelty)
+    assert list(query.obs["distr_type"]) == list(expected.classes)
+    assert metacells(query, layer="counts").obs["size"].sum() == 60
+
+    sc.pp.pca(query, 10)
+    with pytest.raises(ValueError, match="principal components of their own"):
+        place(query, reference)
+    reduce(query, 4)
+    assert not query.obs.columns.str.startswith("distr_").any()

@@ -44,7 +44,8 @@ def explore(
         One for each sample.
     """
     if hasattr(fit, "obsm"):
-        return Page(page(*_from_anndata(fit, key), title, {}))
+        drawn, cells = _from_anndata(fit, key)
+        return Page(page(drawn, cells, title, {}, list(fit.uns[key].get("warnings", ()))))
     check_is_fitted(fit, "labels_")
     X, names = map(validation.with_known_shape, (validation.unwrapped(X), names))
     several = isinstance(labels, Mapping | pd.DataFrame)
@@ -72,12 +73,15 @@ def explore(
         features=named,
         colors=columns,
     )
-    return Page(page(Map.of_views(fit) if views else Map.of(fit, X), samples, title, {}))
+    drawn = Map.of_views(fit) if views else Map.of(fit, X)
+    return Page(page(drawn, samples, title, {}, getattr(fit, "_warned", ())))
 
 
 def _from_anndata(adata: Any, key: str) -> tuple[Map, Contents]:
-    if key not in adata.uns or key not in adata.obs:
-        raise ValueError(f"adata has no uns[{key!r}]. Call distr.single_cell.reduce first.")
+    if "embedding" not in adata.uns.get(key, ()) or key not in adata.obs:
+        raise ValueError(
+            f"adata has no uns[{key!r}] with a fit. Call distr.single_cell.reduce first."
+        )
     keys, cells = [*adata.uns[key].get("levels", ()), key], adata.obs[key].notna().to_numpy()
     adata, levels = adata[cells], []
     for name in keys:

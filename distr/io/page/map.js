@@ -83,6 +83,7 @@ function arrange() {
   const ratio = Math.min(devicePixelRatio, 2);
   Object.assign(canvas, { width: Math.round(width * ratio), height: Math.round(height * ratio) });
   canvas.style.height = `${height}px`;
+  byId("tip").hidden = true;
   draw();
 }
 

@@ -9,6 +9,7 @@ import pandas as pd
 import pytest
 from matplotlib.colors import to_rgb
 from PIL import Image
+from sklearn.exceptions import ConvergenceWarning
 
 import distr
 from distr.estimator.levels import Level, stacked
@@ -304,10 +305,14 @@ def test_the_page_says_what_it_leaves_out(visit, monkeypatch):
 
 def test_it_shows_in_a_notebook(visit):
     table = pd.DataFrame(np.random.default_rng(0).normal(size=(60, 3)), columns=[*"ab", '"><i>'])
-    fit = distr.DistR(8, levels=[2], embed_samples=True, random_state=0).fit(table)
+    with pytest.warns(ConvergenceWarning):
+        fit = distr.DistR(8, levels=[2], embed_samples=True, max_iter=1, tol=0, random_state=0).fit(
+            table
+        )
     explored = distr.explore(fit, table, {"side": table.a > 0})
     frame = visit(content=explored._repr_html_().encode()).frame_locator("iframe")
     expect(frame.locator(".mark")).to_have_count(2)
+    expect(frame.locator("#warnings")).to_contain_text("still falling")
     expect(frame.locator("#legend .name")).to_have_text(["False", "True"])
     with pytest.raises(ValueError, match="Give 60 rows"):
         distr.explore(fit, labels=[1, 2])
