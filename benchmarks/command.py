@@ -115,7 +115,7 @@ def _stored(
     """
     tables = [store.read(RESULTS / f"{study.results}.csv", study.timed)]
     if folder:
-        tables += [store.from_json(folder.runs.path.parent.with_suffix(".json")), folder.read()]
+        tables += [store.from_json(WORK / f"{study.results}.json"), folder.read()]
     table = stacked(*tables)
     if table.empty:
         return {}

@@ -7,6 +7,7 @@ from collections.abc import Callable, Iterable
 from dataclasses import dataclass, replace
 from functools import cache, partial
 from importlib import import_module
+from numbers import Number
 from pathlib import Path
 from types import ModuleType
 from typing import Any
@@ -16,15 +17,20 @@ from distr.comparison.methods import METHODS, Method
 Entry = str | Method | Callable[..., Any]
 
 
-def named(texts: Iterable[str]) -> dict[str, str]:
-    """Entries as a command line has them. ``NAME=ENTRY`` gives one a name of the user's choice."""
-    entries: dict[str, str] = {}
-    for text in texts:
-        name, _, entry = text.partition("=")
-        if not entry or Path(text.rpartition(":")[0]).is_file():
-            name, entry = Path(text).name, text
+def named(given: Iterable[Any]) -> dict[str, Entry]:
+    """Each entry under its own name, or under the user's if it is the text ``NAME=ENTRY``."""
+    entries: dict[str, Entry] = {}
+    for each in given:
+        if isinstance(each, str):
+            name, _, entry = each.partition("=")
+            if not entry or Path(each.rpartition(":")[0]).is_file():
+                name, entry = Path(each).name, each
+        else:
+            name, entry = getattr(each, "__name__", repr(each)), each
         if entries.setdefault(name, entry) != entry:
-            raise ValueError(f'Two methods are called "{name}". Enter one as OTHER_NAME={entry}.')
+            raise ValueError(
+                f'Two methods are called "{name}". Give one another name, as in NAME=METHOD.'
+            )
     return entries
 
 
@@ -89,14 +95,24 @@ def _function(module: ModuleType, name: str) -> Callable[..., Any]:
     return function
 
 
-def _source(function: Callable[..., Any]) -> str:
-    """Its own text and its bound arguments. The functions that it calls are not followed."""
+def _source(function: Any, seen: frozenset[int] = frozenset()) -> str:
+    """Its text, and that of the constants and the functions of its own module that it uses."""
     if isinstance(function, partial):
         return repr((_source(function.func), function.args, function.keywords))
-    try:
-        return inspect.getsource(function)
-    except (OSError, TypeError):  # typed at a prompt, or an object that can be called
+    if not inspect.isfunction(function):
         return repr(function)
+    try:
+        parts, names = [inspect.getsource(function)], inspect.getclosurevars(function)
+    except (OSError, ValueError):  # typed at a prompt: its address keeps it from being resumed
+        return repr(function)
+    seen |= {id(function)}
+    used = [*(function.__defaults__ or ()), *names.nonlocals.values()]
+    for value in [*used, *(names.globals[name] for name in sorted(names.globals))]:
+        if isinstance(value, Number | str):
+            parts.append(repr(value))
+        elif inspect.isfunction(value) and value.__module__ == function.__module__:
+            parts.append("" if id(value) in seen else _source(value, seen))
+    return repr(parts)
 
 
 def _digest(content: bytes) -> str:

@@ -40,7 +40,7 @@ COLUMNS = (
 
 
 def compare(
-    methods: Mapping[str, Entry] | Iterable[str],
+    methods: Mapping[str, Entry] | Iterable[Entry],
     data: Mapping[str, Any],
     n_prototypes: int | Iterable[int] | None = None,
     seeds: int | Iterable[int] = 3,
@@ -56,7 +56,7 @@ def compare(
     Parameters
     ----------
     methods : dict or list
-        From a name of your choice to a method, or a list of methods given as text. A method is a
+        From a name of your choice to a method, or a list of methods. A method is a
         function ``f(X, n_prototypes, seed)`` that returns ``(labels, embedding)``, of shapes (N,)
         and (m, d), where the embedding may be None. It may also be ``"file.py:function"``, or the
         name of one of ours, such as ``"distr"``, ``"umap-kmeans"`` or ``"random"``.
@@ -76,7 +76,7 @@ def compare(
     progress : bool
         Whether to show a progress bar.
     """
-    if not isinstance(methods, Mapping):
+    if isinstance(methods, Iterable) and not isinstance(methods, Mapping | str):
         methods = entries.named(methods)
     rivals = _by_name("methods", methods, entries.resolve)
     sets = _by_name("data", data, entered)

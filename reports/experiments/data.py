@@ -1,9 +1,6 @@
 """The data sets as a profile uses them."""
 
-from dataclasses import replace
 from functools import cache
-
-import numpy as np
 
 import datasets
 
@@ -12,11 +9,7 @@ import datasets
 def load(name: str, samples: int = 0) -> datasets.Dataset:
     """The whole data set, or a seeded subsample of it in the same order. It never downloads."""
     data = datasets.load(name, download=False)
-    if not 0 < samples < len(data.y):
-        return data
-    rows = np.sort(np.random.default_rng(0).choice(len(data.y), samples, replace=False))
-    images = None if data.images is None else data.images[rows]
-    return replace(data, X=data.X[rows], y=data.y[rows], images=images)
+    return data.at_most(samples) if samples else data
 
 
 def missing(names: list[str], download: bool = False) -> list[str]:

@@ -226,6 +226,15 @@ def test_stored_runs_of_other_code_or_data_and_failed_ones_are_made_again(tmp_pa
     assert score(flaky, (X, y)) == first
 
 
+def test_a_changed_constant_of_a_function_counts_as_other_code(tmp_path):
+    for groups in (2, 3):
+
+        def stripes(X, n, seed, groups=groups):
+            return np.arange(len(X)) % groups, None
+
+        assert compare([stripes], ONE, folder=tmp_path).table.in_use[0] == groups
+
+
 def test_a_scheduler_gives_the_same_table(tmp_path):
     distributed = pytest.importorskip("dask.distributed")
     methods = {"mine": centres, "chance": "random", "broken": lambda *_: 1 / 0}
