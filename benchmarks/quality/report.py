@@ -68,6 +68,9 @@ def _tightness() -> Figure:
             fit = DistR(data.usual_size, tightness=value, random_state=0).fit(data.X)
             found = scored(data.X, data.y, fit.labels_, fit.embedding_)
             plots.prototypes(fit, data.y, ax=ax).legend([], frameon=False)
+            ax.set_adjustable("datalim")
+            ax.autoscale()
+            ax.spines[:].set_visible(True)
             scores = f"silhouette {100 * found['silhouette']:.0f}, local {100 * found['local']:.0f}"
             ax.set_title(f"{name}, tightness={value or 'default'}\n{scores}")
     return figure
