@@ -51,7 +51,8 @@ def test_vectors_that_do_not_stack_are_named(rows, message):
 def test_an_xarray_is_placed_like_the_array_in_it(fit):
     xarray = pytest.importorskip("xarray")
     np.testing.assert_array_equal(fit.predict(xarray.DataArray(X)), fit.labels_)
-    assert isinstance(lazy := fit.transform(xarray.DataArray(ARRAY)), da.Array)
+    lazy = fit.transform(xarray.DataArray(ARRAY))
+    assert isinstance(lazy, da.Array)
     np.testing.assert_array_equal(lazy, fit.transform(X))
     with pytest.raises(TypeError, match="one of its variables"):
         fit.predict(xarray.Dataset({"x": xarray.DataArray(X)}))
