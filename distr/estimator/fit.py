@@ -43,7 +43,7 @@ class Fit(Map):
     Attributes:
         rule: Places new samples.
         fitted_rows: The rows of the input that `rule` knows, if it can tell.
-        graph, links: What `Reference` cannot find later, or only at a cost.
+        graph, links, n_drawn: What `Reference` cannot find later, or only at a cost.
     """
 
     labels: np.ndarray
@@ -55,6 +55,7 @@ class Fit(Map):
     fitted_rows: np.ndarray | None = None
     graph: Neighbors | None = None
     links: sparse.csr_array | None = None
+    n_drawn: int | None = None
     levels: list[Level] | None = None
     sample_embedding: np.ndarray | None = None
 
@@ -94,7 +95,9 @@ class Fit(Map):
     @property
     def reference(self) -> Reference:
         own = None if self.sample_embedding is None else self.sample_embedding[self.fitted_rows]
-        return Reference(self.rule, self.embedding, self.batches, own, self.graph, self.links)
+        return Reference(
+            self.rule, self.embedding, self.batches, own, self.graph, self.links, self.n_drawn
+        )
 
     def with_levels(self, levels: list[Level]) -> Self:
         """From coarse to fine. The last is the fit itself, so its labels are the fit's."""

@@ -16,7 +16,7 @@ from distr.estimator.assignment import VOTERS, Rule, Vote, ballot_weights
 from distr.estimator.novelty import Strangeness
 from distr.runtime.cautions import warn
 from distr.runtime.threads import map_blocks
-from distr.samples import Matrix, Neighbors
+from distr.samples import Features, Matrix, Neighbors
 
 _CROWD = 4  # neighbours: the tightest crowd of so many on the map sets the width of the kernel
 _NO_GRAPH = "An earlier release fitted this precomputed matrix, and did not keep its neighbours"
@@ -98,6 +98,8 @@ class Reference:
         positions: Those of the voters, if they have their own.
         given_graph: Each voter's nearest others, if there are no features to find them by.
         given_links: The `links`, if the model had a neighbour graph of its own.
+        n_drawn: After a sharded fit, so many voters are random samples, and the others are means
+            of samples. A mean is nearer to everything, so only the former tell what is strange.
     """
 
     rule: Rule
@@ -106,6 +108,7 @@ class Reference:
     positions: np.ndarray | None = None
     given_graph: Neighbors | None = None
     given_links: sparse.csr_array | None = None
+    n_drawn: int | None = None
 
     def place(self, X: Matrix, batches: ArrayLike | None, known: Known | None = None) -> Placed:
         vote, neighbors = self.vote, self.rule.neighbors(X)
@@ -121,7 +124,8 @@ class Reference:
             warn(f"{_NO_GRAPH}, so the novelty is NaN. Fit again to get it.")
             novelty = np.full(len(labels), np.nan)
         else:
-            novelty = self.strangeness.novelty(neighbors)
+            near = neighbors if self._drawn is None else self._drawn.query(X, VOTERS)
+            novelty = self.strangeness.novelty(near)
         placed = Placed(labels, self.positions_of(neighbors), confidence, novelty)
         if known is None:
             return placed
@@ -152,7 +156,7 @@ class Reference:
 
     @cached_property
     def strangeness(self) -> Strangeness | None:
-        graph = self._graph()
+        graph = self._graph() if self._drawn is None else self._drawn.neighbors(VOTERS)
         return None if graph is None else Strangeness.of(graph)
 
     @cached_property
@@ -166,6 +170,12 @@ class Reference:
         heads, ranks = np.nonzero(np.isfinite(squares))
         ends = labels[heads], labels[indices[heads, ranks]]
         return sparse.csr_array((np.ones(len(heads)), ends), shape=(m, m))
+
+    @cached_property
+    def _drawn(self) -> Features | None:
+        if self.n_drawn is None or self.vote.features is None:
+            return None
+        return self.vote.features.subset(np.arange(self.n_drawn))
 
     def _graph(self) -> Neighbors | None:
         if self.vote.features is None:

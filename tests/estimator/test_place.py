@@ -163,7 +163,7 @@ def test_only_neighbours_of_its_batch_can_doubt_a_prototype():
     np.testing.assert_allclose(placed.confidence[KINDS < 3], 1)
 
 
-def test_a_sharded_fit_places_a_dask_array_lazily():
+def test_a_sharded_fit_places_a_dask_array_lazily(tmp_path):
     array = pytest.importorskip("dask.array")
     many, y = blobs(6000, 3, seed=2)
     fit = DistR(12, random_state=0).fit(array.from_array(many, (2000, 6)))
@@ -171,6 +171,9 @@ def test_a_sharded_fit_places_a_dask_array_lazily():
     assert lazy.embedding.chunks == ((300, 0, 500), (2,))
     assert_alike(lazy, fit.place(NEW, classes=y))
     assert_finds_the_new_kind(lazy)
+    assert np.mean(np.asarray(lazy.novelty)[KINDS < 3]) == pytest.approx(0.5, abs=0.04)
+    distr.save(fit, tmp_path / "fit.npz")
+    assert_alike(lazy, distr.load(tmp_path / "fit.npz").place(NEW, classes=y))
     kinds = y[fit.medoids_]
     assert (
         fit.connectivities_.toarray()[kinds[:, None] != kinds].max() == 0 < fit.connectivities_.nnz

@@ -1,4 +1,6 @@
+import re
 import sys
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -250,3 +252,13 @@ def test_new_cells_are_placed_as_by_the_estimator(adata, tmp_path):
         place(query, reference)
     reduce(query, 4)
     assert not query.obs.columns.str.startswith("distr_").any()
+
+
+def test_the_recipes_of_the_manual_run(adata):
+    manual = (Path(__file__).parents[2] / "docs/single-cell.md").read_text("utf-8")
+    adata.obs["cell_type"], names = adata.obs["type"], {"adata": adata}
+    for code in re.findall(r"```python\n(.*?)```", manual.partition("## Recipes")[2], re.DOTALL):
+        exec(code, names)
+    assert names["abundance"].sum().to_dict() == {"ann": 200, "bo": 98, "cy": 2}
+    times = adata.obs.groupby("type", observed=True)["pseudotime"].median()
+    assert times.idxmin() == names["meta"].obs["cell_type"].iloc[0]

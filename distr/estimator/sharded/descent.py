@@ -48,6 +48,7 @@ class Sharded:
     contracted: Problem
     voters: np.ndarray
     votes: np.ndarray
+    n_drawn: int  # the first so many voters are rows, and the others are means of rows
 
 
 def solve_sharded(
@@ -106,6 +107,7 @@ def solve_sharded(
         contracted=replace(contracted, batches=None),
         voters=np.vstack([graph.sample, cells.means]),
         votes=np.r_[labels[graph.sampled], groups],
+        n_drawn=len(graph.sampled),
     )
 
 

@@ -108,5 +108,6 @@ def _fit_shards(
         rule=Vote(found.votes, Features(found.voters, estimator.neighbors)),
         columns=Columns(int(X.shape[1])),
         links=links_between(prototypes, alone),
+        n_drawn=found.n_drawn,
     )
     return fit.with_levels(stacked(fit.finest, groupings(prototypes, alone, sizes, options, rng)))

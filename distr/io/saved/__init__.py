@@ -145,6 +145,7 @@ def _flattened(predictor: Predictor) -> tuple[dict[str, Any], dict[str, Any]]:
         "batches": predictor.batches,
         "levels": len(predictor.levels_),
         "search": search,
+        "n_drawn": predictor.n_drawn,
         "transform_to": predictor.transform_to,
         "class_names": None if class_names is None else list(class_names),
     }
@@ -198,6 +199,7 @@ def _decode(header: Mapping[str, Any], parts: dict[str, Any]) -> Predictor:
         classes=names and [names[c] for c in parts["classes"].tolist()],
         graph=(parts["neighbors"], parts["squared_distances"]) if "neighbors" in parts else None,
         links=parts.get("links"),
+        n_drawn=header.get("n_drawn"),
         surprise=Surprise(**surprise) if surprise else None,
     )
 

@@ -48,8 +48,8 @@ class Predictor:
     ``angle`` is the metric, if that is cosine or correlation.
 
     Files of earlier releases lack the rest. ``assignments`` has each fitted sample's prototype, and
-    ``rows`` are those of them that vote, with their labels in ``classes``. ``graph`` and ``links``
-    are for the ``Reference``, and ``surprise`` sees what the ``preparation`` leaves out.
+    ``rows`` are those of them that vote, with their labels in ``classes``. ``graph``, ``links`` and
+    ``n_drawn`` are for the ``Reference``. ``surprise`` sees what the ``preparation`` leaves out.
     """
 
     embedding_: np.ndarray
@@ -69,6 +69,7 @@ class Predictor:
     classes: list[str] | None = None
     graph: Neighbors | None = None
     links: sparse.csr_array | None = None
+    n_drawn: int | None = None
     surprise: Surprise | None = None
 
     @classmethod
@@ -90,6 +91,7 @@ class Predictor:
             rows=fit._fitted_rows,
             graph=fit._reference.given_graph,
             links=fit._reference.given_links,
+            n_drawn=fit._reference.n_drawn,
         )
 
     @property
@@ -206,7 +208,9 @@ class Predictor:
                 "An earlier release saved this fit, and did not keep which position is whose. New "
                 "samples lie among their neighbours' prototypes. Fit again for finer positions."
             )
-        return Reference(self.rule, self.embedding_, self._homes, positions, self.graph, self.links)
+        return Reference(
+            self.rule, self.embedding_, self._homes, positions, self.graph, self.links, self.n_drawn
+        )
 
     def _rows_among(self, size: int) -> np.ndarray | None:
         """Which of `size` fitted samples vote, if that is known."""
