@@ -31,17 +31,14 @@ STUDIES = {  # the module of each, which is imported only when the study is aske
     "atlases": "targets.atlases",
     "targets": "targets.small",
 }
+_TARGETS = {"atlases": ["atlases"], "small": ["targets"], None: ["atlases", "targets"]}
 
 
 def main(argv: Sequence[str]) -> int:
     if argv and argv[0] == "reports":  # the paper's grid has steps and flags of its own
         return import_module("reports.__main__").main(argv[1:])
     options = _parser().parse_args(argv)
-    names = [options.study]
-    if options.study == "targets":
-        names = {"atlases": ["atlases"], "small": ["targets"], None: ["atlases", "targets"]}[
-            options.part
-        ]
+    names = _TARGETS[options.part] if options.study == "targets" else [options.study]
     try:
         if options.part and options.study != "targets":
             raise ValueError(f"Only the study targets has a part {options.part}.")

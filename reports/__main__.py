@@ -128,6 +128,8 @@ def _choose_folders(options: argparse.Namespace) -> None:
 
     if options.method:
         read_exhibits(stored)
+        if options.output and options.output.resolve() == stored.resolve():
+            raise ValueError(f"{stored} holds the stored results. Name another folder with -o.")
         options.beneath, options.results = [stored], options.output or BUILD / "entered"
         options.output = options.results / "report"
         return

@@ -48,7 +48,9 @@ def leads(
             ]
             _panel(ax, lines, dots, [method in controls for method in methods])
             ax.set_title(SCORES.get(score, score), fontsize=11)
-        axes[0].set_yticks(range(len(methods)), map(_short, methods), parse_math=False)
+        sets, whole = found.sets.groupby("method").max(), table.dataset.nunique()
+        names = [_short(m) + f" ({sets[m]} of {whole})" * int(sets[m] < whole) for m in methods]
+        axes[0].set_yticks(range(len(methods)), names, parse_math=False)
         axes[0].set_ylim(len(methods) - 0.5, -0.7)
         axes[0].set_ylabel(title, fontweight="bold", parse_math=False)
     label = f"Lead over {_short(reference)}, in points; to the right is better"
