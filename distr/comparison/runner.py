@@ -3,9 +3,11 @@
 from __future__ import annotations
 
 import logging
+import traceback
 from collections.abc import Callable, Hashable, Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from functools import partial
+from pathlib import Path
 from typing import TYPE_CHECKING, Any, TypeVar
 
 from tqdm import tqdm
@@ -22,6 +24,7 @@ Task = Callable[[], Row]
 logger = logging.getLogger(__name__)
 
 _LONGEST_ERROR = 400
+_PACKAGE = Path(__file__).parents[1]
 
 
 def outcomes(
@@ -45,7 +48,7 @@ def attempt(work: Callable[..., Row], *arguments: Any) -> Row:
         row = work(*arguments) | {"error": ""}
     except (Exception, SystemExit) as error:  # whatever a method raises, but for an interrupt
         logger.debug("A run failed.", exc_info=True)
-        row = _failure(error)
+        row = _failure(error, _place(error))
     return row | stamp()
 
 
@@ -102,8 +105,17 @@ def _submit(client: Client, task: Task, sent: dict[int, Future]) -> Future:
     return client.submit(attempt, task.func, *(sent[id(each)] for each in task.args), pure=False)
 
 
-def _failure(error: BaseException) -> Row:
-    return {"error": " ".join(f"{type(error).__name__}: {error}".split())[:_LONGEST_ERROR]}
+def _failure(error: BaseException, place: str = "") -> Row:
+    text = " ".join(f"{type(error).__name__}: {error}".split())
+    return {"error": text[:_LONGEST_ERROR] + place}
+
+
+def _place(error: BaseException) -> str:
+    """The line at which the error left the first file outside distr, which is the method's own."""
+    frames = traceback.extract_tb(error.__traceback__)
+    outside = [frame for frame in frames if not Path(frame.filename).is_relative_to(_PACKAGE)]
+    own = [frame for frame in outside if frame.filename == outside[0].filename]
+    return f" ({Path(own[-1].filename).name}, line {own[-1].lineno})" if own else ""
 
 
 def _shown(

@@ -124,7 +124,9 @@ def test_a_failure_is_recorded_and_costs_only_its_own_set(error, caplog):
         return centres(X, n, seed)
 
     result = compare({"fragile": fragile, "chance": "random"}, TWO, seeds=2)
-    assert [text for text in result.table.error if text] == [f"{type(error).__name__}: no luck"]
+    place = f"(test_compare.py, line {fragile.__code__.co_firstlineno + 2})"
+    errors = [text for text in result.table.error if text]
+    assert errors == [f"{type(error).__name__}: no luck {place}"]
     assert "fragile failed in 1 of 4 runs, first on others" in caplog.text
     alone = compare({"fragile": fragile, "chance": "random"}, ONE, seeds=2)
     pd.testing.assert_frame_equal(result.leads("chance"), alone.leads("chance"))
@@ -245,7 +247,9 @@ def test_a_scheduler_gives_the_same_table(tmp_path):
         there = compare(methods, TWO, scheduler=client.scheduler.address, folder=tmp_path).table
         assert client.run(lambda dask_worker: dask_worker.state.executed_count).popitem()[1] >= 6
     here = compare(methods, TWO).table
-    pd.testing.assert_frame_equal(*(t.drop(columns=["seconds", "date"]) for t in (there, here)))
+    alike = here.columns.drop(["seconds", "date", "error"])
+    pd.testing.assert_frame_equal(there[alike], here[alike])
+    assert there.error.str.startswith("ZeroDivisionError").tolist() == [False, False, True] * 2
     assert len(pd.read_csv(tmp_path / "runs.csv")) == 6
 
 
