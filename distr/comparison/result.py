@@ -26,7 +26,7 @@ from distr.plots.classes import Classes
 from distr.samples.validation import check_number
 
 if TYPE_CHECKING:
-    from distributed import Client
+    from dask.distributed import Client
 
 Value = TypeVar("Value")
 
