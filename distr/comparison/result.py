@@ -26,7 +26,7 @@ from distr.plots.classes import Classes
 from distr.samples.validation import check_number
 
 if TYPE_CHECKING:
-    from dask.distributed import Client
+    from distributed import Client
 
 Value = TypeVar("Value")
 

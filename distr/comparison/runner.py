@@ -16,7 +16,7 @@ from distr.comparison.provenance import stamp
 from distr.comparison.store import Row
 
 if TYPE_CHECKING:
-    from dask.distributed import Client, Future
+    from distributed import Client, Future
 
 Key = TypeVar("Key", bound=Hashable)
 Task = Callable[[], Row]
@@ -60,7 +60,7 @@ def gathered(
     Dask gives the tasks of a lost worker to another. A run fails if it raises, if something that it
     needs does, or if it kills several workers in turn.
     """
-    from dask.distributed import as_completed
+    from distributed import as_completed
 
     def ended() -> Iterator[tuple[Key, Row]]:
         for future, result in as_completed(waiting, with_results=True, raise_errors=False):
@@ -76,7 +76,7 @@ def gathered(
 def connected(scheduler: str | Client) -> Iterator[Client]:
     """A client for an address. One that is given stays open."""
     try:
-        from dask.distributed import Client
+        from distributed import Client
     except ImportError as error:
         raise ImportError(
             "A scheduler needs Dask, of the extra distr[dask]. "
