@@ -152,15 +152,14 @@ def _transfer(
     fit: MultiViewDistR, known: Sequence[np.ndarray], source: int, titles: Sequence[str]
 ) -> tuple[list[str], dict[str, Any] | None]:
     """Each prototype's commonest label in `source`, and how often the other views' agree."""
-    names, scores = tables.commonest(known[source], fit.labels_[source])[0], {}
-    names += [""] * (len(fit.weights_) - len(names))
+    names, scores = np.full(len(fit.weights_), "", object), {}
     for view, (y, labels) in enumerate(zip(known, fit.labels_, strict=True)):
+        given = fit.transfer(known[source], source, view)
+        names[labels] = np.where(pd.isna(given), "", given)
         if view != source and (labelled := pd.notna(y)).any():
-            share = scores[titles[view]] = float(
-                (np.array(names, object)[labels] == y)[labelled].mean()
-            )
+            share = scores[titles[view]] = float((given == y)[labelled].mean())
             print(f"{share:.1%} of {titles[view]} get their own label from {titles[source]}.")
-    return names, {"label_transfer": scores} if scores else None
+    return names.tolist(), {"label_transfer": scores} if scores else None
 
 
 def _tables(
@@ -172,16 +171,18 @@ def _tables(
         **tables.coordinates(fit.embedding_),
     }
     shared |= {"confidence": fit.confidence_.tolist()} | ({} if names is None else {"label": names})
+    last = {"unmatched": fit.unmatched_.astype(int).tolist()}
     lines: dict[str, list[Any]] = {}
     for title, view, labels in zip(titles, read, fit.labels_, strict=True):
         own = {
             "view": [title] * view.X.shape[0],
-            **tables.by_sample(view.spread(labels), view, shared),
+            **tables.by_sample(view.spread(labels), view, shared | last),
         }
         for name, values in own.items():
             lines.setdefault(name, []).extend(values)
     weights = {f"weight_{view}": row for view, row in enumerate(fit.view_weights_.tolist())}
-    return tables.csv(lines), tables.csv({**shared, "weight": fit.weights_.tolist(), **weights})
+    prototypes = {**shared, "weight": fit.weights_.tolist(), **weights, **last}
+    return tables.csv(lines), tables.csv(prototypes)
 
 
 def _map(fit: MultiViewDistR, titles: Sequence[str]) -> bytes:

@@ -44,6 +44,89 @@ def test_groups_match_in_other_proportions_and_a_missing_one_stays_alone(fit):
     assert set(back[Y_A == 3]) == {None}
 
 
+def test_prototypes_of_one_view_are_unmatched_and_have_no_confidence(fit, tmp_path):
+    np.testing.assert_array_equal(fit.unmatched_[fit.labels_[0]], Y_A == 3)
+    assert not fit.confidence_[fit.unmatched_].any()
+    distr.save(fit, tmp_path / "fit.npz")
+    np.testing.assert_array_equal(distr.load(tmp_path / "fit.npz").unmatched_, fit.unmatched_)
+
+
+@pytest.mark.filterwarnings("ignore:The matching")
+@pytest.mark.parametrize(
+    ("shares", "centres"),
+    [
+        ([0.1, 0.2, 0.3, 0.4], CENTRES),
+        ([0.01, 0.01, 0.01, 0.97], CENTRES),
+        ([0.1, 0.2, 0.3, 0.4], CENTRES[::-1]),
+        ([0.1, 0.2, 0.3, 0.4], CENTRES / 10),
+    ],
+    ids=["sizes reversed", "three rows a class", "another geometry", "overlapping classes"],
+)
+def test_labels_outweigh_sizes_and_geometry(shares, centres):
+    (P, y), (Q, z) = view(1, 300, shares, 6, centres), view(2, 300, [0.4, 0.3, 0.2, 0.1], 9)
+    fit = aligned([P, Q], anchor_labels=[y, z])
+    assert np.mean(fit.transfer(y) == z) > 0.95
+    assert np.mean(fit.transfer(z, source=1, target=0) == y) > 0.95
+
+
+def test_a_few_anchors_outweigh_sizes():
+    sizes, corners = [0.5, 0.3, 0.15, 0.05], 12 * np.eye(4)
+    (P, y), (Q, z) = view(1, 400, sizes, 6, corners), view(2, 400, sizes[::-1], 6, corners)
+    pairs = np.array([[np.argmax(y == k), np.argmax(z == k)] for k in range(4)])
+    assert np.mean(aligned([P, Q], anchors=pairs).transfer(y) == z) > 0.95
+
+
+@pytest.mark.filterwarnings("ignore:The matching")
+def test_a_class_meets_its_like_wherever_it_occurs_and_no_other():
+    shares = [0.4, 0.3, 0.3, 0], [0.4, 0.3, 0, 0.3], [0.2, 0.3, 0, 0.5]
+    views, known = zip(*(view(v, 200, own, 6) for v, own in enumerate(shares)), strict=True)
+    fit = aligned(views, anchor_labels=known)
+    np.testing.assert_array_equal(fit.unmatched_[fit.labels_[0]], known[0] == 2)
+    assert set(fit.transfer(known[0])[known[1] == 3]) == {None}
+    np.testing.assert_array_equal(fit.transfer(known[1], source=1, target=2), known[2])
+
+
+def test_a_geometry_without_symmetry_overrules_the_sizes_with_confidence():
+    centres, sizes = np.array([[0, 0], [9, 0], [0, 21], [38, 38.0]]), [0.4, 0.3, 0.2, 0.1]
+    (P, y), (Q, z) = view(1, 400, sizes, 4, centres), view(2, 400, sizes[::-1], 7, centres)
+    with warnings.catch_warnings(action="error"):
+        fit = aligned([P, Q])
+    assert np.mean(fit.transfer(y) == z) > 0.95
+    assert fit.confidence_.mean() > 0.7
+
+
+@pytest.mark.parametrize("order", [1, -1], ids=["rightly", "wrongly"])
+def test_a_matching_that_sizes_alone_decide_is_in_doubt(order):
+    sizes, corners = [0.5, 0.3, 0.15, 0.05], 12 * np.eye(4)
+    (P, y), (Q, z) = view(1, 400, sizes, 6, corners), view(2, 400, sizes[::order], 6, corners)
+    with pytest.warns(AmbiguousMatchingWarning):
+        fit = aligned([P, Q])
+    assert (np.mean(fit.transfer(y) == z) > 0.95) == (order == 1)
+    assert fit.confidence_.mean() < 0.3
+
+
+@pytest.mark.filterwarnings("ignore:The matching")
+def test_six_views_share_every_prototype():
+    shares = [0.3, 0.25, 0.2, 0.15, 0.1]
+    views, known = zip(*(view(seed, 300, shares, 8) for seed in range(6)), strict=True)
+    fit = aligned(views)
+    assert fit.view_weights_.shape == (6, 30)
+    assert fit.view_weights_.all()
+    for target in range(1, 6):
+        assert np.mean(fit.transfer(known[target - 1], target - 1, target) == known[target]) > 0.95
+
+
+@pytest.mark.filterwarnings("ignore:The matching")
+@pytest.mark.parametrize(("size", "n"), [(1500, 1100), (100, 200)], ids=["many", "over the rows"])
+def test_many_prototypes_transfer_as_few_do(size, n):
+    shares = [0.3, 0.25, 0.2, 0.15, 0.1]
+    (P, y), (Q, z) = view(1, size, shares, 6), view(2, 1500, shares, 9)
+    fit = MultiViewDistR(n, n_starts=32, random_state=0).fit([P, Q])
+    assert len(fit.weights_) == n
+    assert fit.unmatched_.sum() == max(n - size, 0)
+    assert np.mean(fit.transfer(y) == z) > 0.98
+
+
 def test_the_attributes_agree(fit):
     np.testing.assert_allclose(fit.weights_, fit.view_weights_.mean(axis=0))
     for labels, T, weights in zip(fit.labels_, fit.couplings_, fit.view_weights_, strict=True):
@@ -68,6 +151,7 @@ def test_one_view_is_distr():
     alone, plain = aligned([abs(B)]), DistR(30, random_state=0).fit(abs(B))
     np.testing.assert_array_equal(alone.labels_[0], plain.labels_)
     np.testing.assert_array_equal(alone.embedding_, plain.embedding_)
+    assert not alone.unmatched_.any()
 
 
 @pytest.mark.filterwarnings("ignore:The matching")

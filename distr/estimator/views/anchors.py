@@ -1,29 +1,76 @@
 """Anchors: samples of different views that are known to belong together."""
 
 from collections.abc import Sequence
+from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
+from scipy import sparse
 
-from distr.runtime.devices import to_numpy
-from distr.solvers.problem import Problem
+from distr.clustering.majority import membership
 
-_ONWARD = 0.9  # the chance that a walk from an anchor takes another step
-_WEIGHT = 0.3
 
-Anchors = tuple[np.ndarray, np.ndarray]  # some rows of one view, and the group of each
+@dataclass(frozen=True, eq=False)
+class Anchors:
+    """What is known of one view's rows, or of groups of them.
+
+    Attributes:
+        classes: (rows, classes) How many samples of each class a row stands for.
+        paired: (k,) The row of each known pair.
+    """
+
+    classes: sparse.csr_array
+    paired: np.ndarray
+
+    @property
+    def labelled(self) -> np.ndarray:
+        return self.classes.sum(axis=1) > 0
+
+    @property
+    def commonest(self) -> np.ndarray:
+        """Each row's class, or -1."""
+        return np.where(self.labelled, np.ravel(self.classes.argmax(axis=1)), -1)
+
+    def pooled(self, groups: np.ndarray) -> "Anchors":
+        """The same for the rows' `groups`."""
+        members = membership(groups, groups.max() + 1)
+        return Anchors(sparse.csr_array(members.T @ self.classes), groups[self.paired])
+
+    def alike(self, other: "Anchors") -> np.ndarray:
+        """Which rows have a class in common with which of the `other`."""
+        return (self.classes @ other.classes.T).toarray() > 0
+
+    def unlike(self, other: "Anchors") -> np.ndarray:
+        """Which rows are known to differ from which of the `other`."""
+        return np.outer(self.labelled, other.labelled) & ~self.alike(other)
+
+    def cut(self, groups: np.ndarray, most: int) -> np.ndarray:
+        """`groups`, with the rows of a minority class set apart: the `most` largest such pieces."""
+        own, count = self.commonest, groups.max() + 1
+        strays = (own >= 0) & (own != self.pooled(groups).commonest[groups])
+        keys = own[strays] * count + groups[strays]
+        _, pieces, sizes = np.unique(keys, return_inverse=True, return_counts=True)
+        ranks, labels = np.argsort(-sizes, kind="stable").argsort()[pieces], groups.copy()
+        labels[strays] = np.where(ranks < most, count + ranks, groups[strays])
+        return np.unique(labels, return_inverse=True)[1]
 
 
 def checked_anchors(
     pairs: ArrayLike | None, labels: Sequence[ArrayLike] | None, sizes: Sequence[int]
 ) -> list[Anchors]:
     """For each view, from `pairs` (k, views) of row numbers, and from partial `labels`."""
-    found = [(np.empty(0, np.int64), np.empty(0, np.int64))] * len(sizes)
-    if labels is not None:
-        found = _from_labels(labels, sizes)
-    if pairs is None:
-        return found
+    codes = np.full(sum(sizes), -1) if labels is None else _checked_codes(labels, sizes)
+    rows = np.empty((0, len(sizes))) if pairs is None else _checked_pairs(pairs, sizes)
+    classes = membership(codes.clip(min=0), max(codes.max() + 1, 1), codes >= 0)
+    classes.eliminate_zeros()
+    return [
+        Anchors(classes[end - size : end], paired.astype(np.int64))
+        for size, end, paired in zip(sizes, np.cumsum(sizes), rows.T, strict=True)
+    ]
+
+
+def _checked_pairs(pairs: ArrayLike, sizes: Sequence[int]) -> np.ndarray:
     pairs = np.asarray(pairs)
     if pairs.ndim != 2 or pairs.shape[1] != len(sizes) or pairs.dtype.kind not in "iu":
         raise ValueError(
@@ -37,41 +84,11 @@ def checked_anchors(
             f"Anchor {line} names row {pairs[line, view]} of view {view}, whose rows are 0 to "
             f"{sizes[view] - 1}."
         )
-    names = 1 + max(groups.max(initial=-1) for _, groups in found) + np.arange(len(pairs))
-    both = zip(found, pairs.T.astype(np.int64), strict=True)
-    return [(np.r_[rows, more], np.r_[groups, names]) for (rows, groups), more in both]
+    return pairs
 
 
-def guide(cells: Sequence[Problem], anchors: Sequence[Anchors]) -> np.ndarray:
-    """What it costs to match the `cells` of two views, given `anchors` among those cells.
-
-    Walks spread each anchor over its view. Cells that the same ones reach are cheap to match.
-    """
-    shared = np.intersect1d(anchors[0][1], anchors[1][1])
-    if not len(shared):
-        return np.zeros([len(view.weights) for view in cells])
-    first, second = (_reach(*each, shared) for each in zip(cells, anchors, strict=True))
-    return _WEIGHT * (1 - np.sqrt(first) @ np.sqrt(second).T)
-
-
-def spread(cells: Problem, masses: np.ndarray) -> np.ndarray:
-    """Where each column of `masses` ends up, after a walk of about ten steps along the graph."""
-    links = to_numpy(cells.near.affinity.dense()) * cells.weights[:, None]
-    steps = links / links.sum(axis=0).clip(min=1e-300)
-    return np.linalg.solve(np.eye(len(links)) - _ONWARD * steps, (1 - _ONWARD) * masses).clip(min=0)
-
-
-def _reach(cells: Problem, anchors: Anchors, shared: np.ndarray) -> np.ndarray:
-    """The shares of the `shared` groups, and of none, in the walks that end at each cell."""
-    (places, groups), h = anchors, cells.weights
-    known, seeds = np.isin(groups, shared), np.zeros((len(h), len(shared)))
-    np.add.at(seeds, (places[known], np.searchsorted(shared, groups[known])), 1)
-    density = spread(cells, seeds / seeds.sum(axis=0)) / h[:, None]
-    density = np.column_stack([density, np.full(len(h), 0.05)])
-    return density / density.sum(axis=1, keepdims=True)
-
-
-def _from_labels(labels: Sequence[ArrayLike], sizes: Sequence[int]) -> list[Anchors]:
+def _checked_codes(labels: Sequence[ArrayLike], sizes: Sequence[int]) -> np.ndarray:
+    """A class from 0, or -1, for the rows of one view after another."""
     columns = [np.asarray(column, dtype=object) for column in labels]
     if [column.shape for column in columns] != [(size,) for size in sizes]:
         raise ValueError(
@@ -80,11 +97,11 @@ def _from_labels(labels: Sequence[ArrayLike], sizes: Sequence[int]) -> list[Anch
         )
     codes, names = pd.factorize(np.concatenate(columns))
     unknown = [k for k, name in enumerate(names) if not str(name).strip() or name == -1]
-    parts = np.split(np.where(np.isin(codes, unknown), -1, codes), np.cumsum(sizes)[:-1])
-    found = [(np.flatnonzero(part >= 0), part[part >= 0]) for part in parts]
-    if not any(np.isin(groups, found[0][1]).any() for _, groups in found[1:]):
+    codes[np.isin(codes, unknown)] = -1
+    first, others = np.split(codes, [sizes[0]])
+    if not np.isin(first[first >= 0], others).any():
         raise ValueError(
             "No anchor label of the first view occurs in another, so they tie nothing together. "
             "Name the classes alike in all views."
         )
-    return found
+    return codes

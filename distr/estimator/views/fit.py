@@ -6,6 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 from scipy import sparse
 
+from distr.clustering.majority import majority, membership
 from distr.estimator.fit import Map
 from distr.estimator.posing import Posed
 from distr.estimator.views.anchors import Anchors
@@ -16,6 +17,7 @@ from distr.recipes.default import steady_bounds
 from distr.recipes.options import Options
 from distr.runtime.devices import to_numpy
 from distr.solvers.descent import Descent, Stop, descend
+from distr.solvers.problem import Bounds
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -27,6 +29,7 @@ class JointFit(Map):
     scales: np.ndarray
     confidence: np.ndarray
     agreement: float
+    families: np.ndarray
 
     @property
     def labels(self) -> list[np.ndarray]:
@@ -45,15 +48,15 @@ def fit_jointly(
 ) -> JointFit:
     """The `anchors` name rows of the input."""
     views, alone = [each.problem for each in posed], len(posed) == 1
+    known = [
+        own.pooled(each.pooled.shares.indices) for each, own in zip(posed, anchors, strict=True)
+    ]
     if alone:
         solution = solve(views[0], options, rng)
-        start = JointStart([solution.coupling.labels.numpy()], [np.ones(len(views[0]))], solution)
+        labels, families = solution.coupling.labels.numpy(), np.arange(len(solution.points))
+        start = JointStart([labels], [np.ones(len(labels))], solution, families)
     else:
-        among_distinct = [
-            (each.pooled.shares.indices[rows], groups)
-            for each, (rows, groups) in zip(posed, anchors, strict=True)
-        ]
-        start = joint_start(views, among_distinct, n, n_starts, options, rng)
+        start = joint_start(views, known, n, n_starts, options, rng)
 
     Z, criterion = start.solution.points, start.solution.criterion
     couplings = [v.membership(own, len(Z)) for v, own in zip(views, start.labels, strict=True)]
@@ -61,7 +64,9 @@ def fit_jointly(
     for v, contraction in enumerate(contractions):
         own = criterion.held(Z, contraction, criterion.tightness)
         own = criterion if alone and criterion.scale else own
-        views[v] = replace(views[v], criterion=own, bounds=steady_bounds(start.labels[v], len(Z)))
+        views[v] = replace(
+            views[v], criterion=own, bounds=_bounds(start.labels[v], known[v], len(Z))
+        )
     problem = JointProblem(views, tie)
     state = problem.state(couplings, Z, contractions)
     if alone:  # whose start is the solution
@@ -72,18 +77,32 @@ def fit_jointly(
     masses = masses_of(descent.end.coupling)
     used = np.flatnonzero(masses.any(axis=0))
     found = [T.to_scipy()[:, used] for T in descent.end.coupling]
-    sure = sum(T.T @ values for T, values in zip(found, start.confidence, strict=True))
+    masses = masses[:, used]
+    sure = np.array([T.T @ values for T, values in zip(found, start.confidence, strict=True)])
+    least = np.divide(sure, masses, out=np.ones_like(sure), where=masses > 0).min(axis=0)
     return JointFit(
         embedding=to_numpy(descent.end.points)[used],
-        weights=masses[:, used].mean(axis=0),
+        weights=masses.mean(axis=0),
         criterion=criterion,
         losses=descent.losses,
         converged=descent.converged,
         couplings=[
             sparse.csr_array(each.pooled.shares @ T) for each, T in zip(posed, found, strict=True)
         ],
-        view_weights=masses[:, used],
+        view_weights=masses,
         scales=np.array([view.criterion.scale for view in views]),
-        confidence=np.clip(sure / masses[:, used].sum(axis=0), 0, 1),
-        agreement=float(start.agreement),
+        confidence=np.where(unmatched(masses), 0, least.clip(0, 1)),
+        agreement=start.agreement,
+        families=np.unique(start.families[used], return_inverse=True)[1],
     )
+
+
+def unmatched(view_weights: np.ndarray) -> np.ndarray:
+    """Which prototypes hold only one of several views."""
+    return (view_weights > 0).sum(axis=0) < min(len(view_weights), 2)
+
+
+def _bounds(labels: np.ndarray, anchors: Anchors, n: int) -> Bounds:
+    """A prototype keeps about its size, and its class if most of its members are labelled so."""
+    classes = majority(anchors.commonest + 1, membership(labels, n))[0]
+    return replace(steady_bounds(labels, n), batches=classes)

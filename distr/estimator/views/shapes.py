@@ -20,6 +20,7 @@ Costs = Callable[[np.ndarray], np.ndarray]
 
 _DETOUR = 1.5  # a jump between cells that share no neighbours counts as this many times its length
 _ANGLES = 0.35
+_ONWARD = 0.9  # the chance that a walk takes another step
 
 
 @dataclass(frozen=True, eq=False)
@@ -30,11 +31,9 @@ class Shape:
     masses: np.ndarray
 
     @classmethod
-    def of(cls, cells: Problem) -> Self:
+    def of(cls, cells: Problem, h: np.ndarray) -> Self:
         """Shortest paths, mixed with the angles at the centre, on which views agree more."""
-        assert cells.samples is not None
-        h, lengths = cells.weights, np.sqrt(cells.samples.squared_distances())
-        M = to_numpy(cells.near.affinity.dense()) * np.outer(h, h)
+        lengths, M = _lengths(cells), links_of(cells)
         linked = 0.02 * np.minimum.outer(M.sum(axis=1), M.sum(axis=1)) < M
         lengths = _unit(lengths, h) + 1e-6  # SciPy takes a zero for no link
         paths = shortest_path(np.where(linked, lengths, _DETOUR * lengths), directed=False)
@@ -86,6 +85,35 @@ def by_rotation(X: np.ndarray, Y: np.ndarray, shrink: bool) -> Costs:
         return (norms / 2 - left @ right.T)[None].astype(P.dtype)
 
     return costs
+
+
+def links_of(cells: Problem) -> np.ndarray:
+    """The affinity of near neighbours, summed over each pair of cells."""
+    return to_numpy(cells.near.affinity.dense()) * np.outer(cells.weights, cells.weights)
+
+
+def spread(cells: Problem, masses: np.ndarray) -> np.ndarray:
+    """Where each column of `masses` ends up, after a walk of about ten steps along the graph."""
+    steps = shares(links_of(cells).T).T
+    return np.linalg.solve(np.eye(len(steps)) - _ONWARD * steps, (1 - _ONWARD) * masses).clip(min=0)
+
+
+def nearness(cells: Problem, radius: float = 1.0) -> np.ndarray:
+    """A Gaussian kernel, whose `radius` is in mean lengths of the links between two cells."""
+    lengths, links = _lengths(cells), links_of(cells)
+    np.fill_diagonal(links, 0)
+    step = (links * lengths).sum() / links.sum().clip(min=1e-300)
+    return np.exp(-np.square(lengths / (radius * step + 1e-9 * lengths.max() or 1)))
+
+
+def shares(masses: np.ndarray) -> np.ndarray:
+    """Each row over its sum. A row of zeros stays."""
+    return masses / masses.sum(axis=-1, keepdims=True).clip(min=1e-300)
+
+
+def _lengths(cells: Problem) -> np.ndarray:
+    assert cells.samples is not None
+    return np.sqrt(cells.samples.squared_distances())
 
 
 def _unit(distances: np.ndarray, h: np.ndarray) -> np.ndarray:

@@ -16,7 +16,9 @@ from scipy.special import rel_entr
 
 from distr.estimator.views.shapes import Costs
 
+STRICT, LOOSE = 3.3, 1.0  # kappa: the first keeps to the masses, the second can leave a group out
 _ROUNDS, _BALANCINGS = 25, 8
+_NOISE = 0.005  # a distortion that sampling alone can cause, so that less is no better a fit
 
 
 @dataclass(frozen=True, eq=False)
@@ -29,8 +31,10 @@ class UnbalancedTransport:
     epsilon: float = 0.01
 
     def losses(self, P: np.ndarray) -> np.ndarray:
+        """To compare plans by. The entropy only smooths the descent, so it is left out."""
         margins = rel_entr(P.sum(axis=2), self.a).sum(1) + rel_entr(P.sum(axis=1), self.b).sum(1)
-        return np.log(self._distortions(P, self.costs(P))) + self.kappa * margins
+        distortions = ((self.costs(P) / 2 + self.guide) * P).sum(axis=(1, 2))
+        return np.log(distortions + _NOISE) + self.kappa * margins
 
     def descend(self, costs: np.ndarray) -> np.ndarray:
         """Plans from first `costs`, by Sinkhorn steps on the linearised loss, as it cools."""

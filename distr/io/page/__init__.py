@@ -73,7 +73,7 @@ class Map:
     def of_views(cls, fit: Any) -> Self:
         """The samples are those of all views, in turn."""
         level = Level(np.concatenate(fit.labels_), fit.embedding_, fit.weights_, np.empty(0, int))
-        unmatched = np.flatnonzero((fit.view_weights_ > 0).sum(axis=0) < min(len(fit.labels_), 2))
+        unmatched = np.flatnonzero(fit.unmatched_)
         return cls([level], scores={CONFIDENCE: [fit.confidence_]}, unmatched=unmatched.tolist())
 
 

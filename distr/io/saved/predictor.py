@@ -18,6 +18,7 @@ from distr.estimator.assignment import Rule, Strongest
 from distr.estimator.levels import Level, computed
 from distr.estimator.novelty import either
 from distr.estimator.placement import Known, Placed, Reference, connectivities
+from distr.estimator.views.fit import unmatched
 from distr.estimator.views.inputs import checked_view, matrix_of
 from distr.io.contents import Layout
 from distr.io.saved.matching import matched
@@ -272,6 +273,10 @@ class ViewsPredictor:
     @property
     def weights_(self) -> np.ndarray:
         return self.views[0].weights_
+
+    @property
+    def unmatched_(self) -> np.ndarray:
+        return unmatched(self.view_weights_)
 
     def predict(self, X: Any, view: int = 0) -> np.ndarray:
         own, matrix = self._view(X, view)
