@@ -20,11 +20,19 @@ from distr import MultiViewDistR
 Positions = tuple[np.ndarray, np.ndarray]
 
 
-def ours(pair: Pair, seed: int, anchored: bool = False) -> MultiViewDistR:
-    """An anchor is the first sample of a class in each view."""
+def ours(pair: Pair, seed: int, given: str = "", n: int = 50) -> MultiViewDistR:
+    """An "anchored" fit is `given` the first sample of each class, as a pair.
+
+    Others are given the labels of every row, or of every tenth.
+    """
     firsts = [np.unique(y, return_index=True)[1] for y in pair.classes]
-    anchors = np.column_stack(firsts) if anchored else None
-    return MultiViewDistR(50, random_state=seed, n_jobs=1).fit(list(pair.views), anchors=anchors)
+    step = {"all labels": 1, "a tenth of labels": 10}.get(given)
+    labels = step and [np.where(np.arange(len(y)) % step, -1, y) for y in pair.classes]
+    return MultiViewDistR(n, random_state=seed, n_jobs=1).fit(
+        list(pair.views),
+        anchors=np.column_stack(firsts) if given == "anchored" else None,
+        anchor_labels=labels or None,
+    )
 
 
 def exact(pair: Pair) -> Iterator[Positions]:

@@ -1,10 +1,12 @@
-"""Pairs of views. Each is made once, and its rows are shuffled for every fit."""
+"""Pairs of views. Each is made once, and its rows are shuffled or thinned for every fit."""
 
 from dataclasses import dataclass, replace
 from functools import cache
 from typing import Self
 
 import numpy as np
+from scipy.spatial.distance import pdist
+from scipy.stats import ortho_group
 from sklearn.decomposition import PCA
 
 import datasets
@@ -28,6 +30,48 @@ class Pair:
 
         names = self.names and turned(self.names)
         return replace(self, views=turned(self.views), classes=turned(self.classes), names=names)
+
+    def thinned(self, shares: np.ndarray, rng: np.random.Generator) -> "Pair":
+        """Each view with the first rows of each class, in `shares` (views, classes)."""
+        kept = []
+        for y, own in zip(self.classes, shares, strict=True):
+            members = (np.flatnonzero(y == k) for k in np.unique(y))
+            rows = [r[: int(np.ceil(s * len(r)))] for r, s in zip(members, own, strict=True)]
+            kept.append(rng.permutation(np.concatenate(rows)))
+        views, classes = (
+            tuple(part[rows] for part, rows in zip(parts, kept, strict=True))
+            for parts in (self.views, self.classes)
+        )
+        return Pair(views, classes)
+
+
+def drawn(name: str, seed: int) -> Pair:
+    """If it is "unequal", each class of each view keeps from a tenth to all of its rows."""
+    source, _, proportions = name.partition(", ")
+    whole = groups(seed) if source == "Groups" else pair(source).shuffled(seed)
+    if not proportions:
+        return whole
+    rng, count = np.random.default_rng([seed, 1]), len(np.unique(whole.classes[0]))
+    if proportions == "unequal":
+        return whole.thinned(10 ** rng.uniform(-1, 0, (2, count)), rng)
+    halved = np.ones((2, count))
+    halved[1, 0] = 0.5
+    return whole.thinned(halved, rng)
+
+
+def groups(seed: int, count: int = 2, size: int = 1000) -> Pair:
+    """`count` views of 3 to 8 round groups, at random places at least 6 deviations apart."""
+    rng = np.random.default_rng([seed, 2])
+    k, dimensions = rng.integers(3, 9), rng.integers(3, 9)
+    centres, shares = rng.normal(size=(k, dimensions)), rng.dirichlet(np.full(k, 8))
+    centres *= rng.uniform(6, 10) / pdist(centres).min()
+    classes = tuple(rng.choice(k, size, p=shares) for _ in range(count))
+    turns = (ortho_group.rvs(10 + view, random_state=rng)[:dimensions] for view in range(count))
+    views = (
+        centres[y] @ turn + rng.normal(size=(size, turn.shape[1]))
+        for y, turn in zip(classes, turns, strict=True)
+    )
+    return Pair(tuple(views), classes)
 
 
 @cache

@@ -14,17 +14,27 @@ from threadpoolctl import threadpool_limits
 from benchmarks.store import Rows
 from benchmarks.study import Study
 from benchmarks.views import methods
-from benchmarks.views.pairs import Pair, pair
+from benchmarks.views.pairs import Pair, drawn, groups, pair
 from distr import metrics
 from distr.comparison.store import Row
 
 _PEERED = ("scGEM", "SNAREseq", "PBMC", "PBMC without B cells")
 _PEERS = {"POT, exact": methods.exact, "POT, as SCOT": methods.entropic, "Pamona": methods.pamona}
-_OURS = [*((name, "DistR") for name in (*_PEERED, "Digits", "ISOLET"))]
-_OURS += [("Digits", "DistR, anchored"), ("ISOLET", "DistR, anchored")]
+_HALVED = "SNAREseq, one line halved"
+_OURS = {  # the seeds of each pair, by what the fit is given
+    "": dict.fromkeys([*_PEERED, _HALVED, "Digits", "ISOLET", "Groups"], 5)
+    | {"Groups, unequal": 30}
+    | dict.fromkeys(["SNAREseq, unequal", "PBMC, unequal", "Digits, unequal"], 10),
+    "anchored": dict.fromkeys(["Digits", "ISOLET", "Groups, unequal", "SNAREseq, unequal"], 5),
+    "a tenth of labels": dict.fromkeys(["SNAREseq, unequal", "PBMC, unequal"], 5),
+    "all labels": dict.fromkeys(["Groups, unequal", "SNAREseq, unequal"], 10),
+}
+_SIZES = ((2, 50), (6, 50), (2, 300), (2, 1100))  # views and prototypes
+_BANDS = {"Under 50%": 50, "50% to 90%": 90, "90% and over": np.inf}
 _COLUMNS = {
     "foscttm": "FOSCTTM",
     "transfer": "Transfer (%)",
+    "least": "Least (%)",
     "unmatched": "Lone type unmatched (%)",
     "confidence": "Confidence",
     "auc": "AUC",
@@ -42,20 +52,27 @@ def scored(data: Pair, first: np.ndarray, second: np.ndarray) -> Row:
     return row
 
 
-def of_ours(name: str, seed: int, anchored: bool) -> Row:
-    data = pair(name).shuffled(seed)
-    fit, (y, z) = methods.ours(data, seed, anchored), data.classes
+def of_ours(name: str, seed: int, given: str) -> Row:
+    data = drawn(name, seed)
+    fit, (y, z) = methods.ours(data, seed, given), data.classes
     row = scored(data, *(fit.embedding_[labels] for labels in fit.labels_))
     row["confidence"] = float(fit.weights_ @ fit.confidence_)
     if (lone := ~np.isin(y, z)).any():
         row["unmatched"] = 100 * float(np.mean(fit.view_weights_[1][fit.labels_[0][lone]] == 0))
     if not (right := fit.transfer(y) == z).all() and right.any():
         row["auc"] = float(roc_auc_score(right, fit.confidence_[fit.labels_[1]]))
-    return row
+    return row | {"by_prototype": 100 * float(right.mean())}
+
+
+def of_size(count: int, n: int, seed: int) -> Row:
+    data = groups(seed, count, 2000)
+    fit, (y, *others) = methods.ours(data, seed, n=n), data.classes
+    right = [fit.transfer(y, 0, view) == z for view, z in enumerate(others, 1)]
+    return {"by_prototype": 100 * float(np.mean(right))}
 
 
 def of_peer(name: str, peer: str) -> Row:
-    data = pair(name).shuffled(0)
+    data = drawn(name, 0)
     rows = pd.DataFrame(scored(data, *positions) for positions in _PEERS[peer](data))
     return {key: float(rows[key].min() if key == "foscttm" else rows[key].max()) for key in rows}
 
@@ -79,17 +96,46 @@ def _measured(work: Callable[[], Row]) -> Row:
         return work() | {"seconds": round(perf_counter() - start, 1)}
 
 
+def _scores(rows: pd.DataFrame) -> str:
+    cases = rows.groupby(["Views", "Method"])
+    table = cases[list(_COLUMNS)].mean().assign(least=cases.transfer.min()[cases.size() > 1])
+    table = table.rename(columns=_COLUMNS).reset_index()
+    return _markdown(table, ("", "", ".3f", ".1f", ".1f", ".0f", ".2f", ".2f"))
+
+
+def _calibration(rows: pd.DataFrame) -> str:
+    bands = pd.cut(rows.by_prototype, [0, *_BANDS.values()], right=False, labels=list(_BANDS))
+    table = rows.confidence.groupby(bands, observed=True).agg(["size", "median", "max"])
+    table = table.reset_index().set_axis(
+        ["Right by `transfer`", "Pairs", "Median confidence", "Highest confidence"], axis=1
+    )
+    lead = (
+        f"The {len(rows)} unequal pairs that were fitted without anchors, by how well they match:"
+    )
+    return f"{lead}\n\n{_markdown(table, ('', '.0f', '.2f', '.2f'))}"
+
+
+def _sizes(rows: pd.DataFrame) -> str:
+    table = rows.groupby("Views", sort=False).by_prototype.agg(["mean", "min"]).reset_index()
+    table = table.set_axis(["Fit", "Right by `transfer` (%)", "Least (%)"], axis=1)
+    lead = "More views and more prototypes, on Groups of 2,000 rows a view, over three seeds:"
+    return f"{lead}\n\n{_markdown(table, ('', '.1f', '.1f'))}"
+
+
+def _markdown(table: pd.DataFrame, formats: tuple[str, ...]) -> str:
+    cells = table.astype(object).where(table.notna(), None)
+    return str(cells.to_markdown(index=False, floatfmt=formats))
+
+
 def report(stored: Rows) -> str:
     rows = pd.DataFrame(
         dict(zip(("Method", "Views"), name.split("/"), strict=False)) | stored[name]
         for name in PLAN
         if name in stored and name != "speed"
-    ).reindex(columns=["Views", "Method", *_COLUMNS])
-    table = rows.groupby(["Views", "Method"]).mean().rename(columns=_COLUMNS).reset_index()
-    formats = ("", "", ".3f", ".1f", ".0f", ".2f", ".2f")
-    parts = [
-        table.astype(object).where(table.notna(), None).to_markdown(index=False, floatfmt=formats)
-    ]
+    ).reindex(columns=["Views", "Method", "by_prototype", *_COLUMNS])
+    sized = rows.Views.str.endswith("prototypes")
+    unguided = rows.Views.str.endswith("unequal") & (rows.Method == "DistR")
+    parts = [_scores(rows[~sized]), _calibration(rows[unguided]), _sizes(rows[sized])]
     if speed := stored.get("speed"):
         parts.append(
             f"On two synthetic views of 10,000 rows and one thread, the fit takes "
@@ -101,10 +147,17 @@ def report(stored: Rows) -> str:
 
 
 _WORK: dict[str, Callable[[], Row]] = {
-    f"{method}/{name}/seed{seed}": partial(of_ours, name, seed, method != "DistR")
-    for name, method in _OURS
-    for seed in range(5)
+    f"DistR{given and ', '}{given}/{name}/seed{seed}": partial(of_ours, name, seed, given)
+    for given, pairs in _OURS.items()
+    for name, seeds in pairs.items()
+    for seed in range(seeds)
+}
+_WORK |= {
+    f"DistR/{count} views and {n:,} prototypes/seed{seed}": partial(of_size, count, n, seed)
+    for count, n in _SIZES
+    for seed in range(3)
 }
 _WORK |= {f"{peer}/{name}": partial(of_peer, name, peer) for peer in _PEERS for name in _PEERED}
+_WORK[f"POT, as SCOT/{_HALVED}"] = partial(of_peer, _HALVED, "POT, as SCOT")
 PLAN = {name: partial(_measured, work) for name, work in (_WORK | {"speed": of_speed}).items()}
 STUDY = Study(PLAN, report, page="views", results="views")
