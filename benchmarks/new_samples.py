@@ -27,7 +27,8 @@ from distr.samples import Matrix
 _ROWS, _PROTOTYPES, _NEIGHBORS, _COMPONENTS = 3000, 50, 10, 50
 _FEWEST = 5  # new samples of a withheld class, for an AUC
 _ARE_COUNTS = {"ZHENG": True, "MIXOLOGY": True, "PANCREAS": True, "PBMC": False, "ZEISEL1": False}
-_UMAP = ({}, {"n_neighbors": _NEIGHBORS, "min_dist": 0.0})  # its default, and one for this score
+# umap-learn's default, and a setting that suits the score.
+_UMAP: list[dict[str, float]] = [{}, {"n_neighbors": _NEIGHBORS, "min_dist": 0.0}]
 
 
 def _divided(name: str, one_in: int) -> tuple[np.ndarray, np.ndarray]:
@@ -100,7 +101,7 @@ def placed(name: str) -> Row:
     assert fit.sample_embedding_ is not None
     assert found.class_confidence is not None
     wrong = found.classes != y[new]
-    row = {"recall": _recall(X[fitted], X[new], fit.sample_embedding_, found.embedding)}
+    row: Row = {"recall": _recall(X[fitted], X[new], fit.sample_embedding_, found.embedding)}
     for kind, which in (
         ("doubted", found.class_confidence < 0.5),
         ("sure", found.class_confidence > 0.9),

@@ -140,10 +140,8 @@ class Reference:
         Y, least_width = self.positions, 0.0
         if Y is None:  # the kernel must then reach from one prototype to the next
             gaps = KDTree(self.embedding).query(self.embedding, k=2)[0][:, 1]
-            Y, least_width = (
-                self.embedding[self.vote.labels],
-                np.nan_to_num(np.median(gaps), posinf=0),
-            )
+            Y = self.embedding[self.vote.labels]
+            least_width = float(np.median(gaps)) if len(gaps) > 1 else 0.0
 
         def block(i: int, j: int) -> np.ndarray:
             return _densest(Y[indices[i:j]], ballot_weights(squares[i:j]), least_width)

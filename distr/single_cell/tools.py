@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import warnings
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from copy import deepcopy
 from typing import TYPE_CHECKING, Any
 
@@ -195,18 +195,8 @@ def metacells(
     annotations = {name: sources.entry(adata.obs, "obs", "labels", name) for name in names}
     counts, genes = sources.to_sum(adata, layer, use_raw, check_counts)
 
-    record, of_fit = adata.uns.get(key, {}), {}
-    # Categories that the user has renamed no longer tell which metacells these are.
-    places = text_index(range(len(record.get("weights", ())))).get_indexer(groups.categories)
-    if (
-        (places >= 0).all()
-        and len(places)
-        and np.array_equal(record["embedding"][places], points[firsts])
-    ):
-        if "spreads" in record:
-            of_fit["spreads"] = record["spreads"][places]
-        if "connectivities" in record:
-            of_fit["connectivities"] = record["connectivities"][places][:, places]
+    record = adata.uns.get(key, {})
+    of_fit = _of_fit(record, groups.categories, points[firsts])
     result = assemble(counts, groups.codes, points[firsts], genes, annotations, key, **of_fit)
     result.obs_names = text_index(groups.categories)
     params = record.get("params", {})
@@ -219,6 +209,19 @@ def metacells(
         if f"{name}_colors" in adata.uns:  # so that cells and metacells are drawn alike
             result.uns[f"{name}_colors"] = np.array(adata.uns[f"{name}_colors"])
     return result
+
+
+def _of_fit(record: Mapping[str, Any], names: pd.Index, points: np.ndarray) -> dict[str, Any]:
+    """The spreads and the graph of the metacells so named, if `record` is of the same fit."""
+    if "connectivities" not in record:
+        return {}
+    places = text_index(range(len(record["weights"]))).get_indexer(names)
+    if (places < 0).any() or not np.array_equal(record["embedding"][places], points):
+        return {}  # the user has renamed them
+    return {
+        "connectivities": record["connectivities"][places][:, places],
+        "spreads": record["spreads"][places] if "spreads" in record else None,
+    }
 
 
 def _copied(adata: AnnData) -> AnnData:

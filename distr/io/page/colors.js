@@ -10,6 +10,7 @@ const plain = { palette: ["#0072b2"], ofSample: () => 0, slices: () => [[0, 1]],
 function byColumn(column) {
   const { classes, codes } = column;
   const palette = themed(column.colors);
+  const mixes = new Map(); // nodes without a mark are painted anew at every move
   const toRow = (c) =>
     row(
       { onclick: () => toggleClass(column, c), "data-class": c },
@@ -22,7 +23,8 @@ function byColumn(column) {
     palette,
     ofSample: (i) => (codes[i] < 0 ? classes.length : codes[i]),
     slices(node) {
-      const mix = tally(column, membersOf(node));
+      if (!mixes.has(node)) mixes.set(node, tally(column, membersOf(node)));
+      const mix = mixes.get(node);
       const known = mix.reduce((sum, [, n]) => sum + n, 0);
       return known ? mix.map(([c, n]) => [c, n / known]) : [[classes.length, 1]];
     },
@@ -52,10 +54,13 @@ function bulk(values) {
 
 const meansOf = (ofNode) => frontier.map(ofNode).filter(Number.isFinite);
 
-/** Colour by a number, on a scale from `low` to `high`. The legend tells of anything beyond. */
-function byNumber({ name, note, ends: [low, high], ofSample, ofNode, precision = () => 0 }) {
+/**
+ * Colour by a number, on a scale from `low` to `high`. The legend tells of anything beyond.
+ * A sample has its `own` value, or that of its prototype.
+ */
+function byNumber({ name, note, ends: [low, high], own, ofSample, ofNode, precision = () => 0 }) {
   const palette = themed(data.ramp);
-  const dotted = positions ? Float64Array.from(sorted, ofSample) : [];
+  const dotted = positions ? new Float64Array(count).map((_, i) => ofSample(i)) : [];
   const [least, most] = extent([...meansOf(ofNode), ...(positions ? extent(dotted) : [])]);
   const text = (value) => decimal(value, Math.max((high - low) / 100, precision(value)));
   function place(value) {
@@ -68,7 +73,7 @@ function byNumber({ name, note, ends: [low, high], ofSample, ofNode, precision =
     palette,
     ofSample: (i) => place(ofSample(i)),
     slices: (node) => [[place(ofNode(node)), 1]],
-    readSample: (i) => `${name}: ${text(ofSample(i))}`,
+    readSample: (i) => `${name}${own ? "" : ", in its prototype"}: ${text(ofSample(i))}`,
     readNode: (node) => `${name}: ${text(ofNode(node))}`,
     legend: () => [
       html(
@@ -105,17 +110,18 @@ function byFeature(j) {
   const [low, high] = features.unit ? extent(values) : bulk(values.toSorted());
   // Prototypes set the scale while they are shown, since their means span much less.
   const means = extent(meansOf(ofNode).filter((mean) => mean >= low && mean <= high));
-  const own = features.bySample ? "its own value" : "its prototype's mean";
+  const own = features.bySample;
   return byNumber({
     name: features.names[j],
     note: [
       features.unit && `In ${features.unit}.`,
       frontier.length && "A prototype shows the mean of its members.",
-      positions && `A sample shows ${own}.`,
+      positions && `A sample shows its ${own ? "own value" : "prototype's mean"}.`,
     ]
       .filter(Boolean)
       .join(" "),
     ends: means[0] < means[1] ? means : [low, high],
+    own,
     ofSample,
     ofNode,
     precision: (value) =>

@@ -13,7 +13,7 @@ function position({ clientX, clientY }) {
 }
 
 function sampleAt(event) {
-  const [i, gap] = positions ? nearest(sorted, position(event)) : [];
+  const [i, gap] = positions ? nearest(everyone, position(event)) : [];
   return gap <= REACH ? i : undefined;
 }
 

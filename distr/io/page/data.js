@@ -21,6 +21,7 @@ const positions = data.positions && new Uint16Array(await unpack(data.positions.
 for (const column of columns) column.codes = new Int32Array(await unpack(column.codes));
 if (features) features.codes = new Uint16Array(await unpack(features.codes));
 
+const everyone = new Int32Array(count).map((_, i) => i);
 const rowOf = (i) => (rowNumbers ? rowNumbers[i] : i);
 const nameOf = (i) => (names ? names[i] : String(rowOf(i)));
 

@@ -282,7 +282,7 @@ function move(dx, dy, factor = 1, [x, y] = middle()) {
 function zoomBy(factor) {
   const node = document.activeElement?.node ?? state.chosen;
   const held = node?.count && isInView(onScreen(node.point));
-  const [i] = held ? nearest(membersOf(node), onScreen(node.point)) : nearest(sorted, middle());
+  const [i] = held ? nearest(membersOf(node), onScreen(node.point)) : nearest(everyone, middle());
   if (held || !isInView(onScreen(dotOf(i)))) centreOn(dotOf(i));
   move(0, 0, factor, onScreen(dotOf(i)));
 }

@@ -36,7 +36,7 @@ const KINDS = [
   },
   {
     noun: "sample",
-    items: () => assignments.keys(),
+    items: () => everyone,
     name: nameOf,
     take: (i) => choose(leaves[assignments[i]], i),
     toRow: (i, onclick) => sampleRow(i, { onclick }, `prototype ${assignments[i]}`),
