@@ -88,14 +88,14 @@ def assign(arguments: Namespace) -> None:
     path = arguments.fit / saved.NAME if arguments.fit.is_dir() else arguments.fit
     sources = [path, *inputs.paths(arguments)]
     folder.check(arguments.output, [pipeline.ASSIGNMENTS], sources)
-    predictor = saved.load(path)
-    views = getattr(predictor, "views", ())
+    fit = saved.load(path)
+    views = getattr(fit, "views", ())
     if arguments.view not in (range(len(views)) if views else [None]):
         how = f"Give --view, from 0 to {len(views) - 1}" if views else "Leave out --view"
         raise ValueError(
             f"{path} is a fit of {len(views) or 'one'} view{'s' * bool(views)}. {how}."
         )
-    predictor = views[arguments.view] if views else predictor
+    predictor = views[arguments.view] if views else fit
     if arguments.batch and predictor.batches is None:
         raise ValueError(f"{path} holds no batches. Leave out --batch, or fit again with it.")
     if not arguments.batch and len(set(predictor.batches or ())) > 1:
@@ -117,6 +117,7 @@ def assign(arguments: Namespace) -> None:
     new = samples.without_empty()
     with settings.in_users_terms(samples.placed):
         found = predictor.place(new.X, new.features, batches=new.batches)
+    found = fit.doubting(found) if views else found
     found = found.spread(np.isin(np.arange(samples.X.shape[0]), samples.placed))
     labels = found.labels
     placed = labels[labels >= 0]

@@ -50,6 +50,8 @@ def test_align_transfers_labels_and_places_new_rows(capsys):
     assert "Give --view, from 0 to 1" in capsys.readouterr().err
     assert run("assign out b.csv -o new --view 1") == 0
     np.testing.assert_array_equal(pd.read_csv("new/assignments.csv").prototype, table.prototype)
+    placed = pd.read_csv("new/assignments.csv")
+    np.testing.assert_allclose(placed.label_confidence, table.confidence * table.label.notna())
 
 
 @pytest.mark.parametrize(

@@ -284,7 +284,14 @@ class ViewsPredictor:
 
     def place(self, X: Any, view: int = 0) -> Placed:
         own, matrix = self._view(X, view)
-        return own.place(matrix)
+        return self.doubting(own.place(matrix))
+
+    def doubting(self, placed: Placed) -> Placed:
+        """A label that came through the matching of the views is no surer than that."""
+        if placed.class_confidence is None:
+            return placed
+        sure = placed.class_confidence * self.confidence_[placed.labels]
+        return replace(placed, class_confidence=sure)
 
     def transform(self, X: Any, view: int = 0) -> np.ndarray:
         labels = self.predict(X, view)
