@@ -36,7 +36,6 @@ class Contest:
         parts: The names of the data sets, in groups that each get leads of their own.
         load: The data of such a name.
         methods: Names in `METHODS`. The first is the one that an entered method is held against.
-        skip: Whether to leave a run out of the plan, to save time.
         size: The number of prototypes for a data set.
         also: Further scores of a run, from 0 to 1. `scores` has those that the page shows.
         apart: Further runs, each with its own way to be measured.
@@ -46,7 +45,6 @@ class Contest:
     load: Callable[[str], Data]
     methods: Sequence[str]
     seeds: Sequence[int] = range(3)
-    skip: Callable[[Run], bool] = lambda _: False
     size: Callable[[Data], int] = lambda data: data.usual_size
     also: Callable[[Data, Output], Mapping[str, float]] | None = None
     scores: Collection[str] = tuple(SCORES)
@@ -76,8 +74,7 @@ class Contest:
     def _runs(self, methods: Collection[str]) -> list[Run]:
         """Seed by seed, so that a stopped study has one seed everywhere."""
         cells = product(self.seeds, chain(*self.parts.values()), methods)
-        runs = (Run(method, dataset, seed) for seed, dataset, method in cells)
-        return [run for run in runs if not self.skip(run)]
+        return [Run(method, dataset, seed) for seed, dataset, method in cells]
 
     def _measure(self, run: Run, method: Method) -> Row:
         data = self.load(run.dataset)

@@ -41,6 +41,5 @@ CONTEST = Contest(
     parts={"Test sets": split.TEST, "Development sets": split.DEVELOPMENT},
     load=split.sample,
     methods=(*MAPS, "distr-sea", "kmeans", "leiden", "walktrap", "random", "classes"),
-    skip=lambda run: run.dataset in split.TEST and run.seed > 0,
     apart={run: partial(_metacells, run) for run in _APART},
 )
