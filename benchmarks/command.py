@@ -20,6 +20,7 @@ from distr.io.results.folder import write_whole
 RESULTS, MANUAL = ROOT / "benchmarks" / "results", ROOT / "docs"
 STUDIES = {  # the module of each, which is imported only when the study is asked for
     "quality": "quality.report",
+    "rare": "rare",
     "words": "quality.words",
     "levels": "levels",
     "new-samples": "new_samples",

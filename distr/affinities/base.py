@@ -28,6 +28,11 @@ class Needs:
         outliers_drawn_in: It keeps distances in proportion, so a far row would take an axis. It
             sees such a row at the edge of the others, unless `rare_groups` is off.
         start: Whether the start in T merges k-means "cells", or single "samples".
+        rare_prototypes: It is a graph of neighbours by rank, in which a light group that holds
+            together shows. Unless `rare_groups` is off, such a group keeps a prototype to itself,
+            and its links to the others are weakened.
+        weighted_links: Under uneven weights, a link carries the mean weight of its ends, and not
+            their product. So a light sample still holds on to its light neighbours.
         tight_map: Far links hold its groups together. So the map starts from the principal axes,
             and `tightness` is above 1 by default, which changes the loss.
         new_samples: Their nearest fitted samples "vote", or they go where they add the "least
@@ -37,6 +42,8 @@ class Needs:
     pooled_copies: bool = False
     outliers_drawn_in: bool = False
     start: Literal["cells", "samples"] = "cells"
+    rare_prototypes: bool = False
+    weighted_links: bool = False
     tight_map: bool = False
     new_samples: Literal["vote", "least loss"] = "vote"
 

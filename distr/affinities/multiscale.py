@@ -39,7 +39,7 @@ class Nearest(Affinity):
     n_neighbors: float | None = None
     rare_groups: bool = False
 
-    needs = Needs(pooled_copies=True, start="samples")
+    needs = Needs(pooled_copies=True, start="samples", rare_prototypes=True, weighted_links=True)
 
     def build(self, samples: Samples) -> Structure:
         P = self._directed(samples)
@@ -79,8 +79,10 @@ class Multiscale(Affinity):
         return replace(self, near=self.near.resized(size))
 
     def build(self, samples: Samples) -> Structure:
+        return self.widened(self.near.build(samples), samples)
+
+    def widened(self, P: Structure, samples: Samples) -> Structure:
         check_number("far", self.far, 0)
-        P = self.near.build(samples)
         if isinstance(samples, NeighborGraph):
             return P
         assert isinstance(P, Sparse)

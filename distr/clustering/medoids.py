@@ -5,10 +5,9 @@ import torch
 
 from distr.kernels import InnerProduct, Kernel, SquaredDistance
 from distr.runtime.devices import to_numpy
-from distr.runtime.jit import in_place
-from distr.runtime.threads import map_blocks
 from distr.structures import LowRank, Sparse, SparseFactors, Structure, diagonal
 from distr.structures.couplings import Membership
+from distr.structures.sparse import sums_within
 
 
 def medoids(C: Structure, kernel: Kernel, groups: Membership) -> np.ndarray:
@@ -43,26 +42,4 @@ def affinity_to_own_group(C: Structure, groups: Membership) -> np.ndarray:
         return np.bincount(left.row, terms, len(C))
     if not isinstance(C, Sparse):
         return to_numpy(C.apply(groups).gather(1, groups.labels[:, None])[:, 0])
-    labels, weights, A = groups.labels.numpy().astype(np.int32), to_numpy(groups.weights), C.matrix
-    sums, rows = np.empty(len(C)), (A.indptr, A.indices, A.data)
-    map_blocks(lambda i, j: _sum_within(i, j, *rows, labels, weights, sums), len(C), 8192)
-    return sums
-
-
-@in_place
-def _sum_within(
-    first: int,
-    last: int,
-    starts: np.ndarray,
-    columns: np.ndarray,
-    values: np.ndarray,
-    labels: np.ndarray,
-    weights: np.ndarray,
-    sums: np.ndarray,
-) -> None:
-    for i in range(first, last):
-        total = 0.0
-        for entry in range(np.uint64(starts[i]), np.uint64(starts[i + 1])):
-            j = np.uint32(columns[entry])
-            total += (labels[j] == labels[i]) * values[entry] * weights[j]
-        sums[i] = total
+    return sums_within(C.matrix, groups.labels.numpy(), to_numpy(groups.weights))

@@ -4,86 +4,153 @@ Single moves cannot carry a prototype from where there are too many to where the
 Starting with too many everywhere, and merging those that are linked most, does that instead.
 """
 
-from typing import Any
-
 import numpy as np
 from scipy import sparse
 
 from distr.runtime.jit import in_place
-from distr.samples import as_samples
-from distr.structures.sparse import pooled, upper_triangle
+from distr.samples import Features, Matrix
+from distr.structures.sparse import pooled
 
 # A link is weak if it carries less than this share of either end's affinity.
 _WEAK = 0.01
 # Links are ranked by their strength over (mass x mass) to this power. Above 1, small go first.
 _BALANCE = 1.5
+# No link builds a cell of more than this many mean shares. In many dimensions all links can lead
+# to a few hubs, whose cell would then take every other.
+_MOST_SHARES = 3
 
 
 def merge_cells(
-    C: sparse.csr_array, weights: np.ndarray, cells: np.ndarray, n: int, X: Any = None
+    C: sparse.csr_array,
+    weights: np.ndarray,
+    cells: np.ndarray,
+    n: int,
+    X: Matrix | None = None,
+    apart: np.ndarray | None = None,
+    symmetric: bool = False,
 ) -> np.ndarray:
     """Labels below n for a non-negative affinity C, from finer labels `cells`.
 
     Cells are first cut where C falls apart, and no merge follows a weak link. So an isolated group
     keeps a label of its own, as long as small ones take no more than half of the labels.
-    Where isolated groups are too many for that, those nearest in the features X merge.
+    Where isolated groups are too many for that, some join others by Ward's cost in X.
+    `apart` numbers, from 1, fewer than n groups that each keep a label to themselves. Saying that
+    C is `symmetric` saves time.
     """
     parts = np.arange(len(cells), dtype=np.int32)
     _join_parts(C.indptr, C.indices, C.data, parts)
-    labels = np.unique(cells * (int(parts.max()) + 1) + parts, return_inverse=True)[1]
-    masses = np.bincount(labels, weights)
-    M, groups = pooled(C, labels, weights, len(masses)), np.arange(len(masses))
-    M = (M + M.T).tocsr()
+    apart = np.zeros(len(cells), np.int64) if apart is None else apart
+    pieces = cells * (int(parts.max()) + 1) + parts
+    names, labels = np.unique(np.where(apart > 0, -apart, pieces), return_inverse=True)
+    masses, sealed = np.bincount(labels, weights), int((names < 0).sum())  # which stay the first
+    counts: np.ndarray = np.bincount(labels) / len(labels)
+    M = pooled(C, labels, weights, len(masses))
+    groups = np.arange(len(masses))
+    M = M if symmetric else (M + M.T).tocsr()
     while len(masses) > n:
         # Slowly near the end, since a cell takes part in one merge a round.
         size = len(masses)
         count = min(size - n, 1 + size // (3 if size > 4 * n else 8))
-        heads, tails, alone = _links(M, masses)
-        islands, surplus = _surplus_islands(alone, masses, n)
-        if surplus and X is None:
-            heads, tails = islands[:-1:2][:surplus], islands[1::2][:surplus]
-        elif surplus:
-            heads, tails = _nearest(X, weights, groups[labels], islands)
+        # Under uneven weights, a cell is large or small only if it is so by mass and by count.
+        loads = np.minimum(masses, counts) * (n - sealed) / _MOST_SHARES
+        heads, tails, alone = _links(M, masses, loads, sealed)
+        small = np.maximum(masses, counts) < 1 / (4 * (n - sealed))
+        islands = np.flatnonzero(alone & small if len(heads) else alone)
+        islands = islands[np.argsort(masses[islands], kind="stable")]
+        surplus = len(islands) - max(1, (n - sealed) // 2) if len(heads) else size - n
+        if surplus > 0:
             count = min(count, surplus)
+            if X is None:
+                heads, tails = islands[:-1:2], islands[1::2]
+            else:
+                heads, tails = _cheapest(X, weights, groups[labels], islands, count, sealed)
         mates = np.arange(size)
         _match(heads.copy(), tails.copy(), count, mates, np.zeros(size, bool))
         merged = (mates == np.arange(size)).cumsum()[mates] - 1
-        masses, groups = np.bincount(merged, masses), merged[groups]
+        masses, counts = np.bincount(merged, masses), np.bincount(merged, counts)
+        groups = merged[groups]
         M = pooled(M, merged, np.ones(size), len(masses))
     return groups[labels]
 
 
-def _links(M: sparse.csr_array, masses: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """The best firmly linked pairs of cells, in order, and which cells have no firm link."""
-    (heads, tails, strengths), size = upper_triangle(M), len(masses)
-    heads, tails, floors = heads.astype(np.int64), tails.astype(np.int64), _WEAK * M.sum(axis=1)
-    firm = strengths > np.minimum(floors[heads], floors[tails])
-    ease, alone = (masses / masses.max()).clip(min=1e-90) ** -_BALANCE, np.ones(size, bool)
-    alone[heads[firm]] = alone[tails[firm]] = False
-    scores = firm * strengths * ease[heads] * ease[tails]
-    least = np.partition(scores, -size)[-size] if len(scores) > size else 0
-    best = np.flatnonzero(firm & (scores >= least))
+def _links(
+    M: sparse.csr_array, masses: np.ndarray, loads: np.ndarray, sealed: int = 0
+) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """The best firmly linked pairs of cells, in order, and which cells have no firm link.
+
+    The `loads` of a pair may sum to at most 1. The first `sealed` cells are left out of both.
+    """
+    size = len(masses)
+    heads, tails, scores = np.empty(M.nnz, np.int32), np.empty(M.nnz, np.int32), np.empty(M.nnz)
+    ease, alone = (masses / masses.max()).clip(min=1e-90) ** -_BALANCE, np.arange(size) >= sealed
+    floors = _WEAK * M.sum(axis=1)
+    count = _firm_links(
+        M.indptr, M.indices, M.data, floors, ease, loads, sealed, heads, tails, scores, alone
+    )
+    scores = scores[:count]
+    least = np.partition(scores, -size)[-size] if count > size else 0
+    best = np.flatnonzero(scores >= least)
     best = best[np.argsort(-scores[best], kind="stable")[:size]]
-    return heads[best], tails[best], alone
+    return heads[best].astype(np.int64), tails[best].astype(np.int64), alone
 
 
-def _surplus_islands(alone: np.ndarray, masses: np.ndarray, n: int) -> tuple[np.ndarray, int]:
-    """The cells without a link that may merge, lightest first, and how many merges are due."""
-    small = alone & (masses < 1 / (4 * n))
-    surplus = max(0, int(small.sum()) - max(1, n // 2))
-    islands = np.flatnonzero(small if surplus else alone)
-    return islands[np.argsort(masses[islands], kind="stable")], surplus or int(alone.all())
-
-
-def _nearest(
-    X: Any, weights: np.ndarray, labels: np.ndarray, cells: np.ndarray
+def _cheapest(
+    X: Matrix, weights: np.ndarray, labels: np.ndarray, islands: np.ndarray, count: int, sealed: int
 ) -> tuple[np.ndarray, np.ndarray]:
-    """Each of `cells` with the one among them whose centre is nearest, closest pairs first."""
-    shares = weights / np.bincount(labels, weights)[labels]
-    centres = sparse.csr_array((shares, (labels, np.arange(len(labels)))))[cells] @ X
-    mates, gaps = as_samples(centres).neighbors(1)
-    order = np.argsort(gaps[:, 0], kind="stable")
-    return cells[order], cells[mates[order, 0]]
+    """The `count` merges of `islands`, which come lightest first, that add the least variance.
+
+    Distance alone would not do: a merged centre lies nearer to all others, and would take them
+    all. So an island is offered its nearest among the other cells that are not `sealed`, among
+    the islands, among the lighter half of those, the lightest quarter, and so on.
+    """
+    h = np.bincount(labels, weights)
+    centres = sparse.csr_array((weights / h[labels], (labels, np.arange(len(labels))))) @ X
+    mates, costs = np.zeros(len(islands), np.int64), np.full(len(islands), np.inf)
+
+    def offer(near: np.ndarray, squares: np.ndarray) -> None:
+        own = h[islands[: len(near)]]
+        ward = squares * own * (h[near] / (own + h[near]))
+        better = np.flatnonzero(ward < costs[: len(near)])
+        mates[better], costs[better] = near[better], ward[better]
+
+    if len(others := np.setdiff1d(np.arange(sealed, len(h)), islands)):
+        near, squares = Features(centres[others], "exact").query(centres[islands], 1)
+        offer(others[near[:, 0]], squares[:, 0])
+    some = islands
+    while len(some) >= 2:
+        near, squares = Features(centres[some]).neighbors(1)
+        offer(some[near[:, 0]], squares[:, 0])
+        some = some[: len(some) // 2]
+    order = np.argsort(costs, kind="stable")[:count]
+    return islands[order], mates[order]
+
+
+@in_place
+def _firm_links(
+    starts: np.ndarray,
+    columns: np.ndarray,
+    values: np.ndarray,
+    floors: np.ndarray,
+    ease: np.ndarray,
+    loads: np.ndarray,
+    first: int,
+    heads: np.ndarray,
+    tails: np.ndarray,
+    scores: np.ndarray,
+    alone: np.ndarray,
+) -> int:
+    """Write and count the links k < l, from row `first` on, that exceed the floor of an end."""
+    count = 0
+    for k in range(first, len(floors)):
+        for entry in range(np.uint64(starts[k]), np.uint64(starts[k + 1])):
+            other, value = np.uint32(columns[entry]), values[entry]
+            firm = (other > k) & ((value > floors[k]) | (value > floors[other]))
+            firm &= loads[k] + loads[other] <= 1
+            heads[count], tails[count], scores[count] = k, other, value * ease[k] * ease[other]
+            alone[k] &= not firm
+            alone[other] &= not firm
+            count += firm
+    return count
 
 
 @in_place

@@ -1,9 +1,11 @@
 """What a user should know about a finished fit."""
 
 import numpy as np
+import pandas as pd
 from sklearn.exceptions import ConvergenceWarning
 
 from distr.estimator.fit import Fit, Map
+from distr.recipes.default import FEWEST_IN_BATCH
 from distr.runtime.cautions import warn
 from distr.samples.outliers import dominant_prototype
 
@@ -28,6 +30,8 @@ def warn_of_prototypes(fit: Fit, asked: int | None) -> None:
             "X has fewer distinct rows than that, or the other prototypes ended up empty.",
             FewerPrototypesWarning,
         )
+    if fit.batches is not None:
+        _warn_of_thin_batches(fit.batches, np.bincount(np.asarray(fit.labels)))
     if not fit.criterion.homogeneous:
         return
     far = dominant_prototype(fit.embedding, fit.weights, np.bincount(np.asarray(fit.labels)))
@@ -36,4 +40,18 @@ def warn_of_prototypes(fit: Fit, asked: int | None) -> None:
             f"Row {fit.medoids[far]}, counting from 0, lies so far from the others that it "
             "takes an axis of the map, and their groups may merge. Remove it, or use the "
             "default model."
+        )
+
+
+def _warn_of_thin_batches(batches: np.ndarray, sizes: np.ndarray) -> None:
+    """From each prototype's batch and size. A batch too small for more prototypes is not thin."""
+    codes = pd.factorize(batches)[0]
+    counts, rows = np.bincount(codes), np.bincount(codes, sizes)
+    thin = (counts < FEWEST_IN_BATCH) & (rows >= FEWEST_IN_BATCH**2)
+    if len(counts) > 1 and 2 * thin.sum() > len(counts):
+        enough = int(np.ceil(FEWEST_IN_BATCH * rows.sum() / np.quantile(rows[thin], 0.25)))
+        warn(
+            f"{thin.sum()} of the {len(counts)} batches have fewer than {FEWEST_IN_BATCH} "
+            "prototypes each, so a prototype must mix the types within its batch. Ask for about "
+            f"{enough:,} prototypes, or use fewer batches or none."
         )

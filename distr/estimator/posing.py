@@ -11,9 +11,10 @@ from sklearn.base import BaseEstimator
 from distr.affinities import Affinity, Needs
 from distr.affinities.base import checked_perplexity
 from distr.affinities.custom import as_affinity
+from distr.affinities.links import with_weighted_links
 from distr.estimator.batches import checked_batches, checked_room
 from distr.estimator.copies import Pooled, stand_ins
-from distr.estimator.outliers import set_apart, warn_of_outliers
+from distr.estimator.outliers import far_rows, outlier_batches
 from distr.estimator.parameters import Parameters
 from distr.recipes import default
 from distr.recipes.choice import Care, choose_care, require_room
@@ -23,10 +24,10 @@ from distr.runtime.devices import HOST
 from distr.samples import Features, Matrix, MatrixLike, Samples, validation
 from distr.samples.kmeans import storage_order
 from distr.samples.metrics import as_measured, in_metric
-from distr.samples.outliers import DrawnIn, drawn_in
+from distr.samples.outliers import DrawnIn
 from distr.solvers.objective import Source
 from distr.solvers.problem import Problem
-from distr.structures import Structure, as_structure
+from distr.structures import Sparse, Structure, as_structure
 
 _BYTES_PER_ENTRY, _BYTES_PER_LINK = 12, 50  # of X, and of the stages of its graph
 
@@ -112,16 +113,20 @@ def pose(
     if parameters.affinity == "precomputed":
         C = _checked_affinity(pooled.X)
     else:
-        seen = samples = as_measured(pooled.X, parameters.metric, parameters.neighbors)
-        if care.draws_in_outliers and isinstance(samples, Features) and n < len(samples):
-            outliers = drawn_in(samples.X, pooled.weights)
-        if outliers is not None:
-            warn_of_outliers(pooled.rows[outliers.far])
-            seen = Features(outliers.X, parameters.neighbors)
-            if care.sets_outliers_apart and codes is None and n >= default.PROTOTYPES_PER_OUTLIER:
-                count = n // default.PROTOTYPES_PER_OUTLIER
-                codes = set_apart(pooled, outliers.far, count, rng or parameters._generator())
+        samples = as_measured(pooled.X, parameters.metric, parameters.neighbors)
+        if isinstance(samples, Features):
+            outliers = far_rows(pooled, care, n)
+        if outliers is not None and care.sets_outliers_apart and codes is None:
+            codes = outlier_batches(pooled, outliers.far, n, rng or parameters._generator())
+        seen = samples if outliers is None else Features(outliers.X, parameters.neighbors)
         C = _built(_for_distinct_rows(affinity, pooled), seen)
+    apart = None
+    if care.sets_rare_groups_apart and isinstance(C, Sparse):
+        most = default.most_rare_groups(n, len(C), codes, max_size)
+        C, rare = default.with_rare_groups(C, pooled.weights, n, codes, most)
+        apart = rare.labels if len(rare.merits) else None
+    if care.weighs_links and isinstance(C, Sparse) and np.ptp(pooled.weights) > 0:
+        C = with_weighted_links(C, len(C) * pooled.weights)
     problem = Problem(
         affinity=C,
         source=Source.of(C, HOST.tensor(pooled.weights), criterion.loss),
@@ -131,6 +136,7 @@ def pose(
         samples=samples,
         needs=needs,
         batches=codes,
+        apart=apart,
     )
     names = None if batches is None else validation.batch_names(batches, size)
     return Posed(

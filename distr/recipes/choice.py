@@ -36,30 +36,40 @@ from distr.structures.couplings import Coupling, checked_coupling
 
 @dataclass(frozen=True, kw_only=True)
 class Care:
-    """What is done to the rows before C_X is built. The paper does none of it.
+    """What is done for the rows while the problem is posed. The paper does none of it.
 
     Attributes:
         pools_copies: The first of equal rows stands for all.
         sorts_rows: Rows that lie together are stored together, so that neighbours share the cache.
         draws_in_outliers: The affinity sees far rows at the edge of the others.
         sets_outliers_apart: Those rows also get prototypes of their own.
+        sets_rare_groups_apart: So do light groups that hold together.
+        weighs_links: Each link carries the mean weight of its ends.
+        names_fill_values: A warning names a value that lies far beyond all others.
     """
 
     pools_copies: bool = False
     sorts_rows: bool = False
     draws_in_outliers: bool = False
     sets_outliers_apart: bool = False
+    sets_rare_groups_apart: bool = False
+    weighs_links: bool = False
+    names_fill_values: bool = False
 
 
 def choose_care(options: Options, needs: Needs, size: int) -> Care:
     """A start that the user gives refers to their rows, and under `max_size` copies may part."""
     free = options.starts_itself and options.max_size is None
+    sets_apart = options.rare_groups and options.starts_itself and not options.soft
     outliers = needs.outliers_drawn_in and options.rare_groups
     return Care(
         pools_copies=needs.pooled_copies and free,
         sorts_rows=needs.pooled_copies and options.starts_itself and size > default.LARGE,
         draws_in_outliers=outliers,
-        sets_outliers_apart=outliers and free and not options.soft,
+        sets_outliers_apart=outliers and sets_apart and free,
+        sets_rare_groups_apart=needs.rare_prototypes and sets_apart,
+        weighs_links=needs.weighted_links,
+        names_fill_values=options.rare_groups,
     )
 
 
@@ -119,8 +129,7 @@ def choose_partition(problem: Problem) -> Partition:
         return default.clustered_embedding
     if problem.criterion.homogeneous or not isinstance(C, Dense | Sparse) or C.bounds()[0] < 0:
         return default.clustered_affinity if features is None else default.clustered_features
-    affordable = problem.needs.start == "samples" and len(problem) <= default.LARGE
-    if features is None or problem.contracted or affordable:
+    if features is None or problem.contracted or problem.needs.start == "samples":
         return default.merged_samples
     return default.merged_cells
 

@@ -10,13 +10,17 @@ from numpy.random import Generator
 from scipy.spatial import KDTree
 from torch import Tensor
 
-from distr.clustering.capacity import capped
+from distr.affinities.cohesion import Groups, cohesive_groups
+from distr.affinities.links import loosened
+from distr.clustering.capacity import capped, least_groups
 from distr.clustering.merging import merge_cells
 from distr.clustering.spectral import spectral_basis, spectral_clustering
 from distr.kernels import Student
 from distr.losses import KL
 from distr.recipes.recipe import GivenPartition, Layout, Recipe, Start
 from distr.runtime.devices import placement_of, to_numpy
+from distr.samples import Features
+from distr.samples.outliers import without_strays
 from distr.solvers.criterion import Criterion
 from distr.solvers.descent import Stop
 from distr.solvers.embedding import StudentSolver, student
@@ -25,12 +29,14 @@ from distr.solvers.problem import Bounds, Problem
 from distr.solvers.starts import layout, partition
 from distr.solvers.starts.batches import batch_start
 from distr.solvers.steps import HardStep, State, StepInZ
+from distr.structures import Sparse
 from distr.structures.couplings import Coupling
+from distr.structures.sparse import Widened
 
 # fmt: off
 # Threshold              Value      Reason
 PROTOTYPES             = 50       # If none are asked for: about as many as a reader takes in.
-LARGE                  = 100_000  # Samples. Past it, merging single samples outlasts the fit.
+LARGE                  = 100_000  # Samples. Past it, sweeps and misses of the cache are dear.
 SWEEPS                 = 4        # In a step in T. Z is about to change, so more gain little.
 SWEEPS_WHEN_DEAR       = 2        # The same, for large data or many prototypes.
 STEPS                  = 300      # Of L-BFGS in a step in Z, which seldom needs them all.
@@ -47,9 +53,44 @@ COLLAPSED              = 0.7      # A median gap under this / sqrt(n) hides grou
 DRIFT                  = 1.5      # In a tight group, one prototype would swallow the others.
 CAPPING_AXES           = 50       # Eigenvectors that stand for features, to cut large groups.
 PROTOTYPES_PER_OUTLIER = 4        # Far rows get at most one in this many, to leave a map.
+PROTOTYPES_PER_RARE    = 6        # The same for rare groups, of which many are due to chance.
+RARE_MASS              = 0.5      # Of a mean prototype's. A heavier group holds its own unaided.
+LEAST_RARE_LINKS       = 0.1      # The share of its links that keeps such a group near its kin.
+FEWEST_IN_BATCH        = 6        # With fewer prototypes than this, a batch's types get mixed.
 # fmt: on
 
 EASED_TIGHTNESS = tuple(np.linspace(TIGHTNESS, 1, EASING_STEPS).tolist())
+
+
+# Before the start
+
+
+def with_rare_groups(
+    C: Sparse, weights: np.ndarray, n: int, batches: np.ndarray | None, count: int
+) -> tuple[Sparse, Groups]:
+    """Up to `count` light groups that are to keep one of n prototypes each, and a new C.
+
+    Merging takes light cells first, and the loss prefers prototypes of even mass, so both would
+    mix such a group with its neighbours. A group with a fifth of the mean mass also keeps only a
+    fifth of its links, so that the map shows it apart.
+    """
+    graph = C.near if isinstance(C, Widened) else C
+    found = cohesive_groups(graph.matrix, weights, RARE_MASS / n)
+    parts = found if batches is None else found.within(batches)
+    chosen = parts.best(count)
+    if not len(chosen.merits):
+        return C, chosen
+    whole = found.labels * np.isin(found.labels, found.labels[chosen.labels > 0])
+    shares = np.append(1, n * np.bincount(whole, weights)[1:]).clip(min=LEAST_RARE_LINKS)
+    return loosened(C, whole, shares), chosen
+
+
+def most_rare_groups(
+    n: int, size: int, batches: np.ndarray | None, max_size: int | None = None
+) -> int:
+    """They take at most half of the prototypes that the batches and `max_size` leave free."""
+    needed = least_groups(np.zeros(size, int) if batches is None else batches, max_size or size)
+    return max(0, min(n // PROTOTYPES_PER_RARE, (n - needed) // 2))
 
 
 # The first T
@@ -70,9 +111,12 @@ def merged_cells(problem: Problem, rng: Generator) -> Coupling:
 
 
 def _merged(problem: Problem, cells: np.ndarray) -> Coupling:
-    graph, n = partition.as_graph(problem.source.h1), problem.n_prototypes
-    X = problem.features and problem.features.X
-    return problem.membership(merge_cells(graph, problem.weights, cells, n, X), n)
+    C, n, X = problem.source.h1, problem.n_prototypes, problem.features and problem.features.X
+    symmetric = isinstance(C, Sparse) and C.symmetric  # a dense one's strongest links are not
+    labels = merge_cells(
+        partition.as_graph(C), problem.weights, cells, n, X, problem.apart, symmetric
+    )
+    return problem.membership(labels, n)
 
 
 def clustered_embedding(problem: Problem, rng: Generator) -> Coupling:
@@ -95,11 +139,9 @@ def clustered_affinity(problem: Problem, rng: Generator) -> Coupling:
 
 
 def within_batches(problem: Problem, rng: Generator) -> Coupling:
-    assert problem.batches is not None
-    C, n = problem.source.h1, problem.n_prototypes
-    return problem.membership(
-        batch_start(C, problem.weights, problem.features, problem.batches, n, rng)
-    )
+    C, homes, n = problem.source.h1, problem.homes, problem.n_prototypes
+    assert homes is not None
+    return problem.membership(batch_start(C, problem.weights, problem.features, homes, n, rng))
 
 
 # Refinements of T
@@ -124,9 +166,8 @@ class TrialRounds:
     sparse: bool
 
     def __call__(self, problem: Problem, coupling: Coupling, rng: Generator) -> Coupling:
-        trial = replace(
-            problem.near, criterion=Criterion(Student(), KL), bounds=Bounds(min_size=self.min_size)
-        )
+        bounds = Bounds(homes_of_prototypes(problem, coupling), self.min_size)
+        trial = replace(problem.near, criterion=Criterion(Student(), KL), bounds=bounds)
         recipe = Recipe(
             start=Start(partition=GivenPartition(coupling), layout=self.layout, sparse=self.sparse),
             step_in_T=HardStep(SWEEPS),
@@ -151,8 +192,8 @@ class WithinSize:
             Y = spectral_basis(problem.source.h1, min(n + 1, CAPPING_AXES), within_rank=True)
         else:
             Y = partition.compact(problem.features)
-        batches = np.zeros_like(labels) if problem.batches is None else problem.batches
-        labels = capped(Y, labels, batches, n, self.max_size)
+        homes = problem.homes
+        labels = capped(Y, labels, 0 * labels if homes is None else homes, n, self.max_size)
         return problem.membership(labels, n if self.keeps_empty else None)
 
 
@@ -165,6 +206,8 @@ def principal_layout(
     """From the principal axes of the prototypes' means. Far links hold that order."""
     means = problem.means(coupling)
     assert means is not None
+    if isinstance(means, Features) and isinstance(means.X, np.ndarray):
+        means = Features(without_strays(means.X))  # which would leave the other axes no digits
     return layout.principal_layout(contraction, means, problem.n_components, rng)
 
 
@@ -216,7 +259,7 @@ def _is_collapsed(Z: np.ndarray) -> bool:
 
 @dataclass(frozen=True)
 class Bound:
-    """Keep each prototype to its batch, to `max_size` and, if `steady`, near its present size."""
+    """Keep each prototype to its home, to `max_size` and, if `steady`, near its present size."""
 
     max_size: int | None
     steady: bool
@@ -225,10 +268,17 @@ class Bound:
         labels, bounds = state.coupling.labels.numpy(), Bounds(max_size=self.max_size)
         if self.steady:
             bounds = steady_bounds(labels, state.coupling.n_prototypes, self.max_size)
-        if problem.batches is not None:
-            first_members = np.unique(labels, return_index=True)[1]
-            bounds = replace(bounds, batches=problem.batches[first_members])
+        bounds = replace(bounds, batches=homes_of_prototypes(problem, state.coupling))
         return replace(problem, bounds=bounds), state
+
+
+def homes_of_prototypes(problem: Problem, coupling: Coupling) -> np.ndarray | None:
+    """The number of the batch and the rare group that each keeps to, if any must."""
+    if (of_samples := problem.homes) is None:
+        return None
+    homes = np.zeros(coupling.n_prototypes, np.int64)
+    homes[coupling.labels.numpy()] = of_samples
+    return homes
 
 
 def steady_bounds(labels: np.ndarray, n: int, max_size: int | None = None) -> Bounds:

@@ -1,4 +1,4 @@
-"""Samples so far out that they take over a linear map."""
+"""Samples so far out that they take over a linear map, or are no measurements at all."""
 
 from typing import NamedTuple
 
@@ -12,6 +12,14 @@ _EDGE = 0.99  # the share of the rows that lie within the edge of the data
 _FAR = 3  # times the distance from the centre to that edge
 _HEAVY = 0.1  # far rows count only if together they have this share of the others' spread
 _REACH = 10  # times the furthest other prototype, which a mere group does not lie
+_BULK = 0.9  # the share of the rows that must be free of fill values, for those to show
+_STRAY = 1000  # times the furthest that a value of those rows lies from its column's median
+
+
+class Stray(NamedTuple):
+    row: int
+    column: int
+    value: float
 
 
 class DrawnIn(NamedTuple):
@@ -34,6 +42,36 @@ def drawn_in(X: Matrix, weights: np.ndarray) -> DrawnIn | None:
         return None
     shrunk = sparse.diags_array(np.sqrt(edge / np.where(far, squares, edge))) @ offsets
     return DrawnIn(shrunk, centre, np.flatnonzero(far))
+
+
+def strays(X: Matrix, names: np.ndarray) -> list[Stray]:
+    """The furthest value of each row that lies far beyond the bulk. `names` numbers the rows."""
+    if isinstance(X, np.ndarray):
+        centre, limit = _limit(X)
+        if np.abs(centre - [X.min(axis=0), X.max(axis=0)]).max() <= limit:
+            return []
+        gaps = np.abs(X - centre)
+        reach = gaps.max(axis=1)
+    else:
+        gaps = abs(shifted(X, full_column_offsets(X)))
+        reach = gaps.max(axis=1).toarray()
+        limit = _STRAY * np.quantile(reach, _BULK, method="higher") or np.inf
+    rows = np.flatnonzero(reach > limit)
+    places = zip(rows, gaps[rows].argmax(axis=1), strict=True)
+    return [Stray(int(names[i]), int(j), float(X[i, j])) for i, j in places]
+
+
+def without_strays(X: np.ndarray) -> np.ndarray:
+    """With each column's median in the place of a value that lies far beyond the bulk."""
+    centre, limit = _limit(X)
+    return np.where(np.abs(X - centre) > limit, centre, X)
+
+
+def _limit(X: np.ndarray) -> tuple[np.ndarray, float]:
+    some = X[:: 1 + len(X) // 512]
+    centre = np.median(some, axis=0)
+    reach = np.quantile(np.abs(some - centre).max(axis=1), _BULK, method="higher")
+    return centre, _STRAY * reach or np.inf
 
 
 def dominant_prototype(embedding: np.ndarray, weights: np.ndarray, sizes: np.ndarray) -> int | None:

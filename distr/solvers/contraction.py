@@ -29,6 +29,7 @@ def contracted(problem: Problem, groups: Membership, n_prototypes: int) -> Probl
         problem.on(affinity, masses, problem.means(groups)),
         n_prototypes=min(n_prototypes, len(masses)),
         batches=None,
+        apart=None,
         contracted=True,
     )
 

@@ -40,6 +40,8 @@ class Problem:
         samples: What C_X relates, if that is known.
         needs: What the affinity has asked of a fit.
         batches: A number from 0 for each sample. No prototype may hold two numbers.
+        apart: A number from 1 for the samples of each rare group, which keeps a prototype to
+            itself, and 0 for the others.
         contracted: Whether the samples are groups of another problem's.
     """
 
@@ -51,6 +53,7 @@ class Problem:
     samples: Samples | None
     needs: Needs
     batches: np.ndarray | None = None
+    apart: np.ndarray | None = None
     bounds: Bounds = Bounds()
     contracted: bool = False
 
@@ -65,6 +68,11 @@ class Problem:
     @property
     def features(self) -> Features | None:
         return self.samples if isinstance(self.samples, Features) else None
+
+    @property
+    def homes(self) -> np.ndarray | None:
+        """A number from 0 for each sample, by its batch and its rare group together."""
+        return homes_of(self.batches, self.apart)
 
     @property
     def near(self) -> Self:
@@ -94,3 +102,9 @@ class Problem:
         masses = to_numpy(coupling.masses)
         shares = sparse.diags_array(1 / np.where(masses > 0, masses, 1))
         return self.samples.means(coupling.to_scipy() @ shares)
+
+
+def homes_of(batches: np.ndarray | None, apart: np.ndarray | None) -> np.ndarray | None:
+    if apart is None or batches is None:
+        return batches if apart is None else apart
+    return np.unique(apart * len(apart) + batches, return_inverse=True)[1]

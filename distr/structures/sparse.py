@@ -172,6 +172,36 @@ def pooled(
     return sparse.csr_array((values, columns, starts), (n, n))
 
 
+def sums_within(C: sparse.csr_array, labels: np.ndarray, weights: np.ndarray) -> np.ndarray:
+    """For each row i, the sum of C_ij weights_j over the columns j that have its label."""
+    labels, sums = labels.astype(np.int32), np.empty(len(labels))
+
+    def rows(first: int, last: int) -> None:
+        _sum_within(first, last, C.indptr, C.indices, C.data, labels, weights, sums)
+
+    map_blocks(rows, len(labels), 8192)
+    return sums
+
+
+@in_place
+def _sum_within(
+    first: int,
+    last: int,
+    starts: np.ndarray,
+    columns: np.ndarray,
+    values: np.ndarray,
+    labels: np.ndarray,
+    weights: np.ndarray,
+    sums: np.ndarray,
+) -> None:
+    for i in range(first, last):
+        total = 0.0
+        for entry in range(np.uint64(starts[i]), np.uint64(starts[i + 1])):
+            j = np.uint32(columns[entry])
+            total += (labels[j] == labels[i]) * values[entry] * weights[j]
+        sums[i] = total
+
+
 @in_place
 def _pool_rows(
     starts: np.ndarray,

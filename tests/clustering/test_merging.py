@@ -36,6 +36,14 @@ def test_more_components_than_labels_are_merged_whole():
     assert all(len(set(labels[parts == k])) == 1 for k in range(9))
 
 
+def test_groups_that_are_set_apart_keep_a_label_each_however_firmly_they_are_linked():
+    graph, _, weights = cliques([60])
+    apart = np.r_[np.zeros(53, int), [2] * 3, [1] * 4]
+    labels = merge_cells(graph, weights, np.arange(60) % 20, 5, apart=apart)
+    assert sorted(np.bincount(labels))[:2] == [3, 4]
+    assert [len(set(labels[apart == group])) for group in range(3)] == [3, 1, 1]
+
+
 def test_a_link_is_firm_if_it_matters_to_its_lighter_end():
     """Cell 2 hangs on cell 0 by half of its own affinity, and by a thousandth of cell 0's."""
     C = np.diag([1000.0, 1000, 1, 1])
@@ -43,6 +51,21 @@ def test_a_link_is_firm_if_it_matters_to_its_lighter_end():
     labels = merge_cells(sparse.csr_array(C), np.full(4, 0.25), np.arange(4), 3)
     assert labels[0] == labels[2]
     assert len(set(labels)) == 3
+
+
+def by_wards_cost(centres, masses, islands):
+    """Each island with its cheapest offer: from the rest, the islands, their lighter half..."""
+    offers, rivals = {}, [(islands, set(range(len(masses))) - set(islands))]
+    while len(islands) > 1:
+        rivals.append((islands, islands))
+        islands = islands[: len(islands) // 2]
+    for some, others in rivals:
+        for a in some if others else ():
+            squares = {b: np.square(centres[a] - centres[b]).sum() for b in others if b != a}
+            b = min(squares, key=squares.get)
+            cost = squares[b] / (1 / masses[a] + 1 / masses[b])
+            offers[a] = min(offers.get(a, (np.inf, b)), (cost, b))
+    return [(a, b) for a, (_, b) in sorted(offers.items(), key=lambda offer: offer[1][0])]
 
 
 def by_the_rules(C, weights, cells, n, X):
@@ -55,19 +78,17 @@ def by_the_rules(C, weights, cells, n, X):
         T = np.array([np.isin(np.arange(len(C)), group) * weights for group in groups])
         M, masses = T @ (C + C.T) @ T.T, T.sum(axis=1)
         firm = [k for k in combinations(range(size), 2) if M[k] > 0.01 * M[list(k)].sum(1).min()]
+        counts = np.array([len(group) / len(C) for group in groups])
+        firm = [k for k in firm if np.minimum(masses, counts)[list(k)].sum() <= 3 / n]
         order = sorted(firm, key=lambda k: -M[k] / masses[list(k)].prod() ** 1.5)[:size]
         count = min(size - n, 1 + size // (3 if size > 4 * n else 8))
         alone = sorted(set(range(size)).difference(*firm), key=masses.__getitem__)
-        small = [k for k in alone if masses[k] < 1 / (4 * n)]
-        surplus = max(0, len(small) - max(1, n // 2))
-        if surplus or not firm:
-            islands, count = small if surplus else alone, min(count, surplus or 1)
-            order = list(zip(islands[::2], islands[1::2], strict=False))
+        small = [k for k in alone if max(masses[k], counts[k]) < 1 / (4 * n)]
+        islands = small if firm else alone
+        if (surplus := len(islands) - (max(1, n // 2) if firm else n)) > 0:
+            count, order = min(count, surplus), list(zip(islands[::2], islands[1::2], strict=False))
             if X is not None:
-                centres = (T @ X / masses[:, None])[islands]
-                gaps = cdist(centres, centres) + np.diag([np.inf] * len(islands))
-                nearest = gaps.min(axis=1).argsort(kind="stable")
-                order = [(islands[k], islands[gaps[k].argmin()]) for k in nearest]
+                order = by_wards_cost((T @ X / masses[:, None]), masses, islands)[:count]
         taken = set()
         for a, b in order:
             if len(taken) < 2 * count and not {a, b} & taken:
@@ -88,7 +109,9 @@ def test_the_merges_follow_the_rules(seed, n, reach, features):
     cells = (rng.integers(30, size=48), np.arange(48))[seed % 2]
     X = X if features else None
     found = merge_cells(sparse.csr_array(C), weights, cells, n, X)
-    np.testing.assert_array_equal(found, by_the_rules(C, weights, cells, n, X))
+    expected = by_the_rules(C, weights, cells, n, X)
+    # Which of two mates takes the other in, and so the order of the labels, is up to rounding.
+    np.testing.assert_array_equal(found[:, None] == found, expected[:, None] == expected)
 
 
 @pytest.mark.parametrize("seed", range(3))
@@ -144,5 +167,5 @@ def test_a_rounds_share_is_rounded_down(monkeypatch):
 def test_equal_links_stay_in_order_among_unequal_ones():
     strengths = np.random.default_rng(0).integers(1, 4, 299).astype(float)
     path = sparse.diags_array([strengths, strengths], offsets=[1, -1], format="csr")
-    heads = merging._links(path, np.ones(300))[0]
+    heads = merging._links(path, np.ones(300), np.zeros(300))[0]
     assert heads.tolist() == sorted(range(299), key=lambda link: -strengths[link])

@@ -11,8 +11,10 @@ import numpy as np
 from scipy import sparse
 from torch import Tensor
 
+from distr.affinities.cohesion import Groups
 from distr.affinities.multiscale import Multiscale, far_links
 from distr.clustering.medoids import most_central
+from distr.estimator.outliers import warn_of_strays
 from distr.estimator.sharded import routing, shards
 from distr.recipes import default
 from distr.recipes.choice import solve
@@ -66,9 +68,22 @@ def solve_sharded(
     )
     with warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Sending large graph")  # of labels, which must be sent
-        graph = _Graph(rows, affinity, criterion, count, rng)
+        plan = shards.Plan(
+            affinity=affinity.near,
+            search=rows.search,
+            size=size,
+            even=np.ptp(rows.weights) == 0,
+            n_prototypes=n,
+            n_cells=count,
+            n_rare=default.most_rare_groups(n, size, rows.batches) if options.rare_groups else 0,
+        )
+        graph = _Graph(rows, plan, affinity.far, criterion, rng)
+        if options.rare_groups:
+            warn_of_strays([stray for summary in graph.summaries for stray in summary.strays])
         cells, contraction = graph.cells, graph.contract(graph.cells.labels)
         C = mean_affinity(contraction.M, to_numpy(contraction.masses))
+        offered = Groups.of((cells.merits > 0) * (1 + np.arange(len(C))), cells.merits)
+        rare = offered.best(plan.n_rare)
         of_cells = Problem(
             affinity=C,
             source=Source.of(C, contraction.masses, criterion.loss),
@@ -78,13 +93,13 @@ def solve_sharded(
             samples=Features(cells.means),
             needs=affinity.needs,
             batches=cells.batches,
+            apart=rare.labels,
             contracted=True,
         )
         start = solve(of_cells, options, rng).without_empty_prototypes(of_cells.source)
 
         groups, m = start.coupling.labels.numpy(), start.coupling.n_prototypes
-        labels, first_cells = groups[cells.labels], np.unique(groups, return_index=True)[1]
-        homes = None if cells.batches is None else cells.batches[first_cells]
+        labels, homes = groups[cells.labels], default.homes_of_prototypes(of_cells, start.coupling)
         bounds = replace(default.steady_bounds(labels, m), batches=homes)
         problem = _ShardedProblem(graph, start.criterion, bounds)
         descent = descend(
@@ -104,7 +119,7 @@ def solve_sharded(
         descent=descent,
         criterion=start.criterion,
         medoids=most_central(centrality, labels, m),
-        contracted=replace(contracted, batches=None),
+        contracted=replace(contracted, batches=None, apart=None),
         voters=np.vstack([graph.sample, cells.means]),
         votes=np.r_[labels[graph.sampled], groups],
         n_drawn=len(graph.sampled),
@@ -117,25 +132,22 @@ class _Graph:
     def __init__(
         self,
         rows: routing.Rows,
-        affinity: Multiscale,
+        plan: shards.Plan,
+        far: float,
         criterion: Criterion,
-        n_cells: int,
         rng: np.random.Generator,
     ) -> None:
         size, self.weights = len(rows.weights), rows.weights
         self.sampled = np.sort(rng.choice(size, min(size // 4, _SAMPLE), replace=False))
         self.sample = rows.take(self.sampled)
         router = routing.Router.fit(self.sample, math.ceil(size / shards.ROWS), rng)
-        build = dask.delayed(shards.build, nout=2)
-        built = [
-            build(pieces, affinity.near, rows.search, n_cells / size, rng.integers(2**31))
-            for pieces in rows.routed(router)
-        ]
+        build, shared = dask.delayed(shards.build, nout=2), dask.delayed(plan, traverse=False)
+        built = [build(pieces, shared, rng.integers(2**31)) for pieces in rows.routed(router)]
         self.shards, summaries = zip(*dask.persist(*map(tuple, built)), strict=True)
         waited = track(summaries, "Shards", len(summaries))
         self.summaries: list[shards.Summary] = [summary.compute() for summary in waited]
         self.cells = shards.Cells.joined(self.summaries, size)
-        self.far = Sparse(affinity.far * size * far_links(Features(self.sample)))
+        self.far = Sparse(far * size * far_links(Features(self.sample)))
         of_far = self.far.expect(criterion.loss.f1, HOST.tensor(self.weights[self.sampled])).item()
         self.constant = of_far + sum(summary.constant for summary in self.summaries)
 

@@ -9,6 +9,8 @@ import torch
 from scipy import sparse
 
 from distr.affinities import Nearest
+from distr.affinities.cohesion import Groups
+from distr.affinities.links import with_weighted_links
 from distr.clustering.medoids import affinity_to_own_group
 from distr.clustering.merging import merge_cells
 from distr.estimator.sharded.routing import Piece
@@ -18,9 +20,10 @@ from distr.runtime.devices import HOST
 from distr.runtime.threads import threads
 from distr.samples import Features
 from distr.samples.kmeans import centroids
+from distr.samples.outliers import Stray, strays
 from distr.solvers.coupling.moves import Moves
 from distr.solvers.objective import Source, Target
-from distr.solvers.problem import Bounds
+from distr.solvers.problem import Bounds, homes_of
 from distr.solvers.starts.batches import batch_start
 from distr.structures import Sparse
 from distr.structures.couplings import Membership
@@ -45,21 +48,22 @@ class Shard(NamedTuple):
 
 
 class Cells(NamedTuple):
-    """Each row's cell, and each cell's mean and batch."""
+    """Each row's cell, and each cell's mean, its batch and, if it is a rare group, its merit."""
 
     labels: np.ndarray
     means: np.ndarray
     batches: np.ndarray | None
+    merits: np.ndarray
 
     @classmethod
     def joined(cls, summaries: Sequence["Summary"], size: int) -> Self:
         labels, count = np.empty(size, np.int32), 0
-        for rows, cells, _ in summaries:
+        for rows, cells, *_ in summaries:
             labels[rows[: len(cells.labels)]] = count + cells.labels
             count += len(cells.means)
-        _, means, batches = zip(*(summary.cells for summary in summaries), strict=True)
+        _, means, batches, merits = zip(*(summary.cells for summary in summaries), strict=True)
         homes = np.concatenate(batches)
-        return cls(labels, np.vstack(means), homes if homes.any() else None)
+        return cls(labels, np.vstack(means), homes if homes.any() else None, np.concatenate(merits))
 
 
 class Summary(NamedTuple):
@@ -68,33 +72,68 @@ class Summary(NamedTuple):
     rows: np.ndarray
     cells: Cells
     constant: float
+    strays: list[Stray]
 
 
-def build(
-    pieces: list[Piece], affinity: Nearest, search: str, cells_per_row: float, seed: int
-) -> tuple[Shard, Summary]:
+class Plan(NamedTuple):
+    """What all shards need to know of the whole fit."""
+
+    affinity: Nearest
+    search: str
+    size: int
+    even: bool  # whether all rows have one weight
+    n_prototypes: int
+    n_cells: int
+    n_rare: int
+
+
+def build(pieces: list[Piece], plan: Plan, seed: int) -> tuple[Shard, Summary]:
     rows, X, is_own, weights, batches = map(np.concatenate, zip(*pieces, strict=True))
     order, own = np.argsort(~is_own, kind="stable"), int(is_own.sum())
     rows, X, weights, batches = rows[order], X[order].astype(float), weights[order], batches[order]
     with threads(1):
-        whole = affinity(Features(X, search))
+        whole, rare = plan.affinity(Features(X, plan.search)), Groups.of(0 * rows, weights)
         assert isinstance(whole, Sparse)
-        C, X, h, batches = whole.matrix[:own], X[:own], weights[:own], batches[:own]
+        if plan.n_rare:
+            most = math.ceil(plan.n_rare * own / plan.size)
+            whole, rare = default.with_rare_groups(whole, weights, plan.n_prototypes, batches, most)
+        C = (whole if plan.even else with_weighted_links(whole, plan.size * weights)).matrix[:own]
         starts = np.pad(C.indptr, (0, len(rows) - own), mode="edge")
-        shard, inner = Shard((C.data, C.indices, starts), weights, own), C[:, :own]
-
-        codes = np.unique(batches, return_inverse=True)[1]
-        count = min(max(math.ceil(cells_per_row * own), codes.max() + 1), own)
-        if codes.any():
-            rng = np.random.default_rng(seed)
-            labels = batch_start(Sparse(inner, True), h, Features(X), codes, count, rng)
-        else:
-            labels = merge_cells(inner, h / h.sum(), np.arange(own), count, X)
-        firsts = np.unique(labels, return_index=True)[1]
-        cells = Cells(
-            labels.astype(np.int32), centroids(X, h, labels, len(firsts)), batches[firsts]
+        shard = Shard((C.data, C.indices, starts), weights, own)
+        cells = _cells(
+            C[:, :own],
+            X[:own],
+            weights[:own],
+            batches[:own],
+            Groups.of(rare.labels[:own], rare.merit_of_samples[:own]),
+            math.ceil(plan.n_cells / plan.size * own),
+            np.random.default_rng(seed),
         )
-        return shard, Summary(rows, cells, shard.graph.expect(KL.f1, HOST.tensor(weights)).item())
+        constant = shard.graph.expect(KL.f1, HOST.tensor(weights)).item()
+        return shard, Summary(rows, cells, constant, strays(X[:own], rows[:own]))
+
+
+def _cells(
+    graph: sparse.csr_array,
+    X: np.ndarray,
+    h: np.ndarray,
+    batches: np.ndarray,
+    rare: Groups,
+    count: int,
+    rng: np.random.Generator,
+) -> Cells:
+    """About `count` cells. Each rare group is one, for the caller to choose among."""
+    codes, apart = np.unique(batches, return_inverse=True)[1], rare.labels
+    homes = homes_of(codes, apart)
+    assert homes is not None
+    count = min(max(count, homes.max() + 1), len(X))
+    if codes.any():
+        labels = batch_start(Sparse(graph, True), h, Features(X), homes, count, rng)
+    else:
+        labels = merge_cells(graph, h / h.sum(), np.arange(len(X)), count, X, apart, symmetric=True)
+    firsts = np.unique(labels, return_index=True)[1]
+    means, merits = centroids(X, h, labels, len(firsts)), rare.merit_of_samples
+    return Cells(labels.astype(np.int32), means, batches[firsts], merits[firsts])
 
 
 def contract(shard: Shard, labels: np.ndarray, n: int) -> sparse.csr_array:

@@ -14,6 +14,7 @@ from distr.samples.neighbors.exact import exact_neighbors
 SEARCHES = ("auto", "exact", "approximate")
 _APPROXIMATE_ABOVE = 20_000
 _FEW_FEATURES = 4  # up to here a tree is exact and faster than either
+_RANGE = 1e9  # its square, and that of its inverse, are safe in float32
 _building = threading.Lock()
 
 
@@ -29,12 +30,15 @@ class Index:
         self.approximate = is_approximate(search, len(X))
         self._files: dict[int, InvertedFile] = {}
         # Centred on the median, the bulk keeps its digits in float32 however far an outlier lies.
-        self._centre = np.median(X[:: 1 + len(X) // 512], axis=0)
-        self._scale = np.abs(self._centre - [X.min(axis=0), X.max(axis=0)]).max() or 1.0
+        some = X[:: 1 + len(X) // 512]
+        self._centre = np.median(some, axis=0)
+        furthest = np.abs(self._centre - [X.min(axis=0), X.max(axis=0)]).max()
+        usual = np.median(np.abs(some - self._centre).max(axis=1)) or np.inf
+        self._scale = min(furthest, _RANGE * usual) or 1.0
 
     @cached_property
     def standard(self) -> np.ndarray:
-        """X in float32, centred and within [-1, 1]."""
+        """X in float32, centred and, but for rows very far out, within [-1, 1]."""
         return self._standardize(self.X)
 
     def query(self, queries: np.ndarray, k: int) -> tuple[np.ndarray, np.ndarray]:
@@ -53,9 +57,10 @@ class Index:
         indices, distances = self._measure(queries, indices, order)
 
         # float32 cannot rank neighbours that are very close for their distance from the centre.
-        rounding = 1e-6 * np.einsum("ij,ij->i", standard, standard) + 1e-36
-        reach = distances[:, -1] / self._scale / self._scale
-        doubtful = np.flatnonzero((reach > 0) & (reach < 100 * rounding))
+        squares = np.einsum("ij,ij->i", standard, standard)
+        reach, rounding = distances[:, -1] / self._scale / self._scale, 1e-6 * squares + 1e-36
+        clipped = squares > _RANGE**2 / 2
+        doubtful = np.flatnonzero((reach > 0) & ((reach < 100 * rounding) | clipped))
         if len(doubtful):
             again = queries[doubtful]
             found = self._measure(again, self._tree_search(again, k), np.arange(len(again)))
@@ -80,7 +85,9 @@ class Index:
 
         def convert(start: int, stop: int) -> None:
             gaps = X[start:stop] - self._centre
-            standard[start:stop] = gaps.clip(-1e9 * self._scale, 1e9 * self._scale) / self._scale
+            standard[start:stop] = (
+                gaps.clip(-_RANGE * self._scale, _RANGE * self._scale) / self._scale
+            )
 
         map_blocks(convert, len(X), 4096)
         return standard

@@ -1,0 +1,44 @@
+"""The two changes that a fit makes to the links of a graph, if its affinity needs them."""
+
+from collections.abc import Callable
+
+import numpy as np
+from scipy import sparse
+
+from distr.structures import Sparse
+from distr.structures.sparse import Widened
+
+_HEAVIEST_PARTNER = 10  # in mean weights; more would let one far link outweigh all near ones
+
+
+def with_weighted_links(C: Sparse, relative: np.ndarray) -> Sparse:
+    """C for samples whose weights are `relative` times the mean. See `Needs.weighted_links`."""
+    relative, P = relative.clip(min=1e-100), C.near if isinstance(C, Widened) else C
+    near = Sparse(_scaled(P.matrix, relative, lambda a, b: (1 / a + 1 / b) / 2), C.symmetric)
+    if P is C:
+        return near
+    limits = (_HEAVIEST_PARTNER / relative).clip(max=1)
+    far = _scaled(C.matrix - P.matrix, limits, np.minimum)
+    return Widened(near.matrix + far, C.symmetric, near=near)
+
+
+def loosened(C: Sparse, groups: np.ndarray, shares: np.ndarray) -> Sparse:
+    """C with each link between two `groups` cut to the lesser of their `shares`."""
+
+    def factors(a: np.ndarray, b: np.ndarray) -> np.ndarray:
+        found, across = np.ones(len(a)), np.flatnonzero(a != b)
+        found[across] = np.minimum(shares[a[across]], shares[b[across]])
+        return found
+
+    matrix = _scaled(C.matrix, groups.astype(np.int32), factors)
+    if isinstance(C, Widened):
+        return Widened(matrix, C.symmetric, near=loosened(C.near, groups, shares))
+    return Sparse(matrix, C.symmetric)
+
+
+def _scaled(
+    A: sparse.csr_array, values: np.ndarray, factor: Callable[[np.ndarray, np.ndarray], np.ndarray]
+) -> sparse.csr_array:
+    """Each entry times the `factor` of the `values` of its row and its column."""
+    factors = factor(values.repeat(np.diff(A.indptr)), values[A.indices])
+    return sparse.csr_array((A.data * factors, A.indices, A.indptr), A.shape)
