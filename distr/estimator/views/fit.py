@@ -64,9 +64,8 @@ def fit_jointly(
     for v, contraction in enumerate(contractions):
         own = criterion.held(Z, contraction, criterion.tightness)
         own = criterion if alone and criterion.scale else own
-        views[v] = replace(
-            views[v], criterion=own, bounds=_bounds(start.labels[v], known[v], len(Z))
-        )
+        bounds = _bounds(start.labels[v], known[v], len(Z))
+        views[v] = replace(views[v], criterion=own, bounds=bounds)
     problem = JointProblem(views, tie)
     state = problem.state(couplings, Z, contractions)
     if alone:  # whose start is the solution

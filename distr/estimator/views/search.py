@@ -1,6 +1,6 @@
 """The search for a matching of two views, and the doubt that its rivals cast on it.
 
-Plans compete on coarse cells, under several weightings. One has the cells' true masses. The others
+Plans compete on coarse cells, under several premises. Some take the cells' true masses. The others
 level the density, so that a small group weighs about as much as a large one, and only the groups'
 places count. Sizes may settle which plan is kept, but they differ between real samples, and so a
 plan that geometry cannot tell from the kept one always counts against it.
@@ -30,7 +30,7 @@ class Premise(NamedTuple):
     Attributes:
         radius: Over which the density is levelled, or None for the true masses.
         kappa: How closely a plan must keep to those masses.
-        credit: The lead in loss that plans need to overrule this round's.
+        credit: Taken off the round's losses when the plan to keep is chosen.
     """
 
     radius: float | None
@@ -131,9 +131,10 @@ def _levelled(masses: np.ndarray, coarse: Cells, radius: float) -> np.ndarray:
 
 
 def _agreement(plans: np.ndarray, links: np.ndarray, rows: Cells, columns: Cells) -> np.ndarray:
-    """For each coarse plan and fine row, the cosine of its destination with that under `links`.
+    """For each coarse plan and fine row, 1 if it has the same destination as under `links`.
 
-    Neighbouring cells count nearly as one. Separate groups do not, however close they lie.
+    Neighbouring cells count nearly as one, and separate groups do not, however close they lie. A
+    vague destination overlaps with any other, so a cosine of a half is already no agreement.
     """
     K, (m, n) = nearness(columns.problem), plans.shape[1:]
 
@@ -142,4 +143,5 @@ def _agreement(plans: np.ndarray, links: np.ndarray, rows: Cells, columns: Cells
         return P / np.sqrt(((P @ K) * P).sum(axis=-1, keepdims=True)).clip(min=1e-300)
 
     kept = unit(membership(rows.labels, m).T @ links @ membership(columns.labels, n))
-    return (unit(plans) * (kept @ K)).sum(axis=2).clip(0, 1)[:, rows.labels]
+    cosines = (unit(plans) * (kept @ K)).sum(axis=2)
+    return (2 * cosines - 1).clip(0, 1)[:, rows.labels]

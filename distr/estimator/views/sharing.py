@@ -59,6 +59,7 @@ def split(labels: np.ndarray, samples: Stack, positions: np.ndarray, n: int) -> 
     """
     views, weights = samples
     labels, families = labels.copy(), list(range(labels.max() + 1))
+    # A prototype is `short` if some view has too few samples in its family for any more halves.
     queue: list[tuple[bool, float, int, np.ndarray]] = []
 
     def offer(prototype: int, members: np.ndarray, short: bool) -> None:

@@ -23,8 +23,8 @@ from distr.solvers.starts.partition import as_graph
 from distr.structures import Sparse
 from distr.structures.sparse import Widened, pooled
 
-_CELLS = 256  # whatever n is: the matching of finer cells follows noise
-_SHARED = 128  # the most prototypes that so many cells can fill from every view
+_CELLS = 256  # whatever n is, so that the matching does not depend on it
+_SHARED = 128  # groups of the cells at most, which leaves about two cells a view for each
 _CROSS = 3.0  # a matched cell's links to all other views, over those within its own
 _FAINT = 1e-3  # a link of this share of a cell's mass ties nothing
 _SMOOTHINGS = 4  # steps to the neighbours, after which a sample's place tells its side of a group
@@ -150,8 +150,7 @@ def _smoothed(problem: Problem, positions: np.ndarray, rng: np.random.Generator)
     """Each sample drawn towards its neighbours. The noise orders those of a group that has none."""
     graph = as_graph(problem.near.affinity)
     positions = positions + rng.normal(scale=_FAINT, size=positions.shape)
+    degrees = graph.sum(axis=1).clip(min=1e-300)[:, None]
     for _ in range(_SMOOTHINGS):
-        positions = (
-            positions + graph @ positions / graph.sum(axis=1).clip(min=1e-300)[:, None]
-        ) / 2
+        positions = (positions + graph @ positions / degrees) / 2
     return positions
