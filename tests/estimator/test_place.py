@@ -186,7 +186,6 @@ def test_a_sharded_fit_places_a_dask_array_lazily(tmp_path):
     sorted(
         str(path.relative_to(RELEASES))
         for path in [*RELEASES.glob("*/*.npz"), *RELEASES.glob("*/*.pkl")]
-        if path.name != "views-estimator.pkl"
     ),
 )
 def test_a_fit_of_a_release_computes_what_it_lacks_or_says_so(name):

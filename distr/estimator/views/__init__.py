@@ -14,6 +14,7 @@ from distr.clustering.majority import majority, membership
 from distr.estimator import DistR
 from distr.estimator.base import Mapper
 from distr.estimator.parameters import Seed
+from distr.estimator.placement import Placed
 from distr.estimator.views import inputs
 from distr.estimator.views.anchors import checked_anchors
 from distr.estimator.views.fit import JointFit, fit_jointly, unmatched
@@ -125,6 +126,10 @@ class MultiViewDistR(Mapper, BaseEstimator):
     def predict(self, X: MatrixLike, view: int = 0) -> np.ndarray:
         """The prototype of each new row of a view, by a vote of that view's nearest samples."""
         return self._placers[self._checked_view(view)](X, self.n_jobs)
+
+    def place(self, X: MatrixLike, view: int = 0) -> Placed:
+        """As `DistR.place`. The confidence is in the prototype, and not in the matching."""
+        return self._placers[self._checked_view(view)].place(X, self.embedding_, self.n_jobs)
 
     def transform(self, X: MatrixLike, view: int = 0) -> np.ndarray:
         """The coordinates of each new row's prototype."""

@@ -11,6 +11,7 @@ from sklearn.base import clone
 
 from distr.estimator import DistR
 from distr.estimator.assignment import Vote
+from distr.estimator.placement import Placed, Reference
 from distr.estimator.posing import Posed, pose
 from distr.runtime.threads import threads
 from distr.samples import Matrix, MatrixLike, validation
@@ -86,6 +87,11 @@ class Placer:
         rows = self.checker._checked_new(matrix_of(X, self.key))
         with threads(n_jobs):
             return self.rule(rows)
+
+    def place(self, X: MatrixLike, embedding: np.ndarray, n_jobs: int | None) -> Placed:
+        rows = self.checker._checked_new(matrix_of(X, self.key))
+        with threads(n_jobs):
+            return Reference(self.rule, embedding).place(rows, None)
 
 
 def matrix_of(view: Any, key: str | None) -> Any:
