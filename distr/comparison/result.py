@@ -192,7 +192,7 @@ class Comparison:
         else:
             heading, lines = "Scores, times 100:", summaries.score_table(self.table, scores)
         cautions = summaries.cautions(self.table, self.reference, scores)
-        return "\n".join([heading, lines.to_string(), *cautions])
+        return "\n".join([heading, lines.to_string(line_width=100), *cautions])
 
 
 def _by_name(what: str, given: Any, convert: Callable[[str, Any], Value]) -> dict[str, Value]:
