@@ -24,15 +24,15 @@ _SETTINGS = {
     "default": {},
     "all-pairs": {"solvers.criterion.MANY": _NEVER, "solvers.embedding.student.MANY": _NEVER},
     "all-partners": {"affinities.multiscale._PAIRS": _NEVER},
-    "cells": {"recipes.default.LARGE": 0},
+    "large": {"recipes.default.LARGE": 0},
     "exact-search": {},
 }
 _SMALL, _LARGE = ("MNIST", "FMNIST", "USPS", "ZEISEL1", "ZHENG"), ("FMNIST70K", "SHUTTLE")
 _LINES = {  # the settings with it and without it, the data, and n
     "Many prototypes, all three together": ("default", "all-pairs", _SMALL, 1100),
     "Fewer far partners": ("default", "all-partners", _LARGE, 200),
-    "Cells and two sweeps": ("cells", "default", _LARGE, 200),
-    "The same, with many prototypes": ("cells", "default", _LARGE, 1100),
+    "Sorted rows and two sweeps": ("large", "default", _LARGE, 200),
+    "The same, with many prototypes": ("large", "default", _LARGE, 1100),
     "Approximate neighbours": ("default", "exact-search", _LARGE, 200),
 }
 

@@ -223,8 +223,7 @@ def _refinements(options: Options, problem: Problem) -> tuple[Refinement, ...]:
 
 def _trial_rounds(problem: Problem) -> default.TrialRounds | None:
     many = problem.criterion.stays_sparse(problem.n_prototypes)
-    too_dear = many and len(problem) > default.LARGE
-    if problem.criterion.loss != KL or too_dear or problem.n_prototypes == len(problem):
+    if problem.criterion.loss != KL or problem.n_prototypes == len(problem):
         return None
     light = problem.needs.start == "samples"
     steps = default.TRIAL_STEPS_LIGHT if light else default.STEPS
