@@ -16,7 +16,7 @@ _POOR = 1.25  # times the mean cost
 
 
 class Match(NamedTuple):
-    """`links` (m, m') give each cell at least half of its mass, or none if it has no match.
+    """`links` (m, m') give no cell more than its mass, and nothing to a cell without a match.
 
     `confidence` is for the cells of both views, and `agreement` is its mean over the matched ones.
     """
@@ -45,11 +45,18 @@ def match(first: Cells, second: Cells, n_starts: int, rng: np.random.Generator) 
     costs = by_rotation(left.axes(24, 0.5), right.axes(24, 0.5), shrink=True)
     final = UnbalancedTransport(costs, left.masses, right.masses, hints[among], STRICT)
     plan[among] = final.refined(plan[among])
-    a, b = first.problem.weights * rows, second.problem.weights * columns
-    links = (a[:, None] * shares(plan * allowed) + b * shares((plan * allowed).T).T) / 2
+    a, b = first.problem.weights, second.problem.weights
+    links = _links(plan * allowed, a, b)
     forth, back = search.confidence(links)
-    agreement = (a @ forth + b @ back) / (a.sum() + b.sum())
-    return Match(links, (forth * rows, back * columns), float(agreement))
+    forth, back = forth * rows, back * columns
+    return Match(links, (forth, back), float((a @ forth + b @ back) / (a @ rows + b @ columns)))
+
+
+def _links(plan: np.ndarray, a: np.ndarray, b: np.ndarray) -> np.ndarray:
+    """A `plan` under any weighting, brought to the true masses a and b."""
+    links = (a[:, None] * shares(plan) + b * shares(plan.T).T) / 2
+    excess = (links.sum(axis=1) / a).clip(min=1), (links.sum(axis=0) / b).clip(min=1)
+    return links / np.outer(*excess)
 
 
 def _matched(
