@@ -94,13 +94,7 @@ def pose(
 
     care = Care() if options is None else choose_care(options, needs, size)
     max_size = options.max_size if options else None
-    firsts = np.arange(size)
-    if care.pools_copies:
-        firsts, codes = stand_ins(rows, weights, codes, _count(parameters.n_prototypes, weights))
-    keys = storage_order(rows) if care.sorts_rows and not parameters._precomputed else None
-    pooled = Pooled.of(rows, weights, firsts, parameters._precomputed, keys)
-    if codes is not None:
-        codes = np.unique(codes[pooled.rows], return_inverse=True)[1]
+    pooled, codes, care = _pooled(parameters, rows, weights, codes, care)
     if max_size is not None and not weights.all():
         raise ValueError("With max_size, no sample weight may be zero. Drop those samples.")
     n = checked_count(parameters.n_prototypes, pooled.weights, codes, max_size)
@@ -120,13 +114,7 @@ def pose(
             codes = outlier_batches(pooled, outliers.far, n, rng or parameters._generator())
         seen = samples if outliers is None else Features(outliers.X, parameters.neighbors)
         C = _built(_for_distinct_rows(affinity, pooled), seen)
-    apart = None
-    if care.sets_rare_groups_apart and isinstance(C, Sparse):
-        most = default.most_rare_groups(n, len(C), codes, max_size)
-        C, rare = default.with_rare_groups(C, pooled.weights, n, codes, most)
-        apart = rare.labels if len(rare.merits) else None
-    if care.weighs_links and isinstance(C, Sparse) and np.ptp(pooled.weights) > 0:
-        C = with_weighted_links(C, len(C) * pooled.weights)
+    C, apart = _with_care(C, pooled.weights, n, codes, max_size, care)
     problem = Problem(
         affinity=C,
         source=Source.of(C, HOST.tensor(pooled.weights), criterion.loss),
@@ -177,6 +165,43 @@ def _checked_rows(parameters: Parameters, X: MatrixLike) -> tuple[Matrix, Column
             f"but its shape is {rows.shape}."
         )
     return rows, Columns(rows.shape[1], getattr(reader, "feature_names_in_", None))
+
+
+def _pooled(
+    parameters: Parameters, X: Matrix, weights: np.ndarray, batches: np.ndarray | None, care: Care
+) -> tuple[Pooled, np.ndarray | None, Care]:
+    """The rows that take part, their batches from 0, and the care that is left to take of them."""
+    firsts = np.arange(len(weights))
+    if care.pools_copies:
+        firsts, homes = stand_ins(X, weights, batches, _count(parameters.n_prototypes, weights))
+        if homes is not batches:  # each distinct row has a prototype of its own already
+            batches, care = homes, replace(care, sets_rare_groups_apart=False)
+    keys = storage_order(X) if care.sorts_rows and not parameters._precomputed else None
+    pooled = Pooled.of(X, weights, firsts, parameters._precomputed, keys)
+    if batches is not None:
+        batches = np.unique(batches[pooled.rows], return_inverse=True)[1]
+    return pooled, batches, care
+
+
+def _with_care(
+    C: Structure,
+    weights: np.ndarray,
+    n: int,
+    batches: np.ndarray | None,
+    max_size: int | None,
+    care: Care,
+) -> tuple[Structure, np.ndarray | None]:
+    """A graph with its links changed as it needs, and each sample's rare group if there are any."""
+    if not isinstance(C, Sparse):
+        return C, None
+    apart = None
+    if care.sets_rare_groups_apart:
+        most = default.most_rare_groups(n, len(C), batches, max_size)
+        C, rare = default.with_rare_groups(C, weights, n, batches, most)
+        apart = rare.labels if len(rare.merits) else None
+    if care.weighs_links and np.ptp(weights) > 0:
+        C = with_weighted_links(C, len(C) * weights)
+    return C, apart
 
 
 def _require_room_for_graph(X: MatrixLike, affinity: Affinity) -> None:
