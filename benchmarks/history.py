@@ -16,7 +16,7 @@ from asv.util import UserError
 
 import benchmarks.environment  # noqa: F401 (asv finds an environment among the loaded classes)
 from benchmarks.comparison import compare
-from benchmarks.dashboard import bundle_scripts
+from benchmarks.dashboard import bundle_scripts, explain
 from benchmarks.machine import ROOT, git, hardware, with_gpu
 
 _MACHINES = ".asv/machine.json"  # asv's own is in the home folder, and is named for the host
@@ -51,6 +51,7 @@ def _commit(name: str) -> str:
 
 def _publish(conf: Config) -> None:
     Publish.run(conf, pull=False)
+    explain(Path(conf.html_dir))
     bundle_scripts(Path(conf.html_dir))
     log.info(f"To see the dashboard: python -m http.server -b 127.0.0.1 -d {conf.html_dir}")
 
