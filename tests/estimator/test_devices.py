@@ -85,7 +85,7 @@ def test_the_guard_notices_a_stray_tensor():
 
 
 @pytest.mark.parametrize("solver", ["moves", "cg", "md"])
-@pytest.mark.parametrize("model", ["sea", "sne", "hyperbolic", "pca", "kernel_pca"])
+@pytest.mark.parametrize("model", ["multiscale", "sea", "sne", "hyperbolic", "pca", "kernel_pca"])
 def test_a_float32_fit_makes_nothing_on_the_default_device(model, solver):
     settings = {"model": model, "solver": solver, "tol": 1e-2, "random_state": 0}
     expected = DistR(6, **settings).fit(X)
@@ -96,9 +96,17 @@ def test_a_float32_fit_makes_nothing_on_the_default_device(model, solver):
 
 
 @pytest.mark.skipif(not torch.cuda.is_available(), reason="needs a CUDA device")
+@pytest.mark.parametrize("dtype", ["float32", "float64"])
 @pytest.mark.parametrize("solver", ["moves", "cg", "md"])
-@pytest.mark.parametrize("model", ["sea", "sne", "umap", "hyperbolic", "pca", "kernel_pca"])
-def test_a_gpu_finds_the_same_loss(model, solver):
+@pytest.mark.parametrize(
+    "model", ["multiscale", "sea", "sne", "umap", "hyperbolic", "pca", "kernel_pca"]
+)
+def test_a_gpu_finds_the_same_loss(model, solver, dtype):
     settings = {"model": model, "solver": solver, "random_state": 0}
-    on_cpu, on_gpu = (DistR(6, device=device, **settings).fit(X) for device in ("cpu", "cuda"))
-    assert on_gpu.loss_ == pytest.approx(on_cpu.loss_, rel=0.02)
+    on_cpu = DistR(6, **settings).fit(X)
+    torch.cuda.reset_peak_memory_stats()
+    held = torch.cuda.memory_allocated()
+    on_gpu = DistR(6, device="cuda", dtype=dtype, **settings).fit(X)
+    assert torch.cuda.max_memory_allocated() > held
+    assert on_gpu.loss_ == pytest.approx(on_cpu.loss_, rel=0.02 if dtype == "float64" else 0.05)
+    assert on_gpu.embedding_.dtype == np.float64
