@@ -34,7 +34,9 @@ class Shared(Environment):
         """Unpack the commit's distr, and compile its kernels outside any measurement."""
         # Commits that leave the library alone share a folder, and so their compiled code.
         self._folder = Path(self._path) / git("rev-parse", f"{commit_hash}:distr")
-        if not (done := self._folder / "compiled").exists():
+        # A rehearsal's small cases need not reach every kernel.
+        done = self._folder / ("rehearsed" if "DISTR_REHEARSAL" in os.environ else "compiled")
+        if not done.exists():
             unpack(commit_hash, self._folder)
             self.run(["-P", "-m", "benchmarks.suite.compilation"], timeout=1200)
             done.touch()

@@ -11,6 +11,11 @@ import torch._dynamo  # torch's optimisers would import it in every fork, for a 
 from benchmarks.reference import keep_freed_memory, relative_time
 
 
+def cases(grid: tuple[list, ...], rehearsal: tuple) -> tuple[list, ...]:
+    """The `params` of a long benchmark, of which asv-quick runs one small case instead."""
+    return tuple([value] for value in rehearsal) if "DISTR_REHEARSAL" in os.environ else grid
+
+
 def tracks(unit: str) -> Callable[[Any], Any]:
     """Name the unit of a `track_` method."""
 

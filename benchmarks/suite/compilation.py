@@ -1,10 +1,12 @@
 """Run each benchmark once, to fill numba's cache before anything is measured."""
 
 import logging
+from contextlib import chdir
 from itertools import product
+from tempfile import TemporaryDirectory
 from typing import Any
 
-from . import affinities, fits, solvers  # noqa: F401 (they define the subclasses)
+from . import affinities, command, devices, fits, solvers  # noqa: F401 (they define the subclasses)
 from .benchmark import Benchmark
 
 
@@ -17,9 +19,10 @@ if __name__ == "__main__":
     for kind in _kinds(Benchmark):
         for params in product(*kind.params):
             try:
-                benchmark = kind()
-                benchmark.setup(*params)
-                benchmark.call()
+                with TemporaryDirectory() as folder, chdir(folder):  # as under asv
+                    benchmark = kind()
+                    benchmark.setup(*params)
+                    benchmark.call()
             except NotImplementedError:
                 pass
             except Exception:  # asv will record it as failed, and still measure the others

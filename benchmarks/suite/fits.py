@@ -1,13 +1,15 @@
-"""Whole fits: the default model over N and n, and each kind of model on each device."""
+"""Whole fits: the default model over N, n and threads, and each kind of model."""
 
 from collections.abc import Callable
 from functools import partial
 from typing import Any
 
+import joblib
+
 from benchmarks.synthetic import clusters
 from distr import DistR, metrics
 
-from .benchmark import Benchmark, tracks
+from .benchmark import Benchmark, cases, tracks
 
 
 class Fit(Benchmark):
@@ -50,9 +52,20 @@ class Approximate(Fit):
         return Fit.call_on(size, n, neighbors="approximate")
 
 
+class Threads(Fit):
+    params = cases(([20_000], [200, 800], [1, 2]), rehearsal=(600, 20, 2))
+    param_names = ("N", "n", "threads")
+
+    @staticmethod
+    def prepare(size: int, n: int, threads: int) -> Callable[[], DistR]:
+        if threads > joblib.cpu_count():
+            raise NotImplementedError
+        return Fit.call_on(size, n, n_jobs=threads)
+
+
 class Model(Fit):
-    params = ([1000], ["sea", "tsne", "umap", "pca", "hyperbolic"], ["cpu", "cuda"])
-    param_names = ("N", "model", "device")
+    params = ([1000], ["sea", "tsne", "umap", "pca", "hyperbolic"], ["cpu"])
+    param_names = ("N", "model", "device")  # the stored results name the device
 
     @staticmethod
     def prepare(size: int, model: str, device: str) -> Callable[[], DistR]:

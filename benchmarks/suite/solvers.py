@@ -1,4 +1,7 @@
-"""The steps in T and in Z, on an affinity that is computed beforehand."""
+"""The steps in T and in Z, on an affinity that is computed beforehand.
+
+`devices` has the CUDA cases. The device is a parameter here because the stored results name it.
+"""
 
 from collections.abc import Callable
 from functools import partial
@@ -12,17 +15,22 @@ from distr import DistR, affinities, kernels, losses
 from .benchmark import Benchmark, tracks
 
 
+def nearest_of_first(X: np.ndarray, n: int) -> np.ndarray:
+    """For each sample, which of the first n is nearest."""
+    return np.argmax(X @ X[:n].T - np.sum(X[:n] ** 2, axis=1) / 2, axis=1)
+
+
 def _one_round(size: int, n: int, **options: Any) -> Callable[[], DistR]:
     """One round of descent, from the cells of n samples."""
     X = clusters(size)[0]
     C_X = affinities.SymmetricEntropic()(X)
-    start = np.argmax(X @ X[:n].T - np.sum(X[:n] ** 2, axis=1) / 2, axis=1)
+    start = nearest_of_first(X, n)
     model = (lambda _: C_X, kernels.Student(), losses.KL)
     return partial(DistR(n, model=model, init=start, max_iter=1, random_state=0, **options).fit, X)
 
 
 class Solver(Benchmark):
-    params = ([1000], [30], ["moves", "cg", "md"], ["cpu", "cuda"])
+    params = ([1000], [30], ["moves", "cg", "md"], ["cpu"])
     param_names = ("N", "n", "solver", "device")
 
     @staticmethod
@@ -35,7 +43,7 @@ class Solver(Benchmark):
 
 
 class Optimizer(Benchmark):
-    params = ([1000], [50], ["auto", "lbfgs", "adam"], ["cpu", "cuda"])
+    params = ([1000], [50], ["auto", "lbfgs", "adam"], ["cpu"])
     param_names = ("N", "n", "optimizer", "device")
 
     @staticmethod
