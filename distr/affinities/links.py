@@ -22,17 +22,20 @@ def with_weighted_links(C: Sparse, relative: np.ndarray) -> Sparse:
     return Widened(near.matrix + far, C.symmetric, near=near)
 
 
-def loosened(C: Sparse, groups: np.ndarray, shares: np.ndarray) -> Sparse:
-    """C with each link between two `groups` cut to the lesser of their `shares`."""
+def loosened(C: Sparse, groups: np.ndarray, shares: np.ndarray, power: int = 1) -> Sparse:
+    """C with each link between two `groups` cut to the lesser of their `shares`.
+
+    The `power` -1 takes that back.
+    """
 
     def factors(a: np.ndarray, b: np.ndarray) -> np.ndarray:
         found, across = np.ones(len(a)), np.flatnonzero(a != b)
-        found[across] = np.minimum(shares[a[across]], shares[b[across]])
+        found[across] = np.minimum(shares[a[across]], shares[b[across]]) ** power
         return found
 
     matrix = _scaled(C.matrix, groups.astype(np.int32), factors)
     if isinstance(C, Widened):
-        return Widened(matrix, C.symmetric, near=loosened(C.near, groups, shares))
+        return Widened(matrix, C.symmetric, near=loosened(C.near, groups, shares, power))
     return Sparse(matrix, C.symmetric)
 
 

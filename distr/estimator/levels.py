@@ -8,6 +8,7 @@ import numpy as np
 
 from distr.clustering.medoids import medoids
 from distr.recipes.choice import solve
+from distr.recipes.default import without_rare_groups
 from distr.recipes.options import Options
 from distr.samples import validation
 from distr.samples.kmeans import centroids
@@ -67,7 +68,7 @@ def groupings(
     """How each level gathers the one below, upwards from the `groups` of a problem's samples."""
     found = []
     for size in sizes:
-        problem = contracted(problem, groups, size)
+        problem = contracted(without_rare_groups(problem), groups, size)
         labels = solve(problem, options.for_groups(), rng).coupling.labels.cpu().numpy()
         parents = np.unique(labels, return_inverse=True)[1]
         groups = problem.membership(parents)

@@ -81,8 +81,20 @@ def with_rare_groups(
     if not len(chosen.merits):
         return C, chosen
     whole = found.labels * np.isin(found.labels, found.labels[chosen.labels > 0])
-    shares = np.append(1, n * np.bincount(whole, weights)[1:]).clip(min=LEAST_RARE_LINKS)
-    return loosened(C, whole, shares), chosen
+    return loosened(C, whole, _shares_of_links(whole, weights, n)), chosen
+
+
+def without_rare_groups(problem: Problem) -> Problem:
+    """With their links whole again, or they would each take a prototype of a coarser level too."""
+    C, apart, h = problem.affinity, problem.apart, problem.weights
+    if apart is None or not isinstance(C, Sparse):
+        return problem
+    C = loosened(C, apart, _shares_of_links(apart, h, problem.n_prototypes), power=-1)
+    return replace(problem.on(C, h, problem.samples), apart=None)
+
+
+def _shares_of_links(groups: np.ndarray, weights: np.ndarray, n: int) -> np.ndarray:
+    return np.append(1, n * np.bincount(groups, weights)[1:]).clip(min=LEAST_RARE_LINKS)
 
 
 def most_rare_groups(

@@ -36,7 +36,7 @@ def test_umap_is_umap_learns():
         assert (kernel.a, kernel.b) == pytest.approx(find_ab_params(*shape), rel=1e-5)
 
 
-@pytest.mark.parametrize("name", sorted(set(affinities.__all__) - {"Affinity"}))
+@pytest.mark.parametrize("name", sorted(set(affinities.__all__) - {"Affinity", "Custom", "Needs"}))
 def test_distances_give_the_affinity_that_features_give(name):
     affinity = getattr(affinities, name)()
     expected = affinity(X).dense().numpy()

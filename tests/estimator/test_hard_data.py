@@ -57,6 +57,15 @@ def test_it_does_so_in_each_kind_of_fit(way, monkeypatch):
         assert f1(rare, estimator.fit(X, batches=batches).labels_) > 0.8
 
 
+@pytest.mark.parametrize("form", [np.array, da.from_array], ids=["local", "sharded"])
+def test_rare_groups_leave_a_coarse_level_to_the_large_ones(form):
+    X = np.random.default_rng(0).normal(size=(1500, 30)) + 8 * np.eye(30)[np.arange(1500) % 4]
+    with dask.config.set(scheduler="synchronous"):
+        coarse, fine = DistR(30, levels=[8], random_state=0).fit(form(X)).levels_
+    assert 1500 * fine.weights.min() < 5  # a group that is due to chance
+    assert 1500 * coarse.weights.min() > 30
+
+
 @pytest.mark.parametrize("kind", ["B cells", "CD14+ Monocytes"])
 def test_ten_cells_of_a_distinct_type_get_a_metacell(kind, load_dataset):
     data = load_dataset("PBMC")

@@ -112,14 +112,14 @@ def solve_sharded(
         labels, contraction = descent.end.coupling, descent.end.contraction
         centrality = graph.gathered(graph.each(shards.centrality, labels))
 
-    masses = to_numpy(contraction.masses)
+    masses, first_cells = to_numpy(contraction.masses), np.unique(groups, return_index=True)[1]
     means = Features(centroids(cells.means, of_cells.weights, groups, m))
     contracted = of_cells.on(mean_affinity(contraction.M, masses), masses, means)
     return Sharded(
         descent=descent,
         criterion=start.criterion,
         medoids=most_central(centrality, labels, m),
-        contracted=replace(contracted, batches=None, apart=None),
+        contracted=replace(contracted, batches=None, apart=rare.labels[first_cells]),
         voters=np.vstack([graph.sample, cells.means]),
         votes=np.r_[labels[graph.sampled], groups],
         n_drawn=len(graph.sampled),
