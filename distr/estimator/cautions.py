@@ -52,6 +52,6 @@ def _warn_of_thin_batches(batches: np.ndarray, sizes: np.ndarray) -> None:
         enough = int(np.ceil(FEWEST_IN_BATCH * rows.sum() / np.quantile(rows[thin], 0.25)))
         warn(
             f"{thin.sum()} of the {len(counts)} batches have fewer than {FEWEST_IN_BATCH} "
-            "prototypes each, so a prototype must mix the types within its batch. Ask for about "
-            f"{enough:,} prototypes, or use fewer batches or none."
+            "prototypes each, so a prototype must mix the types within its batch. Ask for "
+            f"at least {enough:,} prototypes, or use fewer batches or none."
         )

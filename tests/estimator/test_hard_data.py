@@ -158,7 +158,7 @@ def test_real_outliers_are_not_taken_for_fill_values(load_dataset):
 def test_thin_batches_get_a_warning_whose_way_out_works():
     rng = np.random.default_rng(0)
     X, batches = rng.normal(size=(1000, 5)), np.arange(1000) % 10
-    with pytest.warns(UserWarning, match="10 of the 10 batches .* Ask for about 60 prototypes"):
+    with pytest.warns(UserWarning, match="10 of the 10 batches .* Ask for at least 60 prototypes"):
         DistR(30, random_state=0).fit(X, batches=batches)
     with warnings.catch_warnings(action="error"):
         DistR(60, random_state=0).fit(X, batches=batches)
