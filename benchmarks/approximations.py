@@ -72,7 +72,7 @@ PLAN = {
     for *both, sets, n in _LINES.values()
     for case in product(both, sets, [n], _SEEDS)
 }
-STUDY = Study(PLAN, report, page="large-data", results="approximations")
+STUDY = Study(PLAN, report, results="approximations")
 
 if __name__ == "__main__":
     sys.exit(command.main(["approximations", *sys.argv[1:]]))

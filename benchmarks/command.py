@@ -10,7 +10,6 @@ import pandas as pd
 
 from benchmarks import store
 from benchmarks.machine import ROOT, WORK
-from benchmarks.page import fill
 from benchmarks.study import Contest, Study
 from distr.comparison import entries, page, provenance, runner, summaries
 from distr.comparison.methods import METHODS, Method
@@ -43,7 +42,7 @@ def main(argv: Sequence[str]) -> int:
     try:
         if options.part and options.study != "targets":
             raise ValueError(f"Only the study targets has a part {options.part}.")
-        studies = {name: import_module(f"benchmarks.{STUDIES[name]}").STUDY for name in names}
+        studies = {name: _study(name) for name in names}
         return max([conduct(name, study, options) for name, study in studies.items()])
     except (ValueError, OSError, ImportError) as error:
         print(f"error: {error}", file=sys.stderr)
@@ -51,6 +50,12 @@ def main(argv: Sequence[str]) -> int:
     except KeyboardInterrupt:
         print("Interrupted. Every finished case is saved.", file=sys.stderr)
         return 130
+
+
+def committed_report(name: str) -> str:
+    """What the manual shows of a study, as Markdown."""
+    study = _study(name)
+    return _report(study, _stored(study, None, {}, None))
 
 
 def conduct(name: str, study: Study, options: argparse.Namespace) -> int:
@@ -87,6 +92,11 @@ def conduct(name: str, study: Study, options: argparse.Namespace) -> int:
     if study.contest:
         _show(study.contest, stored, entered, output)
     return int(failed)
+
+
+def _study(name: str) -> Study:
+    study: Study = import_module(f"benchmarks.{STUDIES[name]}").STUDY
+    return study
 
 
 def _entered(name: str, study: Study, options: argparse.Namespace) -> dict[str, Method]:
@@ -142,11 +152,10 @@ def _report(study: Study, stored: store.Rows) -> str:
 
 
 def _publish(name: str, study: Study, folder: Folder) -> None:
-    """Commit the finished rows, and rewrite the manual from the committed rows alone."""
+    """Commit the finished rows, and draw the manual's pictures from the committed rows alone."""
     rows = _finished(study.plan, _stored(study, folder, {}, provenance.machine())).values()
     store.publish(RESULTS / f"{study.results}.csv", study.timed, pd.DataFrame(rows))
     committed = _stored(study, None, {}, None)
-    fill(MANUAL / f"{study.page}.md", name, _report(study, committed))
     for file, figure in study.pictures(committed).items():
         figure.savefig(MANUAL / "images" / file, dpi="figure")
 
@@ -188,5 +197,5 @@ def _parser() -> argparse.ArgumentParser:
     )
     add("-o", "--output", type=Path, metavar="DIR", help="default: a folder in build/benchmarks")
     add("--scheduler", metavar="ADDRESS", help="run on this Dask scheduler")
-    add("--publish", action="store_true", help="update the committed results and the manual")
+    add("--publish", action="store_true", help="update the committed results and their pictures")
     return parser

@@ -123,7 +123,7 @@ def report(stored: Rows) -> str:
 
 PLAN: dict[str, Callable[[], Row]] = {f"nested/{name}": partial(nested, name) for name in _NESTED}
 PLAN |= {"zeisel": zeisel} | {f"positions/{name}": partial(positions, name) for name in _PLACED}
-STUDY = Study(PLAN, report, page="levels", results="levels")
+STUDY = Study(PLAN, report, results="levels")
 
 if __name__ == "__main__":
     sys.exit(command.main(["levels", *sys.argv[1:]]))

@@ -200,4 +200,4 @@ PLAN = {
     for measure, names in _SETS.items()
     for name in names
 }
-STUDY = Study(PLAN, report, page="new-samples", results="new-samples")
+STUDY = Study(PLAN, report, results="new-samples")

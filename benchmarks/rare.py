@@ -92,4 +92,4 @@ PLAN = {
     for name in names
     for method in ENTRANTS
 }
-STUDY = Study(PLAN, report, page="rare-types", results="rare")
+STUDY = Study(PLAN, report, results="rare")

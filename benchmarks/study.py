@@ -91,8 +91,8 @@ class Study:
 
     Attributes:
         plan: How to measure each case, by its name.
-        report: Markdown, from the rows of the cases that have been measured.
-        page: The page of the manual that has a place for the report, marked with the study's name.
+        report: Markdown, from the rows of the cases that have been measured. The site shows it
+            where a page of the manual has the line `<!-- NAME -->`.
         results: The name of the committed file, which studies with common cases share.
         timed: Whether the report compares times, and so must keep to the rows of one machine.
         pictures: Figures for the manual, by the name of their file.
@@ -102,7 +102,6 @@ class Study:
 
     plan: Mapping[str, Task]
     report: Callable[[Rows], str]
-    page: str = "performance-tables"
     results: str = "measurements"
     timed: bool = False
     pictures: Callable[[Rows], Mapping[str, Figure]] = lambda _: {}

@@ -11,8 +11,7 @@ from dask.delayed import Delayed
 from distributed import Client
 
 import datasets
-from benchmarks.page import fill
-from reports import drift, manual, site, store
+from reports import drift, site, store
 from reports.analysis import tables
 from reports.analysis.results import CONTROLS, EXHIBITS, REPLICATION, RUNS, Results, read_exhibits
 from reports.experiments import data, entered, exhibits, graph, runner
@@ -80,12 +79,8 @@ def draw(options: argparse.Namespace) -> None:
     if options.download:  # Figure 4 shows images, which the results do not hold
         data.missing([found["dataset"] for found in results.exhibits["maps"]], download=True)
     empty = site.build(results, options.output)
-    if options.publish:
-        for page, sections in manual.sections(results).items():
-            for name, text in sections.items():
-                fill(MANUAL / page, name, text)
-        if (picture := options.output / "verdicts.png").exists():
-            shutil.copy(picture, MANUAL / "images")
+    if options.publish and (picture := options.output / "verdicts.png").exists():
+        shutil.copy(picture, MANUAL / "images")
     print(f"Wrote {options.output / 'index.html'}.")
     if empty:
         print(f"The results hold no runs for {', '.join(empty)}.")
@@ -195,7 +190,7 @@ def main(argv: Sequence[str] | None = None) -> int:
     add(
         "-o", "--output", type=Path, help="the folder of the site, or of a --method's runs and site"
     )
-    add("--publish", action="store_true", help="update the committed results and the manual")
+    add("--publish", action="store_true", help="update the committed results and their pictures")
     add(
         "--method",
         action="append",

@@ -9,8 +9,8 @@ from reports.analysis.robustness import findings, frame
 from reports.blocks import blocks, is_published
 
 
-def sections(results: Results) -> dict[str, dict[str, str]]:
-    """For each page, the Markdown of each named place in it."""
+def sections(results: Results) -> dict[str, str]:
+    """The Markdown of each table, by the name that marks its place in the manual."""
     verdicts = (
         f"### {each.claim}: {each.verdict}\n\n{each.measure}\n\n{_markdown(frame(found))}"
         for each, found in findings(results)
@@ -18,26 +18,20 @@ def sections(results: Results) -> dict[str, dict[str, str]]:
     listed = ("fixed_setting", "choices", "smoothed")
     replication = Replication.of(results.wide)
     return {
-        "reproduction.md": {
-            "rules": _markdown(rules.table(results)),
-            "replication": _markdown(replication.main_table()),
-            "controls": _markdown(of_our_default(results.wide)),
-        },
-        "reproduction-method.md": {
-            "grid": grid(results.main),
-            "solvers": _markdown(tables.solvers(results)),
-            "coverage": _markdown(tables.coverage(results)),
-        },
-        "reproduction-tables.md": {
-            "joint": _markdown(joint.table(results)),
-            "measures": _in_blocks(replication.full_table()),
-            "best-case": _in_blocks(replication.full_table(best_case=True)),
-            "means": _in_blocks(replication.means_table()),
-            "loss": _markdown(replication.loss_table()),
-            "verdicts": "\n\n".join(verdicts),
-            "homogeneity": _in_blocks(tables.homogeneity(results)),
-            **{name: _markdown(getattr(tables, name)(results)) for name in listed},
-        },
+        "rules": _markdown(rules.table(results)),
+        "replication": _markdown(replication.main_table()),
+        "controls": _markdown(of_our_default(results.wide)),
+        "grid": grid(results.main),
+        "solvers": _markdown(tables.solvers(results)),
+        "coverage": _markdown(tables.coverage(results)),
+        "joint": _markdown(joint.table(results)),
+        "measures": _in_blocks(replication.full_table()),
+        "best-case": _in_blocks(replication.full_table(best_case=True)),
+        "means": _in_blocks(replication.means_table()),
+        "loss": _markdown(replication.loss_table()),
+        "verdicts": "\n\n".join(verdicts),
+        "homogeneity": _in_blocks(tables.homogeneity(results)),
+        **{name: _markdown(getattr(tables, name)(results)) for name in listed},
     }
 
 

@@ -76,6 +76,4 @@ def _tightness() -> Figure:
     return figure
 
 
-STUDY = Study(
-    CONTEST.plan, report, page="quality", results="quality", pictures=figures, contest=CONTEST
-)
+STUDY = Study(CONTEST.plan, report, results="quality", pictures=figures, contest=CONTEST)

@@ -46,4 +46,4 @@ def report(stored: Rows) -> str:
     return table.to_markdown(index=False, disable_numparse=True)
 
 
-STUDY = Study(PLAN, report, page="quality", results="quality")
+STUDY = Study(PLAN, report, results="quality")

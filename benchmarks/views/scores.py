@@ -160,4 +160,4 @@ _WORK |= {
 _WORK |= {f"{peer}/{name}": partial(of_peer, name, peer) for peer in _PEERS for name in _PEERED}
 _WORK[f"POT, as SCOT/{_HALVED}"] = partial(of_peer, _HALVED, "POT, as SCOT")
 PLAN = {name: partial(_measured, work) for name, work in (_WORK | {"speed": of_speed}).items()}
-STUDY = Study(PLAN, report, page="views", results="views")
+STUDY = Study(PLAN, report, results="views")

@@ -23,14 +23,13 @@ METHOD = "import numpy as np\ndef fit(X, n, seed): return np.arange(len(X)) % {}
 def conduct(tmp_path, monkeypatch):
     """Run the command on a study, with the results and the manual in a new folder."""
     (tmp_path / "kept").mkdir()
-    (tmp_path / "kept/page.md").write_text("<!-- toy --><!-- end -->")
     for name, folder in {"RESULTS": "kept", "MANUAL": "kept", "WORK": "work"}.items():
         monkeypatch.setattr(command, name, tmp_path / folder)
     monkeypatch.setitem(command.STUDIES, "toy", "toy")
     monkeypatch.chdir(tmp_path)
 
     def conduct(study, flags=""):
-        toy = SimpleNamespace(STUDY=replace(study, page="page", results="toy"))
+        toy = SimpleNamespace(STUDY=replace(study, results="toy"))
         monkeypatch.setitem(sys.modules, "benchmarks.toy", toy)
         return command.main(["toy", *flags.split()])
 
@@ -79,7 +78,7 @@ def test_nothing_committed_changes_without_publish_and_then_no_row_is_lost(condu
     rows = pd.read_csv(command.RESULTS / "toy.csv", dtype=str).set_index("case")
     assert rows.seconds.to_dict() == {"a": "5", "b": "2", "retired": "3"}
     assert (rows.machine.a, rows.commit.b) == (provenance.machine(), "1234e56")
-    assert "a=5 b=2" in kept()["page.md"]
+    assert "a=5 b=2" in command.committed_report("toy")
 
 
 @pytest.mark.parametrize("timed", [False, True])
@@ -95,9 +94,9 @@ def test_the_times_of_two_machines_are_never_mixed(conduct, capsys):
     commit_as_released(a=1, b=2)
     conduct(taking(True, a=5, b=6), "--only a --publish")
     assert "a=5\n" in capsys.readouterr().out
-    assert "a=1 b=2" in kept()["page.md"]
+    assert "a=1 b=2" in command.committed_report("toy")
     conduct(taking(True, a=5, b=6), "--publish")
-    assert "a=5 b=6" in kept()["page.md"]
+    assert "a=5 b=6" in command.committed_report("toy")
     assert len(pd.read_csv(command.RESULTS / "toy.csv")) == 4
 
 
@@ -138,7 +137,6 @@ def test_an_entered_method_runs_alone_and_stands_beside_the_committed_rows(condu
 def test_the_manual_has_a_place_for_the_report_on_the_committed_rows(name):
     study = import_module(f"benchmarks.{command.STUDIES[name]}").STUDY
     rows = store.by_case(store.read(COMMITTED / f"{study.results}.csv", study.timed))
-    assert f"<!-- {name} -->" in (command.MANUAL / f"{study.page}.md").read_text("utf-8")
     assert "|" in study.report({case: rows[case] for case in study.plan if case in rows})
 
 

@@ -7,7 +7,7 @@ import pytest
 from sklearn.datasets import make_blobs
 
 from reports import __main__ as command
-from reports import manual, site, store
+from reports import site, store
 from reports.experiments import data
 from reports.experiments.run import Run
 
@@ -28,14 +28,12 @@ def drawn(tmp_path, monkeypatch):
         append(RUN, {"nmi": 0.5})
     store.pack(committed / "runs.csv")
     shutil.copy(command.COMMITTED / "exhibits.json", committed)
-    (committed / "page.md").write_text("<!-- table --><!-- end -->")
     for name, folder in {"COMMITTED": committed, "MANUAL": committed, "BUILD": tmp_path}.items():
         monkeypatch.setattr(command, name, folder)
     X, y = make_blobs(220, 3, random_state=0)
     monkeypatch.setattr(data, "load", lambda *_: SimpleNamespace(X=X, y=y))
     monkeypatch.setattr(data, "missing", lambda names, _: set(names) - {"COIL"})
     monkeypatch.setattr(site, "build", lambda results, _: drawn.append(results.table))
-    monkeypatch.setattr(manual, "sections", lambda found: {"page.md": {"table": len(found.table)}})
     monkeypatch.chdir(tmp_path)
     return drawn
 
@@ -53,7 +51,6 @@ def test_new_rows_are_drawn_at_once_and_committed_only_on_request(drawn, tmp_pat
     assert committed() == before
     assert command.main(["--publish"]) == 0
     assert store.read(command.COMMITTED / "runs.csv").nmi.tolist() == [0.5, 0.25]
-    assert b"\n2\n" in committed()["page.md"]
 
 
 def test_an_entered_method_is_drawn_beside_the_committed_rows_until_it_is_edited(drawn, tmp_path):

@@ -8,8 +8,8 @@ import pandas as pd
 import pytest
 
 import datasets
-from reports import items, latex, manual, site, store
-from reports.__main__ import COMMITTED, MANUAL, main
+from reports import items, latex, site, store
+from reports.__main__ import COMMITTED, main
 from reports.analysis.results import RUNS, Results
 from reports.experiments import data
 from reports.experiments.profiles import PAPER
@@ -48,13 +48,6 @@ def test_the_committed_runs_on_the_wide_sets_are_those_of_the_protocol(committed
 def test_the_committed_results_fill_all_22_items(committed):
     made = {item.name for item in items.of_the_paper(committed) if item.make}
     assert made == {"Table 1", "Table 2", *(f"Figure {number}" for number in range(1, 21))}
-
-
-def test_the_manual_shows_the_committed_results(committed):
-    for page, sections in manual.sections(committed).items():
-        shown = (MANUAL / page).read_text(encoding="utf-8")
-        stale = [name for name, text in sections.items() if text not in shown]
-        assert stale == [], "Run tox -e reports."
 
 
 @pytest.mark.skipif(not shutil.which("pdflatex"), reason="needs pdflatex and booktabs")
