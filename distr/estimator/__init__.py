@@ -35,111 +35,143 @@ _TRANSFORM_TO = (
 class DistR(Reducer):
     """Summarise N samples as weighted prototypes in a few dimensions.
 
-    Minimises sum_ijkl L(C_X[i, j], C_Z[k, l]) T[i, k] T[j, l] over the prototypes' positions Z and
-    the couplings T whose rows sum to the sample weights (Van Assel et al., TMLR 2025).
+    A prototype is a point on a map that stands for a group of samples. The fit finds the positions
+    Z of the prototypes together with the coupling T, which assigns the samples to them. It
+    minimises `sum_ijkl L(C_X[i, j], C_Z[k, l]) T[i, k] T[j, l]`, where C_X holds the affinities
+    between the samples, C_Z the similarities between the prototypes, and L is a loss (Van Assel et
+    al., TMLR 2025). Each round of the fit takes a step in T and then a step in Z.
 
     Parameters
     ----------
     n_prototypes : int, optional
-        The most prototypes to use. By default 50, or half the samples if that is fewer, and
-        more if `max_size` calls for it.
-    n_components : int
+        The most prototypes to use. The default is 50, or half of the samples if that is fewer.
+        With `max_size`, the default rises until the prototypes are about four fifths full.
+    n_components : int, default 2
         The dimension of the map.
-    model : str or (affinity, kernel, loss)
-        One of `distr.models.NAMES`, or a triplet; see `distr.Model`. "auto" is "multiscale", or
-        the paper's "sea" with a dense or precomputed affinity or another normalisation.
+    model : str or (affinity, kernel, loss), default "auto"
+        One of the names in `distr.models.NAMES`, or a triplet as `distr.Model` describes it.
+        "auto" means "multiscale", the default model. It means the paper's "sea" instead if the
+        affinity is dense or precomputed, or if the normalisation is not "mass".
     levels : sequence of int, optional
-        The sizes of coarser levels, nested above the prototypes in the same map.
-    embed_samples : bool
-        Also give each sample a position of its own.
-    transform_to : {"prototypes", "samples"}
-        Whether `transform` and `fit_transform` give each sample's prototype's coordinates, or its
-        own position, as UMAP does. The latter needs `embed_samples`.
+        The numbers of prototypes in coarser levels, which are nested above the fit on the same
+        map. Each must be less than `n_prototypes`.
+    embed_samples : bool, default False
+        Whether to give each sample a position of its own, in `sample_embedding_`. The models
+        "hyperbolic" and "sstress" have no such positions.
+    transform_to : {"prototypes", "samples"}, default "prototypes"
+        What `transform` and `fit_transform` return for a sample: the coordinates of its prototype,
+        or its own position, as UMAP does. "samples" needs `embed_samples`.
     tightness : float, optional
-        How far attraction outweighs repulsion: 1 spreads groups out, and 4 draws them to lines and
-        points. By default 1, but 2.5 for "multiscale", or less if the map would collapse.
+        How far attraction outweighs repulsion on the map. The least value, 1, spreads groups out,
+        and 4 draws them together into lines and points. The default model uses 2.5, or less if the
+        map would collapse, and other models use 1. A value above 1 needs the Student kernel, the
+        KL loss and the normalisation "mass".
     perplexity : float, optional
-        The size of a sample's neighbourhood. By default 15, or 30 for the entropic affinities,
-        and lower for small data.
-    normalization : {"mass", "scalar", "row", "sinkhorn", "none"}
-        How the kernel becomes C_Z. "mass" learns its scale; it extends the paper, whose
-        normalisations are the others.
+        The size of a sample's neighbourhood. The default is 30 for the entropic affinities, such
+        as "sea" and "tsne", and 15 for the others. It is lower for small data.
+    normalization : {"mass", "scalar", "row", "sinkhorn", "none"}, default "mass"
+        How the kernel's values become C_Z. "mass" multiplies them by a scale that the fit learns,
+        which extends the paper. The others are the paper's. Under those, a prototype that ends up
+        empty still counts in the normaliser, and so in `loss_`.
     kernel : {"student", "gaussian", "cauchy"} or callable, optional
-        Replaces the model's kernel.
-    curvature : float
-        The size of the negative curvature, for model="hyperbolic".
+        A kernel to use in place of the model's own.
+    curvature : float, default 1
+        The size of the negative curvature of the map, for the model "hyperbolic".
     affinity : {"precomputed"}, optional
-        Take X, dense or sparse, as C_X. The model then gives only the kernel and the loss.
-    metric : {"euclidean", "cosine", "correlation", "precomputed"}
-        "precomputed" takes X as the distances between the samples: all of them, or a sparse graph
-        of those to each sample's neighbours.
-    dense : bool
-        Compute an entropic affinity over all pairs, in N x N memory.
-    rare_groups : bool
-        Let an isolated group smaller than the perplexity keep to itself, and keep far outliers
-        from taking over a linear map. This extends the paper.
-    neighbors : {"auto", "exact", "approximate"}
-        "auto" searches approximately above 20,000 samples.
+        With "precomputed", X is C_X itself, dense or sparse. The model then gives only the kernel
+        and the loss.
+    metric : {"euclidean", "cosine", "correlation", "precomputed"}, default "euclidean"
+        The distance between samples. "cosine" refuses a row of zeros, and "correlation" refuses a
+        constant row. With "precomputed", X holds the distances: either all of them, or a sparse
+        graph of those from each sample to its neighbours.
+    dense : bool, default False
+        Whether to compute an entropic affinity over all pairs of samples, and not only between
+        neighbours. That takes N x N memory.
+    rare_groups : bool, default True
+        Whether to take care of rare groups and outliers, which extends the paper. A small group
+        that is isolated then keeps to itself, the default model gives a prototype to a small group
+        that holds together, and a far outlier cannot take over the map of a linear model.
+    neighbors : {"auto", "exact", "approximate"}, default "auto"
+        How to search for neighbours. "auto" is approximate above 20,000 samples.
     max_size : int, optional
-        The most samples in one prototype.
-    solver : {"auto", "moves", "cg", "md"}
-        The step in T: single moves ("auto"), conditional gradient or mirror descent.
+        The most samples that one prototype may hold. If the prototypes cannot hold all samples,
+        the error says how many would. The limit needs the default solver, and does not apply to
+        `predict`.
+    solver : {"auto", "moves", "cg", "md"}, default "auto"
+        The method of the step in T. "moves", which "auto" stands for, moves one whole sample at a
+        time. "cg" is conditional gradient and "md" is mirror descent. Those two are the paper's
+        solvers, and may split a sample between prototypes.
     epsilon : float, optional
-        The inverse step size of mirror descent, which by default adapts.
-    smoothing : float
-        The share of each sample that mirror descent first spreads over all prototypes. With 0 it
-        cannot leave a hard start, and fits only the positions.
-    init : {"auto", "kmeans", "spectral"}, labels (N,) or coupling (N, n_prototypes)
-        The start in T.
-    embedding_init : {"auto", "random"} or coordinates (n_prototypes, n_components)
-        The start in Z.
-    optimizer : {"auto", "lbfgs", "adam"}
-        The step in Z. "auto" uses a closed form or compiled code where the model has one.
-    learning_rate : float
-        For Adam.
-    max_iter : int
-        The most rounds, each a step in T and a step in Z.
-    tol : float
-        Stop once a round gains less than this share of the loss.
-    device, dtype
-        Where, and in "float64" or "float32", torch runs CG, MD and the step in Z.
+        The inverse of the step size of mirror descent. By default the step size adapts.
+    smoothing : float, default 0.01
+        The share of each sample that mirror descent first spreads over all prototypes. With 0, it
+        cannot leave a start that gives each sample to one prototype, and fits only the positions.
+    init : {"auto", "kmeans", "spectral"} or array, default "auto"
+        The start in T. "auto" suits the model, and the other two names are ways to cluster the
+        samples. An array holds either labels (N,) or a coupling (N, n_prototypes).
+    embedding_init : {"auto", "random"} or array, default "auto"
+        The start in Z. "auto" suits the model, and "random" draws from the standard normal
+        distribution. An array holds coordinates (n_prototypes, n_components).
+    optimizer : {"auto", "lbfgs", "adam"}, default "auto"
+        The method of the step in Z. "auto" uses a closed form or compiled code if the model has
+        one. Otherwise it uses L-BFGS, or Adam on a hyperbolic map.
+    learning_rate : float, default 0.1
+        The rate at which Adam starts.
+    max_iter : int, default 100
+        The most rounds to make. A fit that needs more gives a `ConvergenceWarning`.
+    tol : float, default 1e-4
+        The fit stops once a round lowers the loss by less than this share of it.
+    device : str or torch.device, default "cpu"
+        Where torch runs the step in Z, and the step in T of the solvers "cg" and "md".
+    dtype : {"float64", "float32"}, default "float64"
+        The precision of the work that runs on `device`. The results are float64 in either case.
     n_jobs : int, optional
-        Threads; -1 is every core. By default as many as torch uses.
-    random_state : int, optional
-        One seed gives one result.
-    verbose : bool
-        Show progress bars.
+        The number of threads, or -1 for every core. The default is as many as torch uses.
+    random_state : int, Generator or RandomState, optional
+        The seed. On one machine, the same number always gives the same result.
+    verbose : bool, default False
+        Whether to show progress bars.
 
     Attributes
     ----------
-    embedding_ : (m, n_components)
-        The m <= n_prototypes prototypes in use; in the Poincaré ball if hyperbolic.
-    weights_ : (m,)
-        Their masses, which sum to 1.
-    labels_ : (N,)
-        Each sample's prototype.
-    coupling_ : sparse (N, m)
-        T, whose rows sum to the sample weights.
-    medoids_ : (m,)
-        The most central sample of each prototype.
-    connectivities_ : sparse (m, m)
-        The neighbour graph, contracted to the prototypes: the links between two, over the geometric
-        mean of all the links of each. It is symmetric, from 0 to 1, and 0 on the diagonal.
+    embedding_ : array (m, n_components)
+        The coordinates of the m prototypes that hold samples, where m is at most `n_prototypes`.
+        Those of a hyperbolic map lie in the Poincaré ball.
+    weights_ : array (m,)
+        The share of the samples' total weight that each prototype holds. The shares sum to 1.
+    labels_ : array (N,)
+        The prototype of each sample, as a row number of `embedding_`.
+    coupling_ : sparse array (N, m)
+        The coupling T. Each row spreads a sample's share of the total weight over the prototypes.
+    medoids_ : array (m,)
+        The most central member of each prototype, as a row number of X.
+    connectivities_ : sparse array (m, m)
+        How strongly the members of two prototypes are linked as neighbours. An entry is the weight
+        of the links between the two, divided by the geometric mean of all the links of each. The
+        matrix is symmetric, runs from 0 to 1, and is 0 on the diagonal. The links are those of the
+        model's neighbour graph, without the default model's links to far samples. A model that has
+        no sparse graph uses the ten nearest neighbours of each sample.
     levels_ : list of Level
-        From coarse to fine, each with labels, embedding, weights, medoids and parents. The last
-        is the fit itself.
-    sample_embedding_ : (N, n_components) or None
-        With `embed_samples`, positions whose centres of mass are the prototypes.
-    batches_ : (m,) or None
-        Each prototype's batch, if the fit had batches.
+        The levels from coarse to fine. The last one is the fit itself.
+    sample_embedding_ : array (N, n_components) or None
+        The position of each sample, if `embed_samples` is set. Each prototype lies at the centre
+        of mass of its members.
+    batches_ : array (m,) or None
+        The batch of each prototype, if the fit was given batches.
     scale_ : float or None
-        The s in C_Z = s K, where `tightness` holds it.
-    loss_, loss_curve_
-        The objective, constant included: at the end, and at the start and after each round.
-    n_iter_, converged_
-        The number of rounds, and whether the last met `tol`.
-    geometry_
-        The space of the map, which the scores and plots take.
+        The factor that turns the kernel's values into C_Z, if `tightness` holds it fixed.
+    loss_ : float
+        The final value of the objective, with its constant term.
+    loss_curve_ : array (n_iter_ + 1,)
+        The objective at the start and after each round.
+    n_iter_ : int
+        The number of rounds that were made.
+    converged_ : bool
+        Whether the last round lowered the loss by less than `tol` of it.
+    geometry_ : Euclidean or Lorentz
+        The space of the map. The scores and plots take it as `geometry`.
+    n_features_in_ : int
+        The number of columns of X. If they had names, those are in `feature_names_in_`.
     """
 
     model: ModelLike = "auto"
@@ -160,12 +192,17 @@ class DistR(Reducer):
 
     @classmethod
     def paper(cls, n_prototypes: int | None = None, n_components: int = 2, **changes: Any) -> Self:
-        """The paper's recipe, with any `changes`.
+        """Make an estimator that follows the paper's recipe, with any `changes` to its parameters.
 
-        That is the dense affinity as published, the model's published normalisation, a spectral
-        start, Z from N(0, 1), Adam, and conditional gradient. solver="md" gives mirror descent as
-        the authors ran it, unsmoothed. Spectral models keep their closed form in Z, which is the
-        point that Adam would approach.
+        The recipe uses the model "sea" with a dense affinity, exact neighbours and no care for rare
+        groups. Each model has its published normalisation, and the kernel of "umap" has no
+        diagonal. T starts from spectral clustering and Z from the standard normal distribution.
+        The steps are conditional gradient and Adam. With `solver="md"`, mirror descent runs without
+        smoothing, as the authors ran it.
+
+        The paper gives no learning rate. Adam starts at 1, or at 0.1 on a hyperbolic map, divides
+        the rate by 4 when progress stalls, and keeps the best of at most 1,000 steps. Spectral
+        models keep their closed form in Z, which is the point that Adam would approach.
         """
         given = cls(**{"model": "sea", "dense": True, **changes})
         name, named = given._model_name(), isinstance(given.model, str)
@@ -197,11 +234,22 @@ class DistR(Reducer):
         *,
         batches: ArrayLike | None = None,
     ) -> Self:
-        """Reduce X (N, p), or its precomputed (N, N) matrix. `y` is ignored.
+        """Find the prototypes of X and their positions, and return the estimator.
 
-        A sample of weight zero takes no part in the fit, and is labelled by `predict`. With
-        `batches` (N,), each prototype keeps to one batch. All still share one affinity and one map.
-        A Dask array is fitted in shards, on the active scheduler, and `labels_` is then one too.
+        Parameters
+        ----------
+        X : array, DataFrame, sparse matrix, tensor or Dask array (N, p)
+            The samples, or their precomputed (N, N) matrix. Sparse features stay sparse. A Dask
+            array is fitted in parts on the active scheduler, and `labels_` is then one too.
+        y : None
+            It is ignored.
+        sample_weight : array (N,), optional
+            The weight of each sample. Neighbours are found without regard to the weights. A sample
+            of weight zero takes no part in the fit, and is then labelled like a new sample.
+        batches : array (N,), optional
+            The batch of each sample. Each prototype then keeps to one batch, but all batches share
+            one affinity and one map. A batch gets prototypes in proportion to its size, and at
+            least one. Batches need the default solver and starts.
         """
         with self._running(), recorded() as warned:
             options = self._options()
@@ -220,7 +268,7 @@ class DistR(Reducer):
             return self._publish(fit)
 
     def transform(self, X: MatrixLike, *, batches: ArrayLike | None = None) -> Lazy:
-        """The coordinates of each new sample's prototype, or its own; see `transform_to`."""
+        """Return the coordinates of new samples, of the kind that `transform_to` names."""
         if self.transform_to == "prototypes":
             return super().transform(X, batches=batches)
         check_is_fitted(self, "labels_")
@@ -238,7 +286,7 @@ class DistR(Reducer):
         sample_weight: ArrayLike | None = None,
         **arguments: Any,
     ) -> Lazy:
-        """Fit, with any `arguments` of `fit`, and return the coordinates of `transform_to`."""
+        """Fit with the arguments of `fit`, and return the coordinates that `transform_to` names."""
         of_prototypes, own = (
             super().fit_transform(X, y, sample_weight, **arguments),
             self.sample_embedding_,

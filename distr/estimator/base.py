@@ -46,11 +46,22 @@ class Reducer(ClassNamePrefixFeaturesOutMixin, TransformerMixin, ClusterMixin, M
         raise NotImplementedError
 
     def predict(self, X: MatrixLike, *, batches: ArrayLike | None = None) -> Lazy:
-        """The prototype of each new sample.
+        """Return the prototype of each new sample.
 
-        With precomputed input, X holds affinities or distances to the fitted samples. A Dask
-        array gives a lazy Dask array. After a fit with batches, `batches` (N,) keeps each sample to
-        the prototypes of its own.
+        The ten nearest fitted samples vote, each with the inverse of its squared distance, so a
+        fitted sample keeps its label. The models "pca" and "mds" instead choose the prototype where
+        the sample adds the least loss, unless the vote sends it to a far outlier. With precomputed
+        affinities, it joins the prototype whose members have the greatest mean affinity to it.
+
+        Parameters
+        ----------
+        X : array, DataFrame, sparse matrix, tensor or Dask array
+            The new samples, with the columns of the fitted ones. After a fit of a precomputed
+            matrix, X holds their affinities or distances to the fitted samples. A Dask array gives
+            a lazy result.
+        batches : array, optional
+            The batch of each new sample, which keeps it to the prototypes of that batch. After a
+            fit with several batches, leaving them out gives a warning.
         """
         check_is_fitted(self, "labels_")
         if hasattr(X := validation.unwrapped(X), "map_blocks"):
@@ -62,10 +73,10 @@ class Reducer(ClassNamePrefixFeaturesOutMixin, TransformerMixin, ClusterMixin, M
     def place(
         self, X: MatrixLike, *, batches: ArrayLike | None = None, classes: ArrayLike | None = None
     ) -> Placed:
-        """Each new sample's prototype, position, confidence and novelty; see `Placed`.
+        """Return each new sample's prototype, position, confidence and novelty, as a `Placed`.
 
-        X and `batches` are as for `predict`. With the `classes` (N,) of the fitted samples, each
-        new one also gets a class, and a confidence in that.
+        X and `batches` are as for `predict`. If `classes` gives a class or None for each fitted
+        sample, each new sample also gets a class, and a confidence in that class.
         """
         check_is_fitted(self, "labels_")
         labels, rows = self.labels_, self._fitted_rows
@@ -102,7 +113,7 @@ class Reducer(ClassNamePrefixFeaturesOutMixin, TransformerMixin, ClusterMixin, M
         sample_weight: ArrayLike | None = None,
         **arguments: Any,
     ) -> Lazy:
-        """Fit, with any `arguments` of `fit`, and return each sample's prototype."""
+        """Fit with the arguments of `fit`, and return the prototype of each sample."""
         return self.fit(X, y, sample_weight, **arguments).labels_
 
     def _lazily(self) -> "LazyPlacer":

@@ -21,12 +21,18 @@ from distr.structures.couplings import Membership
 class Level:
     """One resolution of a map, with m prototypes.
 
-    Attributes:
-        labels: (N,) each sample's prototype.
-        embedding: (m, d), in the frame of the fit. A parent lies at its children's centre of mass.
-        weights: (m,), which sum to 1.
-        medoids: (m,) a central sample of each prototype.
-        parents: (m,) each prototype's prototype one level up, or None at the top.
+    Attributes
+    ----------
+    labels : array (N,)
+        The prototype of each sample at this level.
+    embedding : array (m, d)
+        The coordinates of the prototypes. A parent lies at the centre of mass of its children.
+    weights : array (m,)
+        The weights of the prototypes, which sum to 1. A parent has the sum of its children's.
+    medoids : array (m,)
+        A central sample of each prototype. A parent has the medoid of its most central child.
+    parents : array (m,) or None
+        The prototype that holds each of these in the next coarser level, if there is one.
     """
 
     labels: Any

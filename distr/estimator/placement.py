@@ -25,17 +25,29 @@ _STEPS = 5  # from the best neighbour's position to the minimum beside it
 
 @dataclass(frozen=True, eq=False)
 class Placed:
-    """What `place` finds for Q new samples, from each one's ten nearest fitted samples.
+    """What `place` finds for Q new samples.
 
-    Attributes:
-        labels: (Q,) the prototypes, as `predict` gives them.
-        embedding: (Q, d) each sample's own position, in the frame of `sample_embedding_`. After a
-            fit without `embed_samples`, it lies among the prototypes of its neighbours.
-        confidence: (Q,) from 0 to 1: the share of its neighbours' vote that its prototype got.
-        novelty: (Q,) from 0 to 1: the share of the fitted samples that look less strange.
-        classes: (Q,) the commonest class in its prototype, or None if no member has one. The
-            whole attribute is None unless the classes of the fitted samples are known.
-        class_confidence: (Q,) from 0 to 1: the share of the vote of its neighbours of that class.
+    The ten nearest fitted samples of each new one vote, with the inverse of their squared distance.
+    With precomputed affinities, the ten of greatest affinity vote, with that affinity.
+
+    Attributes
+    ----------
+    labels : array (Q,)
+        The prototype of each sample, as `predict` gives it.
+    embedding : array (Q, d)
+        The position of each sample, on the map of `sample_embedding_`. After a fit without
+        `embed_samples`, it is a coarse position among the prototypes of the sample's neighbours.
+    confidence : array (Q,)
+        The share of the vote that went to the sample's prototype, from 0 to 1. With `batches`,
+        only neighbours in the sample's own batch vote.
+    novelty : array (Q,)
+        The share of the fitted samples that look less strange than this one, from 0 to 1.
+    classes : array (Q,) or None
+        The commonest class in the sample's prototype, or None if no member has a class. The whole
+        attribute is None unless the classes of the fitted samples are known.
+    class_confidence : array (Q,) or None
+        The share of the vote that came from neighbours of that class, from 0 to 1. After a fit on
+        a Dask array, each neighbour counts with the class of its prototype.
     """
 
     labels: np.ndarray

@@ -31,43 +31,59 @@ class AmbiguousMatchingWarning(UserWarning):
 
 @dataclass(repr=False, eq=False)
 class MultiViewDistR(Mapper, BaseEstimator):
-    """Summarise several unaligned data sets as one set of prototypes.
+    """Summarise several data sets that share no rows and no features as one set of prototypes.
 
-    Minimises the sum of the views' DistR losses for one map, with their masses softly tied. The
-    start is the best of many Gromov-Wasserstein matchings, with and without the groups' sizes.
+    Each data set is called a view. The fit first matches the groups of each view to those of the
+    first view. It then minimises the sum of the views' DistR losses on one map, with a penalty
+    where the views give a prototype different weights.
+
+    The parameters `n_prototypes`, `n_components`, `perplexity`, `tightness`, `max_iter`, `tol`,
+    `n_jobs`, `random_state` and `verbose` are those of `DistR`.
 
     Parameters
     ----------
-    n_prototypes, n_components, perplexity, tightness, max_iter, tol, n_jobs, random_state, verbose
-        As in `DistR`.
-    metric : {"auto", "euclidean", "cosine", "correlation"}, or one for each view
-        "auto" is "cosine" for a view of 8 or more features without a negative value, such as
-        counts, and otherwise "euclidean". A single view is Euclidean, as in `DistR`.
-    tie : float
-        How strongly the views are held to the same masses.
-    n_starts : int
-        The matchings that compete, for each view after the first and each premise on the sizes.
+    metric : {"auto", "euclidean", "cosine", "correlation"} or a list of them, default "auto"
+        The distance between samples, for all views or for each. "auto" is "cosine" for a view of
+        eight or more features without a negative value, such as counts, and otherwise "euclidean".
+        A single view is Euclidean, as in `DistR`.
+    tie : float, default 1
+        The strength of the penalty that holds the views to the same weights.
+    n_starts : int, default 96
+        The number of matchings that compete, for each view after the first and for each of four
+        assumptions about the sizes of the groups.
 
     Attributes
     ----------
-    embedding_, weights_ : (m, n_components) and (m,)
-        The prototypes in use. Their weights are the mean of the views'.
-    view_weights_ : (views, m)
-        Each row sums to 1. A zero means that the view has no sample in the prototype.
-    unmatched_ : (m,)
-        Whether a prototype holds only one of the views.
-    labels_, couplings_ : lists
-        For each view, (N_v,) and sparse (N_v, m).
-    confidence_ : (m,)
-        From 0 to 1. It is low where another matching, which fits nearly as well, would send the
-        prototype's members elsewhere, and 0 where the prototype is unmatched.
-    agreement_
-        The mean confidence of the samples that have a match, for the view where it is least.
-        Below 0.7 the fit warns.
-    scales_ : (views,)
-        The s in each view's C_Z = s K.
-    loss_, loss_curve_, n_iter_, converged_, geometry_
-        As in `DistR`.
+    embedding_ : array (m, n_components)
+        The coordinates of the m prototypes that hold samples.
+    weights_ : array (m,)
+        The weight of each prototype, as a mean over the views.
+    view_weights_ : array (views, m)
+        The share of each view that each prototype holds. Each row sums to 1.
+    unmatched_ : array (m,)
+        Whether each prototype holds samples of only one of the views.
+    labels_ : list of arrays
+        For each view, the prototype of each of its samples.
+    couplings_ : list of sparse arrays
+        For each view, the coupling, with a row for each sample and a column for each prototype.
+    confidence_ : array (m,)
+        How sure the matching is of each prototype, from 0 to 1. It is low if another matching fits
+        nearly as well and sends the members elsewhere. It is 0 for an unmatched prototype.
+    agreement_ : float
+        The mean confidence of the samples that have a match, in the view where that is lowest.
+        Below 0.7, the fit warns that the matching is ambiguous.
+    scales_ : array (views,)
+        For each view, the factor that turns the kernel's values into C_Z.
+    loss_ : float
+        The final value of the objective.
+    loss_curve_ : array (n_iter_ + 1,)
+        The objective at the start and after each round.
+    n_iter_ : int
+        The number of rounds that were made.
+    converged_ : bool
+        Whether the last round lowered the loss by less than `tol` of it.
+    geometry_ : Euclidean
+        The space of the map.
     """
 
     n_prototypes: int | None = None
@@ -92,11 +108,21 @@ class MultiViewDistR(Mapper, BaseEstimator):
         anchors: ArrayLike | None = None,
         anchor_labels: Sequence[ArrayLike] | None = None,
     ) -> Self:
-        """Align `views`, a list of matrices or AnnData. `y` is ignored.
+        """Put the views on one map, and return the estimator.
 
-        `anchors` (k, views) holds row numbers, each line of samples that belong together.
-        `anchor_labels` has, for each view, a class or None (or -1) for each row. Labelled
-        samples are matched within their class, whatever its size in each view.
+        Parameters
+        ----------
+        views : list of matrices or AnnData
+            The data sets. From an AnnData, the fit takes `obsm["X_pca"]` if it is there, and
+            otherwise `X`. Every view is matched to the first, so put the most complete one first.
+        y : None
+            It is ignored.
+        anchors : array (k, views), optional
+            Samples that are known to belong together. Each line holds a row number for each view.
+        anchor_labels : list of arrays, optional
+            For each view, the class of each row, or None or -1 where it is not known. Name the
+            classes alike in all views. Labelled samples are matched within their class, whatever
+            its size in each view.
         """
         validation.check_number("tie", self.tie, 0)
         validation.check_number("n_starts", self.n_starts, 1, whole=True)
@@ -124,11 +150,14 @@ class MultiViewDistR(Mapper, BaseEstimator):
         return unmatched(self.view_weights_)
 
     def predict(self, X: MatrixLike, view: int = 0) -> np.ndarray:
-        """The prototype of each new row of a view, by a vote of that view's nearest samples."""
+        """Return the prototype of each new row of a view, by a vote of its neighbours there."""
         return self._placers[self._checked_view(view)](X, self.n_jobs)
 
     def place(self, X: MatrixLike, view: int = 0) -> Placed:
-        """As `DistR.place`. The confidence is in the prototype, and not in the matching."""
+        """Place new rows of a view, as `DistR.place` does.
+
+        Their confidence is in the choice of a prototype. That in the matching is `confidence_`.
+        """
         return self._placers[self._checked_view(view)].place(X, self.embedding_, self.n_jobs)
 
     def transform(self, X: MatrixLike, view: int = 0) -> np.ndarray:
@@ -137,10 +166,11 @@ class MultiViewDistR(Mapper, BaseEstimator):
         return self.embedding_[labels]
 
     def transfer(self, y: ArrayLike, source: int = 0, target: int = 1) -> np.ndarray:
-        """For each sample of `target`, the commonest label `y` of `source` in its prototype.
+        """Carry the labels `y` of the view `source` over to the samples of the view `target`.
 
-        It is None where the prototype has no such label, as in an unmatched group. If `source`
-        has a match there, but too few samples for every prototype, its nearest ones stand in.
+        Each sample gets the commonest label in its prototype, or None if the prototype has no
+        labelled member, as in an unmatched group. If a matched group has too few samples of
+        `source` to reach all its prototypes, the labels of the whole group stand in.
         """
         members, target = self.couplings_[self._checked_view(source)], self._checked_view(target)
         if np.shape(y) != members.shape[:1]:
