@@ -44,7 +44,10 @@ def build_parser() -> argparse.ArgumentParser:
     size = reduce.add_argument_group("size")
     _add_size_flags(size.add_mutually_exclusive_group().add_argument)
     size.add_argument(
-        "--max-members", type=_whole(1), metavar="K", help="the most samples in one prototype"
+        "--max-members",
+        type=_whole(1),
+        metavar="K",
+        help="the most samples in one prototype; needs the default solver and no preset",
     )
     size.add_argument(
         "--levels", type=_sizes, metavar="N,N", help="the sizes of coarser levels, such as 10,100"
@@ -56,7 +59,11 @@ def build_parser() -> argparse.ArgumentParser:
     add = reduce.add_argument_group("running").add_argument
     _add_running_flags(add)
     add("--device", help="a torch device, such as cuda (default: cpu)")
-    add("--dtype", choices=("float64", "float32"), help="default: float64")
+    add(
+        "--dtype",
+        choices=("float64", "float32"),
+        help="the precision of the work that torch does (default: float64)",
+    )
     add(
         "--chunked",
         action="store_true",
@@ -69,7 +76,13 @@ def build_parser() -> argparse.ArgumentParser:
     add = align.add_argument_group("matching").add_argument
     add("-n", "--prototypes", type=_whole(1), metavar="N", help="default: 50")
     _add_map_flags(add)
-    add("--anchors", type=Path, metavar="FILE", help="a CSV whose lines name a sample of each view")
+    add(
+        "--anchors",
+        type=Path,
+        metavar="FILE",
+        help="a CSV of known pairs: each line has a sample's name, "
+        "or its row from 0, for each INPUT",
+    )
     add("--anchor-labels", action="store_true", help="let the --labels guide the matching")
     add("--starts", type=_whole(1), metavar="S", help="matchings that compete (default: 96)")
     _add_running_flags(align.add_argument_group("running").add_argument)
@@ -128,7 +141,7 @@ def _add_size_flags(add: Callable[..., object]) -> None:
         "--cells-per-metacell",
         type=_whole(1),
         metavar="K",
-        help="ask for one prototype for every K samples",
+        help="ask for one prototype for every K samples; K is then their mean size",
     )
 
 
@@ -167,21 +180,41 @@ def _add_map_flags(add: Callable[..., object]) -> None:
 
 def _add_model_flags(add: Callable[..., object]) -> None:
     _add_map_flags(add)
-    add("--model", choices=MODELS, metavar="NAME", help=f"{', '.join(MODELS)} (default: the first)")
-    add("--kernel", choices=("student", "gaussian", "cauchy"), help="default: the model's")
+    add(
+        "--model",
+        choices=MODELS,
+        metavar="NAME",
+        help=f"{', '.join(MODELS)} (default: multiscale, but sea for a "
+        "precomputed affinity or another normalization)",
+    )
+    add(
+        "--kernel",
+        choices=("student", "gaussian", "cauchy"),
+        help="how similarity falls with distance on the map (default: the model's)",
+    )
     add(
         "--normalization",
         choices=("mass", "scalar", "row", "sinkhorn", "none"),
         help="of the kernel (default: mass)",
     )
     add("--curvature", type=_positive, metavar="C", help="of the hyperbolic model (default: 1)")
-    add("--solver", choices=("auto", "moves", "cg", "md"), help="default: auto")
+    add(
+        "--solver",
+        choices=("auto", "moves", "cg", "md"),
+        help="how samples are assigned: by single moves, or by the paper's conditional "
+        "gradient or mirror descent (default: auto, which is moves)",
+    )
     add("--preset", choices=("paper",), help="start from the paper's recipe; flags override it")
 
 
 def _add_running_flags(add: Callable[..., object]) -> None:
-    add("--seed", type=_whole(0, 2**32 - 1), default=0, help="default: 0")
-    add("--jobs", type=int, metavar="J", help="number of threads; -1 for all")
+    add("--seed", type=_whole(0, 2**32 - 1), default=0, help="of all random choices (default: 0)")
+    add(
+        "--jobs",
+        type=int,
+        metavar="J",
+        help="number of threads; -1 for all (default: as many as torch uses)",
+    )
 
 
 def _whole(least: int, most: float = math.inf) -> Callable[[str], int]:

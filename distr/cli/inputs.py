@@ -32,14 +32,15 @@ def add_flags(parser: argparse.ArgumentParser, several: bool = False) -> None:
         add(
             "--batch",
             metavar="COLUMN",
-            help="keep each prototype within a batch; given as --labels",
+            help="keep each prototype within one batch, which corrects no batch effect; "
+            "given like --labels; needs the default solver and no preset",
         )
         add(
             "--color",
             action="append",
             default=[],
             metavar="COLUMN",
-            help="more classes for the page; repeatable",
+            help="more classes to colour the page by; given like --labels; repeatable",
         )
         add(
             "--precomputed",
@@ -47,8 +48,20 @@ def add_flags(parser: argparse.ArgumentParser, several: bool = False) -> None:
             help="INPUT is a matrix between samples",
         )
     add("--id", metavar="COLUMN", help="the column that names the samples")
-    add("--ignore", action="append", default=[], metavar="COLUMN", help="not a feature; repeatable")
-    add("--keep", action="append", default=[], metavar="COLUMN", help="a feature; repeatable")
+    add(
+        "--ignore",
+        action="append",
+        default=[],
+        metavar="COLUMN",
+        help="leave out this column or gene; repeatable",
+    )
+    add(
+        "--keep",
+        action="append",
+        default=[],
+        metavar="COLUMN",
+        help="make a feature of a column or gene that would be set aside; repeatable",
+    )
     add(
         "--use",
         metavar="NAME",
@@ -64,7 +77,8 @@ def add_flags(parser: argparse.ArgumentParser, several: bool = False) -> None:
     add(
         "--counts",
         action=either,
-        help="whether the values are raw counts (default: detected in single-cell formats)",
+        help="whether the values are raw counts, to be normalised and summed into metacells "
+        "(default: detected in single-cell formats)",
     )
     add("--header", action=either, help="whether the first row holds names (default: detected)")
     add("--decimal", choices=(".", ","), metavar="MARK", help=". or , (default: detected)")

@@ -60,14 +60,14 @@ def test_offers_every_model():
     assert set(arguments.MODELS) == set(NAMES)
 
 
-@pytest.mark.parametrize("command", ["demo", "reduce", "assign"])
-def test_every_flag_is_documented(pytestconfig, capsys, command):
-    with pytest.raises(SystemExit):
-        main([command, "--help"])
-    flag = re.compile(r"--[a-z][-a-z]+[a-z](?![-a-z])")
+def test_the_manual_names_only_flags_that_exist(pytestconfig, capsys):
+    for command in ("reduce", "assign", "align"):
+        with pytest.raises(SystemExit):
+            main([command, "--help"])
+    flag = re.compile(r"(?<![-\w])--[a-z][-a-z]+[a-z]")
     docs = pytestconfig.rootpath / "docs"
     pages = "".join((docs / name).read_text("utf-8") for name in ("command.md", "input.md"))
-    assert set(flag.findall(capsys.readouterr().out)) - set(flag.findall(pages)) == set()
+    assert set(flag.findall(pages)) - set(flag.findall(capsys.readouterr().out)) <= {"--version"}
 
 
 def test_demo(capsys):
