@@ -6,7 +6,7 @@ import numpy as np
 from scipy import sparse
 
 from distr.structures import Sparse
-from distr.structures.sparse import Widened
+from distr.structures.sparse import Widened, map_rows
 
 _HEAVIEST_PARTNER = 10  # in mean weights; more would let one far link outweigh all near ones
 
@@ -43,5 +43,13 @@ def _scaled(
     A: sparse.csr_array, values: np.ndarray, factor: Callable[[np.ndarray, np.ndarray], np.ndarray]
 ) -> sparse.csr_array:
     """Each entry times the `factor` of the `values` of its row and its column."""
-    factors = factor(values.repeat(np.diff(A.indptr)), values[A.indices])
-    return sparse.csr_array((A.data * factors, A.indices, A.indptr), A.shape)
+    data = np.empty(len(A.data))
+
+    def scale(start: int, stop: int) -> None:
+        ends = A.indptr[start : stop + 1]
+        entries = slice(ends[0], ends[-1])
+        factors = factor(values[start:stop].repeat(np.diff(ends)), values[A.indices[entries]])
+        data[entries] = A.data[entries] * factors
+
+    map_rows(scale, A)
+    return sparse.csr_array((data, A.indices, A.indptr), A.shape)

@@ -9,7 +9,7 @@ from scipy import sparse
 
 from distr.runtime.jit import in_place
 from distr.samples import Features, Matrix
-from distr.structures.sparse import pooled
+from distr.structures.sparse import map_rows, pooled
 
 # A link is weak if it carries less than this share of either end's affinity.
 _WEAK = 0.01
@@ -81,14 +81,17 @@ def _links(
     The `loads` of a pair may sum to at most 1. The first `sealed` cells are left out of both.
     """
     size = len(masses)
-    heads, tails, scores = np.empty(M.nnz, np.int32), np.empty(M.nnz, np.int32), np.empty(M.nnz)
     ease, alone = (masses / masses.max()).clip(min=1e-90) ** -_BALANCE, np.arange(size) >= sealed
     floors = _WEAK * M.sum(axis=1)
-    count = _firm_links(
-        M.indptr, M.indices, M.data, floors, ease, loads, sealed, heads, tails, scores, alone
-    )
-    scores = scores[:count]
-    least = np.partition(scores, -size)[-size] if count > size else 0
+
+    def firm(start: int, stop: int) -> tuple[np.ndarray, ...]:
+        room, rows = M.indptr[stop] - M.indptr[start], (max(start, sealed), stop)
+        found = np.empty(room, np.int32), np.empty(room, np.int32), np.empty(room)
+        count = _firm_links(*rows, M.indptr, M.indices, M.data, floors, ease, loads, *found, alone)
+        return tuple(column[:count].copy() for column in found)
+
+    heads, tails, scores = map(np.concatenate, zip(*map_rows(firm, M), strict=True))
+    least = np.partition(scores, -size)[-size] if len(scores) > size else 0
     best = np.flatnonzero(scores >= least)
     best = best[np.argsort(-scores[best], kind="stable")[:size]]
     return heads[best].astype(np.int64), tails[best].astype(np.int64), alone
@@ -127,29 +130,30 @@ def _cheapest(
 
 @in_place
 def _firm_links(
+    first: int,
+    last: int,
     starts: np.ndarray,
     columns: np.ndarray,
     values: np.ndarray,
     floors: np.ndarray,
     ease: np.ndarray,
     loads: np.ndarray,
-    first: int,
     heads: np.ndarray,
     tails: np.ndarray,
     scores: np.ndarray,
     alone: np.ndarray,
 ) -> int:
-    """Write and count the links k < l, from row `first` on, that exceed the floor of an end."""
+    """Write and count the links k < l that exceed the floor of an end, for k in this range."""
     count = 0
-    for k in range(first, len(floors)):
+    for k in range(first, last):
         for entry in range(np.uint64(starts[k]), np.uint64(starts[k + 1])):
             other, value = np.uint32(columns[entry]), values[entry]
             firm = (other > k) & ((value > floors[k]) | (value > floors[other]))
             firm &= loads[k] + loads[other] <= 1
             heads[count], tails[count], scores[count] = k, other, value * ease[k] * ease[other]
-            alone[k] &= not firm
-            alone[other] &= not firm
             count += firm
+    for link in range(count):
+        alone[heads[link]] = alone[tails[link]] = False
     return count
 
 

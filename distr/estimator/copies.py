@@ -22,7 +22,8 @@ def stand_ins(
     if n >= np.count_nonzero(weights):
         return everyone, batches
     firsts = first_copies(X, weights > 0 if batches is None else batches)
-    return (firsts, batches) if len(np.unique(firsts[weights > 0])) > n else (everyone, firsts)
+    distinct = np.count_nonzero(np.bincount(firsts, weights))
+    return (firsts, batches) if distinct > n else (everyone, firsts)
 
 
 @dataclass(frozen=True, eq=False)

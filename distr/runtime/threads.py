@@ -5,10 +5,11 @@ single-threaded code. Every sum is therefore taken in one order, whatever `n_job
 """
 
 import os
+from collections import deque
 from collections.abc import Callable, Iterator
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import ExitStack, contextmanager
-from contextvars import ContextVar
+from contextlib import ExitStack, contextmanager, suppress
+from contextvars import Context, ContextVar
 from functools import cache
 from threading import Lock
 from typing import TypeVar
@@ -87,7 +88,8 @@ def threads(n_jobs: int | None) -> Iterator[None]:
     None follows torch's own setting, hence OMP_NUM_THREADS. As in scikit-learn, -1 is every core.
     """
     count = torch.get_num_threads() if n_jobs is None else joblib.effective_n_jobs(n_jobs)
-    with _serial_libraries, ThreadPoolExecutor(count, initializer=_single_threaded) as pool:
+    pool = ThreadPoolExecutor(max(1, count - 1), initializer=_single_threaded)  # beside the caller
+    with _serial_libraries, pool:
         pool_before, count_before = _pool.set(pool if count > 1 else None), _count.set(count)
         try:
             yield
@@ -119,11 +121,34 @@ def map_blocks(
 ) -> list[Result]:
     """Return `work(start, stop)` for each run of `block` consecutive indices below `size`.
 
-    Long work gives a `label` for its progress bar.
+    Long work gives a `label` for its progress bar. The caller takes blocks too, so it never waits
+    for a thread to wake, and work of a millisecond is worth sharing.
     """
-    starts = range(0, size, block)
-    stops = [min(start + block, size) for start in starts]
-    pool = _pool.get()
+    starts, pool = range(0, size, block), _pool.get()
     if pool is None or len(starts) == 1:
-        return list(track(map(work, starts, stops), label, len(starts)))
-    return list(track(pool.map(work, starts, stops), label, len(starts)))
+        return [work(i, min(i + block, size)) for i in track(starts, label, len(starts))]
+    waiting, results = deque(starts), dict[int, Result]()
+    failures: dict[int, Exception] = {}
+
+    def take_blocks(left: int = 0) -> None:
+        with suppress(IndexError):  # another thread took the last
+            while len(waiting) > left:
+                start = waiting.popleft()
+                try:
+                    results[start] = work(start, min(start + block, size))
+                except Exception as error:
+                    failures[start] = error
+                    waiting.clear()
+
+    others = [pool.submit(take_blocks) for _ in range(min(_count.get(), len(starts)) - 1)]
+    try:
+        for left in track(reversed(range(len(starts))), label, len(starts)):
+            Context().run(take_blocks, left)  # so that a block meets the same in every thread
+    finally:
+        waiting.clear()  # after an interrupt
+        for other in others:
+            if not other.cancel():
+                other.result()
+    if failures:
+        raise failures[min(failures)]  # which one thread would have met first
+    return [results[start] for start in starts]

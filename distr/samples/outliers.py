@@ -6,7 +6,7 @@ import numpy as np
 from scipy import sparse
 
 from distr.samples import Matrix
-from distr.samples.centring import full_column_offsets, shifted
+from distr.samples.centring import bulk, full_column_offsets, largest_gap, shifted
 
 _EDGE = 0.99  # the share of the rows that lie within the edge of the data
 _FAR = 3  # times the distance from the centre to that edge
@@ -33,7 +33,7 @@ class DrawnIn(NamedTuple):
 def drawn_in(X: Matrix, weights: np.ndarray) -> DrawnIn | None:
     """None if no row lies far out."""
     is_sparse = sparse.issparse(X)
-    centre = full_column_offsets(X) if is_sparse else np.median(X[:: 1 + len(X) // 512], axis=0)
+    centre = full_column_offsets(X) if is_sparse else bulk(X)[0]
     offsets = shifted(X, centre) if is_sparse else X - centre
     squares = (offsets * offsets).sum(axis=1)
     edge = np.quantile(squares, _EDGE, method="lower")
@@ -48,7 +48,7 @@ def strays(X: Matrix, names: np.ndarray) -> list[Stray]:
     """The furthest value of each row that lies far beyond the bulk. `names` numbers the rows."""
     if isinstance(X, np.ndarray):
         centre, limit = _limit(X)
-        if np.abs(centre - [X.min(axis=0), X.max(axis=0)]).max() <= limit:
+        if largest_gap(X, centre) <= limit:
             return []
         gaps = np.abs(X - centre)
         reach = gaps.max(axis=1)
@@ -68,10 +68,8 @@ def without_strays(X: np.ndarray) -> np.ndarray:
 
 
 def _limit(X: np.ndarray) -> tuple[np.ndarray, float]:
-    some = X[:: 1 + len(X) // 512]
-    centre = np.median(some, axis=0)
-    reach = np.quantile(np.abs(some - centre).max(axis=1), _BULK, method="higher")
-    return centre, _STRAY * reach or np.inf
+    centre, gaps = bulk(X)
+    return centre, _STRAY * np.quantile(gaps, _BULK, method="higher") or np.inf
 
 
 def dominant_prototype(embedding: np.ndarray, weights: np.ndarray, sizes: np.ndarray) -> int | None:

@@ -1,6 +1,7 @@
 """A matrix held by its non-zero entries."""
 
 import warnings
+from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 
@@ -12,7 +13,7 @@ from torch import Tensor
 from distr.runtime import memory
 from distr.runtime.devices import HOST, Placement, to_numpy
 from distr.runtime.jit import compiled, in_place
-from distr.runtime.threads import map_blocks
+from distr.runtime.threads import Result, map_blocks
 from distr.structures.couplings import Coupling, Membership
 from distr.structures.dense import Dense, Operator
 from distr.structures.elementwise import Elementwise, identity
@@ -150,6 +151,11 @@ def upper_triangle(C: sparse.csr_array) -> tuple[np.ndarray, np.ndarray, np.ndar
     return rows[above], C.indices[above], C.data[above]
 
 
+def map_rows(work: Callable[[int, int], Result], C: sparse.csr_array) -> list[Result]:
+    """`map_blocks` over the rows of C, in blocks whose entries stay in the cache."""
+    return map_blocks(work, C.shape[0], 1 + (C.shape[0] << 16) // (1 + C.nnz))
+
+
 def pooled(
     C: sparse.csr_array, labels: np.ndarray, weights: np.ndarray, n: int
 ) -> sparse.csr_array:
@@ -166,7 +172,7 @@ def pooled(
         count = _pool_rows(C.indptr, C.indices, C.data, labels, weights, *groups, *scratch, *found)
         return counts, found[1][:count].copy(), found[2][:count].copy()
 
-    blocks = map_blocks(rows, n, -(-n // min(1 + (C.nnz >> 19), 64)))
+    blocks = map_blocks(rows, n, -(-n // min(1 + (C.nnz >> 17), 64)))
     counts, columns, values = map(np.concatenate, zip(*blocks, strict=True))
     starts = np.append(0, counts.cumsum()).astype(np.int32 if len(values) < 2**31 else np.int64)
     return sparse.csr_array((values, columns, starts), (n, n))
@@ -179,7 +185,7 @@ def sums_within(C: sparse.csr_array, labels: np.ndarray, weights: np.ndarray) ->
     def rows(first: int, last: int) -> None:
         _sum_within(first, last, C.indptr, C.indices, C.data, labels, weights, sums)
 
-    map_blocks(rows, len(labels), 8192)
+    map_rows(rows, C)
     return sums
 
 

@@ -10,7 +10,7 @@ import torch
 from threadpoolctl import threadpool_info, threadpool_limits
 
 from distr.runtime import elementary
-from distr.runtime.threads import map_blocks, threads
+from distr.runtime.threads import library_threads, map_blocks, threads
 
 
 def test_blocks_run_at_once_and_return_in_order():
@@ -22,6 +22,30 @@ def test_blocks_run_at_once_and_return_in_order():
 
     with threads(2):
         assert map_blocks(work, 7, 2) == [(0, 2), (2, 4), (4, 6), (6, 7)]
+
+
+def test_the_earliest_block_that_fails_gives_the_error():
+    later_has_failed = threading.Event()
+
+    def work(start, stop):
+        if start == 0:
+            later_has_failed.wait(60)
+        later_has_failed.set()
+        raise IndexError(f"block {start}")
+
+    with threads(2), pytest.raises(IndexError, match="block 0"):
+        map_blocks(work, 9, 1)
+
+
+def test_a_block_has_no_threads_of_its_own_even_in_the_callers_thread():
+    meeting = threading.Barrier(2, timeout=60)
+
+    def work(start, stop):
+        meeting.wait()
+        return library_threads()
+
+    with threads(2):
+        assert (map_blocks(work, 2, 1), library_threads()) == ([1, 1], 2)
 
 
 def test_the_callers_thread_settings_come_back():

@@ -102,7 +102,11 @@ class InvertedFile:
 
     def _enough_probes(self, trials: np.ndarray, k: int) -> tuple[int, float]:
         """The fewest cells in which the `trials` find most true neighbours, and what share."""
-        homes = self.homes[exact_neighbors(self.points[trials], self.points, k)]
+
+        def search(start: int, stop: int) -> np.ndarray:
+            return exact_neighbors(self.points[trials[start:stop]], self.points, k)
+
+        homes = self.homes[np.vstack(map_blocks(search, len(trials), len(trials) // 2))]
         found = homes[:, :, None] == self._cells_near(self.points[trials], _MOST_PROBES)[:, None]
         recall = found.mean(axis=(0, 1)).cumsum()
         count = min(int(np.searchsorted(recall, _RECALL)) + 1, len(recall))

@@ -8,6 +8,7 @@ from scipy.spatial import KDTree
 
 from distr.runtime.jit import in_place
 from distr.runtime.threads import map_blocks
+from distr.samples.centring import bulk, largest_gap
 from distr.samples.neighbors.approximate import InvertedFile
 from distr.samples.neighbors.exact import exact_neighbors
 
@@ -30,11 +31,9 @@ class Index:
         self.approximate = is_approximate(search, len(X))
         self._files: dict[int, InvertedFile] = {}
         # Centred on the median, the bulk keeps its digits in float32 however far an outlier lies.
-        some = X[:: 1 + len(X) // 512]
-        self._centre = np.median(some, axis=0)
-        furthest = np.abs(self._centre - [X.min(axis=0), X.max(axis=0)]).max()
-        usual = np.median(np.abs(some - self._centre).max(axis=1)) or np.inf
-        self._scale = min(furthest, _RANGE * usual) or 1.0
+        self._centre, gaps = bulk(X)
+        usual = np.median(gaps) or np.inf
+        self._scale = min(largest_gap(X, self._centre), _RANGE * usual) or 1.0
 
     @cached_property
     def standard(self) -> np.ndarray:

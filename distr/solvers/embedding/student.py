@@ -25,6 +25,7 @@ from distr.structures import Sparse, Structure
 from distr.structures.student import MANY, Tree, exact_sums
 
 _LINKS_AT_ONCE, _MOST_BLOCKS = 1 << 16, 32
+_LINKS_WORTH_A_THREAD = 1 << 15  # fewer take about as long as a thread does to wake
 
 
 class Forces(NamedTuple):
@@ -47,9 +48,8 @@ class Forces(NamedTuple):
             total, (heads, tails, strengths) = M.matrix.data.sum(), M.links
         else:
             M = M if isinstance(M, np.ndarray) else to_numpy(M.dense())
-            total, both = M.sum(), np.triu(M + M.T, k=1)
-            heads, tails = np.nonzero(both)
-            strengths = both[heads, tails]
+            total, blocks = M.sum(), map_blocks(partial(_links_of_rows, M), len(M), 256)
+            heads, tails, strengths = map(np.concatenate, zip(*blocks, strict=True))
         rough = isinstance(M, Sparse) and len(M) > MANY
         ends = heads.astype(np.uint32), tails.astype(np.uint32)
         return cls(*ends, strengths / total, masses, float(total), scalar, scale, rough)
@@ -76,6 +76,13 @@ class Forces(NamedTuple):
         )
 
 
+def _links_of_rows(M: np.ndarray, start: int, stop: int) -> tuple[np.ndarray, ...]:
+    """The pairs k < l that have an entry, with k from `start` to `stop`, and M_kl + M_lk."""
+    both = np.triu(M[start:stop, start:] + M[start:, start:stop].T, k=1)
+    heads, tails = np.nonzero(both)
+    return start + heads, start + tails, both[heads, tails]
+
+
 def value_and_gradient(
     Z: np.ndarray, forces: Forces, exaggeration: float, tree: Tree | None = None
 ) -> tuple[float, np.ndarray]:
@@ -87,7 +94,8 @@ def value_and_gradient(
         partial(_attraction, Z, forces, slice(start, start + step), exaggeration)
         for start in range(0, count, step)
     ]
-    found = map_blocks(lambda i, _: terms[i](), len(terms), 1) if tree else [t() for t in terms]
+    shared = tree is not None or count > _LINKS_WORTH_A_THREAD
+    found = map_blocks(lambda i, _: terms[i](), len(terms), 1) if shared else [t() for t in terms]
     value, gradient = found[0]
     for more, slopes in found[1:]:
         value += more
