@@ -55,7 +55,13 @@ def main(argv: Sequence[str]) -> int:
 def committed_report(name: str) -> str:
     """What the manual shows of a study, as Markdown."""
     study = _study(name)
-    return _report(study, _stored(study, None, {}, None))
+    stored = _stored(study, None, {}, None)
+    try:
+        return _report(study, stored)
+    except Exception:  # a report may count on any of its cases, in any way
+        if len(_finished(study.plan, stored)) == len(study.plan):
+            raise
+        return f"This study awaits its measurements: `python -m benchmarks {name} --publish`.\n"
 
 
 def conduct(name: str, study: Study, options: argparse.Namespace) -> int:

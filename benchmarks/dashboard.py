@@ -5,30 +5,13 @@ import logging
 import re
 import shutil
 import subprocess
-from html import escape
 from pathlib import Path
-from string import Template
 
 from benchmarks.machine import ROOT, git
+from website import look
 
 logger = logging.getLogger(__name__)
 
-# asv places its views absolutely, so they are told to leave room for the key.
-_KEY = """
-<style>
-  #key { position: fixed; inset: auto 0 0; z-index: 1000; height: 52px; margin: 0; overflow: auto;
-         padding: 6px 15px; background: #f8f8f8; border-top: 1px solid #e7e7e7; }
-  #graph-display > div:last-child { margin-bottom: 70px; }
-  .asv-navigation, #summarylist-body { margin-bottom: 52px; }
-  #summarygrid-display > :last-child, #regressions-body { padding-bottom: 60px; }
-</style>
-<p id="key">
-  <strong>Lower is better</strong> in every graph. Time is in <strong>reference workloads</strong>:
-  runs of a fixed computation that takes about 0.01 seconds. Quality is in <strong>points</strong>:
-  100 less the mean of a fit's three scores, each out of 100. Each dot is a commit; click it to read
-  its message. <a href="about.html">More about the units</a>
-</p>
-"""
 # asv loads ten files from CDNs, all of which npm has.
 _PACKAGES = (
     "blueimp-md5@2.19.0",
@@ -55,27 +38,24 @@ _REMOTE = re.compile(r'"https://[^"]*/([^"/]+)" integrity="[^"]*" crossorigin="a
 
 def explain(site: Path) -> None:
     """Put a key under every view, and write about.html, where asv.conf.json sends the links."""
+    templates = look.templates(Path(__file__).parent)
     page = site / "index.html"
-    page.write_text(page.read_text("utf-8").replace("</body>", f"{_KEY}</body>"), "utf-8")
+    key = templates.get_template("key.html").render()
+    page.write_text(page.read_text("utf-8").replace("</body>", f"{key}</body>"), "utf-8")
 
     index = json.loads((site / "index.json").read_text("utf-8"))
-    commits = index["revision_to_hash"]
-    sections = [
-        _section(commits[revision][: index["hash_length"]], commits[revision])
-        for revision in sorted(commits, key=int, reverse=True)
-    ]
-    about = Template(Path(__file__).with_name("about.html").read_text("utf-8"))
-    (site / "about.html").write_text(about.substitute(commits="\n".join(sections)), "utf-8")
+    hashes = index["revision_to_hash"]
+    commits = {
+        hashes[revision][: index["hash_length"]]: _described(hashes[revision])
+        for revision in sorted(hashes, key=int, reverse=True)
+    }
+    about = templates.get_template("about.html").render(commits=commits)
+    (site / "about.html").write_text(about, "utf-8")
 
 
-def _section(anchor: str, commit: str) -> str:
-    described = git("show", "--no-patch", "--format=%cs%x00%s%x00%b", commit)
-    date, subject, body = escape(described).split("\0")
-    paragraphs = "".join(f"<p>{text}</p>" for text in body.split("\n\n") if text)
-    return (
-        f'<section id="{anchor}"><h3>{subject}</h3>'
-        f"<small><code>{anchor}</code>, {date}</small>{paragraphs}</section>"
-    )
+def _described(commit: str) -> list[str]:
+    """Its date, its subject and its body."""
+    return git("show", "--no-patch", "--format=%cs%x00%s%x00%b", commit).split("\0")
 
 
 def bundle_scripts(site: Path) -> None:

@@ -15,7 +15,7 @@ if TYPE_CHECKING:
     from distr.io.saved import load, save
     from distr.models import Model
 
-__version__ = "0.1.0"
+__version__ = "0.2.0"
 __all__ = [
     "DistR",
     "FewerPrototypesWarning",

@@ -16,6 +16,7 @@ from reports.analysis.results import Results
 from reports.analysis.robustness import findings, frame
 from reports.blocks import blocks, is_published
 from reports.figures import style
+from website import look
 
 _MARK = ".distr-report"
 
@@ -71,8 +72,6 @@ def _save(item: items.Item, results: Results, folder: Path) -> pd.DataFrame | No
 
 
 def _template() -> jinja2.Template:
-    loader = jinja2.FileSystemLoader(Path(__file__).parent)
-    settings = jinja2.Environment(loader=loader, autoescape=True, undefined=jinja2.StrictUndefined)
-    return settings.get_template(
+    return look.templates(Path(__file__).parent).get_template(
         "page.html", globals={"blocks": blocks, "is_published": is_published}
     )

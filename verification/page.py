@@ -2,20 +2,15 @@
 
 from pathlib import Path
 
-import jinja2
-from latex2mathml.converter import convert
 from markupsafe import Markup
 
 from verification.ledger import Record
 from verification.proofs import coq
+from website import look
 
 
 def render(run: Record, entries: list[Record]) -> str:
-    environment = jinja2.Environment(
-        loader=jinja2.FileSystemLoader(Path(__file__).parent),
-        autoescape=True,
-        undefined=jinja2.StrictUndefined,
-    )
+    environment = look.templates(Path(__file__).parent)
     environment.filters.update(prose=prose, matrix=matrix)
     template = environment.get_template("page.html")
     return template.render(run=run, claims=entries, statements=coq.statements())
@@ -24,7 +19,7 @@ def render(run: Record, entries: list[Record]) -> str:
 def prose(text: str) -> Markup:
     """Escape the text, and typeset what stands between dollar signs."""
     parts = text.split("$")
-    return Markup().join(Markup(convert(part)) if i % 2 else part for i, part in enumerate(parts))
+    return Markup().join(look.formula(part) if i % 2 else part for i, part in enumerate(parts))
 
 
 def matrix(rows: list[list[str]], name: str) -> Markup:
@@ -32,4 +27,4 @@ def matrix(rows: list[list[str]], name: str) -> Markup:
     body = r" \\ ".join(" & ".join(row) for row in rows)
     if len(rows) > 1 or len(rows[0]) > 1:
         body = rf"\begin{{matrix}} {body} \end{{matrix}}"
-    return Markup(convert(f"{symbol} = {body}"))
+    return look.formula(f"{symbol} = {body}")

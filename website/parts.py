@@ -1,0 +1,44 @@
+"""The four parts of the site, and the bar that links them.
+
+A part that is built alone has no bar, since the others are not beside it.
+"""
+
+from pathlib import Path
+
+MANUAL = "index.html"
+# By the section of docs/automation.md that says how to build each. A page of the manual links to
+# that section, which works on GitHub too, and in the whole site the link leads to the part itself.
+BESIDE = {
+    "the-report": "reports/index.html",
+    "the-ledger": "verification/ledger.html",
+    "the-dashboard": "asv/index.html",
+}
+# The manual's switch between light and dark stores the reader's choice under this name.
+_THEME = '<script>document.body.dataset.theme = localStorage.getItem("theme") || "auto"</script>'
+
+
+def bar(current: str) -> str:
+    """The links to all parts, for a page in the folder of `current`, which is one of them."""
+    titles = {MANUAL: "Manual"}
+    titles |= {page: section.removeprefix("the-").title() for section, page in BESIDE.items()}
+    up = "../" * current.count("/")
+    links = "".join(
+        f'<a href="{up}{page}"{" aria-current=true" if page == current else ""}>{title}</a>'
+        for page, title in titles.items()
+    )
+    return f'<nav class="site-bar" aria-label="Parts of the site">{links}</nav>'
+
+
+def connect(site: Path) -> None:
+    """Put the bar on every page of the parts beside the manual."""
+    for first in BESIDE.values():
+        for page in (site / first).parent.glob("*.html"):
+            text = page.read_text("utf-8")
+            page.write_text(text.replace("<body>", f"<body>{_THEME}{bar(first)}", 1), "utf-8")
+
+
+def link_directly(html: str) -> str:
+    """Lead a manual page's links to the parts themselves."""
+    for section, page in BESIDE.items():
+        html = html.replace(f'href="automation.html#{section}"', f'href="{page}"')
+    return html
