@@ -29,9 +29,9 @@ _SETTINGS = {
 }
 _SMALL, _LARGE = ("MNIST", "FMNIST", "USPS", "ZEISEL1", "ZHENG"), ("FMNIST70K", "SHUTTLE")
 _LINES = {  # the settings with it and without it, the data, and n
-    "Many prototypes, all three together": ("default", "all-pairs", _SMALL, 1100),
-    "Fewer far partners": ("default", "all-partners", _LARGE, 200),
-    "Sorted rows and two sweeps": ("large", "default", _LARGE, 200),
+    "All three for many prototypes": ("default", "all-pairs", _SMALL, 1100),
+    "Fewer far links": ("default", "all-partners", _LARGE, 200),
+    "Sorted rows, visited twice": ("large", "default", _LARGE, 200),
     "The same, with many prototypes": ("large", "default", _LARGE, 1100),
     "Approximate neighbours": ("default", "exact-search", _LARGE, 200),
 }
@@ -59,8 +59,12 @@ def report(stored: Rows) -> str:
         rough, exact = scores.reshape(2, len(sets), len(_SEEDS), len(SCORES))
         changes = (rough - exact).mean(axis=1)
         cells = (f"{of.mean():+.1f} ({of.min():+.1f})" for of in changes.T)
-        lines.append([title, f"{', '.join(sets)}; n = {n:,}", *cells])
-    return markdown(["Approximation", "On", "Homogeneity", "Silhouette", "NMI"], lines)
+        lines.append([title, f"{', '.join(sets)}, with {n:,} prototypes", *cells])
+    return (
+        "Each entry is the change in a score, out of 100, as a mean over the data sets and "
+        f"{len(_SEEDS)} seeds. The change on the worst data set is in brackets.\n\n"
+        + markdown(["Approximation", "Data", "Homogeneity", "Silhouette", "NMI"], lines)
+    )
 
 
 def _name(settings: str, data: str, n: int, seed: int) -> str:

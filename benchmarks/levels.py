@@ -21,7 +21,7 @@ from distr import DistR, metrics
 from distr.comparison.methods import umap_layout
 from distr.comparison.store import Row
 
-_LEVELS, _FINEST, _SEEDS = (10, 100), 1000, range(3)
+_LEVELS, _FINEST, _SEEDS, _NEIGHBORS = (10, 100), 1000, range(3), 15
 _NESTED = ("MNIST", "PBMC", "HIPC", "ADT13", "ISOLET", "NEWSGROUPS")
 _PLACED = ("MIXOLOGY", "HIPC", "ADT13", "PANCREAS", "ISOLET", "NEWSGROUPS")
 
@@ -79,7 +79,7 @@ def positions(name: str) -> Row:
     fit, seconds = _timed(_distr(n, embed_samples=True), X)
     layout, peer_seconds = _timed(_umap, X)
     truth, *found = (
-        NearestNeighbors(n_neighbors=15).fit(A).kneighbors()[1]
+        NearestNeighbors(n_neighbors=_NEIGHBORS).fit(A).kneighbors()[1]
         for A in (X, fit.sample_embedding_, layout)
     )
     recalls = [100 * (truth[:, :, None] == lists[:, None]).any(axis=2).mean() for lists in found]
@@ -101,22 +101,27 @@ def report(stored: Rows) -> str:
             name,
             f"{row['rows']:,}",
             *(f"{recall:.1f}" for recall in row["recalls"]),
-            f"{row['peer_seconds'] / row['seconds']:.1f}",
+            f"{row['peer_seconds'] / row['seconds']:.1f} times",
         ]
         for name, row in rows("positions")
     ]
     against_ward = (
-        "On Zeisel, one fit has an NMI of {:.1f} with the 7 classes and {:.1f} with the 48 "
-        "subclasses. Ward's clustering has {:.1f} and {:.1f}.".format(*row["nmi"])
+        "The Zeisel data has 7 classes and 48 subclasses. Two levels of those sizes agree with "
+        "them by an NMI of {:.1f} and {:.1f}. Ward's hierarchical clustering reaches {:.1f} and "
+        "{:.1f}.".format(*row["nmi"])
         for _, row in rows("zeisel")
     )
-    homogeneities = (f"Homogeneity at {n}: level / own fit" for n in _LEVELS)
-    recalls = ("Recall (%)", "Recall of umap-learn (%)", "Times faster")
+    homogeneities = (f"Homogeneity of {n}: nested / separate" for n in _LEVELS)
+    recalls = ("Kept by DistR (%)", "Kept by umap-learn (%)", "DistR is faster by")
     return "\n\n".join(
         [
-            markdown(["Set", "Time over the finest fit's", *homogeneities], levels),
+            f"The first table is for {_FINEST:,} prototypes with two levels above them, as a mean "
+            f"over {len(_SEEDS)} seeds. The time is relative to that of the fit without levels.",
+            markdown(["Data", "Relative time", *homogeneities], levels),
             *against_ward,
-            markdown(["Set", "Rows", *recalls], samples),
+            f"The second table has the share of each sample's {_NEIGHBORS} nearest neighbours that "
+            "the map keeps, and compares the time of the whole fit with that of umap-learn.",
+            markdown(["Data", "Rows", *recalls], samples),
         ]
     )
 

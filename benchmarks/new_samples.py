@@ -30,6 +30,36 @@ _ARE_COUNTS = {"ZHENG": True, "MIXOLOGY": True, "PANCREAS": True, "PBMC": False,
 # umap-learn's default, and a setting that suits the score.
 _UMAP: list[dict[str, float]] = [{}, {"n_neighbors": _NEIGHBORS, "min_dist": 0.0}]
 
+_REPORT = """\
+### Finding a withheld class
+
+Half of the rows are new, and each class with at least five new rows is withheld from the fit in
+turn. The AUC tells how well novelty ranks that class above the others. A sample is flagged if its
+novelty is above 0.99. Here the features were prepared from all rows, as after an integration.
+
+{novelty}
+
+In the next table, the command prepares the features from the fitted rows alone. It starts from raw
+counts for ZHENG, MIXOLOGY and PANCREAS, and from scaled or logged expression for the others.
+
+{command}
+
+### Keeping the neighbours
+
+A quarter of the rows are new. The score is the share of a new sample's ten nearest fitted samples
+that are also its nearest on the map. It favours our rule, which looks at just those neighbours, and
+says nothing of the overall layout. umap-learn places the samples with `transform`, once with its
+defaults and once with the tighter `n_neighbors=10, min_dist=0`.
+
+{position}
+
+### Trusting a label
+
+The table counts the wrong labels among the new samples with a low and with a high
+`class_confidence`. The AUCs tell how well each confidence ranks right labels above wrong ones.
+
+{confidence}"""
+
 
 def _divided(name: str, one_in: int) -> tuple[np.ndarray, np.ndarray]:
     """Rows to fit, and new ones."""
@@ -127,13 +157,12 @@ def report(stored: Rows) -> str:
         cases = (case.partition("/") for case in stored)
         return {name: stored[f"{kind}/{name}"] for start, _, name in cases if start == kind}
 
-    parts = {
-        "Novelty, on axes that were learnt from all classes": _novelty_table(of_kind("novelty")),
-        "Novelty by the command, from all genes": _novelty_table(of_kind("command")),
-        "Position": _position_table(of_kind("placed"), of_kind("umap")),
-        "Confidence": _confidence_table(of_kind("placed")),
-    }
-    return "\n\n".join(f"### {title}\n\n{table}" for title, table in parts.items())
+    return _REPORT.format(
+        novelty=_novelty_table(of_kind("novelty")),
+        command=_novelty_table(of_kind("command")),
+        position=_position_table(of_kind("placed"), of_kind("umap")),
+        confidence=_confidence_table(of_kind("placed")),
+    )
 
 
 def _novelty_table(rows: Rows) -> str:
@@ -148,8 +177,9 @@ def _novelty_table(rows: Rows) -> str:
         ]
         for name, row in rows.items()
     ]
-    titles = ["Set", "Mean AUC", "Classes with 0.9", "Lowest AUC", "Withheld that pass"]
-    return markdown([*titles, "Known that pass (most)"], lines)
+    aucs = ["Mean AUC", "Classes that reach 0.9", "Lowest AUC"]
+    flagged = ["Withheld samples flagged", "Familiar samples flagged (worst case)"]
+    return markdown(["Data", *aucs, *flagged], lines)
 
 
 def _position_table(ours: Rows, peers: Rows) -> str:
@@ -161,9 +191,9 @@ def _position_table(ours: Rows, peers: Rows) -> str:
     lines = [[name, *(f"{value:.1f}" for value in values)] for name, values in recalls.items()]
     lead = interval([own - max(others) for own, *others in recalls.values()])
     return (
-        markdown(["Set", "`place` (%)", "umap-learn (%)", "umap-learn, tighter (%)"], lines)
-        + f"\n\nOver the better of the two on each set, `place` leads by {lead.mean:.1f} ± "
-        f"{lead.high - lead.mean:.1f} points (Student's 95% interval over {lead.sets} sets)."
+        markdown(["Data", "`place` (%)", "umap-learn (%)", "umap-learn, tighter (%)"], lines)
+        + f"\n\n`place` leads the better setting of umap-learn by {lead.mean:.1f} ± "
+        f"{lead.high - lead.mean:.1f} points, with a 95% interval over the {lead.sets} data sets."
     )
 
 
@@ -180,11 +210,11 @@ def _confidence_table(rows: Rows) -> str:
         for kind in ("doubted", "sure")
     }
     titles = [
-        "Set",
-        "Wrong below 0.5",
-        "Wrong above 0.9",
-        "AUC, of the label",
-        "AUC, of the prototype",
+        "Data",
+        "Wrong, if below 0.5",
+        "Wrong, if above 0.9",
+        "AUC of `class_confidence`",
+        "AUC of `confidence`",
     ]
     return markdown(titles, [line(name, row) for name, row in {**rows, "All": totals}.items()])
 

@@ -75,12 +75,13 @@ def report(stored: Rows) -> str:
         reach = 100 * (lead.high - lead.mean)
         lines.append(
             {
-                "Sets": f"{title} ({lead.sets})",
+                "Data": title,
+                "Sets": lead.sets,
                 **{
                     METHODS[method].title: f"{100 * means[method].mean():.1f}"
                     for method in ENTRANTS
                 },
-                "DistR less Walktrap": f"{100 * lead.mean:+.1f} ± {reach:.1f}",
+                "Lead over Walktrap (95% interval)": f"{100 * lead.mean:+.1f} ± {reach:.1f}",
             }
         )
     return pd.DataFrame(lines).to_markdown(index=False, disable_numparse=True)

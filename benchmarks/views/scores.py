@@ -34,11 +34,16 @@ _BANDS = {"Under 50%": 50, "50% to 90%": 90, "90% and over": np.inf}
 _COLUMNS = {
     "foscttm": "FOSCTTM",
     "transfer": "Transfer (%)",
-    "least": "Least (%)",
-    "unmatched": "Lone type unmatched (%)",
+    "least": "Worst seed (%)",
+    "unmatched": "B cells unmatched (%)",
     "confidence": "Confidence",
     "auc": "AUC",
 }
+_LEGEND = """\
+FOSCTTM is the share of the samples that lie nearer to a sample than its true match does, so 0 is
+perfect and 0.5 is chance. Transfer is the share of the second view that gets the right label from
+its five nearest samples of the first. The AUC is the chance that a right label has a higher
+confidence than a wrong one in the same fit. An anchored fit is given one pair for each class."""
 
 
 def scored(data: Pair, first: np.ndarray, second: np.ndarray) -> Row:
@@ -100,25 +105,26 @@ def _scores(rows: pd.DataFrame) -> str:
     cases = rows.groupby(["Views", "Method"])
     table = cases[list(_COLUMNS)].mean().assign(least=cases.transfer.min()[cases.size() > 1])
     table = table.rename(columns=_COLUMNS).reset_index()
-    return _markdown(table, ("", "", ".3f", ".1f", ".1f", ".0f", ".2f", ".2f"))
+    return f"{_LEGEND}\n\n{_markdown(table, ('', '', '.3f', '.1f', '.1f', '.0f', '.2f', '.2f'))}"
 
 
 def _calibration(rows: pd.DataFrame) -> str:
     bands = pd.cut(rows.by_prototype, [0, *_BANDS.values()], right=False, labels=list(_BANDS))
     table = rows.confidence.groupby(bands, observed=True).agg(["size", "median", "max"])
     table = table.reset_index().set_axis(
-        ["Right by `transfer`", "Pairs", "Median confidence", "Highest confidence"], axis=1
+        ["Labels transferred correctly", "Pairs", "Median confidence", "Highest confidence"], axis=1
     )
     lead = (
-        f"The {len(rows)} unequal pairs that were fitted without anchors, by how well they match:"
+        f"The next table sorts the {len(rows)} unequal pairs that had no anchors by how well they "
+        "were matched, and shows what confidence they got."
     )
     return f"{lead}\n\n{_markdown(table, ('', '.0f', '.2f', '.2f'))}"
 
 
 def _sizes(rows: pd.DataFrame) -> str:
     table = rows.groupby("Views", sort=False).by_prototype.agg(["mean", "min"]).reset_index()
-    table = table.set_axis(["Fit", "Right by `transfer` (%)", "Least (%)"], axis=1)
-    lead = "More views and more prototypes, on Groups of 2,000 rows a view, over three seeds:"
+    table = table.set_axis(["Fit", "Transferred correctly (%)", "Worst seed (%)"], axis=1)
+    lead = "The last table tries more views and prototypes, on Groups with 2,000 rows in each view."
     return f"{lead}\n\n{_markdown(table, ('', '.1f', '.1f'))}"
 
 
@@ -138,7 +144,7 @@ def report(stored: Rows) -> str:
     parts = [_scores(rows[~sized]), _calibration(rows[unguided]), _sizes(rows[sized])]
     if speed := stored.get("speed"):
         parts.append(
-            f"On two synthetic views of 10,000 rows and one thread, the fit takes "
+            f"On one thread, a fit of two synthetic views of 10,000 rows takes "
             f"{speed['ours']:.1f} s. The first round alone of POT's entropic solver takes "
             f"{speed['one_round']:.0f} s, which is {speed['one_round'] / speed['ours']:.0f} "
             "times as long."
