@@ -12,6 +12,8 @@ from verification.__main__ import main
 from verification.claim import Verdict
 from verification.claims import bilinear, formulas
 
+DOCS = (sources.ROOT / "docs" / "verification.md").read_text(encoding="utf-8")
+
 
 def test_writes_a_line_and_both_files(tmp_path, capsys):
     assert main(["low-rank", "-o", str(tmp_path)]) == 0
@@ -94,11 +96,23 @@ def test_every_witness_says_what_its_numbers_are():
             assert "\\" not in page.prose(detail), check.name
 
 
-def test_the_docs_list_every_claim_with_its_verdict():
-    docs = (sources.ROOT / "docs" / "verification.md").read_text(encoding="utf-8")
-    rows = re.findall(rf"^\| `([\w-]+)` \|.*\| ({'|'.join(Verdict)}) \|$", docs, re.MULTILINE)
-    everything = [claim for section in claims.sections().values() for claim in section]
-    assert sorted(rows) == sorted((claim.id, claim.documented) for claim in everything)
-    counts = re.findall(rf"^\| ({'|'.join(Verdict)}) \|.*\| (\d+) \| (\d+) \|$", docs, re.MULTILINE)
-    stated = Counter({verdict: int(paper) + int(ours) for verdict, paper, ours in counts})
-    assert stated == Counter(claim.documented for claim in everything)
+def test_the_docs_count_the_verdicts():
+    rows = re.findall(rf"^\| ({'|'.join(Verdict)}) \|.*\| (\d+) \| (\d+) \|$", DOCS, re.MULTILINE)
+    stated = Counter({verdict: int(paper) + int(ours) for verdict, paper, ours in rows})
+    assert stated == Counter(claim.documented for claim in claims.by_id().values())
+
+
+@pytest.mark.parametrize(
+    ("heading", "verdicts"),
+    [
+        ("The proofs", {Verdict.PROVED}),
+        ("Refuted", {Verdict.REFUTED}),
+        ("Corrected", {Verdict.CORRECTED}),
+        ("Observed", {Verdict.REPRODUCES, Verdict.IN_PART, Verdict.NOT_REPRODUCED}),
+        ("Open", {Verdict.OPEN}),
+    ],
+)
+def test_the_docs_name_each_claim_that_does_not_simply_hold(heading, verdicts):
+    section = DOCS.partition(f"# {heading}\n")[2].partition("\n#")[0]
+    expected = {name for name, claim in claims.by_id().items() if claim.documented in verdicts}
+    assert set(re.findall(r"`([a-z-]+)`", section)) == expected
