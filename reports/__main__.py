@@ -3,7 +3,7 @@
 import argparse
 import shutil
 import sys
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Collection, Iterable, Sequence
 from dataclasses import replace
 from pathlib import Path
 
@@ -91,20 +91,12 @@ def draw(options: argparse.Namespace) -> None:
 def check(options: argparse.Namespace) -> None:
     """Compute a seeded sample of the stored runs again, and fail if they have drifted."""
     folder = _folders(options)[0]
-    profile, table = PROFILES[read_exhibits(folder)["profile"]], store.read(folder / RUNS)
-    rows = drift.sample(table, options.seed)
-    rows = rows[rows.dataset.isin(_at_hand(options))]
-    if rows.empty:
-        print("Skipped: there is no run to compute again.")
-        return
-    lines = drift.measure(table, rows, profile)
-    if len(excess := drift.exceeded(lines)):
-        print(excess.to_string(index=False))
+    studies = drift.default.studies(folder) if folder.resolve() == COMMITTED.resolve() else []
+    names = _at_hand(options, [*CLASSES, *(datasets.WIDE if studies else ())])
+    agreed = [drift.grid_agrees(folder, names, options.seed)]
+    agreed += [drift.default_agrees(study, names, options.seed) for study in studies]
+    if not all(agreed):
         raise ValueError("These results have drifted. Undo the change, or compute them anew.")
-    most = (lines.drift.abs() / lines.tolerance).max()
-    print(
-        f"{len(rows)} runs agree with the stored ones. Largest drift: {most:.1%} of its tolerance."
-    )
 
 
 def _choose_folders(options: argparse.Namespace) -> None:
@@ -142,11 +134,11 @@ def _folders(options: argparse.Namespace) -> list[Path]:
     return [*options.beneath, options.results]
 
 
-def _at_hand(options: argparse.Namespace) -> list[str]:
-    missing = data.missing(list(CLASSES), options.download)
+def _at_hand(options: argparse.Namespace, names: Collection[str] = tuple(CLASSES)) -> list[str]:
+    missing = data.missing(list(names), options.download)
     if missing:
         print(f"Missing data sets: {', '.join(missing)}. Set DISTR_DATA, or pass --download.")
-    return [name for name in CLASSES if name not in missing]
+    return [name for name in names if name not in missing]
 
 
 def _require_wide(options: argparse.Namespace) -> None:

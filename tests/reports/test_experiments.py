@@ -11,7 +11,8 @@ import datasets
 from distr import DistR, metrics
 from distr.baselines import ClusterThenEmbed, EmbedThenCluster
 from distr.models import PUBLISHED_NORMALIZATION
-from reports import drift, store
+from reports import store
+from reports.drift import grid as drift
 from reports.experiments import data, fits, graph
 from reports.experiments.choices import CHOICES
 from reports.experiments.profiles import CLASSES, PAPER, SAME_SAMPLES, SMOKE, shard

@@ -1,4 +1,4 @@
-"""Whether today's code still gives the stored results."""
+"""A sample of the runs of the paper's grid, computed again."""
 
 import dask
 import pandas as pd

@@ -1,0 +1,50 @@
+"""Whether today's code still gives the stored results. Each check prints what it found."""
+
+from collections.abc import Collection
+from pathlib import Path
+
+import pandas as pd
+
+from reports import store
+from reports.analysis.results import RUNS, read_exhibits
+from reports.drift import default, grid
+from reports.experiments.profiles import PROFILES
+
+_LAST_DIGIT = 1e-4  # of a stored score
+
+
+def grid_agrees(folder: Path, names: Collection[str], seed: int) -> bool:
+    """Check the paper's grid in `folder`, on the data sets in `names`."""
+    profile, table = PROFILES[read_exhibits(folder)["profile"]], store.read(folder / RUNS)
+    rows = grid.sample(table, seed)
+    rows = rows[rows.dataset.isin(names)]
+    if rows.empty:
+        return _skipped("grid")
+    lines = grid.measure(table, rows, profile)
+    return _agrees("grid", len(rows), lines, grid.exceeded(lines))
+
+
+def default_agrees(study: default.Study, names: Collection[str], seed: int) -> bool:
+    """Check a study of the default, on the data sets in `names`."""
+    rows = default.sample(study, names, seed)
+    if rows.empty:
+        return _skipped(study.name)
+    lines = default.measure(study, rows)
+    agrees = _agrees(study.name, len(rows), lines, default.exceeded(lines))
+    if (moved := lines.drift.abs() > _LAST_DIGIT).any() or not agrees:
+        print(f"{moved.mean():.0%} of its scores have moved. To store them anew: {study.redo}")
+    return agrees
+
+
+def _skipped(name: str) -> bool:
+    print(f"{name}: skipped, as it has no stored run on the data sets at hand.")
+    return True
+
+
+def _agrees(name: str, runs: int, lines: pd.DataFrame, excess: pd.DataFrame) -> bool:
+    if len(excess):
+        print(f"{name}: these have drifted.\n{excess.to_string(index=False)}")
+        return False
+    most = (lines.drift.abs() / lines.tolerance).max()
+    print(f"{name}: {runs} runs agree. The largest drift is {most:.1%} of its tolerance.")
+    return True
