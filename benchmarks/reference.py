@@ -20,6 +20,7 @@ _GRAPH = sparse.csr_array(
     (np.ones(120_000), _RNG.integers(4000, size=120_000), 30 * np.arange(4001)), (4000, 4000)
 )
 _TURN, _FEWEST, _ENOUGH = 0.02, 5, 0.6  # the least seconds of a turn; the least turns, and seconds
+_PLENTY = 3  # seconds, after which a long call gets no further turn
 _M_TRIM_THRESHOLD, _M_MMAP_THRESHOLD = -1, -3
 
 
@@ -47,11 +48,11 @@ def keep_freed_memory() -> None:
 def relative_time(call: Callable[[], Any], once: bool = False) -> float:
     """The median, over turns, of the call's time divided by the workload's before and after it."""
     if once:
-        return _seconds(call) / _seconds(workload)
+        return _seconds(call) / median(_seconds(workload) for _ in range(_FEWEST))
     call()  # which may load kernels, or start CUDA
     ratios: list[float] = []
     before, start = _seconds(workload), perf_counter()
-    while len(ratios) < _FEWEST or perf_counter() < start + _ENOUGH:
+    while perf_counter() < start + (_PLENTY if len(ratios) < _FEWEST else _ENOUGH):
         own, after = _seconds(call), _seconds(workload)
         ratios.append(2 * own / (before + after))
         before = after

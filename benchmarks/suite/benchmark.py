@@ -29,11 +29,13 @@ def tracks(unit: str) -> Callable[[Any], Any]:
 class Benchmark(ABC):
     """A subclass's `track_` values are better when lower, as asv assumes.
 
-    asv counts `setup` in the peak memory, so `prepare` holds only the input.
+    asv counts `setup` in the peak memory, so `prepare` holds only the input. A long benchmark
+    names in `compiling` a few cases that reach all of its compiled code.
     """
 
     params: tuple[list, ...]
     param_names: tuple[str, ...]
+    compiling: tuple[list, ...] | None = None
 
     @staticmethod
     @abstractmethod

@@ -1,24 +1,27 @@
 """The whole job of `distr reduce`, from a file of raw counts to all of its outputs."""
 
 import io
+import os
 from collections.abc import Callable
 from contextlib import redirect_stderr, redirect_stdout
+from functools import partial
+from pathlib import Path
 
 import numpy as np
 from scipy import sparse, special
 
+from benchmarks.reference import relative_time
 from benchmarks.synthetic import clusters
 
-from .benchmark import Benchmark, cases
+from .benchmark import Benchmark, cases, tracks
 
 _DEPTH = 1000  # the median of a cell's counts
 _BLOCK = 200  # cells that are drawn at once, so that the input does not set the peak memory
+_REDUCE = "reduce counts.h5ad --output reduced --counts --labels type --cells-per-metacell 75"
 
 
-def _write_counts(path: str, cells: int, genes: int) -> None:
-    """Poisson counts, whose log rates are linear in the features of `clusters`."""
-    from anndata import AnnData  # at the top, it would add to every benchmark's peak memory
-
+def _counts(cells: int, genes: int) -> tuple[sparse.csr_matrix, np.ndarray]:
+    """Poisson counts, whose log rates are linear in the features of `clusters`, and classes."""
     (X, y), rng = clusters(cells), np.random.default_rng(0)
     levels = rng.normal(scale=1.5, size=genes)
     loadings = rng.normal(scale=0.1, size=(X.shape[1], genes))
@@ -27,26 +30,79 @@ def _write_counts(path: str, cells: int, genes: int) -> None:
         depths = _DEPTH * rng.lognormal(sigma=0.3, size=(len(rows), 1))
         rates = depths * special.softmax(levels + rows @ loadings, axis=1)
         blocks.append(sparse.csr_matrix(rng.poisson(rates), dtype=np.float32))
-    AnnData(sparse.vstack(blocks), obs={"type": y.astype(str)}).write_h5ad(path)
+    return sparse.vstack(blocks), y
+
+
+def _write_counts(cells: int, genes: int) -> None:
+    """In the working folder, which asv makes for the benchmark and then removes."""
+    from anndata import AnnData  # at the top, it would add to every benchmark's peak memory
+
+    X, y = _counts(cells, genes)
+    AnnData(X, obs={"type": y.astype(str)}).write_h5ad("counts.h5ad")
+
+
+def _distr(arguments: str) -> str:
+    """Run the command in this process, and return what it printed."""
+    from distr.cli import main
+
+    with redirect_stdout(io.StringIO()) as printed, redirect_stderr(io.StringIO()) as errors:
+        try:
+            failed = bool(main(arguments.split()))
+        except SystemExit as end:  # of argparse
+            failed = bool(end.code)
+    if failed:
+        raise RuntimeError(errors.getvalue())
+    return printed.getvalue()
 
 
 class Reduce(Benchmark):
-    """The files go in the working folder, which asv makes for the benchmark and then removes."""
-
     params = cases(([15_000], [5000]), rehearsal=(300, 200))
     param_names = ("cells", "genes")
 
     @staticmethod
-    def prepare(cells: int, genes: int) -> Callable[[], None]:
-        from distr.cli import main
+    def prepare(cells: int, genes: int) -> Callable[[], object]:
+        _write_counts(cells, genes)
+        return partial(_distr, _REDUCE)
 
-        _write_counts("counts.h5ad", cells, genes)
-        flags = ["--counts", "--labels", "type", "--cells-per-metacell", "75"]
 
-        def reduce() -> None:
-            with redirect_stdout(io.StringIO()), redirect_stderr(io.StringIO()) as errors:
-                status = main(["reduce", "counts.h5ad", "--output", "reduced", *flags])
-            if status:
-                raise RuntimeError(errors.getvalue())
+class Chunked(Benchmark):
+    """The same, read in chunks and fitted in shards."""
 
-        return reduce
+    params = cases(([6000], [3000]), rehearsal=(300, 200))
+    param_names = ("cells", "genes")
+
+    @staticmethod
+    def prepare(cells: int, genes: int) -> Callable[[], object]:
+        if "--chunked" not in _distr("reduce --help"):
+            raise NotImplementedError
+        _write_counts(cells, genes)
+        return partial(_distr, f"{_REDUCE} --chunked --jobs 1")
+
+
+class Prepare(Benchmark):
+    """From counts in memory to 50 components."""
+
+    params = cases(([10_000], [4000]), rehearsal=(300, 200))
+    param_names = ("cells", "genes")
+
+    @staticmethod
+    def prepare(cells: int, genes: int) -> Callable[[], object]:
+        from distr.single_cell.preparation import Preparation
+
+        X = sparse.csr_array(_counts(cells, genes)[0])
+        return lambda: Preparation.fit(X)(X)
+
+
+class FirstRun:
+    """A small job in a new process, with nothing in numba's cache."""
+
+    def setup(self) -> None:
+        _write_counts(1500, 500)
+
+    @tracks("reference workloads")
+    def track_time(self) -> float:
+        from benchmarks.machine import launch
+
+        home = Path(os.environ["DISTR_UNDER_TEST"])
+        run = partial(launch, ["-m", "distr", *_REDUCE.split()], 1, home=home, cold=True)
+        return relative_time(run, once=True)

@@ -1,6 +1,7 @@
-"""Run each benchmark once, to fill numba's cache before anything is measured."""
+"""Run the benchmarks once, to fill numba's cache before anything is measured."""
 
 import logging
+import os
 from contextlib import chdir
 from itertools import product
 from tempfile import TemporaryDirectory
@@ -17,7 +18,8 @@ def _kinds(base: Any) -> list[Any]:
 
 if __name__ == "__main__":
     for kind in _kinds(Benchmark):
-        for params in product(*kind.params):
+        grid = None if "DISTR_REHEARSAL" in os.environ else kind.compiling
+        for params in product(*grid or kind.params):
             try:
                 with TemporaryDirectory() as folder, chdir(folder):  # as under asv
                     benchmark = kind()

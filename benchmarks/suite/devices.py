@@ -1,7 +1,8 @@
 """The work that a GPU can take over, with one algorithm on the CPU and on CUDA.
 
 Left to itself, distr takes the step in Z in compiled code on the CPU and by autograd on a device.
-Each case here is set so that both take it by autograd.
+Each case here is set so that both take it by autograd. The largest cases take minutes on the CPU,
+and run only on a machine that has a GPU to compare it with.
 """
 
 from collections.abc import Callable
@@ -49,9 +50,12 @@ class Paper(OnDevice):
         rehearsal=(200, 5, "md", "float32", "cpu"),
     )
     param_names = ("N", "n", "solver", "dtype", "device")
+    compiling = ([1000], [100], ["cg"], _DTYPES, ["cpu"])
 
     @staticmethod
     def prepare(size: int, n: int, solver: str, dtype: str, device: str) -> Callable[[], DistR]:
+        if size > 3000 and not torch.cuda.is_available():
+            raise NotImplementedError
         X = clusters(size)[0]
         C_X = affinities.SymmetricEntropic(dense=True)(X)
         estimator = DistR.paper(
@@ -72,9 +76,12 @@ class DefaultModel(OnDevice):
 
     params = cases(([8000], [300, 1000], _DTYPES, _DEVICES), rehearsal=(200, 5, "float32", "cpu"))
     param_names = ("N", "n", "dtype", "device")
+    compiling = ([8000], [300], _DTYPES, ["cpu"])
 
     @staticmethod
     def prepare(size: int, n: int, dtype: str, device: str) -> Callable[[], DistR]:
+        if n > 300 and not torch.cuda.is_available():
+            raise NotImplementedError
         estimator = DistR(
             n, optimizer="lbfgs", max_iter=3, random_state=0, dtype=dtype, device=device
         )

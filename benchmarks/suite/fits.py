@@ -55,6 +55,7 @@ class Approximate(Fit):
 class Threads(Fit):
     params = cases(([20_000], [200, 800], [1, 2]), rehearsal=(600, 20, 2))
     param_names = ("N", "n", "threads")
+    compiling = ([20_000], [200, 800], [2])
 
     @staticmethod
     def prepare(size: int, n: int, threads: int) -> Callable[[], DistR]:
