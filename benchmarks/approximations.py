@@ -13,9 +13,9 @@ from unittest.mock import patch
 import numpy as np
 
 from benchmarks import cases, command
-from benchmarks.peers import SCORES, markdown
 from benchmarks.store import Rows
 from benchmarks.study import Study
+from benchmarks.tables import SCORES, markdown
 from distr import DistR
 from distr.comparison.store import Row
 

@@ -2,7 +2,6 @@
 
 import hashlib
 import json
-import os
 import shutil
 import subprocess
 import sys
@@ -17,8 +16,8 @@ import numpy as np
 import datasets
 import distr
 from benchmarks import synthetic
-from benchmarks.machine import ROOT, WORK, thread_limits, unpack
-from benchmarks.methods import ALL_METHODS, COMMITS, GIVEN_AFFINITY
+from benchmarks.machine import ROOT, WORK, launch
+from benchmarks.methods import ALL_METHODS, GIVEN_AFFINITY
 from benchmarks.scalar_loss import scalar_loss
 from distr.comparison.scoring import scored
 from distr.comparison.store import Row
@@ -42,33 +41,20 @@ class Case:
     def name(self) -> str:
         return f"{self.method}/{self.data}/n{self.n}/seed{self.seed}/threads{self.threads}"
 
+    @property
+    def title(self) -> str:
+        threads = f", {self.threads} threads" if self.threads > 1 else ""
+        return ALL_METHODS[self.method].title + threads
+
     def measure(self) -> Row:
         X, y = load(self.data)
-        X, compiled_at = _input(self.method, X), _last_compiled(self.method)
+        X = _input(self.method, X)
         row, output = run(self.method, X, self.n, self.seed, self.threads)
-        # The compiler's time and memory are in that row, and matter unless it is a long one.
-        if _last_compiled(self.method) > compiled_at and row["seconds"] < 300:
-            row, output = run(self.method, X, self.n, self.seed, self.threads)
         if "loss" in output:
             row["loss"] = float(output["loss"])
         if self.method in GIVEN_AFFINITY:
             row["recomputed_loss"] = scalar_loss(X, _coupling(output), output["embedding"], self.n)
         return row | {"rows": len(y)} | quality(output, y)
-
-
-@dataclass(frozen=True)
-class ColdStart:
-    """A method's import and rehearsal, with nothing in numba's cache."""
-
-    method: str
-
-    @property
-    def name(self) -> str:
-        return f"{self.method}/cold"
-
-    def measure(self) -> Row:
-        shutil.rmtree(_numba_cache(self.method), ignore_errors=True)
-        return run(self.method, None)[0]
 
 
 @lru_cache(maxsize=1)
@@ -90,45 +76,19 @@ def _input(method: str, X: np.ndarray) -> np.ndarray:
     return distr.affinities.SymmetricEntropic(30, dense=True)(X).dense().numpy()
 
 
-def run(
-    method: str, X: np.ndarray | None, n: int = 0, seed: int = 0, threads: int = 1
-) -> tuple[Row, Output]:
-    """The costs and the output of a new process. Without X, it only imports and rehearses."""
-    variables = thread_limits(threads) | {"NUMBA_CACHE_DIR": str(_numba_cache(method))}
-    variables["PYTHONPATH"] = os.pathsep.join([str(_home(method)), str(ROOT)])
+def run(method: str, X: np.ndarray, n: int, seed: int, threads: int = 1) -> tuple[Row, Output]:
+    """The costs and the output of a new process."""
     with TemporaryDirectory() as name:
         folder = Path(name)
         np.save(folder / "rehearsal.npy", _input(method, synthetic.clusters(REHEARSAL_ROWS)[0]))
-        if X is not None:
-            np.save(folder / "input.npy", X)
-        done = subprocess.run(
-            [_own_python(method), "-P", "-m", "benchmarks.worker", method, name, str(n), str(seed)],
-            cwd=ROOT,
-            env=os.environ | variables,
-            capture_output=True,
-            text=True,
-        )
-        if done.returncode:
-            raise RuntimeError(f"Its process ended with {done.returncode}: {done.stderr[-300:]}")
-        output = {} if X is None else dict(np.load(folder / "output.npz"))
-        return json.loads((folder / "costs.json").read_text()), output
-
-
-def _home(method: str) -> Path:
-    """The folder with the method's distr. An earlier commit's is lent today's list of methods."""
-    if method not in COMMITS:
-        return ROOT
-    home = WORK / "commits" / COMMITS[method]
-    if not home.exists():
-        unpack(COMMITS[method], home)
-    shutil.copytree(ROOT / "distr/comparison", home / "distr/comparison", dirs_exist_ok=True)
-    return home
+        np.save(folder / "input.npy", X)
+        worker = ["-m", "benchmarks.worker", method, name, str(n), str(seed)]
+        launch(worker, threads, _own_python(method))
+        return json.loads((folder / "costs.json").read_text()), dict(np.load(folder / "output.npz"))
 
 
 def quality(output: Output, y: np.ndarray) -> Row:
     """The scores that use classes, in points."""
-    if "labels" not in output:
-        return {}
     labels = output["labels"].astype(np.int64)
     scores = scored(None, y, labels, output.get("embedding"))
     return {name: 100 * score for name, score in scores.items()} | {
@@ -141,14 +101,6 @@ def _coupling(output: Output) -> np.ndarray:
     if "coupling" in output:
         return output["coupling"]
     return np.eye(len(output["embedding"]))[output["labels"]] / len(output["labels"])
-
-
-def _numba_cache(method: str) -> Path:
-    return WORK / "numba" / COMMITS.get(method, ALL_METHODS[method].library)
-
-
-def _last_compiled(method: str) -> float:
-    return max((file.stat().st_mtime for file in _numba_cache(method).rglob("*.nbc")), default=0)
 
 
 def _own_python(method: str) -> str:

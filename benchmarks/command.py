@@ -28,6 +28,7 @@ STUDIES = {  # the module of each, which is imported only when the study is aske
     "peers": "peers",
     "defaults": "defaults",
     "neighbors": "neighbors",
+    "job": "job",
     "atlases": "targets.atlases",
     "targets": "targets.small",
 }
@@ -94,7 +95,7 @@ def conduct(name: str, study: Study, options: argparse.Namespace) -> int:
     if not entered:
         text = _report(study, stored)
         write_whole(output / f"{name}.md", text.encode())
-        print(study.verdicts(_finished(study.plan, stored)) if study.verdicts else text)
+        print(text)
     if study.contest:
         _show(study.contest, stored, entered, output)
     return int(failed)
@@ -189,7 +190,7 @@ def _parser() -> argparse.ArgumentParser:
     add(
         "study", choices=[*STUDIES, "reports"], help="reports, the paper's grid, has its own --help"
     )
-    add("part", nargs="?", choices=("atlases", "small"), help="only this table of the targets")
+    add("part", nargs="?", choices=("atlases", "small"), help="only this part of the study targets")
     choose = parser.add_mutually_exclusive_group().add_argument
     choose("--list", action="store_true", help="show the cases, and which are done")
     choose("--only", nargs="+", metavar="PATTERN", help="measure no other case")

@@ -1,39 +1,66 @@
 """What each default changes, by turning it off: `python -m benchmarks defaults`."""
 
 import sys
+from functools import partial
+from itertools import product
+from time import perf_counter
+from typing import Any
 
-from benchmarks import command
-from benchmarks.methods import ALL_METHODS, VARIANTS
-from benchmarks.peers import SCORES, group, markdown, summary
+import pandas as pd
+
+from benchmarks import cases, command
+from benchmarks.peers import PROTOTYPES
 from benchmarks.store import Rows
 from benchmarks.study import Study
+from benchmarks.tables import SCORES, data_title, markdown
+from distr.comparison.methods import default
+from distr.comparison.store import Row
 
 _DATA = ("COIL", "PBMC", "ZEISEL1")  # those small enough for a dense affinity to be quick
-LINES = [group(method, data, seeds=3) for data in _DATA for method in ("distr", *VARIANTS)]
-PLAN = {case.name: case.measure for cases in LINES for case in cases}
+_SEEDS = range(3)
+_VARIANTS: dict[str, dict[str, Any]] = {
+    "default": {},
+    "loose": {"tightness": 1},
+    "no-rare": {"rare_groups": False},
+    "kmeans": {"init": "kmeans"},
+    "sea": {"model": "sea"},
+    "dense": {"model": "sea", "dense": True},
+    "scalar": {"model": "sea", "normalization": "scalar"},
+}
+
+
+def _name(data: str, variant: str, seed: int) -> str:
+    return f"defaults/{variant}/{data}/seed{seed}"
+
+
+def measure(data: str, variant: str, seed: int) -> Row:
+    """In this process, since a new one would cost many times the fit."""
+    X, y = cases.load(data)
+    fit = partial(default, n=PROTOTYPES[data], seed=seed, n_jobs=1, **_VARIANTS[variant])
+    fit(X[: cases.REHEARSAL_ROWS])
+    start = perf_counter()
+    labels, embedding = fit(X)
+    seconds = perf_counter() - start
+    assert embedding is not None
+    return {"seconds": seconds} | cases.quality({"labels": labels, "embedding": embedding}, y)
 
 
 def report(stored: Rows) -> str:
     lines = []
-    for cases in LINES:
-        line = [cases[0].data, ALL_METHODS[cases[0].method].title]
-        if any(case.name not in stored for case in cases):
+    for data, (variant, options) in product(_DATA, _VARIANTS.items()):
+        settings = ", ".join(f"`{key}={value!r}`" for key, value in options.items())
+        line = ["", settings.replace("'", '"')] if options else [data_title(data), "The default"]
+        names = [_name(data, variant, seed) for seed in _SEEDS]
+        if any(name not in stored for name in names):
             lines.append([*line, "not measured"])
             continue
-        row = summary(stored, cases)
-        figures = [f"{row['seconds']:.2f}", f"{row['in_use']} of {cases[0].n}"]
-        lines.append([*line, *figures, *(f"{row[key]:.1f}" for key in SCORES)])
-    return "\n\n".join(
-        [
-            "Over three seeds on one thread: the median warm time, the fewest prototypes in use, "
-            "and the mean scores x 100.",
-            markdown(
-                ["Data", "Fit", "Time (s)", "In use", "Homogeneity", "Silhouette", "NMI"], lines
-            ),
-        ]
-    )
+        rows = pd.DataFrame(stored[name] for name in names)
+        line += [f"{rows.seconds.median():.2f}", f"{rows.in_use.min()} of {PROTOTYPES[data]}"]
+        lines.append([*line, *(f"{rows[key].mean():.1f}" for key in SCORES)])
+    return markdown(["Data", "Fit", "Time (s)", "Prototypes in use", *SCORES.values()], lines)
 
 
+PLAN = {_name(*case): partial(measure, *case) for case in product(_DATA, _VARIANTS, _SEEDS)}
 STUDY = Study(PLAN, report, timed=True)
 
 if __name__ == "__main__":

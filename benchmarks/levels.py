@@ -13,10 +13,10 @@ from sklearn.neighbors import NearestNeighbors
 from threadpoolctl import threadpool_limits
 
 from benchmarks import command
-from benchmarks.peers import markdown
 from benchmarks.split import sample
 from benchmarks.store import Rows
 from benchmarks.study import Study
+from benchmarks.tables import markdown
 from distr import DistR, metrics
 from distr.comparison.methods import umap_layout
 from distr.comparison.store import Row

@@ -1,18 +1,22 @@
-"""What a measurement ran on, in terms that name neither a host nor a user."""
+"""The machine that measures: its description, which names no host or user, and its processes."""
 
 import io
 import os
 import platform
 import re
 import subprocess
+import sys
 import tarfile
 from functools import cache
 from pathlib import Path
+from tempfile import TemporaryDirectory
+from time import perf_counter
 
 import psutil
 
 ROOT = Path(__file__).resolve().parents[1]
 WORK = ROOT / "build" / "benchmarks"
+_LONG_SECONDS = 300  # beside which compiling does not count
 
 
 def git(*arguments: str) -> str:
@@ -55,3 +59,33 @@ def with_gpu() -> dict[str, str]:
 def thread_limits(count: int) -> dict[str, str]:
     """The environment that holds each native library to `count` threads."""
     return {f"{pool}_NUM_THREADS": str(count) for pool in ("OMP", "OPENBLAS", "MKL", "NUMBA")}
+
+
+def launch(
+    arguments: list[str],
+    threads: int,
+    python: str = sys.executable,
+    home: Path = ROOT,
+    cold: bool = False,
+) -> str:
+    """Run Python with the distr of `home`, and return what it printed.
+
+    A run that had to add to numba's cache is repeated, since it paid for the compiler in time and
+    memory. A `cold` run is meant to, and starts from an empty cache.
+    """
+    with TemporaryDirectory() as empty:
+        variables = thread_limits(threads) | {"PYTHONPATH": str(home)}
+        variables |= {"NUMBA_CACHE_DIR": empty} if cold else {"NUMBA_DEBUG_CACHE": "1"}
+        for _ in range(2):
+            start = perf_counter()
+            done = subprocess.run(
+                [python, "-P", *arguments],
+                env=os.environ | variables,
+                capture_output=True,
+                text=True,
+            )
+            if done.returncode:
+                raise RuntimeError(f"It ended with {done.returncode}: {done.stderr[-300:]}")
+            if "[cache] data saved" not in done.stdout or perf_counter() > start + _LONG_SECONDS:
+                break
+    return done.stdout

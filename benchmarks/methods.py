@@ -3,17 +3,15 @@
 Each imports what it needs only when called, since SEACells runs in an environment without the rest.
 """
 
-from functools import partial
 from typing import Any
 
 import numpy as np
 
-from distr.comparison.methods import METHODS, Method, Output, default, umap_layout
+from distr.comparison.methods import METHODS, Method, Output, umap_layout
 
 Solution = tuple[np.ndarray, np.ndarray, dict[str, Any]]  # an Output, then the loss and the like
 
 GIVEN_AFFINITY = ("distr-scalar", "recipe")
-COMMITS = {"release": "e219416"}  # from which distr is taken, if not from the checkout
 
 
 def _scalar(affinity: np.ndarray, n: int, seed: int) -> Solution:
@@ -66,33 +64,11 @@ def _metacells(counts: np.ndarray, n: int, seed: int) -> tuple[np.ndarray | None
     return cells.obs["metacell"].to_numpy().clip(min=-1), None
 
 
-def _exact_search(X: np.ndarray, n: int, seed: int) -> tuple[None, None]:
-    from sklearn.neighbors import NearestNeighbors
-
-    NearestNeighbors(n_neighbors=n, algorithm="brute").fit(X).kneighbors()
-    return None, None
-
-
-def _variant(title: str, **options: Any) -> Method:
-    return Method(title, "distr", partial(default, **options))
-
-
-VARIANTS = {
-    "distr-loose": _variant("`tightness=1`", tightness=1),
-    "distr-no-rare": _variant("`rare_groups=False`", rare_groups=False),
-    "distr-kmeans": _variant('`init="kmeans"`', init="kmeans"),
-    "distr-sea": METHODS["distr-sea"],
-    "distr-dense": _variant('"sea", `dense=True`', dense=True),
-    "distr-paper-scale": _variant('"sea", `normalization="scalar"`', normalization="scalar"),
-}
 ALL_METHODS = {
     **METHODS,
-    **VARIANTS,
-    "release": _variant("Release e219416"),
     "distr-scalar": Method('DistR, "scalar", affinity given', "distr", _scalar),
     "recipe": Method("Paper's recipe on POT, affinity given", "ot", _recipe),
     "umap-minibatch": Method("umap-learn then mini-batch k-means", "umap", _umap_minibatch),
     "seacells": Method("SEACells", "SEACells", _seacells),
     "metacells": Method("MetaCell-2", "metacells", _metacells),
-    "search": Method("scikit-learn's search", "sklearn", _exact_search),
 }

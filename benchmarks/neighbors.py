@@ -11,9 +11,9 @@ from threadpoolctl import threadpool_limits
 
 from benchmarks import command
 from benchmarks.cases import load
-from benchmarks.peers import markdown
 from benchmarks.store import Rows
 from benchmarks.study import Study
+from benchmarks.tables import markdown
 from distr.comparison.store import Row
 
 K = 90

@@ -12,9 +12,9 @@ from sklearn.neighbors import NearestNeighbors
 
 import datasets
 from benchmarks import split
-from benchmarks.peers import markdown
 from benchmarks.store import Rows
 from benchmarks.study import Study
+from benchmarks.tables import markdown
 from distr import DistR
 from distr.comparison.store import Row
 from distr.comparison.summaries import interval

@@ -96,7 +96,6 @@ class Study:
         results: The name of the committed file, which studies with common cases share.
         timed: Whether the report compares times, and so must keep to the rows of one machine.
         pictures: Figures for the manual, by the name of their file.
-        verdicts: Markdown on bounds that the rows should keep, which is printed and not published.
         contest: What the plan was made from, if methods can be entered.
     """
 
@@ -105,5 +104,4 @@ class Study:
     results: str = "measurements"
     timed: bool = False
     pictures: Callable[[Rows], Mapping[str, Figure]] = lambda _: {}
-    verdicts: Callable[[Rows], str] | None = None
     contest: Contest | None = None

@@ -1,7 +1,6 @@
 """The process that is measured: `python -m benchmarks.worker METHOD FOLDER N SEED`.
 
 It reads rehearsal.npy and input.npy from the folder, and leaves costs.json and output.npz.
-Without input.npy, it stops after the rehearsal.
 """
 
 import json
@@ -21,15 +20,8 @@ from distr.comparison.methods import Method
 
 _REHEARSAL_PROTOTYPES = 20
 _MOST_RUNS = 5
-_ENOUGH_SECONDS = 3
+_ENOUGH_SECONDS = 2
 _UMAP_APPROXIMATES = 4096  # rows from which umap-learn takes another search, with code to compile
-# What a user of a library would import with it.
-_COMPANIONS = {
-    "distr": "distr.estimator",
-    "ot": "benchmarks.recipe",
-    "sklearn": "sklearn.neighbors",
-    **dict.fromkeys(("openTSNE", "pacmap", "umap"), "sklearn.cluster"),
-}
 
 
 def peak_bytes() -> int:
@@ -41,21 +33,10 @@ def peak_bytes() -> int:
 
 
 def costs(method: Method, folder: Path, n: int, seed: int) -> dict[str, Any]:
-    X = np.load(folder / "input.npy") if (folder / "input.npy").exists() else None
-    large = method.library == "umap" and X is not None and len(X) >= _UMAP_APPROXIMATES
+    X = np.load(folder / "input.npy")
+    large = method.library == "umap" and len(X) >= _UMAP_APPROXIMATES
     options = {"force_approximation_algorithm": True} if large else {}
-    start = perf_counter()
-    library = import_module(method.library)
-    import_module(_COMPANIONS.get(method.library, method.library))
-    imported = perf_counter()
     method.run(np.load(folder / "rehearsal.npy"), _REHEARSAL_PROTOTYPES, seed, **options)
-    startup = {
-        "library": f"{method.library} {library.__version__}",
-        "import_seconds": imported - start,
-        "rehearsal_seconds": perf_counter() - imported,
-    }
-    if X is None:
-        return startup | {"seconds": perf_counter() - start}
 
     times: list[float] = []
     while len(times) < _MOST_RUNS and sum(times) < _ENOUGH_SECONDS:
@@ -66,7 +47,8 @@ def costs(method: Method, folder: Path, n: int, seed: int) -> dict[str, Any]:
             peak = peak_bytes()
             output = dict(*more, labels=labels, embedding=embedding)
             np.savez(folder / "output.npz", **{k: v for k, v in output.items() if v is not None})
-    return startup | {"seconds": median(times), "runs": len(times), "peak_bytes": peak}
+    library = f"{method.library} {import_module(method.library).__version__}"
+    return {"library": library, "seconds": median(times), "runs": len(times), "peak_bytes": peak}
 
 
 if __name__ == "__main__":

@@ -1,1 +1,1 @@
-"""The project's targets, each measured and judged: `python -m benchmarks.targets`."""
+"""Fits at each scale, in two studies: `python -m benchmarks targets [atlases|small]`."""

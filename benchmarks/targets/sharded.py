@@ -1,6 +1,5 @@
 """A sharded fit on two worker processes, each with too little memory for the local fit."""
 
-from dataclasses import dataclass
 from functools import partial
 from itertools import pairwise
 from pathlib import Path
@@ -17,20 +16,19 @@ from distr import DistR
 from distr.comparison.store import Row
 from distr.io.chunks import Chunks
 
-LIMIT = 1.3e9  # bytes, for each worker
+_LIMIT = 1.3e9  # bytes, for each worker
 
 
-@dataclass(frozen=True)
-class Sharded:
+class Sharded(cases.Case):
     """The rows are sorted by class, and are read from a file in chunks of 1 to 50,000."""
-
-    data: str
-    n: int
-    seed: int
 
     @property
     def name(self) -> str:
         return f"sharded/{self.data}/n{self.n}/seed{self.seed}"
+
+    @property
+    def title(self) -> str:
+        return "DistR, sharded on two workers"
 
     def measure(self) -> Row:
         X, y = cases.load(self.data)
@@ -39,7 +37,7 @@ class Sharded:
         local = {"host": "127.0.0.1", "dashboard_address": None, "threads_per_worker": 1}
         with (
             TemporaryDirectory() as folder,
-            LocalCluster(n_workers=2, memory_limit=int(LIMIT), **local) as cluster,
+            LocalCluster(n_workers=2, memory_limit=int(_LIMIT), **local) as cluster,
             Client(cluster) as client,
         ):
             np.save(path := Path(folder, "X.npy"), X[order])

@@ -58,7 +58,7 @@ def test_recall_and_agreement_count_wrong_neighbours():
 
 def test_a_case_is_charged_for_its_own_memory_alone():
     ballast = np.ones(100_000_000)
-    row = cases.Case("search", "synthetic:300", 5).measure()
+    row = cases.Case("kmeans", "synthetic:300", 5).measure()
     assert 1e7 < row["peak_bytes"] < ballast.nbytes
     assert row["rows"] == 300
 
