@@ -41,7 +41,17 @@ __all__ = ["Barycenter", "Transport", "barycenter", "embed", "grid", "project", 
 
 @dataclass(frozen=True, eq=False)
 class Transport:
-    """A coupling (N, n), with its loss E_L. Empty prototypes keep their columns."""
+    """An assignment of N samples to n prototypes. A prototype that is empty keeps its column.
+
+    Attributes
+    ----------
+    coupling : sparse array (N, n)
+        The coupling T, which spreads each sample's share of the total weight over the prototypes.
+    loss : float
+        The value of the objective at that coupling.
+    converged : bool
+        Whether the solver met its tolerance.
+    """
 
     coupling: sparse.csr_array
     loss: float
@@ -49,18 +59,24 @@ class Transport:
 
     @property
     def weights(self) -> np.ndarray:
-        """h_Z (n,)."""
+        """The share of the total weight that each prototype gets."""
         return self.coupling.sum(axis=0)
 
     @property
     def labels(self) -> np.ndarray:
-        """The prototype that gets most of each sample."""
+        """For each sample, the prototype that gets most of it."""
         return self.coupling.argmax(axis=1)
 
 
 @dataclass(frozen=True, eq=False)
 class Barycenter(Transport):
-    """A `Transport`, with the `structure` (n, n) that it reaches. Empty prototypes have zeros."""
+    """A `Transport`, together with the matrix that it leads to.
+
+    Attributes
+    ----------
+    structure : array (n, n)
+        The similarities between the prototypes. Those of an empty prototype are 0.
+    """
 
     structure: np.ndarray
 
@@ -79,12 +95,28 @@ def srgw(
     device: str | torch.device = "cpu",
     dtype: str | type | torch.dtype = "float64",
 ) -> Transport:
-    """The semi-relaxed Gromov-Wasserstein divergence from (C_X, sample_weight) to C_Z.
+    """Find the semi-relaxed Gromov-Wasserstein divergence from C_X to C_Z, as a `Transport`.
 
-    This is equation (srGW) of Section 4.1.
+    This is equation (srGW) of Section 4.1. The parameters `sample_weight`, `epsilon`, `device` and
+    `dtype` are those of `DistR`.
 
-    `init` is labels (N,) or a coupling (N, n). Without it, the result is the best of `n_init`
-    starts: the even coupling, which can be a saddle point, and random memberships.
+    Parameters
+    ----------
+    C_X : matrix (N, N)
+        The affinities between the samples.
+    C_Z : matrix (n, n)
+        The similarities between the prototypes.
+    loss : Loss, default L2
+        The loss that compares their entries, from `distr.losses`.
+    solver : {"auto", "moves", "cg", "md"}, default "cg"
+        One of the solvers of `DistR`, which here runs until it converges.
+    init : array, optional
+        The start, as labels (N,) or as a coupling (N, n).
+    n_init : int, default 10
+        The number of starts to try if `init` is not given. The first spreads every sample evenly,
+        which can be a saddle point, and the others are random. The best result is kept.
+    random_state : int or Generator, default 0
+        The seed of the random starts.
     """
     source, similarity = _source(C_X, sample_weight, loss), as_structure(C_Z, "C_Z")
     target = Target.of(
@@ -134,10 +166,22 @@ def barycenter(
     tol: float = 1e-9,
     random_state: int | np.random.Generator | None = None,
 ) -> Barycenter:
-    """The srGW barycenter: the free n x n matrix nearest to C_X, as in equation (srGWB).
+    """Find the n x n matrix that is nearest to C_X in the srGW sense, as a `Barycenter`.
 
-    For L2, KL and BCE, the best matrix for a coupling T is T' C_X T / (h_Z h_Z'), and that step
-    alternates with the step in T. The default start is spectral clustering.
+    This is equation (srGWB). For a coupling T that gives the prototypes the weights h, the best
+    matrix is `T' C_X T / (h h')`, so that formula alternates with the step in T. The parameters
+    `sample_weight`, `solver`, `max_iter`, `tol` and `random_state` mean what they do in `DistR`.
+
+    Parameters
+    ----------
+    C_X : matrix (N, N)
+        The affinities between the samples.
+    n_prototypes : int
+        The size n of the matrix.
+    loss : {L2, KL, BCE}, default L2
+        The loss that compares the entries, from `distr.losses`.
+    init : array, optional
+        The start, as labels (N,) or as a coupling (N, n). The default is spectral clustering.
     """
     if loss not in (losses.L2, losses.KL, losses.BCE):
         raise ValueError(f"The barycenter has a closed form for L2, KL and BCE, not for {loss}.")
@@ -161,11 +205,14 @@ def barycenter(
 
 
 def embed(X: MatrixLike, n_components: int = 2, **settings: Any) -> np.ndarray:
-    """Plain dimensionality reduction, the case n = N: the coordinates (N, d) of every sample.
+    """Return coordinates (N, n_components) for every sample, by plain dimensionality reduction.
 
-    `settings` are those of `DistR` from `model` to `neighbors`, and from `device` on. Spectral
-    models have a closed form, and up to 400 samples get DistR's own step in Z. Beyond that,
-    neighbour models run on openTSNE or umap-learn (the "baselines" extra), or on sampled pairs.
+    The `settings` are those parameters of `DistR` that define the model, such as `model`,
+    `perplexity` and `metric`, and those from `device` on. The default model here is "sea".
+
+    Spectral models have a closed form, and up to 400 samples get DistR's own step in Z. Beyond
+    that, neighbour models run on openTSNE or umap-learn, which the "baselines" extra installs, or
+    on a random sample of the pairs.
     """
     parameters = Parameters(1, n_components, **settings)
     with parameters._running():
@@ -184,10 +231,20 @@ def project(
     solver: str = "cg",
     init: MatrixLike | None = None,
 ) -> Transport:
-    """Project the samples on a fixed `support` (n, d): only the prototypes' weights are learnt.
+    """Assign the samples to prototypes whose positions are fixed, and return a `Transport`.
 
-    With an inner-product model the support should be at the scale of the data, as `grid` makes
-    it, and each sample starts at the point nearest to its place in the plain embedding.
+    The parameters `X`, `sample_weight`, `model` and `solver` mean what they do in `DistR`.
+
+    Parameters
+    ----------
+    support : array (n, d)
+        The positions of the prototypes. For a model with inner products, such as "pca", they should
+        be at the scale of the data, as `grid` makes them.
+    normalization : {"none", "scalar", "row", "sinkhorn"}, default "none"
+        How the kernel's values become C_Z.
+    init : array, optional
+        The start, as labels (N,) or as a coupling (N, n). With inner products, each sample starts
+        by default at the point nearest to its place in the plain embedding.
     """
     if normalization == "mass":
         raise ValueError(
@@ -208,7 +265,7 @@ def project(
 
 
 def grid(embedding: ArrayLike, resolution: int) -> np.ndarray:
-    """A regular grid (resolution^d, d) over the box that holds `embedding` (N, d)."""
+    """Return a regular grid around `embedding` (N, d), with `resolution` points on each axis."""
     validation.check_number("resolution", resolution, 1, whole=True)
     axes = [np.linspace(x.min(), x.max(), resolution) for x in check_array(embedding).T]
     return np.stack(np.meshgrid(*axes, indexing="ij"), axis=-1).reshape(-1, len(axes))

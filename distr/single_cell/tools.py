@@ -39,32 +39,39 @@ def reduce(
 ) -> AnnData | None:
     """Group the cells into metacells, and place those on a map.
 
-    Writes each cell's metacell to `obs[key_added]`, that metacell's coordinates to
-    `obsm["X_" + key_added]`, and the settings and the loss to `uns[key_added]`. A cell without
-    counts gets no metacell, and NaN as its coordinates.
-
-    Each of `levels` is written likewise, under a key such as "distr_10". `embed_samples=True`
-    writes each cell's own position to `obsm["X_distr_samples"]`.
+    This writes each cell's metacell to `obs["distr"]`, the coordinates of that metacell to
+    `obsm["X_distr"]`, and the settings and the loss to `uns["distr"]`. A cell without counts gets
+    no metacell, and NaN as its coordinates.
 
     Parameters
     ----------
-    n_prototypes, cells_per_metacell
-        The number of metacells, or their mean size. With neither, the default of `DistR`.
-    use_rep
-        A key of `obsm`, or "X". By default the one that `scanpy.pp.neighbors` recorded, else
-        "X_pca", or without that matrix the neighbour graph.
-    n_pcs
-        Use only the first columns of the representation. Without `use_rep`, the default is the
+    adata : AnnData
+        The cells.
+    n_prototypes : int, optional
+        The number of metacells. The default is that of `DistR`.
+    cells_per_metacell : float, optional
+        The mean size of a metacell, which you can give instead of their number.
+    use_rep : str, optional
+        The matrix to fit: a key of `obsm`, or "X". The default is the one that
+        `scanpy.pp.neighbors` recorded. Failing that, it is "X_pca", and then the neighbour graph.
+    n_pcs : int, optional
+        The number of leading columns of that matrix to use. Without `use_rep`, the default is the
         number that `scanpy.pp.neighbors` recorded.
-    neighbors_key
-        Take the graph of `scanpy.pp.neighbors` as the affinity. Its usual key is "neighbors".
-    batch_key
-        A column of `obs`. Each metacell then keeps to one of its values. All share one map.
-    copy
-        Return an annotated copy, in memory, and leave `adata` as it is.
-    random_state, **parameters
-        For `DistR`, such as `levels`, `embed_samples` or `max_size`. `metric="precomputed"` takes
-        the distances that `scanpy.pp.neighbors` stored.
+    neighbors_key : str, optional
+        The key of a graph from `scanpy.pp.neighbors`, usually "neighbors", to take as the affinity.
+    batch_key : str, optional
+        A column of `obs`. Each metacell then keeps to one of its values, and all share one map.
+    key_added : str, default "distr"
+        The name to write the results under.
+    copy : bool, default False
+        Whether to return an annotated copy, in memory, and leave `adata` as it is. A view of a
+        backed AnnData needs this.
+    random_state : int, default 0
+        The seed.
+    **parameters
+        Other parameters of `DistR`. Each of `levels` is written under a key of its own, such as
+        "distr_10", and `embed_samples` writes `obsm["X_distr_samples"]`. With
+        `metric="precomputed"`, the fit takes the distances that `scanpy.pp.neighbors` stored.
     """
     _check_writable(adata, copy)
     if cells_per_metacell is not None and n_prototypes is not None:
@@ -107,22 +114,29 @@ def place(
 ) -> AnnData | None:
     """Put new cells on the map of a reference, and warn if many are unlike its cells.
 
-    Writes `obs[key]`, `obsm["X_" + key]` and `obsm["X_distr_samples"]` as `reduce` does, and
-    `obs["distr_confidence"]` and `obs["distr_novelty"]` as `DistR.place` gives them.
+    This writes each cell's metacell and coordinates as `reduce` does, so that `metacells` can sum
+    the new cells. It also writes what `DistR.place` gives, to `obsm["X_distr_samples"]`,
+    `obs["distr_confidence"]` and `obs["distr_novelty"]`.
 
     Parameters
     ----------
-    reference
-        An AnnData that `reduce` annotated under `key`, whose representation `adata` must have too,
-        on the same axes. Or the result of `distr reduce`, from `distr.load`. If that was of raw
+    adata : AnnData
+        The new cells.
+    reference : AnnData or loaded fit
+        Either an AnnData that `reduce` annotated, whose representation `adata` must have too, on
+        the same axes, or a result of `distr reduce` from `distr.load`. If that was made from raw
         counts, it takes raw counts and matches the genes by name.
-    labels
-        A column NAME of the reference's `obs`, to transfer as "distr_NAME", with
-        "distr_NAME_confidence". A loaded fit brings its own labels, and this only names them.
-    layer
-        For a loaded fit, where the values are, if not where the fitted file had them.
-    copy
-        Return an annotated copy, in memory, and leave `adata` as it is.
+    key : str, default "distr"
+        The name under which the reference holds the fit, and under which the results are written.
+    labels : str, optional
+        A column NAME of the reference's `obs` to transfer. It is written as "distr_NAME", with its
+        confidence in "distr_NAME_confidence". A loaded fit brings its own labels, and this only
+        names them.
+    layer : str, optional
+        For a loaded fit, the layer that holds the values, if it is not where the fitted file had
+        them.
+    copy : bool, default False
+        Whether to return an annotated copy, in memory, and leave `adata` as it is.
     """
     _check_writable(adata, copy)
     if isinstance(reference, require_anndata().AnnData):
@@ -154,24 +168,28 @@ def metacells(
     use_raw: bool = False,
     check_counts: bool = True,
 ) -> AnnData:
-    """The metacells that `reduce` wrote under `key`, with their cells' counts summed in a sparse X.
+    """Return an AnnData with a row for each metacell, whose sparse X sums the counts of its cells.
 
-    `obs["size"]` counts the cells, and `obsm["X_" + key]` holds the coordinates. `obs_names` are
-    the values of `adata.obs[key]`, and `obs` has the coarser levels. `obs["spread"]` is high for a
-    loose metacell, and `obsp["connectivities"]` is the graph between them.
-    A subset of the cells gives the metacells that it still has, with the whole fit's spreads and
-    graph.
-    Features of every type are summed, and `var` tells them apart.
+    Its `obs_names` are the values of `adata.obs[key]`. It holds each metacell's size, spread and
+    coarser levels in `obs`, its coordinates in `obsm`, and the graph between the metacells in
+    `obsp`. Features of every type are summed, and `var` tells them apart.
 
     Parameters
     ----------
-    labels
-        Columns of `adata.obs`. A measurement gives its mean as NAME. Any other gives its majority,
-        and that one's share as NAME_purity.
-    layer, use_raw
-        Where the counts are, if not in X.
-    check_counts
-        Refuse values that are negative or not whole. Turn it off for estimated counts.
+    adata : AnnData
+        Cells that `reduce` or `place` annotated. A subset of them gives the metacells that it
+        still has, with the spreads and the graph of the whole fit.
+    key : str, default "distr"
+        The name under which `adata` holds the fit, or one of its levels.
+    labels : str or list of str, optional
+        Columns of `adata.obs` to summarise. A column NAME of measurements gives their mean. Any
+        other gives its commonest value, and the share of that value in NAME_purity.
+    layer : str, optional
+        The layer that holds the counts, if X does not.
+    use_raw : bool, default False
+        Whether to take the counts from `raw`.
+    check_counts : bool, default True
+        Whether to refuse values that are negative or not whole. Turn it off for estimated counts.
     """
     _check_type(adata)
     if key not in adata.obs or f"X_{key}" not in adata.obsm:

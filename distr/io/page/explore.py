@@ -28,20 +28,26 @@ def explore(
     key: str = "distr",
     title: str = "distr",
 ) -> Page:
-    """An interactive map, which shows in a notebook and has `save(path)`.
+    """Make an interactive map, which shows in a notebook and has the method `save(path)`.
 
     Parameters
     ----------
-    fit
-        A fitted `DistR` or `MultiViewDistR`, or an AnnData that `single_cell.reduce` has annotated
-        under `key`. That brings its own genes, names and categorical columns.
-    X
-        The fitted features, to colour by and to find markers in. A DataFrame names them.
-    labels
-        A class for each sample, or a dictionary or DataFrame of several such columns. With
-        several views, the samples are those of all views in turn.
-    names, images
-        One for each sample.
+    fit : DistR, MultiViewDistR or AnnData
+        A fitted estimator, or an AnnData that `single_cell.reduce` has annotated. The AnnData
+        brings its own genes, names and categorical columns.
+    X : matrix, optional
+        The fitted features, to colour by and to find markers in. A DataFrame gives them names.
+    labels : array, dictionary or DataFrame, optional
+        A class for each sample, or several such columns. With several views, the samples are
+        those of all views in turn.
+    names : array, optional
+        A name for each sample.
+    images : array, optional
+        An image for each sample.
+    key : str, default "distr"
+        The name under which an AnnData holds the fit.
+    title : str, default "distr"
+        The title of the page.
     """
     if hasattr(fit, "obsm"):
         drawn, cells = _from_anndata(fit, key)

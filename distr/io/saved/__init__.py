@@ -37,9 +37,10 @@ _CSR = ("data", "indices", "indptr", "shape")
 
 
 def save(fit: Reducer | MultiViewDistR, path: str | PathLike[str]) -> None:
-    """Write what it takes to place new samples with ``fit``, for ``load`` or ``distr assign``.
+    """Write a fit to a file, for `load` or `distr assign` to place new samples with.
 
-    The file holds the fitted samples. It replaces an earlier saved fit, and no other file.
+    The file holds the fitted samples, and nothing in it is pickled. It may replace an earlier
+    saved fit, but any other file at `path` raises a `FileExistsError`.
     """
     path = Path(path)
     content = encode(
@@ -56,7 +57,12 @@ def save(fit: Reducer | MultiViewDistR, path: str | PathLike[str]) -> None:
 
 
 def load(path: str | PathLike[str]) -> Any:
-    """Read a fit that ``save`` or ``distr reduce`` wrote, to place new samples with."""
+    """Read a fit that `save` or the command wrote.
+
+    The result has `predict`, `transform` and `place`, and the attributes that describe the map,
+    such as `embedding_`. It is no estimator, and cannot be fitted again. A damaged file, or one in
+    a newer format, raises a `ValueError`.
+    """
     with open(path, "rb") as file:
         try:
             with zipfile.ZipFile(file) as archive:
