@@ -172,10 +172,11 @@ def of_the_questions(results: Results) -> list[Item]:
     found = [
         _item(
             "Table F",
-            "How much rests on the selection",
+            "The leads under other rules for choosing the settings",
             "How many of DistR's leads in the scaled trade-off exceed their 95% interval. "
-            '"Corrected" allows for their number, by Holm\'s rule. "Shared cells once" averages '
-            'SNA1 with SNA2, and ZEISEL1 with ZEISEL2. With "two candidates each", DistR has its '
+            "The corrected counts allow for their number, by Holm's rule. The counts on distinct "
+            "cells average SNA1 with SNA2, and ZEISEL1 with ZEISEL2. "
+            'With "two candidates each", DistR has its '
             "two solvers and a baseline its two clusterings. Without labels, the lower loss picks "
             "the solver.",
             recipes,
@@ -184,8 +185,8 @@ def of_the_questions(results: Results) -> list[Item]:
         _item(
             "Table G",
             "Solving jointly, on the paper's sets",
-            "CG less mirror descent, which has the same start and takes no step in T, in points "
-            "of the trade-off. Sets that share their cells count once. The last column tells how "
+            "CG minus mirror descent, which has the same start and never changes T, in points "
+            "of the trade-off. Sets of the same cells count as one. The last column tells how "
             "often the run with the lower loss has the better trade-off.",
             recipes,
             lambda _: joint.table(results),
@@ -243,8 +244,8 @@ def further(results: Results) -> list[Item]:
     """What the paper does not have."""
     main, fixed = results.study("main"), results.fixed(results.main)
     setting = (
-        f"No label chose this setting: perplexity {results.profile.perplexities[0]} and n = "
-        f"classes + {STEP * fixed.step.max()}."
+        f"This setting was fixed without labels: perplexity {results.profile.perplexities[0]} "
+        f"and n = classes + {STEP * fixed.step.max()}."
     )
     return [
         _item(
@@ -289,14 +290,15 @@ def further(results: Results) -> list[Item]:
         _item(
             "Table D",
             "Our smoothed mirror descent",
-            "It spreads 1% of each sample over all prototypes first, and adapts its step. SEA.",
+            "It spreads 1% of each sample over all prototypes first, and adapts its step. The "
+            "model is SEA.",
             results.study("smoothed"),
             lambda _: tables.smoothed(results),
         ),
         Item(
             "Table E",
             "What has been run",
-            "Runs of the profile, by study.",
+            "How many runs each study plans, and how many of them have been made or have failed.",
             partial(tables.coverage, results),
         ),
     ]

@@ -14,6 +14,11 @@ from distr.comparison.scoring import SCORES, scored
 
 _RIVAL = "umap-kmeans"
 _TITLES = {name: method.title for name, method in ALL_METHODS.items()}
+_LEADS = "This is each method's mean lead over UMAP followed by k-means."
+_RANKS = (
+    "We also rank the methods that make a map, on each of {count} sets and each score, with 1 for "
+    "the best. Their mean ranks are: {order}."
+)
 _SHOWN, _TIGHTNESS = ("MNIST", "COIL", "PANCREAS"), (1, None, 4)
 
 
@@ -25,8 +30,8 @@ def report(stored: Rows) -> str:
         order = "; ".join(
             f"{_TITLES[name]}, {rank:.2f}" for name, rank in ranks.sort_values().items()
         )
-        lines += [f"### {title}", _markdown(leads), _tally(table)]
-        lines += [f"The mean ranks on {count} sets are: {order}."] if count else []
+        lines += [f"### {title}", _LEADS, _markdown(leads), _tally(table)]
+        lines += [_RANKS.format(count=count, order=order)] if count else []
     every = summaries.score_table(pd.concat(parts.values())).rename(index=_TITLES, level="Method")
     folded = f"<details><summary>Every score</summary>\n\n{_markdown(every)}\n\n</details>"
     return "\n\n".join([*lines, folded])
@@ -42,9 +47,8 @@ def _tally(table: pd.DataFrame) -> str:
         ends = (f"{summaries.points(own[name])} on {name}" for name in (own.idxmin(), own.idxmax()))
         lines[title] = [(own > 0).sum(), (own < 0).sum(), summaries.points(own.median()), *ends]
     columns = ["Sets ahead", "Sets behind", "Median", "Worst", "Best"]
-    return _markdown(
-        pd.DataFrame.from_dict(lines, "index", columns=columns).rename_axis("DistR's lead")
-    )
+    tally = pd.DataFrame.from_dict(lines, "index", columns=columns).rename_axis("DistR's lead")
+    return f"The default's lead varies from one set to another.\n\n{_markdown(tally)}"
 
 
 def _markdown(table: pd.DataFrame) -> str:

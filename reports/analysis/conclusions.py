@@ -22,6 +22,9 @@ from reports.analysis.times import run_times
 
 FLAT = ("pca", "sea", "tsne", "umap")
 MAIN = FLAT[:2]
+_AT_THEIR_BEST = (
+    "We measure its lead in the trade-off, with each method at its best perplexity, solver and n."
+)
 _HOMOGENEITY, _SILHOUETTE = (
     f"Lead in {score}, times 100" for score in ("homogeneity", "silhouette")
 )
@@ -37,72 +40,75 @@ def conclusions(results: Results) -> list[Conclusion]:
     return [
         Conclusion(
             "DistR has the best trade-off",
-            "Its lead in the trade-off, with each method at its best perplexity, solver and n.",
+            _AT_THEIR_BEST,
             [*leads(best, FLAT)],
         ),
         Conclusion(
-            "The same, at one perplexity and n",
-            "Its lead in the trade-off at the fixed setting, with the solver that is better for "
+            "DistR has the best trade-off at one fixed perplexity and n",
+            "We measure its lead in the trade-off, with the solver that is better for "
             "the model. The paper does not claim this.",
             [*leads(fixed, FLAT)],
         ),
         Conclusion(
             "DistR is at least as homogeneous as C→DR",
-            "Its lead in homogeneity, on average over n. A deficit under 1 point counts as a tie.",
+            "We measure its lead in homogeneity, on average over n. A deficit under 1 point "
+            "counts as a tie.",
             [*leads(means(curves, "homogeneity"), FLAT, ["cdr"], bar=-1)],
             _HOMOGENEITY,
         ),
         Conclusion(
             "DistR is the most consistent over n",
-            "Its lead in the trade-off at one perplexity and solver: on average over n, and at "
-            "each method's worst n.",
+            "We measure its lead in the trade-off at one perplexity and solver, on average over n "
+            "and at each method's worst n.",
             [*_consistency(along_n, "n", "n", FLAT)],
         ),
         Conclusion(
-            "DistR is the most consistent over d",
-            "Its lead in the trade-off averaged over n: on average over d, and at each method's "
-            "worst d.",
+            "DistR is the most consistent over the dimension d",
+            "We average the trade-off over n, and measure its lead on average over d and at each "
+            "method's worst d.",
             [*_consistency(along_d, "dimension", "d", ["pca"])],
         ),
         Conclusion(
             "COOT falls short",
-            "The lead of the weakest of the three other methods over COOT, in best homogeneity.",
+            "We measure how far the weakest of the other three methods leads COOT in its best "
+            "homogeneity.",
             [*_coot(results)],
             _HOMOGENEITY,
         ),
         Conclusion(
             "Spectral clustering serves DistR and C→DR better than k-means",
-            "The lead of the spectral variant in the trade-off, each at its best setting.",
+            "We measure the lead of spectral clustering in the trade-off, with each variant at "
+            "its best setting.",
             [*_clusterings(tuned(results.main), ["distr", "cdr"], "spectral", "kmeans")],
         ),
         Conclusion(
             "k-means makes DR→C more homogeneous",
-            "The lead of the k-means variant in homogeneity, on average over n.",
+            "We measure the lead of k-means in homogeneity, on average over n.",
             [*_clusterings(means(best_over_n(results.main), "homogeneity"), ["drc"])],
             _HOMOGENEITY,
         ),
         Conclusion(
             "DistR's run time is competitive",
-            "log2 of a rival's time over DistR's, on average over n, with the spectral step "
-            "precomputed or included. Above -1, DistR is within a factor of two, or faster.",
+            "We measure log2 of a rival's time divided by DistR's, on average over n, with the "
+            "spectral step precomputed or included. Above -1, DistR takes less than twice as long.",
             [*_speeds(results, precomputed=True), *_speeds(results, precomputed=False)],
             "The rival's time over DistR's, in doublings",
         ),
         Conclusion(
             "DistR takes a few seconds on MNIST after the spectral step",
-            "Its seconds on one thread at its slowest n, which must be under ten. Intervals are "
-            "over seeds.",
+            "We measure its seconds on one thread at its slowest n, which must be under ten. The "
+            "intervals are over the seeds.",
             [*_seconds(results)],
             "Seconds on one thread",
         ),
         Conclusion(
             "DistR has the best trade-off in hyperbolic space",
-            "Its lead in the trade-off, with each method at its best perplexity, solver and n.",
+            _AT_THEIR_BEST,
             [*leads(best, ["hyperbolic"])],
         ),
         Conclusion(
             "DistR's hyperbolic silhouette is above C→DR's, and below its own in the plane",
-            "Differences in silhouette, on average over n.",
+            "We measure the differences in silhouette, on average over n.",
             [
                 *leads(means(curves, "silhouette"), ["hyperbolic"], ["cdr"]),
                 *_flat_leads(means(curves, "silhouette"), "distr"),
@@ -111,20 +117,20 @@ def conclusions(results: Results) -> list[Conclusion]:
         ),
         Conclusion(
             "DR→C is less homogeneous in hyperbolic space",
-            "The lead of the plane in homogeneity, on average over n.",
+            "We measure the lead of the plane in homogeneity, on average over n.",
             [*_flat_leads(means(curves, "homogeneity"), "drc")],
             _HOMOGENEITY,
         ),
         Conclusion(
             "Our solver has a better trade-off than the paper's methods",
-            "Its lead in the trade-off at the fixed setting. This claim is not the paper's.",
+            "We measure its lead in the trade-off at one fixed perplexity and n. This claim is "
+            "not the paper's.",
             [*leads(fixed, list(MODELS), PAPER_METHODS, method="default")],
         ),
         *(
             Conclusion(
                 f"{name} has a better trade-off than the paper's methods",
-                "Its lead in the trade-off, with each method at its best perplexity, solver and "
-                "n, on the data sets that it has finished.",
+                f"{_AT_THEIR_BEST} Only the data sets that it has finished count.",
                 [*leads(best, list(MODELS), PAPER_METHODS, method=name)],
             )
             for name in results.added

@@ -66,7 +66,7 @@ class Replication:
             ]
             for rival, title in RIVALS.items()
         }
-        return pd.DataFrame({"DistR less": SUBJECTS.values(), **cells})
+        return pd.DataFrame({"DistR minus": SUBJECTS.values(), **cells})
 
     def full_table(self, best_case: bool = False) -> pd.DataFrame:
         """Every measure, for each model and rival."""
@@ -76,7 +76,7 @@ class Replication:
             lines += [
                 [name, title, *(str(of[key]) for of in found)] for key, title in SUBJECTS.items()
             ]
-        return pd.DataFrame(lines, columns=["Measure", "DistR less", *RIVALS.values()])
+        return pd.DataFrame(lines, columns=["Measure", "DistR minus", *RIVALS.values()])
 
     def means_table(self) -> pd.DataFrame:
         """The scores themselves, on the sets on which no run failed."""
@@ -113,7 +113,7 @@ def of_our_default(wide: pd.DataFrame) -> pd.DataFrame:
         ]
         for measure, name in MEASURES.items()
     ]
-    table = pd.DataFrame(lines, columns=["Our default less", *_CONTROLS.values()])
+    table = pd.DataFrame(lines, columns=["Our default minus", *_CONTROLS.values()])
     return table if len(rows) else table[:0]
 
 

@@ -53,7 +53,7 @@ def table(results: Results) -> pd.DataFrame:
         every, once = ([*leads(each, list(MODELS))] for each in (values, independent(values)))
         judged = (verdicts(values), holm(every), verdicts(independent(values)), holm(once))
         lines.append([rule, len(every), *map(_tally, judged)])
-    judgings = ["Hold", "Corrected", "Shared cells once", "Both"]
+    judgings = ["Hold", "Hold if corrected", "Hold on distinct cells", "Hold under both"]
     return pd.DataFrame(lines, columns=["Setting chosen", "Leads", *judgings])
 
 

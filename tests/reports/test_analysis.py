@@ -162,7 +162,6 @@ def test_each_verdict_follows_the_results(noise, by, verdict):
     flat = noise.model != "hyperbolic"
     cases = {
         "DistR has the best": boosted(noise, distr, by=by),
-        "The same, at": boosted(noise, distr, by=by),
         "DistR is": boosted(noise, distr, by=by),
         "COOT": boosted(noise, noise.method != "coot", by=by),
         "Spectral": boosted(noise, ~kmeans, by=by),

@@ -97,7 +97,7 @@ def test_sets_that_share_their_cells_count_once():
 def test_a_real_lead_holds_under_every_rule(grid):
     table = rules.table(read(raised(grid, 0.1 * (grid.method == "distr"))))
     assert table.Leads.tolist() == [10] * 5 + [4] * 2 + [10] * 2
-    assert (table.Both == table.Leads.astype(str)).all()
+    assert (table["Hold under both"] == table.Leads.astype(str)).all()
 
 
 def test_each_rule_sees_through_its_own_kind_of_luck(grid):
