@@ -1,0 +1,244 @@
+"""The figures in the prose of the README and of the pages on results, against the stored rows.
+
+Each function in `SENTENCES` writes a page's words from the rows. After a study is run again, the
+failure of its test gives the words to put in the page.
+"""
+
+import re
+from collections import Counter
+from functools import cache
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+from benchmarks import split, store
+from benchmarks.quality.contest import CONTEST, MAPS
+from distr import DistR
+from distr.comparison import summaries
+from reports.analysis import published, rules, tables
+from reports.analysis.replication import ALL, RIVALS, Replication, differences, of_our_default
+from reports.analysis.results import Results
+from verification import claims
+from verification.claim import Verdict
+
+ROOT = Path(__file__).parents[1]
+MNIST, CELLS = "MNIST/n110/seed0/threads1", "ADT13/n5636/seed0/threads1"
+MILLION = "distr/synthetic:1000000/n1000/seed0/threads1"
+TEN_MILLION = "distr/synthetic32:10000000/n10000/seed0/threads2"
+JOB, SCANPY = "job/reduce/80000/threads1", "job/scanpy/80000/threads1"
+
+
+def prose(page):
+    """The page on one line, without code, emphasis or the targets of links."""
+    text = re.sub(r"```.*?```", "", (ROOT / page).read_text("utf-8"), flags=re.DOTALL)
+    return " ".join(re.sub(r"\]\([^)]*\)|[\[*]", "", text).split())
+
+
+def require(page, sentences):
+    if missing := [each for each in sentences if each not in prose(page)]:
+        pytest.fail("\n".join([f"By today's results, {page} must say:", *missing]), pytrace=False)
+
+
+@cache
+def stored(name, timed=False):
+    table = store.read(ROOT / f"benchmarks/results/{name}.csv", timed)
+    return store.by_case(table.sort_values("date", kind="stable"))
+
+
+@cache
+def quality(part):
+    return CONTEST.tables(stored("quality"))[part]
+
+
+@cache
+def paper():
+    return Results.read(ROOT / "reports/results/paper")
+
+
+@cache
+def replication():
+    return Replication.of(paper().wide)
+
+
+def sign(method, score, reference="umap-kmeans", part="Test sets"):
+    """1 or -1 if the interval of the method's lead lies above or below zero, and otherwise 0."""
+    lead = summaries.leads(quality(part), reference, [score]).loc[method, score]
+    return int(lead.low > 0) - int(lead.high < 0)
+
+
+def leads_over_umap():
+    leads = summaries.lead_table(quality("Test sets"), "umap-kmeans").loc["distr"]
+
+    def said(score, level, ahead, behind):
+        return (level, ahead, behind)[sign("distr", score)]
+
+    manner = ("about as well", "better", "less well")
+    silhouette, nmi = said("silhouette", *manner), said("kmeans_nmi", *manner)
+    yield f"k-means on {leads['Sets']} data sets that were not used"
+    yield f"It keeps long distances {said('global', *manner)} ({leads['Global']})"
+    yield (
+        f"It shows the classes {silhouette}, by silhouette ({leads['Silhouette']}) and "
+        f"{f'{nmi} ' * (nmi != silhouette)}by NMI ({leads['k-means NMI']})"
+    )
+    purity = said("homogeneity", "about as pure", "purer", "less pure")
+    yield f"Its prototypes are {purity} ({leads['Homogeneity']})"
+    yield f"keeps near neighbours {said('local', *manner)} ({leads['Local']})"
+
+
+def speeds():
+    rows = stored("measurements", timed=True)
+
+    def faster(peer, case):
+        theirs, ours = rows[f"{peer}/{case}"], rows[f"distr/{case}"]
+        assert theirs["machine"] == ours["machine"], f"Time {peer} and distr on one machine."
+        return f"about {theirs['seconds'] / ours['seconds']:.0f} times faster than"
+
+    yield f"fits 10,000 MNIST digits {faster('tsne-kmeans', MNIST)} openTSNE"
+    yield (
+        f"422,682 cells as 5,636 metacells {faster('umap-minibatch', CELLS)} UMAP followed by "
+        f"mini-batch k-means, in {rows[f'distr/{CELLS}']['peak_bytes'] / 1e9:.1f} GB"
+    )
+    yield (
+        f"A million synthetic rows take about {rows[MILLION]['seconds']:.0f} seconds, and ten "
+        f"million take about {rows[TEN_MILLION]['seconds'] / 60:.0f} minutes on two threads"
+    )
+    if JOB in rows and SCANPY in rows:
+        ours, theirs = (
+            f"{row['seconds']:.0f} seconds and {row['peak_bytes'] / 1e9:.1f} GB"
+            for row in (rows[JOB], rows[SCANPY])
+        )
+        yield (
+            f"From a file of 80,000 simulated cells to the result, `distr reduce` takes {ours}, "
+            f"where scanpy's Leiden and UMAP take {theirs}."
+        )
+
+
+def counts_of_claims():
+    found = Counter(
+        claim.documented
+        for claim in claims.by_id().values()
+        if not claim.place.startswith(("Ours", "distr"))
+    )
+    assert not found[Verdict.OPEN] + found[Verdict.NOT_REPRODUCED], "The rest no longer hold."
+    yield (
+        f"Of the {found.total()} claims of the paper that we check, {found[Verdict.CORRECTED]} "
+        f"need a small correction, {found[Verdict.REFUTED]} side claims are refuted, and "
+        f"{found[Verdict.IN_PART]} observation reproduces only in part"
+    )
+
+
+def counts_of_leads():
+    found = {rule: rules.verdicts(values) for rule, values in rules.trade_offs(paper()).items()}
+    own = found["By the labels, as in the paper"]
+    unlabelled = max(found[rule].count("holds") for rule in found if rule.startswith("No labels"))
+    yield (
+        f"{own.count('holds')} of DistR's {len(own)} leads are significant. That falls to "
+        f"{found['On other seeds'].count('holds')} when the settings are chosen on other seeds, "
+        f"and to at most {unlabelled} when"
+    )
+
+
+def leads_in_the_replication():
+    frozen, drc = (replication().leads(rival)[ALL] for rival in ("frozen", "drc"))
+    distances = replication().leads("frozen", "global")[ALL]
+    standing = {"equivalent": "equivalent to", "worse": "behind", "better": "ahead of"}
+    yield f"On {len(frozen.values)} further data sets"
+    yield f"{standing[frozen.verdict]} the same fit with its clusters frozen ({frozen.figure})"
+    yield f"{standing[drc.verdict]} embedding and then clustering ({drc.figure})"
+    yield f"long distances {distances.verdict} than the frozen fit ({distances.figure})"
+
+
+def sets_of_the_quality_study():
+    yield f"the {len(split.TEST)} test sets"
+    yield f"the {len(split.DEVELOPMENT)} development sets"
+    yield f"cut to {split.MOST_SAMPLES:,} rows, and a test set to {split.MOST_IN_TEST:,}"
+
+
+def findings_of_the_reproduction():
+    gains = differences(replication().chosen, "global", "joint", "frozen").mean(axis=1)
+    yield f"long distances, on {'all ' * bool((gains > 0).all())}{(gains > 0).sum()} sets"
+
+    wins = [int(cell.partition("%")[0]) for cell in replication().loss_table().iloc[:, -1]]
+    yield f"{min(wins)}% to {max(wins)}% of the pairs"
+
+    def fashion(scoring):
+        rows = tables.best_homogeneity(paper(), scoring)
+        return rows.query("dataset == 'FMNIST' and model == 'sea' and method == 'distr'")[scoring]
+
+    printed, _ = published.HOMOGENEITY["sea", "distr"][published.DATASETS.index("FMNIST")]
+    yield f"gives {fashion('homogeneity').mean():.0f} against the published {printed:.0f}"
+    yield f"scored in that way we get {fashion('homogeneity_first').mean():.0f}"
+
+
+SENTENCES = {
+    leads_over_umap: "README.md",
+    speeds: "README.md",
+    counts_of_claims: "README.md",
+    counts_of_leads: "README.md",
+    leads_in_the_replication: "README.md",
+    sets_of_the_quality_study: "docs/quality.md",
+    findings_of_the_reproduction: "docs/reproduction.md",
+}
+
+
+@pytest.mark.parametrize("write", SENTENCES)
+def test_a_page_says_what_the_stored_rows_give(write):
+    require(SENTENCES[write], write())
+
+
+def test_no_figure_among_the_readmes_results_goes_unchecked():
+    rest = prose("README.md").partition("## Results")[2].partition("## Manual")[0]
+    assert rest
+    checked = (each for write, page in SENTENCES.items() if page == "README.md" for each in write())
+    for sentence in (*checked, "out of 100", "a 95% interval"):
+        rest = rest.replace(sentence, "")
+    assert not re.findall(r".{0,40}\d.{0,40}", rest)
+
+
+def test_where_the_page_on_quality_says_that_the_default_loses():
+    assert [score for score in CONTEST.scores if sign("distr", score) > 0] == ["global"]
+    assert sign("distr", "silhouette", part="Development sets") > 0
+    ranks, _ = summaries.ranks(quality("Test sets"), MAPS)
+    assert ranks["umap-kmeans"] < ranks["distr"]
+    for part in CONTEST.parts:
+        assert summaries.differences(quality(part), "umap-kmeans").loc["distr"].local.median() < 0
+
+    purer, level = ("umap-kmeans", "tsne-kmeans", "distr-sea"), ("kmeans", "leiden", "walktrap")
+    signs = {method: sign(method, "homogeneity", "distr") for method in (*purer, *level)}
+    assert signs == dict.fromkeys(purer, 1) | dict.fromkeys(level, 0)
+
+    distances = summaries.differences(quality("Development sets"), "distr")["global"]
+    assert distances["kmeans-tsne"][["COIL", "FMNIST", "ZEISEL1", "ZEISEL2"]].min() > 0.1
+    assert min(distances["tsne-kmeans", "COIL"], distances["pacmap-kmeans", "COIL"]) > 0.1
+
+
+def test_what_the_page_on_reproduction_says_of_solving_jointly():
+    for best_case in (False, True):
+        leads = {rival: replication().leads(rival, best_case=best_case) for rival in RIVALS}
+        assert "better" not in {each.verdict for of in leads.values() for each in of.values()}
+        assert (leads["frozen"][ALL].verdict, leads["drc"][ALL].verdict) == ("equivalent", "worse")
+
+
+def test_what_the_page_on_reproduction_says_of_our_default():
+    table = of_our_default(paper().wide)
+    verdicts = table.set_index(table.columns[0]).map(lambda cell: cell.split()[-1])
+    frozen, graph = (verdicts[name] for name in verdicts)
+    assert frozen["Local"] == frozen["Global"] == "better" != frozen["Trade-off"]
+    assert graph[["Homogeneity", "Trade-off", "Global"]].tolist() == ["worse", "worse", "better"]
+
+
+@pytest.mark.filterwarnings("ignore::distr.FewerPrototypesWarning")
+def test_the_count_of_coils_rings(load_dataset):
+    """Each object's photographs are in the order of their angle."""
+    coil = load_dataset("COIL")
+
+    def rings(model):
+        fit = DistR(300, model=model, random_state=0).fit(coil.X)
+        places = (fit.embedding_[fit.labels_] @ [1, 1j]).reshape(20, -1)
+        places -= places.mean(axis=1, keepdims=True)
+        turns = np.angle(np.roll(places, -1, axis=1) / places).sum(axis=1) / (2 * np.pi)
+        return (np.abs(turns).round() == 1).sum()
+
+    said = f"{rings('auto')} of the 20 rings go exactly once round their centre, against"
+    require("docs/quality.md", [f"{said} {rings('sea')} with"])
