@@ -12,7 +12,7 @@ from contextlib import ExitStack, contextmanager, suppress
 from contextvars import Context, ContextVar
 from functools import cache
 from threading import Lock
-from typing import TypeVar
+from typing import NamedTuple, TypeVar
 
 import joblib
 import torch
@@ -22,7 +22,15 @@ from distr.runtime.progress import track
 
 Result = TypeVar("Result")
 
-_pool: ContextVar[ThreadPoolExecutor | None] = ContextVar("pool", default=None)
+
+class _Spare(NamedTuple):
+    """The threads that work beside the caller."""
+
+    pool: ThreadPoolExecutor
+    count: int
+
+
+_spare: ContextVar[_Spare | None] = ContextVar("spare", default=None)
 _count: ContextVar[int] = ContextVar("count", default=1)
 
 
@@ -88,13 +96,14 @@ def threads(n_jobs: int | None) -> Iterator[None]:
     None follows torch's own setting, hence OMP_NUM_THREADS. As in scikit-learn, -1 is every core.
     """
     count = torch.get_num_threads() if n_jobs is None else joblib.effective_n_jobs(n_jobs)
-    pool = ThreadPoolExecutor(max(1, count - 1), initializer=_single_threaded)  # beside the caller
+    pool = ThreadPoolExecutor(max(1, count - 1), initializer=_single_threaded)
     with _serial_libraries, pool:
-        pool_before, count_before = _pool.set(pool if count > 1 else None), _count.set(count)
+        spare_before = _spare.set(_Spare(pool, count - 1) if count > 1 else None)
+        count_before = _count.set(count)
         try:
             yield
         finally:
-            _pool.reset(pool_before)
+            _spare.reset(spare_before)
             _count.reset(count_before)
 
 
@@ -124,8 +133,8 @@ def map_blocks(
     Long work gives a `label` for its progress bar. The caller takes blocks too, so it never waits
     for a thread to wake, and work of a millisecond is worth sharing.
     """
-    starts, pool = range(0, size, block), _pool.get()
-    if pool is None or len(starts) == 1:
+    starts, spare = range(0, size, block), _spare.get()
+    if spare is None or len(starts) == 1:
         return [work(i, min(i + block, size)) for i in track(starts, label, len(starts))]
     waiting, results = deque(starts), dict[int, Result]()
     failures: dict[int, Exception] = {}
@@ -140,10 +149,13 @@ def map_blocks(
                     failures[start] = error
                     waiting.clear()
 
-    others = [pool.submit(take_blocks) for _ in range(min(_count.get(), len(starts)) - 1)]
+    # The caller's blocks meet the same settings as a worker's, but may share their work in turn.
+    context = Context()
+    context.run(_spare.set, spare)
+    others = [spare.pool.submit(take_blocks) for _ in range(min(spare.count, len(starts) - 1))]
     try:
         for left in track(reversed(range(len(starts))), label, len(starts)):
-            Context().run(take_blocks, left)  # so that a block meets the same in every thread
+            context.run(take_blocks, left)
     finally:
         waiting.clear()  # after an interrupt
         for other in others:

@@ -7,6 +7,7 @@ each point with the others held still. The gradient of w' K w is 2 w times that.
 import numpy as np
 
 from distr.runtime.jit import in_place
+from distr.runtime.threads import map_blocks
 
 Sums = tuple[np.ndarray, np.ndarray]
 
@@ -43,9 +44,19 @@ class Tree:
         boxes = np.full((count, 2, d + 1), np.inf)
         potential, gradient = np.zeros(n), np.zeros((d, n))
         _gather(Z, w, self.cells, moments, boxes, axes)
-        stack, scratch = np.zeros((3 * count + 1, 2), np.int64), np.empty((2, d))
-        far = (moments, boxes, fields, scratch, axes, self.opening)
-        _interact(Z, w, self.cells, stack, far, potential, gradient, _buffer(Z))
+
+        def interact(p: int, q: int) -> None:
+            stack, scratch = np.empty((3 * count + 1, 2), np.int64), np.empty((2, d))
+            stack[0] = p, q
+            far = (moments, boxes, fields, scratch, axes, self.opening)
+            _interact(Z, w, self.cells, stack, far, potential, gradient, _buffer(Z))
+
+        if left := self.cells[0, 2]:
+            interact(left, left + 1)
+            # Within themselves, the two halves write to no common cell or point.
+            map_blocks(lambda half, _: interact(left + half, left + half), 2, 1)
+        else:
+            interact(0, 0)
         _spread(Z, self.cells, moments, fields, potential, gradient, axes)
         return potential[self.places], gradient.take(self.places, axis=1)
 
@@ -186,7 +197,7 @@ def _interact(
     gradient: np.ndarray,
     buffer: np.ndarray | None,
 ) -> None:
-    """Open pairs of cells, from the root with itself, until they are far apart or both leaves.
+    """Open pairs of cells, from the first in `stack`, until they are far apart or both leaves.
 
     Cells whose centres differ by r, and whose covariances sum to S, have the mean kernel
     K - K^2 tr S + 4 K^3 r' S r. A cell's field is the others' masses times that mean, its
