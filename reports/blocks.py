@@ -1,4 +1,4 @@
-"""How a table of text is set, on the page, in the manual and in LaTeX alike."""
+"""How a table of text is set, on the page and in LaTeX alike."""
 
 from collections.abc import Iterable
 

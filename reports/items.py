@@ -187,7 +187,8 @@ def of_the_questions(results: Results) -> list[Item]:
             "Solving jointly, on the paper's sets",
             "CG minus mirror descent, which has the same start and never changes T, in points "
             "of the trade-off. Sets of the same cells count as one. The last column tells how "
-            "often the run with the lower loss has the better trade-off.",
+            "often the run with the lower loss has the better trade-off. The row in which UMAP's "
+            "kernel keeps its diagonal rests on the runs of Table B.",
             recipes,
             lambda _: joint.table(results),
         ),
@@ -233,8 +234,9 @@ def _of_the_replication(replication: Replication) -> list[Item]:
         Item(
             "Table L",
             "The replication: the loss and the scores",
-            "DistR against the frozen control, run by run. The last column tells how often the "
-            f"lower loss has the better trade-off, where neither ties. {replication.extent}",
+            "Each run of DistR is paired with its frozen control. Where DistR's loss is not lower, "
+            "it has mostly stayed at its start. The last column tells how often the lower loss has "
+            f"the better trade-off, leaving out ties. Chance would give 50%. {replication.extent}",
             replication.loss_table,
         ),
     ]
@@ -274,7 +276,8 @@ def further(results: Results) -> list[Item]:
         _item(
             "Table B",
             "What our own choices change",
-            "The mean change of each score (its standard deviation) when we choose otherwise.",
+            "The mean change of each score (its standard deviation) when we choose otherwise. "
+            "MNIST and Fashion-MNIST are included only with PCA.",
             results.table[results.table.study.isin(list(CHOICES))],
             lambda _: tables.choices(results),
         ),
@@ -290,8 +293,8 @@ def further(results: Results) -> list[Item]:
         _item(
             "Table D",
             "Our smoothed mirror descent",
-            "It spreads 1% of each sample over all prototypes first, and adapts its step. The "
-            "model is SEA.",
+            "It first spreads 1% of each sample over all prototypes, so that T can change, and "
+            "adapts its step. It takes no part in the comparisons. The model is SEA.",
             results.study("smoothed"),
             lambda _: tables.smoothed(results),
         ),
