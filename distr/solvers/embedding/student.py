@@ -18,14 +18,17 @@ from typing import NamedTuple
 import numpy as np
 
 from distr.runtime.devices import to_numpy
+from distr.runtime.elementary import log
 from distr.runtime.jit import in_place
 from distr.runtime.threads import map_blocks
-from distr.solvers.embedding.lbfgs import Objective, lbfgs
+from distr.solvers.embedding.lbfgs import Objective, Search, advance, lbfgs
 from distr.structures import Sparse, Structure
 from distr.structures.student import MANY, Tree, exact_sums
+from distr.structures.student.sums import add_pairs, buffer_for
 
 _LINKS_AT_ONCE, _MOST_BLOCKS = 1 << 16, 32
 _LINKS_WORTH_A_THREAD = 1 << 15  # fewer take about as long as a thread does to wake
+_FEW = 256  # prototypes, up to which Python would add much to the cost of each evaluation
 
 
 class Forces(NamedTuple):
@@ -107,6 +110,8 @@ def minimize(
     Z: np.ndarray, forces: Forces, max_iter: int, tol: float, exaggeration: float = 1.0
 ) -> tuple[np.ndarray, float]:
     """L-BFGS from Z (n, d), until F / m falls by less than `tol` a step. Returns Z and F / m."""
+    if len(Z) <= _FEW and not (forces.scalar or forces.rough):
+        return _minimize_few(Z, forces, max_iter, tol, exaggeration)
     objective = partial(value_and_gradient, forces=forces, exaggeration=exaggeration)
 
     def around(Z: np.ndarray) -> Objective:
@@ -156,9 +161,9 @@ def _pull(
     exaggeration: float,
     inverses: np.ndarray,
     gradient: np.ndarray,
-    axes: tuple[int, ...],
+    axes: tuple[int, ...] | np.ndarray,
 ) -> None:
-    """Fill in each link's 1 + d^2, and add its gradient. `axes` makes d a constant."""
+    """Fill in each link's 1 + d^2, and add its gradient. A tuple of `axes` makes d a constant."""
     for link in range(len(strengths)):
         k, j, inverse = heads[link], tails[link], 1.0
         for axis in range(len(axes)):
@@ -169,3 +174,67 @@ def _pull(
             pull = force * (Z[axis, k] - Z[axis, j])
             gradient[axis, k] += pull
             gradient[axis, j] -= pull
+
+
+def _minimize_few(
+    Z: np.ndarray, forces: Forces, max_iter: int, tol: float, exaggeration: float
+) -> tuple[np.ndarray, float]:
+    n, d = Z.shape
+    search = Search.at(Z.T, mobility(forces.masses, d), max_iter, tol)
+    _descend(
+        search,
+        Z=search.trial.reshape(d, n),
+        gradient=search.trial_gradient.reshape(d, n),
+        heads=forces.heads,
+        tails=forces.tails,
+        strengths=forces.strengths,
+        h=forces.masses,
+        held=forces.scale / forces.total if forces.scale else 0.0,
+        exaggeration=float(exaggeration),
+        potential=np.empty(n),
+        inverses=np.empty(len(forces.strengths)),
+        buffer=buffer_for(Z.T),
+        axes=(0, 1) if d == 2 else np.arange(d),  # one compilation for all other d
+    )
+    return search.x.reshape(d, n).T.copy(), search.value
+
+
+@in_place
+def _descend(
+    search: Search,
+    Z: np.ndarray,
+    gradient: np.ndarray,
+    heads: np.ndarray,
+    tails: np.ndarray,
+    strengths: np.ndarray,
+    h: np.ndarray,
+    held: float,
+    exaggeration: float,
+    potential: np.ndarray,
+    inverses: np.ndarray,
+    buffer: np.ndarray | None,
+    axes: tuple[int, int] | np.ndarray,
+) -> None:
+    """`lbfgs` on `value_and_gradient`, as one compiled loop. `held` is s / m, or 0.
+
+    Z and `gradient` are the search's trial point and its gradient, as (d, n).
+    """
+    first, n, going = np.int64(0), len(h), True  # a literal 0 would compile `add_pairs` again
+    while going:
+        for k in range(n):
+            potential[k] = h[k]
+        for i in range(Z.size):
+            search.trial_gradient[i] = 0
+        add_pairs(Z, h, first, n, first, n, potential, gradient, buffer)
+        weighted = attraction = 0.0
+        for k in range(n):
+            weighted += h[k] * potential[k]
+        slope = held if held else 1 / weighted
+        for axis in range(len(Z)):
+            for k in range(n):
+                gradient[axis, k] *= 2 * slope * h[k]
+        _pull(Z, heads, tails, strengths, exaggeration, inverses, gradient, axes)
+        for link in range(len(strengths)):
+            attraction += strengths[link] * log(inverses[link])
+        repulsion = held * weighted if held else math.log(weighted)
+        going = advance(search, repulsion + exaggeration * attraction)

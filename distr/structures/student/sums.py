@@ -16,7 +16,7 @@ _LEAF = 16
 
 def exact_sums(Z: np.ndarray, w: np.ndarray) -> Sums:
     potential, gradient, n = w.copy(), np.zeros(Z.shape), len(w)
-    _pairs(Z, w, 0, n, 0, n, potential, gradient, _buffer(Z))
+    add_pairs(Z, w, 0, n, 0, n, potential, gradient, buffer_for(Z))
     return potential, gradient
 
 
@@ -49,7 +49,7 @@ class Tree:
             stack, scratch = np.empty((3 * count + 1, 2), np.int64), np.empty((2, d))
             stack[0] = p, q
             far = (moments, boxes, fields, scratch, axes, self.opening)
-            _interact(Z, w, self.cells, stack, far, potential, gradient, _buffer(Z))
+            _interact(Z, w, self.cells, stack, far, potential, gradient, buffer_for(Z))
 
         if left := self.cells[0, 2]:
             interact(left, left + 1)
@@ -61,13 +61,13 @@ class Tree:
         return potential[self.places], gradient.take(self.places, axis=1)
 
 
-def _buffer(Z: np.ndarray) -> np.ndarray | None:
+def buffer_for(Z: np.ndarray) -> np.ndarray | None:
     """The plane has a loop of its own, which is twice as fast. None compiles only that one."""
     return None if len(Z) == 2 else np.empty(Z.shape[1])
 
 
 @in_place
-def _pairs(
+def add_pairs(
     Z: np.ndarray,
     w: np.ndarray,
     start: int,
@@ -234,7 +234,7 @@ def _interact(
         elif cells[p, 2] == 0 and cells[q, 2] == 0:
             p, q = (p, q) if cells[p, 0] > cells[q, 0] else (q, p)
             start, stop = cells[p, 0], cells[p, 1]
-            _pairs(Z, w, start, stop, cells[q, 0], cells[q, 1], potential, gradient, buffer)
+            add_pairs(Z, w, start, stop, cells[q, 0], cells[q, 1], potential, gradient, buffer)
             for k in range(start, stop * (p == q)):
                 potential[k] += w[k]
         else:

@@ -85,7 +85,7 @@ def test_only_rough_forces_go_through_a_tree():
     M, h, Z = drawn(n=150)
     forces, Z = Forces.of(M * (0.99 * M.max() < M), h, False), 9 * Z
     exact = student.minimize(Z, forces, 0, 0)[1]
-    assert exact == student.value_and_gradient(Z.T.copy(), forces, 1)[0]
+    assert exact == pytest.approx(student.value_and_gradient(Z.T.copy(), forces, 1)[0], rel=1e-14)
     assert 1e-12 < abs(student.minimize(Z, forces._replace(rough=True), 0, 0)[1] - exact) < 3e-3
 
 
@@ -105,3 +105,15 @@ def test_weak_links_are_those_that_matter_to_neither_end():
     np.testing.assert_allclose(thinned[weak], ((thinned > 0) * 0.002 * lighter)[weak])
     assert thinned[weak].sum() == pytest.approx(both[weak].sum(), rel=0.3)
     np.testing.assert_array_equal(thinned, matrix(forces._replace(rough=True).thinned()))
+
+
+@pytest.mark.parametrize("d", [1, 2, 3])
+@pytest.mark.parametrize("scale", [0.0, 0.3])
+def test_the_compiled_loop_takes_the_steps_of_the_one_in_python(monkeypatch, d, scale):
+    M, h, _ = drawn(n=30, power=4)
+    Z, forces = np.random.default_rng(0).normal(size=(30, d)), Forces.of(M, h, False, scale)
+    found, value = student.minimize(Z, forces, 15, 0, 1.2)
+    monkeypatch.setattr(student, "_FEW", 0)
+    expected, least = student.minimize(Z, forces, 15, 0, 1.2)
+    np.testing.assert_allclose(found, expected, atol=1e-9)
+    assert value == pytest.approx(least, rel=1e-10)
