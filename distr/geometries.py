@@ -19,6 +19,8 @@ from distr.structures.couplings import Membership
 
 @dataclass(frozen=True)
 class Euclidean:
+    """Ordinary flat space, which holds every map that is not hyperbolic."""
+
     hyperbolic: ClassVar[bool] = False
     curvature: ClassVar[float] = 0.0
 

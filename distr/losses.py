@@ -17,13 +17,18 @@ from distr.structures import Elementwise, double, identity, square
 class Loss:
     """A discrepancy between an affinity a of two samples and a similarity b of two prototypes.
 
+    Its value is `f1(a) + f2(b) - h1(a) * h2(b)`, where each function acts on a tensor's entries.
+
     Attributes:
-        name: What messages call it.
-        f1, f2, h1, h2: The decomposition, as entrywise functions of tensors.
+        name: What messages call the loss.
+        f1: The term that depends on a alone.
+        f2: The term that depends on b alone.
+        h1: The factor of the mixed term that depends on a.
+        h2: The factor of the mixed term that depends on b.
         domain: The closed interval that a must lie in. b must lie strictly inside it.
-        h2_of_log: t -> h2(exp(t)), for use where exp(t) would underflow.
-        best_scale: (M, h_Z, K) -> the s for which C_Z = s K has the least loss, where
-            M = T' h1(C_X) T. The "mass" normalisation needs it.
+        h2_of_log: The function that gives h2(exp(t)) from t, for use where exp(t) would underflow.
+        best_scale: The function that gives, from (M, h_Z, K), the s for which C_Z = s K has the
+            least loss, where M = T' h1(C_X) T. The "mass" normalisation needs it.
     """
 
     name: str

@@ -11,12 +11,14 @@ from distr.losses import BCE, KL, L2, Loss
 
 
 class Model(NamedTuple):
-    """A dimensionality reduction method, as a plain value.
+    """A dimensionality reduction method, as a triplet of affinity, kernel and loss.
 
     Attributes:
-        affinity: From the data X (N, p) to C_X (N, N). See `distr.affinities`.
-        kernel: From points Z (n, d) to K (n, n), which becomes C_Z. See `distr.kernels`.
-        loss: Compares their entries. See `distr.losses`.
+        affinity: The function that turns the data X (N, p) into the affinities C_X (N, N) between
+            the samples. `distr.affinities` has ours.
+        kernel: The function that turns the positions Z (n, d) into a matrix K (n, n), which is then
+            normalised to give C_Z. `distr.kernels` has ours.
+        loss: The loss that compares the entries of C_X and C_Z. `distr.losses` has ours.
     """
 
     affinity: Function

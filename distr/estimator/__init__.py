@@ -171,7 +171,9 @@ class DistR(Reducer):
     geometry_ : Euclidean or Lorentz
         The space of the map. The scores and plots take it as `geometry`.
     n_features_in_ : int
-        The number of columns of X. If they had names, those are in `feature_names_in_`.
+        The number of columns of X.
+    feature_names_in_ : array (n_features_in_,)
+        The names of the columns of X, if it had any.
     """
 
     model: ModelLike = "auto"

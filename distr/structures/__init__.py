@@ -1,6 +1,6 @@
 """Square matrices as the solvers see them: things to apply to a coupling.
 
-Dense, sparse and low-rank forms share these methods, with C (N, N), T (N, n), H (n, n), h (N,):
+Dense, sparse and low-rank forms share these methods, for C (N, N), T (N, n), H (n, n), h (N,)::
 
     C @ A            the product with a dense tensor
     apply(T)         C T

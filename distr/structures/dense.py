@@ -23,6 +23,8 @@ def row_blocks(size: int) -> list[slice]:
 
 @dataclass(frozen=True, eq=False)
 class Dense:
+    """A matrix that is stored in full, as a tensor."""
+
     matrix: Tensor
     symmetric: bool = False
 

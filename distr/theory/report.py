@@ -78,8 +78,11 @@ class Report:
 
     @property
     def applies(self) -> dict[str, bool | None]:
-        """For "3.2(i)", "3.2(ii)" and "4.1": False if a hypothesis fails, None if one could not
-        be told, and otherwise True. A True may rest on findings that were only sampled."""
+        """Whether each theorem applies, under the keys "3.2(i)", "3.2(ii)" and "4.1".
+
+        A value is False if a hypothesis fails, None if one could not be told, and otherwise True.
+        A True may rest on findings that were only sampled.
+        """
         return {name: self._applies(theorem) for name, theorem in _THEOREMS.items()}
 
     def __repr__(self) -> str:
