@@ -5,13 +5,20 @@ from typing import Any, Self
 
 import numpy as np
 from scipy import sparse
+from scipy.linalg.blas import dsymv
+from scipy.sparse.linalg import LinearOperator, eigsh
 from sklearn.decomposition import PCA
 from threadpoolctl import threadpool_limits
 
+from distr.runtime.jit import in_place
 from distr.samples.centring import full_column_offsets, shifted
 from distr.samples.duplicates import first_copies
 
 _FEW_FEATURES = 1000  # up to here, the covariance matrix is the quickest way
+# Of a sparse matrix. With fewer, the kernel would not repay its compilation.
+_MANY_ENTRIES = 2_000_000
+_LONG_ROW = 1000  # entries, whose pairs cost as much as ARPACK's passes over them
+_ROWS = 512  # whose products are added while they are in the cache
 
 
 @dataclass(frozen=True, eq=False)
@@ -46,6 +53,9 @@ class Projection:
 
         if p <= _FEW_FEATURES or k == p:
             solver = "covariance_eigh"
+        elif sparse.issparse(X) and _repays_covariance(X) and p > 2 * k:
+            with threadpool_limits(1):
+                return cls(mean, _leading_axes(X, k))
         else:
             solver = "arpack" if sparse.issparse(X) or min(N, p) > 10 * k else "full"
         with threadpool_limits(1):
@@ -59,3 +69,43 @@ class Projection:
                 return X @ self.axes - self.mean @ self.axes
             centred = np.asarray(X) - self.mean
             return (centred @ self.axes)[first_copies(centred)]  # BLAS rounds by a row's position
+
+
+def _repays_covariance(X: sparse.csr_array) -> bool:
+    N, p = X.shape
+    return max(_MANY_ENTRIES, p * p / 2) < X.nnz < _LONG_ROW * N
+
+
+def _leading_axes(X: sparse.csr_array, k: int) -> np.ndarray:
+    """As scikit-learn's PCA, for an X with sorted indices that is larger than its covariance.
+
+    Each of ARPACK's hundreds of products then reads the covariance, in place of X twice.
+    """
+    N, p = X.shape
+    products, sums = np.zeros((p, p)), X.sum(axis=0)
+    for start in range(0, N, _ROWS):
+        block = X[start : start + _ROWS]
+        ends = block.indptr[1:].repeat(np.diff(block.indptr))
+        places = sparse.csr_array((np.arange(block.nnz), block.indices, block.indptr), block.shape)
+        _add_products(products, places.tocsc().data, ends, block.indices, block.data)
+
+    def scatter(v: np.ndarray) -> np.ndarray:
+        return dsymv(1.0, products.T, v, lower=True) - sums * (sums @ v / N)
+
+    first = np.random.default_rng(0).uniform(-1, 1, p)
+    axes = eigsh(LinearOperator((p, p), scatter, dtype=float), k, which="LA", v0=first)[1][:, ::-1]
+    return np.ascontiguousarray(axes * np.sign(axes[abs(axes).argmax(axis=0), np.arange(k)]))
+
+
+@in_place
+def _add_products(
+    products: np.ndarray, order: np.ndarray, ends: np.ndarray, columns: np.ndarray, data: np.ndarray
+) -> None:
+    """Add the upper triangle of X'X: each entry times those from it to the end of its row.
+
+    The `order` of the entries is by column, so that one row of `products` is written at a time.
+    """
+    for a in order:
+        row, value = products[columns[a]], data[a]
+        for b in range(np.uint64(a), np.uint64(ends[a])):  # unsigned, or each index is tested
+            row[np.uint64(columns[b])] += value * data[b]

@@ -1,7 +1,9 @@
 import numpy as np
 import pytest
 from scipy import sparse
+from sklearn.decomposition import PCA
 
+from distr.samples import projection
 from distr.samples.projection import Projection
 
 forms = pytest.mark.parametrize("form", [np.asarray, sparse.csr_array, sparse.csc_matrix])
@@ -31,3 +33,12 @@ def test_equal_rows_stay_equal_and_give_one_result(form, width, distinct):
     Y = Projection.fit(X, 10)(X)
     assert len(np.unique(Y, axis=0)) == distinct
     np.testing.assert_allclose(Projection.fit(X, 10)(X), Y, atol=1e-9)
+
+
+def test_many_sparse_rows_give_the_axes_of_scikit_learn(monkeypatch):
+    monkeypatch.setattr(projection, "_MANY_ENTRIES", 0)
+    monkeypatch.setattr(projection, "_FEW_FEATURES", 0)
+    rng = np.random.default_rng(0)
+    X = rng.poisson(rng.gamma(0.5, 1, (1200, 4)) @ rng.gamma(0.3, 1, (4, 30))).astype(float)
+    expected = PCA(6, svd_solver="full").fit(X).components_.T
+    np.testing.assert_allclose(Projection.fit(sparse.csr_array(X), 6).axes, expected, atol=1e-9)
