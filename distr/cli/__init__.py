@@ -1,11 +1,16 @@
 """The ``distr`` command."""
 
+import atexit
+import gc
 import io
 import sys
 import warnings
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 
 from distr.cli.arguments import build_parser
+
+_NEW_OBJECTS = 100_000  # between two collections of garbage; Python's own number is 700
 
 
 def main(argv: Sequence[str] | None = None) -> int:
@@ -19,7 +24,7 @@ def main(argv: Sequence[str] | None = None) -> int:
         arguments.warned.append(str(message))
         _tell(f"warning: {message}")
 
-    with warnings.catch_warnings():
+    with warnings.catch_warnings(), _seldom_collecting():
         warnings.showwarning = warn
         try:
             from distr.cli import commands  # late, so that --help loads no numerical library
@@ -35,6 +40,21 @@ def main(argv: Sequence[str] | None = None) -> int:
             _tell("interrupted")
             return 130
     return 0
+
+
+@contextmanager
+def _seldom_collecting() -> Iterator[None]:
+    """The libraries make a million lasting objects as they load, and none is garbage.
+
+    Searching them, over and over and then once more on exit, would take a second.
+    """
+    before = gc.get_threshold()
+    gc.set_threshold(_NEW_OBJECTS)
+    atexit.register(gc.freeze)
+    try:
+        yield
+    finally:
+        gc.set_threshold(*before)
 
 
 def _tell(message: str) -> None:
