@@ -65,7 +65,7 @@ def align(arguments: Namespace) -> None:
     sources = [path for own in each for path in inputs.paths(own)]
     sources += [arguments.anchors] if arguments.anchors else []
     folder.check(arguments.output, [], sources)
-    views = [inputs.read(own) for own in each]
+    views = [inputs.read(own, alone=True) for own in each]
 
     from distr.cli import alignment
 
@@ -73,7 +73,7 @@ def align(arguments: Namespace) -> None:
 
 
 def compare(arguments: Namespace) -> None:
-    read = [inputs.read(own) for own in inputs.each(arguments)]
+    read = [inputs.read(own, alone=True) for own in inputs.each(arguments)]
 
     from distr.cli import comparing
 

@@ -122,13 +122,16 @@ def paths(arguments: argparse.Namespace) -> list[Path]:
 
 
 def read(
-    arguments: argparse.Namespace, like: Layout | None = None, chunked: bool | None = False
+    arguments: argparse.Namespace,
+    like: Layout | None = None,
+    chunked: bool | None = False,
+    alone: bool = False,
 ) -> Contents:
-    """Read ``arguments.input``, with ``like`` as an earlier file was read."""
+    """Read ``arguments.input``. The other parameters are those of ``Options``."""
     from distr.io.reading import doubts, files
     from distr.io.reading.options import Options
 
-    given: dict[str, Any] = vars(arguments) | {"like": like, "chunked": chunked}
+    given: dict[str, Any] = vars(arguments) | {"like": like, "chunked": chunked, "alone": alone}
     options = Options(**{field.name: given[field.name] for field in fields(Options)})
     samples = files.read(arguments.input, options)
     if like is None and not options.precomputed:

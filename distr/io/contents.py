@@ -7,6 +7,8 @@ from typing import Any, Self
 import numpy as np
 from numpy.typing import ArrayLike
 
+from distr.single_cell.counts import Survey
+
 MISSING = "(missing)"  # the batch of the samples that have none
 
 
@@ -23,7 +25,7 @@ class Layout:
 
 @dataclass(frozen=True, eq=False)
 class Contents:
-    """Finite float64 features ``X`` (N, p), with what else the file says of them.
+    """Finite features ``X`` (N, p), in float64 unless counts, with what else the file says.
 
     ``features`` are distinct names for the columns. ``images`` is (N, h, w) or (N, h, w, 3).
     ``part`` is the matrix read from an AnnData file, such as ``obsm/X_pca``. ``counts`` marks raw
@@ -31,7 +33,8 @@ class Contents:
     A missing label is ``None``. ``empty`` marks the cells without counts, which get no prototype.
     ``summands`` are the raw counts of cells for which ``X`` holds something else, and ``genes`` all
     their genes, if neither has them all. ``colors`` are further classes for the page, by name, and
-    ``titles`` the user's own names for the labels, batches and colours, by flag.
+    ``titles`` the user's own names for the labels, batches and colours, by flag. ``survey`` keeps
+    what a pass over ``X`` has found.
     """
 
     X: Any  # an array, a CSR array, or `Chunks` of either
@@ -49,6 +52,12 @@ class Contents:
     colors: Mapping[str, np.ndarray] = field(default_factory=dict)
     genes: "Contents | None" = None
     titles: Mapping[str, str] = field(default_factory=dict)
+    survey: Survey | None = None
+
+    def surveyed(self) -> tuple[Self, Survey]:
+        """With its ``survey``, so that no later question costs another pass."""
+        survey = self.survey or Survey.of(self.X)
+        return replace(self, survey=survey), survey
 
     @property
     def derived(self) -> bool:
@@ -70,6 +79,7 @@ class Contents:
             names=[self.names[i] if self.names else str(i) for i in rows],
             images=None if self.images is None else self.images[rows],
             empty=None,
+            survey=None,
         ).annotated({flag: values[rows] for flag, values in self.annotations.items()})
 
     def with_matrices(self, change: Callable[[Any], Any]) -> Self:

@@ -10,6 +10,7 @@ from distr.io.chunks import Chunks
 from distr.io.contents import Contents
 from distr.io.saved.predictor import prepared
 from distr.io.saved.surprise import ROWS, Surprise
+from distr.samples import Matrix
 from distr.samples.metrics import in_metric
 from distr.samples.projection import Projection
 from distr.single_cell.preparation import Preparation
@@ -21,15 +22,27 @@ def features(
     samples: Contents, pca: int, angle: str | None
 ) -> tuple[Any, Preparation | Projection | None, list[str]]:
     """The features, what made them, and its steps in words."""
-    preparation, steps = _preparation(samples, pca, angle)
-    prepare, X = partial(prepared, preparation=preparation, angle=angle), samples.X
-    if isinstance(X, Chunks):
-        return (
-            X.mapped(prepare, preparation.axes.shape[1] if preparation else X.width),
-            preparation,
-            steps,
+    X, (n_samples, n_features) = samples.X, samples.X.shape
+    if samples.counts and not pca:
+        raise ValueError(
+            "Raw counts are normalised and projected, which --pca 0 and --precomputed rule "
+            "out. Add --no-counts to take the values as they are."
         )
-    return prepare(X), preparation, steps
+    projected = samples.counts or (0 < pca < n_features and n_samples > 1)
+    if not isinstance(X, Chunks):
+        if projected:
+            return _projected(X, samples.counts, pca, angle)
+        return prepared(X, None, angle), None, []
+    if not projected:
+        return X.mapped(partial(prepared, preparation=None, angle=angle), X.width), None, []
+    first = next(X.pieces())
+    per_row = getattr(first, "nnz", first.size) / first.shape[0]
+    some = X.sample(int(min(_SAMPLE_ROWS, _SAMPLE_ENTRIES / max(per_row, 1))) + 2)
+    _, preparation, steps = _projected(some, samples.counts, pca, angle)
+    if some.shape[0] < n_samples:
+        steps.insert(0, f"Learnt the next steps from {some.shape[0]:,} random samples.")
+    prepare = partial(prepared, preparation=preparation, angle=angle)
+    return X.mapped(prepare, preparation.axes.shape[1]), preparation, steps
 
 
 def surprise(samples: Contents, angle: str | None) -> Surprise:
@@ -49,35 +62,26 @@ def on_cluster(X: Any) -> Any:
     return dask.array.from_array(X.toarray() if sparse.issparse(X) else X, (50_000, -1))
 
 
-def _preparation(
-    samples: Contents, pca: int, angle: str | None
-) -> tuple[Preparation | Projection | None, list[str]]:
-    X, (n_samples, n_features) = samples.X, samples.X.shape
-    steps: list[str] = []
-    if samples.counts and not pca:
-        raise ValueError(
-            "Raw counts are normalised and projected, which --pca 0 and --precomputed rule "
-            "out. Add --no-counts to take the values as they are."
-        )
-    if not (samples.counts or (0 < pca < n_features and n_samples > 1)):
-        return None, steps
-    if isinstance(X, Chunks):
-        first = next(X.pieces())
-        per_row = getattr(first, "nnz", first.size) / first.shape[0]
-        X = X.sample(int(min(_SAMPLE_ROWS, _SAMPLE_ENTRIES / max(per_row, 1))) + 2)
-        if X.shape[0] < n_samples:
-            steps.append(f"Learnt the next steps from {X.shape[0]:,} random samples.")
+def _projected(
+    X: Matrix, counts: bool, pca: int, angle: str | None
+) -> tuple[Matrix, Preparation | Projection, list[str]]:
+    """What `prepared` gives, with a preparation that is learnt from X on the way."""
     preparation: Preparation | Projection
-    if samples.counts:
-        preparation = Preparation.fit(X, pca)
+    steps = []
+    if counts:
+        preparation, components = Preparation.fit_transform(X, pca)
+        X = in_metric(components, angle or "euclidean")
         steps.append(
             f"Normalised the raw counts: each cell scaled to {preparation.total:,.0f} counts, "
             f"log(1 + x), and the {len(preparation.genes):,} most variable genes kept "
             "(--no-counts skips this)."
         )
     else:
-        preparation = Projection.fit(prepared(X, None, angle), pca)
+        X = in_metric(X, angle or "euclidean")
+        preparation = Projection.fit(X, pca)
+        X = preparation(X)
         if angle:
             steps.append(f"Scaled each row to length 1, for the {angle} distance.")
     k = preparation.axes.shape[1]
-    return preparation, [*steps, f"Projected on {k} principal components (--pca changes this)."]
+    steps.append(f"Projected on {k} principal components (--pca changes this).")
+    return X, preparation, steps

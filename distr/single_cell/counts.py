@@ -1,19 +1,55 @@
 """Raw counts, cells by genes."""
 
 from collections.abc import Iterable, Iterator
-from typing import Any
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 from scipy import sparse
 
-_BLOCK = 1 << 22  # entries looked at, or converted, at a time
+_BLOCK = 1 << 18  # entries at a time: so few that every step on them stays in the processor's cache
 _LARGEST = 1e12  # of a count; nine million of them still sum within int64
+
+
+class Survey(NamedTuple):
+    """What one pass tells of a matrix. The totals are those of the entries' magnitudes."""
+
+    counts: bool
+    negative: bool
+    row_totals: np.ndarray
+    column_totals: np.ndarray
+
+    @classmethod
+    def of(cls, X: Any) -> Self:
+        counts, negative = True, False
+        of_rows, of_columns = np.zeros(X.shape[0]), np.zeros(X.shape[1])
+        for rows, block in _blocks(X):
+            counts = counts and _are_whole(block)
+            if not counts and values(block).min(initial=0) < 0:
+                negative, block = True, abs(block)
+            with np.errstate(over="ignore"):  # values so large are refused later
+                of_rows[rows] = block.sum(axis=1)
+                of_columns += block.sum(axis=0)
+        return cls(counts, negative, of_rows, of_columns)
+
+    @property
+    def empty(self) -> np.ndarray:
+        """The cells without counts, as `empty_cells` finds them."""
+        return (self.row_totals == 0) & (self.row_totals.any() and not self.negative)
 
 
 def are_counts(X: Any) -> bool:
     """Whether every entry is a whole number that is not negative, whatever its type."""
-    blocks = (block.data for _, block in row_blocks(X))
-    return all(((v >= 0) & (v < _LARGEST) & (v == np.floor(v))).all() for v in blocks)
+    return all(_are_whole(block) for _, block in _blocks(X))
+
+
+def _are_whole(block: np.ndarray | sparse.csr_array) -> bool:
+    v = values(block)
+    return bool(v.min(initial=0) >= 0 and v.max(initial=0) < _LARGEST and (v == np.floor(v)).all())
+
+
+def values(X: np.ndarray | sparse.csr_array) -> np.ndarray:
+    """The stored values, flat."""
+    return X.ravel() if isinstance(X, np.ndarray) else X.data
 
 
 def empty_cells(n_cells: int, matrices: Iterable[tuple[Any, np.ndarray | None]]) -> np.ndarray:
@@ -31,11 +67,11 @@ def empty_cells(n_cells: int, matrices: Iterable[tuple[Any, np.ndarray | None]])
 
 def _filled(X: Any, columns: np.ndarray | None) -> np.ndarray:
     filled = np.zeros(X.shape[0], bool)
-    for rows, block in row_blocks(X):
+    for rows, block in _blocks(X):
         block = block if columns is None else block[:, columns]
-        if (block.data < 0).any():
+        if (values(block) < 0).any():
             return np.zeros_like(filled)
-        filled[rows] = np.diff(np.append(0, np.cumsum(block.data != 0))[block.indptr]) > 0
+        filled[rows] = block.sum(axis=1) != 0
     return filled
 
 
@@ -44,42 +80,96 @@ def sum_by_prototype(counts: Any, labels: np.ndarray, n_prototypes: int) -> spar
 
     A cell with the label -1 is left out.
     """
-    dtype = np.int64 if are_counts(counts) else np.float64
-    N, cells = len(labels), np.flatnonzero(labels >= 0)
-    members = sparse.csc_array(
-        (np.ones(len(cells), dtype), (labels[cells], cells)), (n_prototypes, N)
-    )
-    sums = sparse.csr_array((n_prototypes, counts.shape[1]), dtype=dtype)
+    if sparse.issparse(counts):
+        return _summed(sparse.csr_array(counts), labels, n_prototypes)
+    sums = sparse.csr_array((n_prototypes, counts.shape[1]), dtype=np.int64)
     first, waiting, entries = 0, [], 0
     for rows, block in row_blocks(counts):
-        waiting.append(block.astype(dtype))
+        waiting.append(block)
         entries += block.nnz
-        if entries >= sums.nnz or rows.stop == N:  # an addition copies all the sums so far
-            sums += members[:, first : rows.stop].tocsr() @ sparse.vstack(waiting, format="csr")
-            first, waiting, entries = rows.stop, [], 0
-    sums.sort_indices()
+        # An addition looks at every gene of every prototype, so it waits until that is worth it.
+        if entries >= n_prototypes * counts.shape[1] // 4 or rows.stop == len(labels):
+            batch, waiting = sparse.vstack(waiting, format="csr"), []
+            sums += _summed(batch, labels[first : rows.stop], n_prototypes)
+            first, entries = rows.stop, 0
     return sums
 
 
-def row_blocks(X: Any) -> Iterator[tuple[slice, sparse.csr_array]]:
-    """Runs of rows of a dense or sparse matrix, in memory, on disk or in Dask."""
+def _summed(counts: sparse.csr_array, labels: np.ndarray, n: int) -> sparse.csr_array:
+    """A few prototypes at a time, whose dense sums stay in the cache."""
+    order = np.argsort(labels, kind="stable")
+    firsts = np.searchsorted(labels[order], np.arange(n + 1))
+    step, parts = max(1, _BLOCK // max(1, counts.shape[1])), []
+    for start in range(0, n, step):
+        ends = firsts[start : start + step + 1]
+        cells = counts[order[ends[0] : ends[-1]]]
+        data = cells.data.astype(np.int64 if _are_whole(cells) else np.float64)
+        # The cells of a prototype become one row, and a gene that is stored twice in it adds up.
+        joined = data, cells.indices, cells.indptr[ends - ends[0]]
+        parts.append(
+            _compressed(sparse.csr_array(joined, (len(ends) - 1, cells.shape[1])).toarray())
+        )
+    return sparse.vstack(parts, format="csr") if parts else sparse.csr_array((0, counts.shape[1]))
+
+
+def row_blocks(X: Any, entries: int | None = None) -> Iterator[tuple[slice, sparse.csr_array]]:
+    """Runs of rows of a dense or sparse matrix, in memory, on disk or in Dask.
+
+    Each is a copy in float64, with about so many `entries`.
+    """
+    for rows, block in _blocks(X, entries):
+        yield rows, block if sparse.issparse(block) else _compressed(block)
+
+
+def _blocks(X: Any, entries: int | None = None) -> Iterator[tuple[slice, Any]]:
+    """As `row_blocks`, but dense rows stay dense, and need not be a copy."""
     if hasattr(X, "to_delayed") or hasattr(X, "pieces"):
         first = 0
         for chunk in X.pieces() if hasattr(X, "pieces") else _computed(X):
-            for rows, block in row_blocks(chunk):
+            for rows, block in _blocks(chunk, entries):
                 yield slice(first + rows.start, first + rows.stop), block
             first += chunk.shape[0]
         return
     if getattr(X, "format", "csr") != "csr":  # rows are slow to cut from any other layout
         X = sparse.csr_array(X if sparse.issparse(X) else X.to_memory())
     N, p = X.shape
-    step = max(1, _BLOCK * N // max(1, getattr(X, "nnz", N * p)))
+    step = max(1, (entries or _BLOCK) * N // max(1, getattr(X, "nnz", N * p)))
     for start in range(0, N, step):
         rows = slice(start, min(start + step, N))
-        block = X[rows]
-        if not sparse.issparse(block):  # SciPy has no sparse float16
-            block = np.asarray(block, np.promote_types(block.dtype, np.float32))
-        yield rows, sparse.csr_array(block)
+        yield rows, _cut(X, rows)
+
+
+def _cut(X: Any, rows: slice) -> np.ndarray | sparse.csr_array:
+    if not sparse.issparse(X):
+        X, rows = X[rows], slice(0, rows.stop - rows.start)
+    if not sparse.issparse(X):
+        return np.asarray(X, np.float64)
+    # SciPy's own slice tests the column of every entry, and takes ten times as long.
+    ends = X.indptr[rows.start : rows.stop + 1]
+    stored = slice(ends[0], ends[-1])
+    arrays = X.data[stored].astype(np.float64), X.indices[stored].copy(), ends - ends[0]
+    return sparse.csr_array(arrays, (len(ends) - 1, X.shape[1]))
+
+
+def in_columns(block: sparse.csr_array, columns: np.ndarray) -> sparse.csr_array:
+    """`block[:, columns]` for distinct columns, without SciPy's branch on every entry."""
+    places = np.full(block.shape[1], -1, block.indices.dtype)
+    places[columns] = np.arange(len(columns))
+    moved = places.take(block.indices)
+    kept = np.flatnonzero(moved >= 0)
+    ends = np.searchsorted(kept, block.indptr).astype(block.indptr.dtype)
+    shape = block.shape[0], len(columns)
+    return sparse.csr_array((block.data.take(kept), moved.take(kept), ends), shape)
+
+
+def _compressed(X: np.ndarray) -> sparse.csr_array:
+    """`csr_array(X)`, without SciPy's slow way round through coordinates."""
+    (N, p), places = X.shape, np.flatnonzero(X != 0)
+    starts = p * np.arange(N + 1)
+    ends = np.searchsorted(places, starts)
+    columns = places - starts[:-1].repeat(np.diff(ends))
+    index = sparse.get_index_dtype(maxval=X.size)
+    return sparse.csr_array((X.take(places), columns.astype(index), ends.astype(index)), X.shape)
 
 
 def in_memory(X: Any) -> Any:

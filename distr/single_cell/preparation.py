@@ -8,7 +8,7 @@ import pandas as pd
 from scipy import sparse
 
 from distr.samples.projection import Projection
-from distr.single_cell.counts import row_blocks
+from distr.single_cell.counts import in_columns, row_blocks
 
 
 @dataclass(frozen=True, eq=False)
@@ -27,38 +27,65 @@ class Preparation:
     @classmethod
     def fit(cls, counts: Any, n_components: int = 50, n_genes: int = 2000) -> Self:
         """From counts (cells, genes), dense or sparse. `total` is that of the median cell."""
-        sizes = np.concatenate([b.sum(axis=1, dtype=np.float64) for _, b in row_blocks(counts)])
-        if not sizes.any():
-            raise ValueError("Every count is zero. Check how the cells were read or filtered.")
-        total = float(np.median(sizes[sizes > 0]))
-        genes = _variable_genes(counts, total, n_genes)
-        projection = Projection.fit(log_normalised(counts, total, genes), n_components)
-        return cls(total, genes, projection.mean, projection.axes)
+        return cls.fit_transform(counts, n_components, n_genes)[0]
+
+    @classmethod
+    def fit_transform(
+        cls, counts: Any, n_components: int = 50, n_genes: int = 2000
+    ) -> tuple[Self, np.ndarray]:
+        """`fit`, with the components of these counts, which are normalised once for both."""
+        total, mean, square = _scaled_moments(counts)
+        genes = _variable_genes(mean, square, n_genes)
+        logs = _kept_logs(counts, total, genes)
+        projection = Projection.fit(logs, n_components)
+        return cls(total, genes, projection.mean, projection.axes), projection(logs)
 
     def __call__(self, counts: Any) -> np.ndarray:
         """The components (cells, k) of counts that have the columns of the fitted ones."""
-        return Projection(self.mean, self.axes)(log_normalised(counts, self.total, self.genes))
+        return Projection(self.mean, self.axes)(_kept_logs(counts, self.total, self.genes))
 
 
-def log_normalised(counts: Any, total: float, genes: np.ndarray) -> sparse.csr_array:
-    """log(1 + x) in the columns `genes`, after scaling each whole row to sum to `total`."""
-    blocks = [_scaled(block, total)[:, genes].log1p() for _, block in row_blocks(counts)]
+def log_normalised(
+    counts: sparse.csr_array, total: float, genes: np.ndarray | None = None
+) -> sparse.csr_array:
+    """log(1 + x) in the columns `genes`, or all, after scaling each whole row to sum to `total`."""
+    kept = counts if genes is None else in_columns(counts, genes)
+    kept.sum_duplicates()
+    logs = _scales(counts.sum(axis=1), total).repeat(np.diff(kept.indptr))
+    logs *= kept.data
+    return sparse.csr_array((np.log1p(logs, out=logs), kept.indices, kept.indptr), kept.shape)
+
+
+def _kept_logs(counts: Any, total: float, genes: np.ndarray) -> sparse.csr_array:
+    blocks = [log_normalised(block, total, genes) for _, block in row_blocks(counts)]
     return sparse.vstack(blocks, format="csr")
 
 
-def _scaled(counts: sparse.csr_array, total: float) -> sparse.csr_array:
-    counts = counts.astype(np.float64)
-    sizes = counts.sum(axis=1)
-    return sparse.diags_array(total / np.where(sizes > 0, sizes, 1)) @ counts
+def _scales(sizes: np.ndarray, total: float) -> np.ndarray:
+    return total / np.where(sizes > 0, sizes, 1)
 
 
-def _variable_genes(counts: Any, total: float, n_genes: int) -> np.ndarray:
+def _scaled_moments(counts: Any) -> tuple[float, np.ndarray, np.ndarray]:
+    """The median cell's total, and each gene's mean and mean square in cells scaled to it.
+
+    The total is only known at the end, so the pass scales the cells to 1.
+    """
+    sizes, (sums, squares) = np.empty(counts.shape[0]), np.zeros((2, counts.shape[1]))
+    for rows, block in row_blocks(counts):
+        block.sum_duplicates()
+        sizes[rows] = block.sum(axis=1)
+        scales = _scales(sizes[rows], 1)
+        sums += scales @ block
+        block.data **= 2
+        squares += scales**2 @ block
+    if not sizes.any():
+        raise ValueError("Every count is zero. Check how the cells were read or filtered.")
+    total = float(np.median(sizes[sizes > 0]))
+    return total, total * sums / len(sizes), total**2 * squares / len(sizes)
+
+
+def _variable_genes(mean: np.ndarray, square: np.ndarray, n_genes: int) -> np.ndarray:
     """The genes of highest dispersion among those of a like mean (Satija et al., 2015)."""
-    mean, square = np.zeros((2, counts.shape[1]))
-    for _, block in row_blocks(counts):
-        scaled = _scaled(block, total)
-        mean += scaled.sum(axis=0) / counts.shape[0]
-        square += scaled.power(2).sum(axis=0) / counts.shape[0]
     expressed = np.flatnonzero(mean)
     if len(expressed) <= n_genes:
         return expressed

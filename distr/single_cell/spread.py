@@ -11,6 +11,8 @@ from distr.estimator.levels import Level
 from distr.samples.centring import full_column_offsets, shifted
 from distr.single_cell.counts import row_blocks
 
+_ENTRIES = 1 << 22  # of a block: many, since each addition copies all the sums so far
+
 
 def spreads(X: Any, levels: Sequence[Level]) -> list[np.ndarray]:
     """For each level, the root mean square distance of a prototype's members from their mean.
@@ -19,9 +21,9 @@ def spreads(X: Any, levels: Sequence[Level]) -> list[np.ndarray]:
     """
     labels, n = levels[-1].labels, len(levels[-1].weights)
     sums, squares, origin = sparse.csr_array((n, X.shape[1])), np.zeros(n), None
-    for rows, block in row_blocks(X):
+    for rows, block in row_blocks(X, _ENTRIES):
         origin = full_column_offsets(block) if origin is None else origin
-        block = shifted(block.astype(float), origin)
+        block = shifted(block, origin)
         sums += membership(labels[rows], n).T @ block
         squares += np.bincount(labels[rows], block.power(2).sum(axis=1), n)
     sizes, found = np.bincount(labels, minlength=n), []

@@ -35,3 +35,33 @@ def test_each_batch_gets_its_own_number_of_metacells():
     assert prototype_count(1000, 75) == 13
     assert prototype_count(1000, 5000) == 1
     assert prototype_count(1000, 100, ["a"] * 990 + ["b"] * 10) == 11
+
+
+@pytest.mark.parametrize("form", FORMS)
+@pytest.mark.parametrize("odd", [2, 0.5, -3])
+def test_a_survey_agrees_with_the_whole_matrix(form, odd, monkeypatch):
+    monkeypatch.setattr(counts, "_BLOCK", 8)
+    X = np.random.default_rng(0).poisson(0.4, (40, 3)).astype(np.float32)
+    X[20, 1] = odd
+    survey = counts.Survey.of(form(X))
+    assert (survey.counts, survey.negative) == (odd == 2, odd < 0)
+    assert np.array_equal(survey.row_totals, abs(X).sum(axis=1))
+    assert np.array_equal(survey.column_totals, abs(X).sum(axis=0))
+    assert np.array_equal(survey.empty, ~X.any(axis=1) & (odd > 0))
+
+
+@pytest.mark.parametrize("form", FORMS)
+def test_one_fraction_makes_all_sums_floats_and_unplaced_cells_add_nothing(form, monkeypatch):
+    monkeypatch.setattr(counts, "_BLOCK", 8)
+    X, labels = np.ones((30, 4)), np.arange(30) % 6 - 1
+    X[-1, -1] = 0.5
+    sums = counts.sum_by_prototype(form(X), labels, 5)
+    assert np.array_equal(sums.toarray(), [X[labels == k].sum(axis=0) for k in range(5)])
+
+
+def test_a_block_can_be_changed_without_changing_the_matrix():
+    X = sparse.csr_array(([1.0, 2.0, 3.0], [2, 0, 2], [0, 3]), (1, 3))
+    ((_, block),) = counts.row_blocks(X)
+    block.sum_duplicates()
+    assert (X.data.tolist(), X.indices.tolist()) == ([1, 2, 3], [2, 0, 2])
+    assert counts.in_columns(block, np.array([2, 1])).toarray().tolist() == [[4, 0]]

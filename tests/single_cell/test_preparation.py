@@ -42,3 +42,9 @@ def test_equal_cells_empty_cells_and_silent_genes_stay_finite(counts):
 def test_no_counts_at_all_are_refused():
     with pytest.raises(ValueError, match="Every count is zero"):
         Preparation.fit(sparse.csr_array((4, 5)))
+
+
+def test_fitting_gives_the_components_that_a_second_pass_would(cells):
+    counts, _ = cells
+    prepare, components = Preparation.fit_transform(counts, 10, n_genes=150)
+    assert np.array_equal(components, prepare(counts))

@@ -1,21 +1,22 @@
 """The values of the features, as many as the page has room for."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
+from typing import NamedTuple
 
 import numpy as np
 from scipy import sparse
 
-from distr.clustering.majority import membership
 from distr.io.contents import Contents
 from distr.io.page.packing import Coding, packed
-from distr.samples.centring import full_column_offsets, shifted
-from distr.single_cell.counts import row_blocks
+from distr.runtime.jit import in_place
+from distr.single_cell.counts import in_columns, row_blocks
 from distr.single_cell.preparation import log_normalised
 
 _MOST_MEANS, _MOST_VALUES = 8_000_000, 50_000_000  # what a browser unpacks within seconds
 _BYTES_PER_MEAN = 2.9  # two bytes in base 64, and a margin for the names
 _MOST_BYTES_BY_SAMPLE = 30e6
-_TYPICAL_ROWS = 32  # enough to find the bulk of a feature
+_MOST_SUMS = 150_000_000  # prototypes times features, to hold before it is known which are kept
+_TYPICAL_ROWS, _HEAD = 32, 1 << 22  # so many rows among the first entries show a feature's bulk
 _TOTAL = 10_000  # counts in a cell
 
 
@@ -30,42 +31,36 @@ def table(
     (size, width), n = source.X.shape, int(labels.max()) + 1
     counts = source.counts
 
-    def blocks() -> Iterator[tuple[slice, sparse.csr_array]]:
-        for rows, block in row_blocks(source.X):
-            yield (
-                rows,
-                log_normalised(block, _TOTAL, np.arange(width)) if counts else block.astype(float),
-            )
+    def as_shown(block: sparse.csr_array) -> sparse.csr_array:
+        block.sum_duplicates()
+        return log_normalised(block, _TOTAL) if counts else block
 
-    means, squares = np.zeros((2, width))
-    lows, highs = np.full(width, np.inf), np.full(width, -np.inf)
-    for rows, block in blocks():
-        if rows.start == 0:
-            origin, typical = full_column_offsets(block), block[:: 1 + rows.stop // _TYPICAL_ROWS]
-        lows = np.minimum(lows, block.min(axis=0).toarray().ravel())
-        highs = np.maximum(highs, block.max(axis=0).toarray().ravel())
-        block = shifted(block, origin)
-        means += block.sum(axis=0) / size
-        squares += block.power(2).sum(axis=0) / size
-    deviations = np.sqrt((squares - means**2).clip(min=0))
+    def blocks(columns: np.ndarray | None = None) -> Iterator[tuple[slice, sparse.csr_array]]:
+        for rows, block in row_blocks(source.X):
+            yield rows, as_shown(block) if columns is None else in_columns(as_shown(block), columns)
+
+    head = next(row_blocks(source.X, _HEAD))[1]
+    typical = as_shown(head[:: 1 + head.shape[0] // _TYPICAL_ROWS]).toarray()
+    origin, at_once = np.median(typical, axis=0), n * width <= _MOST_SUMS
+    sums, deviations, lows, highs = _measured(blocks(), labels * at_once, origin)
+    means = sums.sum(axis=0) / size
     most = int(max(min(_MOST_MEANS, room / _BYTES_PER_MEAN) // n, 1))
     kept = np.sort(np.argsort(-deviations, kind="stable")[:most])
     if counts:
         kept = kept[highs[kept] > 0]
 
-    coding = Coding.of(typical[:, kept].toarray(), (highs - lows)[kept])
+    coding = Coding.of(typical[:, kept], (highs - lows)[kept])
     each = np.arange(len(kept))[:, None]
     by_sample = len(shown) == size and size * len(kept) <= _MOST_VALUES
-    sums, codes = np.zeros((n, len(kept))), np.empty((len(kept), size * by_sample), "<u2")
-    for rows, block in blocks():
-        block = block[:, kept].tocoo()
-        sums += (membership(labels[rows], n).T @ block).toarray()
-        if by_sample:
-            i, j = block.coords
-            codes[:, rows] = coding.codes(np.clip(0, lows[kept], highs[kept])[:, None], each)
+    if by_sample:
+        codes = coding.codes(np.clip(0, lows[kept], highs[kept])[:, None], each).repeat(size, 1)
+        for rows, block in blocks(kept):
+            i, j = block.tocoo().coords
             codes[j, rows.start + i] = coding.codes(block.data, j)
-    text = packed(codes)
-    if not (by_sample := by_sample and len(text) < min(room, _MOST_BYTES_BY_SAMPLE)):
+        text = packed(codes)
+        by_sample = len(text) < min(room, _MOST_BYTES_BY_SAMPLE)
+    if not by_sample:
+        sums = sums[:, kept] if at_once else _measured(blocks(kept), labels, origin[kept]).sums
         averages = (sums.T / np.bincount(labels)).clip(lows[kept, None], highs[kept, None])
         text = packed(coding.codes(averages, each))
 
@@ -80,6 +75,52 @@ def table(
         "units": coding.units.tolist(),
         "lows": lows[kept].tolist(),
         "highs": highs[kept].tolist(),
-        "means": (origin + means)[kept].tolist(),
+        "means": means[kept].tolist(),
         "deviations": deviations[kept].tolist(),
     }
+
+
+class _Measures(NamedTuple):
+    """Of each feature. The `sums` have a row for each group of samples."""
+
+    sums: np.ndarray
+    deviations: np.ndarray
+    lows: np.ndarray
+    highs: np.ndarray
+
+
+def _measured(
+    blocks: Iterable[tuple[slice, sparse.csr_array]], groups: np.ndarray, origin: np.ndarray
+) -> _Measures:
+    """In one pass. Squares are taken about `origin`, a typical row, so they keep their digits."""
+    size, width = len(groups), len(origin)
+    sums, tallies = np.zeros((groups.max() + 1, width)), np.zeros((4, width))
+    lows, highs, stored, squares = tallies
+    lows[:], highs[:] = np.inf, -np.inf
+    for rows, block in blocks:
+        _tally(block.data, block.indices, block.indptr, groups[rows], origin, sums, tallies)
+    zeros = size - stored
+    lows, highs = np.where(zeros, lows.clip(max=0), lows), np.where(zeros, highs.clip(0), highs)
+    variances = (squares + zeros * origin**2) / size - (sums.sum(axis=0) / size - origin) ** 2
+    return _Measures(sums, np.sqrt(variances.clip(min=0)), lows, highs)
+
+
+@in_place
+def _tally(
+    data: np.ndarray,
+    columns: np.ndarray,
+    ends: np.ndarray,
+    groups: np.ndarray,
+    origin: np.ndarray,
+    sums: np.ndarray,
+    tallies: np.ndarray,
+) -> None:
+    """Add a block's stored entries to the `sums`, and to the lows, highs, numbers and squares."""
+    for i in range(len(groups)):
+        for entry in range(np.uint64(ends[i]), np.uint64(ends[i + 1])):
+            j, x = np.uint64(columns[entry]), data[entry]
+            sums[groups[i], j] += x
+            tallies[0, j] = x if x < tallies[0, j] else tallies[0, j]
+            tallies[1, j] = x if x > tallies[1, j] else tallies[1, j]
+            tallies[2, j] += 1
+            tallies[3, j] += (x - origin[j]) * (x - origin[j])

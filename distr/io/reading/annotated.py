@@ -11,14 +11,13 @@ from typing import Any
 
 import numpy as np
 
-from distr.io.chunks import Chunks
 from distr.io.contents import Contents
 from distr.io.reading import bookkeeping, elements, names
 from distr.io.reading.elements import Origin, Store
-from distr.io.reading.matrices import as_features, has_negatives
+from distr.io.reading.matrices import as_features, as_stored
 from distr.io.reading.options import Options
 from distr.single_cell import genes, neighbors
-from distr.single_cell.counts import are_counts, empty_cells, row_blocks
+from distr.single_cell.counts import Survey, are_counts, empty_cells, row_blocks
 
 _NAMING = re.compile(r"(?i)id|name|symbol|ensembl|accession")
 _COUNTS = re.compile(r"(?i)layers/(raw|umis?|(raw|umi)?[\W_]?counts?)")
@@ -54,9 +53,11 @@ def read_anndata(root: Any, origin: Origin, options: Options) -> Contents:
         part=part,
         single_cell=True,
     )
-    if options.counts is None and (samples.derived or has_negatives(samples.X)):
-        samples = _with_empty(samples, store, parts)
-    if not options.like:
+    if options.counts is None:
+        samples, survey = samples.surveyed()
+        if samples.derived or survey.negative:
+            samples = _with_empty(samples, store, parts)
+    if not (options.like or options.alone):
         samples = _with_genes(_with_summands(samples, store, parts, options), store, parts, options)
     return samples.annotated({f: column(f, name) for f, name in options.annotations.items()})
 
@@ -141,7 +142,7 @@ def _expression(store: Store, part: str, node: Any, options: Options) -> Content
         kinds = []  # the fit is of all these features, whatever their types
     columns, notes = genes.select(kinds)
     features = features if columns is None else [features[j] for j in columns]
-    return Contents(as_features(matrix, columns), features=features).noting(*notes)
+    return Contents(as_stored(matrix, columns), features=features).noting(*notes)
 
 
 def _gene_names(store: Store, part: str, options: Options) -> list[str]:
@@ -186,7 +187,8 @@ def _with_summands(
     others = [part for part in parts if not part.startswith("obs") and part != samples.part]
     if not others or options.counts is not None:
         return samples
-    if not samples.derived and are_counts(samples.X):
+    samples, survey = samples.surveyed()
+    if survey.counts and not samples.derived:
         return replace(samples, counts=True)
 
     def holds_counts(part: str) -> bool:
@@ -217,12 +219,12 @@ def _with_genes(
         if widest is None or widest in held:
             return samples
         found = _beside(samples, store, widest, parts, options)
-        for _ in found.X.pieces() if isinstance(found.X, Chunks) else ():
-            pass  # to meet a bad value now, and not after the fit
-        counts = options.counts is not False and are_counts(found.X)
+        survey = Survey.of(found.X)  # which meets a bad value now, and not after the fit
     except ValueError as error:
         return samples.noting(f"The page will not show all genes: {error}")
-    return replace(samples, genes=replace(found, counts=counts))
+    return replace(
+        samples, genes=replace(found, counts=options.counts is not False and survey.counts)
+    )
 
 
 def _beside(

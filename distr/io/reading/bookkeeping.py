@@ -8,7 +8,7 @@ import numpy as np
 
 from distr.io.contents import Contents
 from distr.io.reading import names
-from distr.io.reading.matrices import as_features
+from distr.io.reading.matrices import as_stored
 from distr.io.reading.options import Options
 
 # The reads that HTSeq, STAR and featureCounts gave to no gene. R puts an X before an underscore.
@@ -55,5 +55,5 @@ def set_aside(samples: Contents, options: Options, counts: bool) -> Contents:
         f"Set aside {names.listed(name for name in reasons if reasons[name] == why)}: {why}."
         for why in dict.fromkeys(reasons.values())
     )
-    X = as_features(samples.X, columns)
-    return replace(samples, X=X, features=[features[j] for j in columns]).noting(*notes)
+    X, features = as_stored(samples.X, columns), [features[j] for j in columns]
+    return replace(samples, X=X, features=features, survey=None).noting(*notes)

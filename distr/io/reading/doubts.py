@@ -3,6 +3,7 @@
 from collections.abc import Iterator, Sequence
 
 import numpy as np
+from scipy import sparse
 from sklearn.preprocessing import StandardScaler
 
 from distr.io.chunks import Chunks
@@ -24,12 +25,13 @@ def about(samples: Contents) -> Iterator[str]:
             f"The samples {names.listed(found)} are a counting tool's summary, so the rows seem "
             "to be genes. To take the columns as samples, add --transpose."
         )
-    of_rows, of_columns, variances = _measured(samples)
+    _, survey = samples.surveyed()
+    of_rows, of_columns = survey.row_totals, survey.column_totals
     if far := _far_above(of_rows, _GAP):
         yield _out_of_line("sample", far, of_rows, samples.names)
     if samples.counts and (far := _far_above(of_columns, _GAP)):
         yield _out_of_line("feature", far, of_columns, samples.features)
-    if not samples.counts and (loud := _drowning(variances)):
+    if not samples.counts and (loud := _drowning(variances := _variances(samples.X))):
         share = min(int(100 * variances[loud].sum() / variances.sum()), 99)
         yield (
             f"{_named('feature', loud, samples.features)} over {share}% of the variance, so "
@@ -38,19 +40,13 @@ def about(samples: Contents) -> Iterator[str]:
         )
 
 
-def _measured(samples: Contents) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """The total magnitude of each row and of each column, and unless of counts the variances."""
-    X = samples.X
+def _variances(X: np.ndarray | sparse.csr_array | Chunks) -> np.ndarray:
     chunks = X if isinstance(X, Chunks) else Chunks.of(X.__getitem__, X.shape, X.size)
-    of_rows, of_columns, moments = [], np.zeros(X.shape[1]), StandardScaler(with_mean=False)
+    moments = StandardScaler(with_mean=False)
     with np.errstate(all="ignore"):  # values so large are refused later
         for piece in chunks.pieces():
-            sizes = piece if samples.counts else abs(piece)
-            of_rows.append(sizes.sum(axis=1))
-            of_columns += sizes.sum(axis=0)
-            if not samples.counts:
-                moments.partial_fit(piece)
-    return np.concatenate(of_rows), of_columns, getattr(moments, "var_", np.empty(0))
+            moments.partial_fit(piece)
+    return moments.var_
 
 
 def _far_above(sizes: np.ndarray, gap: float) -> list[int]:

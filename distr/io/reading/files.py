@@ -40,6 +40,8 @@ def read(path: Path, options: Options) -> Contents:
             inner = replace(inner, chunked=False)
         samples = _without_bookkeeping(found.read(path, inner), found, options)
         samples = _with_empty(_with_counts(samples, options), options)
+        if not samples.counts:
+            samples = replace(samples, X=matrices.widened(samples.X))
         for flag, name in inner.annotations.items():
             if samples.annotations.get(flag) is None or found is formats.IMAGES:
                 raise ValueError(
@@ -121,7 +123,8 @@ def _with_counts(samples: Contents, options: Options) -> Contents:
     if options.counts:
         if options.precomputed:
             raise ValueError("a --precomputed matrix holds no counts. Leave out --counts.")
-        if matrices.has_negatives(samples.X):
+        samples, survey = samples.surveyed()
+        if survey.negative:
             raise ValueError("it has negative values, so they are not counts. Leave out --counts.")
         return replace(samples, counts=True, single_cell=True)
     expected = samples.single_cell or (options.like and options.like.counts)
@@ -131,11 +134,10 @@ def _with_counts(samples: Contents, options: Options) -> Contents:
         or not (expected or options.transpose)
     ):
         return samples
-    from distr.single_cell.counts import are_counts  # late, as its package loads pandas
-
+    samples, survey = samples.surveyed()
     if expected:
-        return replace(samples, counts=samples.counts or are_counts(samples.X), single_cell=True)
-    if are_counts(samples.X):
+        return replace(samples, counts=samples.counts or survey.counts, single_cell=True)
+    if survey.counts:
         return samples.noting("The values are whole numbers. If they are raw counts, add --counts.")
     return samples
 
@@ -144,9 +146,8 @@ def _with_empty(samples: Contents, options: Options) -> Contents:
     """A row of zeros is a cell without counts, before normalising and after."""
     expression = samples.single_cell and not _is_derived(samples, options)
     if expression and samples.empty is None and options.counts is not False:
-        from distr.single_cell.counts import empty_cells
-
-        samples = replace(samples, empty=empty_cells(samples.X.shape[0], [(samples.X, None)]))
+        samples, survey = samples.surveyed()
+        samples = replace(samples, empty=survey.empty)
     if samples.empty is None or not samples.empty.any():
         return samples
     return samples.noting(

@@ -13,6 +13,7 @@ class Options:
     """The command's flags of the same names; ``None`` leaves the choice to the reader.
 
     ``like`` describes the input of a saved fit, which this one is to be read alike.
+    ``alone`` leaves out the counts and genes that lie beside the matrix to fit.
     """
 
     labels: str | None = None
@@ -33,6 +34,7 @@ class Options:
     chunked: bool | None = False
     color: Sequence[str] = ()
     like: Layout | None = None
+    alone: bool = False
 
     @property
     def annotations(self) -> dict[str, str]:

@@ -13,9 +13,10 @@ from scipy.io import mmread
 from distr.io.contents import Contents
 from distr.io.reading import limits, names, side_lists, streams
 from distr.io.reading.arrays import from_array
-from distr.io.reading.matrices import as_features
+from distr.io.reading.matrices import as_stored
 from distr.io.reading.options import Options
 from distr.io.reading.side_lists import CELLS, GENES, Rows
+from distr.single_cell.genes import select
 
 _MATRIX = re.compile(r"(?!\.)(.*?)(?:matrix)?\.mtx(?:\.gz)?")
 _CELL_RANGERS = r"(barcodes|features|genes)\.(tsv|txt)(\.gz)?"
@@ -67,13 +68,11 @@ def cells(
     options: Options,
 ) -> Contents:
     """The gene expression in a features-by-barcodes matrix. Of ``namings``, symbols come first."""
-    from distr.single_cell.genes import select  # late, as its package loads pandas
-
     genes = names.most_like(namings, options.fitted)
     if matrix.shape != (len(genes), len(barcodes)):
         raise ValueError(_misfit(matrix.shape, len(genes), len(barcodes)))
     columns, notes = select(kinds)
-    X = as_features(matrix.T, columns)
+    X = as_stored(matrix.T, columns)
     genes = genes if columns is None else [genes[j] for j in columns]
     return Contents(X, barcodes, features=genes, single_cell=True).noting(*notes)
 
@@ -138,21 +137,25 @@ def _check_rows_are_samples(path: Path, shape: tuple[int, int], limit: float) ->
 
 
 def _load(path: Path, limit: float) -> Any:
-    streams.check_size(path, limit)
-    with streams.unpacked(path) as file:
-        sizes = next((line for line in file if line.strip() and not line.startswith(b"%")), b"")
-        if not re.fullmatch(rb"\s*\d+\s+\d+(\s+\d+)?\s*", sizes):
-            raise ValueError(f"{path.name} does not state its shape. Copy it again.")
-        rows, columns, *stored = map(int, sizes.split())
-        if stored:
-            limits.check_sparse((rows, columns), stored[0], limit)
-        else:
-            limits.check_dense((rows, columns), limit)
-        file.seek(0)
-        text = file.read().replace(b" integer", b" real", 1)  # as an integer, 1e+05 would be 1
+    # SciPy's parser can end the process on a zero byte, on a last line without its end,
+    # and on a bad header if it is given the file itself.
+    text = BytesIO()
+    for chunk in streams.chunks(path, limit):
+        if not text.tell():
+            chunk = chunk.replace(b" integer", b" real", 1)  # as an integer, 1e+05 would be 1
+        text.write(chunk.replace(b"\0", b"?"))
+    text.write(b"\n")
+    text.seek(0)
+    sizes = next((line for line in text if line.strip() and not line.startswith(b"%")), b"")
+    if not re.fullmatch(rb"\s*\d+\s+\d+(\s+\d+)?\s*", sizes):
+        raise ValueError(f"{path.name} does not state its shape. Copy it again.")
+    rows, columns, *stored = map(int, sizes.split())
+    if stored:
+        limits.check_sparse((rows, columns), stored[0], limit)
+    else:
+        limits.check_dense((rows, columns), limit)
+    text.seek(0)
     try:
-        # SciPy's parser can end the process on a zero byte, on a last line without its end,
-        # and on a bad header if it is given the file itself.
-        return mmread(BytesIO(text.replace(b"\0", b"?") + b"\n"))
+        return mmread(text)
     except (ValueError, OverflowError) as error:
         raise ValueError(f"{path.name} is damaged ({error}). Copy it again.") from error

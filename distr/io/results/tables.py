@@ -21,6 +21,8 @@ if TYPE_CHECKING:
     from distr.estimator import DistR
     from distr.estimator.placement import Placed
 
+# With the bytes of each number apart, gzip's quickest level packs counts better than its usual one.
+_PACKING = {"compression": "gzip", "compression_opts": 1, "shuffle": True}
 
 Spreads = Sequence[np.ndarray]  # for each level; none after a fit of a precomputed matrix
 
@@ -124,7 +126,7 @@ def metacells(fit: DistR, samples: Contents, spreads: Spreads) -> bytes:
         adata.obs[name] = pd.Categorical.from_codes(above, text_index(range(max(above) + 1)))
     content = io.BytesIO()
     with h5py.File(content, "w") as file:
-        write_elem(file, "/", adata, dataset_kwargs={"compression": "gzip"})
+        write_elem(file, "/", adata, dataset_kwargs=_PACKING)
     return content.getvalue()
 
 
