@@ -26,7 +26,7 @@ def report(stored: Rows) -> str:
         return table
     ours, theirs = stored[_SCALAR.name], stored[_RECIPE.name]
     return (
-        f"{table}\n\nIn the last two lines, DistR ends at a loss of {ours['recomputed_loss']:.3e} "
+        f"{table}\n\nWith the affinity given, DistR ends at a loss of {ours['recomputed_loss']:.3e} "
         f"with {ours['in_use']} prototypes in use, and the recipe at "
         f"{theirs['recomputed_loss']:.3e} with {theirs['in_use']}."
     )
