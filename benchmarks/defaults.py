@@ -36,10 +36,10 @@ def _name(data: str, variant: str, seed: int) -> str:
 def measure(data: str, variant: str, seed: int) -> Row:
     """In this process, since a new one would cost many times the fit."""
     X, y = cases.load(data)
-    fit = partial(default, n=PROTOTYPES[data], seed=seed, n_jobs=1, **_VARIANTS[variant])
-    fit(X[: cases.REHEARSAL_ROWS])
+    n, options = PROTOTYPES[data], _VARIANTS[variant] | {"n_jobs": 1}
+    default(X[: cases.REHEARSAL_ROWS], n, seed, **options)
     start = perf_counter()
-    labels, embedding = fit(X)
+    labels, embedding = default(X, n, seed, **options)
     seconds = perf_counter() - start
     assert embedding is not None
     return {"seconds": seconds} | cases.quality({"labels": labels, "embedding": embedding}, y)

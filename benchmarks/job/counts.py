@@ -24,7 +24,7 @@ def file(cells: int) -> Path:
         source = SOURCES["PBMC"]
         pbmc = read_h5ad(locate(source, source.files[0], download=True))
         counts = sparse.csr_matrix(pbmc.raw.X).expm1().rint()  # it holds log(1 + count)
-        real = AnnData(counts, {"type": pbmc.obs["louvain"]}, pbmc.raw.var[[]])
+        real = AnnData(counts, {"type": pbmc.obs["louvain"].array}, pbmc.raw.var[[]])
         write(path, real, cells)
     return path
 
