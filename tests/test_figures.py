@@ -133,8 +133,8 @@ def counts_of_leads():
     own = found["By the labels, as in the paper"]
     unlabelled = max(found[rule].count("holds") for rule in found if rule.startswith("No labels"))
     yield (
-        f"{own.count('holds')} of DistR's {len(own)} leads are significant. That falls to "
-        f"{found['On other seeds'].count('holds')} when the settings are chosen on other seeds, "
+        f"{own.count('holds')} of DistR's {len(own)} leads exceed their interval. That falls "
+        f"to {found['On other seeds'].count('holds')} when the settings are chosen on other seeds, "
         f"and to at most {unlabelled} when"
     )
 
@@ -143,7 +143,7 @@ def leads_in_the_replication():
     frozen, drc = (replication().leads(rival)[ALL] for rival in ("frozen", "drc"))
     distances = replication().leads("frozen", "global")[ALL]
     standing = {"equivalent": "equivalent to", "worse": "behind", "better": "ahead of"}
-    yield f"On {len(frozen.values)} further data sets"
+    yield f"On the {len(frozen.values)} data sets above"
     yield f"{standing[frozen.verdict]} the same fit with its clusters frozen ({frozen.figure})"
     yield f"{standing[drc.verdict]} embedding and then clustering ({drc.figure})"
     yield f"long distances {distances.verdict} than the frozen fit ({distances.figure})"
