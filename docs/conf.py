@@ -18,7 +18,7 @@ html_math_renderer = "mathml"
 default_role = "literal"
 autodoc_member_order = "bysource"
 autodoc_typehints = "none"
-# Both lists are set as plain text, which keeps a name's last underscore and names that share a line.
+# Set as plain text, a name keeps its last underscore, and several names can share a line.
 napoleon_use_param = False
 napoleon_custom_sections = [("Attributes", "params_style")]
 toc_object_entries_show_parents = "hide"

@@ -46,6 +46,7 @@ def test_every_import_is_a_declared_dependency():
 
 def test_one_version():
     assert distr.__version__ == PROJECT["version"]
+    assert f"\nversion: {distr.__version__}\n" in (ROOT / "CITATION.cff").read_text("utf-8")
 
 
 def run(*command, cwd):

@@ -33,6 +33,9 @@ class ClusterThenEmbed(Sequential):
     A precomputed affinity has no centroids. Its means over pairs of clusters are embedded instead,
     with the clusters' masses as weights.
 
+    The attributes and the other parameters are those of `DistR`. `loss_` is DistR's objective at
+    the result. There are no rounds, so `n_iter_` is 0 and `converged_` is true.
+
     Parameters
     ----------
     clustering : {"spectral", "kmeans"}
@@ -46,9 +49,6 @@ class ClusterThenEmbed(Sequential):
         The size of a neighbourhood among the m centroids. By default it covers the same share of
         the data as `perplexity` does, and is at least 3 for entropic affinities and 5 for other
         graphs. Either way it is held to a third of the other centroids, as in any small data.
-
-    The other parameters, and the attributes, are those of `DistR`. `loss_` is DistR's objective at
-    the result. There are no rounds, so `n_iter_` is 0 and `converged_` is true.
     """
 
     centroid_perplexity: float | None = None

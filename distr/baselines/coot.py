@@ -34,6 +34,10 @@ class COOTClustering(Reducer):
     Minimises sum_ijkl (X[i, k] - Z[j, l])^2 T[i, j] S[k, l] over Z (n, d), the couplings T of the
     samples with n prototypes of equal mass, and S of the features with d axes of equal mass.
 
+    The attributes and the other parameters are those of `DistR`. COOT is linear and reads the
+    features themselves, so it takes no other model or kernel, and nothing precomputed. `loss_` is
+    the objective above, which cannot be compared with DistR's.
+
     Parameters
     ----------
     n_init : int
@@ -43,9 +47,10 @@ class COOTClustering(Reducer):
     tol : float
         Stop once a round gains less than this share of the loss.
 
-    The other parameters, and the attributes, are those of `DistR`. COOT is linear and reads the
-    features themselves, so it takes no other model or kernel, and nothing precomputed. `loss_` is
-    the objective above, which cannot be compared with DistR's, and `feature_coupling_` (p, d) is S.
+    Attributes
+    ----------
+    feature_coupling_ : array (p, d)
+        The coupling S of the features with the axes.
     """
 
     model: ModelLike = "pca"

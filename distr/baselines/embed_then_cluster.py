@@ -25,6 +25,9 @@ class EmbedThenCluster(Sequential):
 
     The map is that of `distr.problems.embed`. Centres are Fréchet means in hyperbolic space.
 
+    The attributes and the other parameters are those of `DistR`. `loss_` is DistR's objective at
+    the result. There are no rounds, so `n_iter_` is 0 and `converged_` is true.
+
     Parameters
     ----------
     clustering : {"spectral", "kmeans"}
@@ -36,9 +39,6 @@ class EmbedThenCluster(Sequential):
         "auto" embeds with openTSNE or umap-learn where one fits the model. "sampled" minimises the
         model's own loss on sampled pairs, and takes the spectral step on cells of the map. It is
         many times faster, and needs no N x N memory. "paper" runs Adam on all pairs, from noise.
-
-    The other parameters, and the attributes, are those of `DistR`. `loss_` is DistR's objective at
-    the result. There are no rounds, so `n_iter_` is 0 and `converged_` is true.
     """
 
     def _reduce(

@@ -81,6 +81,15 @@ def test_nothing_committed_changes_without_publish_and_then_no_row_is_lost(condu
     assert "a=5 b=2" in command.committed_report("toy")
 
 
+def test_the_manual_waits_for_a_changed_plan_but_not_for_a_faulty_report(conduct):
+    commit_as_released(a=1)
+    conduct(replace(taking(a=1, b=2), report=lambda rows: rows["b"]), "--list")
+    assert "awaits its measurements" in command.committed_report("toy")
+    conduct(replace(taking(a=1), report=lambda rows: rows["b"]), "--list")
+    with pytest.raises(KeyError):
+        command.committed_report("toy")
+
+
 @pytest.mark.parametrize("timed", [False, True])
 def test_a_report_credits_the_machine_that_made_the_rows(conduct, capsys, timed):
     commit_as_released(a=1)

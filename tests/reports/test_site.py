@@ -79,7 +79,7 @@ def test_without_data_it_names_what_is_missing_and_shows_failures(monkeypatch, t
     page = (tmp_path / "site" / "index.html").read_text(encoding="utf-8")
     assert "ValueError: &lt;script&gt;" in page
     assert "Reduced run" in page
-    files = {link for link in re.findall(r'(?:src|href)="([^#"]+)"', page) if link[:3] != "../"}
+    files = set(re.findall(r'(?:src|href)="([^#"]+)"', page))
     assert files == {"figure-1.png", "figure-1.pdf", "table-e.csv", "table-e.tex"}
     assert all((tmp_path / "site" / name).stat().st_size for name in files)
     assert main(["draw", *places]) == 1

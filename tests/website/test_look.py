@@ -1,0 +1,47 @@
+"""The parts of the site in a browser, on a phone's screen."""
+
+import re
+
+import pytest
+
+from verification import claims, ledger, page
+from verification.runner import Outcome, Status
+from website import parts
+
+WIDE = f"# A\n\n| {'a' * 90} | b |\n|---|---|\n| `{'c' * 90}` | d |\n\n$$\n{'x + ' * 60}x\n$$"
+
+
+@pytest.fixture(scope="module")
+def site(build):
+    """A page of the manual, and the ledger with the text of every claim."""
+    site, _ = build({"index": WIDE}, tags=["whole"])
+    entries = [
+        ledger.entry(claim, "All", [Outcome(each.role, Status.SKIPPED, 0, 0) for each in claim.checks])
+        for claim in claims.by_id().values()
+    ]
+    text = page.render(ledger.settings("quick", 1, 0), entries)
+    assert re.findall(r'href="[^#]', text) == []  # alone, it has no link that could be dead
+    ledger.write(site / parts.BESIDE["the-ledger"], text)
+    parts.connect(site)
+    return site
+
+
+@pytest.mark.parametrize(
+    ("system", "chosen", "paper"),
+    [("light", "auto", 255), ("dark", "auto", 19), ("light", "dark", 19), ("dark", "light", 255)],
+)
+def test_the_parts_link_each_other_in_one_colour_and_fit(browser, site, system, chosen, paper):
+    tab = browser.new_page(
+        viewport={"width": 390, "height": 800}, color_scheme=system, offline=True
+    )
+    tab.add_init_script(f"localStorage.setItem('theme', '{chosen}')")
+    tab.goto((site / parts.MANUAL).as_uri())
+    for part in ("Ledger", "Manual"):
+        tab.click(f".site-bar >> text={part}")
+        tab.wait_for_selector(f".site-bar [aria-current] >> text={part}")
+        tab.wait_for_load_state()
+        assert tab.evaluate("getComputedStyle(document.body).backgroundColor")[4:].startswith(
+            f"{paper},"
+        )
+        assert tab.evaluate("document.documentElement.scrollWidth") == 390
+    tab.close()
