@@ -15,6 +15,7 @@ myst_enable_extensions = ["dollarmath"]
 myst_dmath_allow_space = False  # as on GitHub
 html_math_renderer = "mathml"
 
+smartquotes = False  # model="sea" must keep its quotes
 default_role = "literal"
 autodoc_member_order = "bysource"
 autodoc_typehints = "none"

@@ -43,7 +43,8 @@ def fill(page: str, generated: Mapping[str, str]) -> str:
     """Replace each marker in the text of a page. A long table is folded away."""
 
     def text(marker: re.Match[str]) -> str:
-        return _TABLE.sub(_fold, f"\n{generated.get(marker[1], '')}\n")
+        unbroken = generated.get(marker[1], "").replace(" ± ", "&nbsp;±&nbsp;")
+        return _TABLE.sub(_fold, f"\n{unbroken}\n")
 
     return _MARKER.sub(text, page)
 
