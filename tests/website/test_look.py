@@ -16,7 +16,9 @@ def site(build):
     """A page of the manual, and the ledger with the text of every claim."""
     site, _ = build({"index": WIDE}, tags=["whole"])
     entries = [
-        ledger.entry(claim, "All", [Outcome(each.role, Status.SKIPPED, 0, 0) for each in claim.checks])
+        ledger.entry(
+            claim, "All", [Outcome(each.role, Status.SKIPPED, 0, 0) for each in claim.checks]
+        )
         for claim in claims.by_id().values()
     ]
     text = page.render(ledger.settings("quick", 1, 0), entries)
