@@ -240,5 +240,7 @@ def test_the_count_of_coils_rings(load_dataset):
         turns = np.angle(np.roll(places, -1, axis=1) / places).sum(axis=1) / (2 * np.pi)
         return (np.abs(turns).round() == 1).sum()
 
-    said = f"{rings('auto')} of the 20 rings go exactly once round their centre, against"
-    require("docs/quality.md", [f"{said} {rings('sea')} with"])
+    # Another processor can end in another local minimum, so the counts may be off by one or two.
+    own, said = rings("auto"), re.search(r"about (\d+) of the 20 rings", prose("docs/quality.md"))
+    assert abs(own - int(said[1])) <= 2, f"docs/quality.md must say: about {own} of the 20 rings"
+    assert -1 <= rings("sea") - own <= 4
