@@ -96,11 +96,14 @@ class Prepare(Benchmark):
 class FirstRun:
     """A small job in a new process, with nothing in numba's cache."""
 
-    def setup(self) -> None:
-        _write_counts(1500, 500)
+    params = ([1500], [500])
+    param_names = ("cells", "genes")
+
+    def setup(self, cells: int, genes: int) -> None:
+        _write_counts(cells, genes)
 
     @tracks("reference workloads")
-    def track_time(self) -> float:
+    def track_time(self, *params: int) -> float:
         from benchmarks.machine import launch
 
         home = Path(os.environ["DISTR_UNDER_TEST"])
