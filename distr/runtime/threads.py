@@ -27,7 +27,7 @@ class _Spare(NamedTuple):
     """The threads that work beside the caller."""
 
     pool: ThreadPoolExecutor
-    count: int
+    workers: int
 
 
 _spare: ContextVar[_Spare | None] = ContextVar("spare", default=None)
@@ -152,7 +152,7 @@ def map_blocks(
     # The caller's blocks meet the same settings as a worker's, but may share their work in turn.
     context = Context()
     context.run(_spare.set, spare)
-    others = [spare.pool.submit(take_blocks) for _ in range(min(spare.count, len(starts) - 1))]
+    others = [spare.pool.submit(take_blocks) for _ in range(min(spare.workers, len(starts) - 1))]
     try:
         for left in track(reversed(range(len(starts))), label, len(starts)):
             context.run(take_blocks, left)
