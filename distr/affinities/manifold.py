@@ -1,6 +1,5 @@
 """The Gram matrices whose leading eigenvectors are the classical manifold embeddings."""
 
-import warnings
 from dataclasses import dataclass
 
 import numpy as np
@@ -17,6 +16,7 @@ from distr.affinities.base import (
 )
 from distr.affinities.gram import double_centre
 from distr.affinities.rare_groups import separated_perplexities
+from distr.runtime.cautions import warn
 from distr.runtime.threads import dense_algebra
 from distr.samples import Distances, Samples, nearest_columns
 from distr.samples.neighbors.graph import directed_graph
@@ -116,11 +116,10 @@ class Diffusion(_Manifold):
 def _warn_of_pieces(name: str, indices: np.ndarray) -> None:
     graph = directed_graph(indices, np.ones(indices.shape))
     if (count := csgraph.connected_components(graph, directed=False)[0]) > 1:
-        warnings.warn(
+        warn(
             f"The graph of each sample's {indices.shape[1]} neighbours is not connected: it falls "
             f"into {count} pieces. The {name} affinity spends an axis on each, so a map with fewer "
-            "can mix them in a prototype. Raise perplexity or n_components, or change the model.",
-            stacklevel=2,
+            "can mix them in a prototype. Raise perplexity or n_components, or change the model."
         )
 
 

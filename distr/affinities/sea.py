@@ -1,6 +1,5 @@
 """The symmetric entropic affinity of Van Assel, Vayer, Flamary and Courty (SNEkhorn, 2023)."""
 
-import warnings
 from dataclasses import dataclass
 from typing import Any
 
@@ -18,6 +17,7 @@ from distr.affinities.base import (
     symmetric_structure,
 )
 from distr.affinities.rare_groups import adapted_perplexities
+from distr.runtime.cautions import warn
 from distr.samples import Samples
 from distr.samples.neighbors.graph import union_graph
 from distr.samples.validation import check_number
@@ -76,13 +76,12 @@ class SymmetricEntropic(Affinity):
                 break
 
         if not violations.max() <= self.tol:
-            warnings.warn(
+            warn(
                 f"The symmetric entropic affinity has not converged: "
                 f"{(violations > self.tol).sum()} of {size} rows miss their sum or entropy, "
                 f"by up to {violations.max():.1e}. "
                 'Try dense=True, another perplexity, or model="tsne".',
                 ConvergenceWarning,
-                stacklevel=2,
             )
         sea_dual.overwrite_with_affinity(costs, dual)
         return symmetric_structure(costs)
