@@ -4,6 +4,7 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 from distr import _moved
+from distr.runtime import collector as _collector
 
 if TYPE_CHECKING:
     from distr import metrics
@@ -55,11 +56,12 @@ _moved.install()
 
 def __getattr__(name: str) -> Any:
     # Importing on first use keeps torch out of `distr --help`.
-    if name in _HOMES:
-        return getattr(import_module(f"distr.{_HOMES[name]}"), name)
-    if name in _MODULES:
-        return import_module(f"distr.{name}")
-    raise AttributeError(f"module 'distr' has no attribute {name!r}")
+    if name not in _HOMES and name not in _MODULES:
+        raise AttributeError(f"module 'distr' has no attribute {name!r}")
+    with _collector.collector_paused(lasting=True):
+        module = import_module(f"distr.{_HOMES.get(name, name)}")
+    globals()[name] = found = getattr(module, name) if name in _HOMES else module
+    return found
 
 
 def __dir__() -> list[str]:

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from distr.runtime.jit import compiled
+from distr.runtime.jit import compiled, part
 
 _LOG_2 = math.log(2)
 _ROOT_HALF = int(np.float64(0.5**0.5).view(np.int64))
@@ -13,7 +13,7 @@ _ATANH = tuple((2 / (odd + 2), 2 / odd) for odd in range(17, 0, -4))
 _EXP = tuple((1 / math.factorial(even + 1), 1 / math.factorial(even)) for even in range(12, -1, -2))
 
 
-@compiled
+@part
 def _series(x: float, pairs: tuple[tuple[float, float], ...]) -> float:
     odd, even = pairs[0]
     square = x * x

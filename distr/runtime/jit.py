@@ -13,6 +13,8 @@ import numpy as np
 from numba.core.caching import FunctionCache, NullCache
 from numba.core.compiler import CompileResult
 
+from distr.runtime.collector import collector_paused
+
 logger = logging.getLogger(__name__)
 
 # Sums may be reordered, so that loops vectorise. Infinities and NaN keep their meaning.
@@ -36,6 +38,8 @@ def compiled(function: Callable[..., Any], **options: Any) -> Callable[..., Any]
     njit: Any = numba.njit
     kernel = njit(**_OPTIONS, **options)(function)
     kernel._cache = _Cache(kernel)  # where cache=True would put numba's own
+    if not numba.config.DISABLE_JIT:
+        kernel.compile = collector_paused()(kernel.compile)
     return kernel
 
 
@@ -45,6 +49,14 @@ def in_place(function: Callable[..., Any]) -> Callable[..., Any]:
     It needs no reference counts, which cost time both in inner loops and in the compiler.
     """
     return compiled(function, _nrt=False)
+
+
+def part(function: Callable[..., Any]) -> Callable[..., Any]:
+    """`in_place`, for a kernel that another calls once. It is compiled only as part of that one.
+
+    Otherwise numba would first make machine code for it alone, and a way to call it from Python.
+    """
+    return compiled(function, _nrt=False, inline="always")
 
 
 class _Cache(NullCache):

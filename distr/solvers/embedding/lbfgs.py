@@ -10,12 +10,13 @@ from typing import NamedTuple, Self
 
 import numpy as np
 
-from distr.runtime.jit import in_place
+from distr.runtime.jit import part
 from distr.runtime.progress import track
 
 Objective = Callable[[np.ndarray], tuple[float, np.ndarray]]
 
 _HISTORY = 8
+_SLOTS = _HISTORY + 1  # a step is written down before it is known whether to keep it
 _STRETCH = 10  # steps between two looks at the progress
 _TRIALS = 20  # in a line search, each a third as long as the last
 
@@ -59,10 +60,10 @@ class Search(NamedTuple):
             trial_gradient=np.zeros(x.size),
             direction=np.zeros(x.size),
             mobility=mobility,
-            moves=np.zeros((_HISTORY, x.size)),
-            changes=np.zeros((_HISTORY, x.size)),
-            curvatures=np.ones(_HISTORY),
-            alphas=np.ones(_HISTORY),
+            moves=np.zeros((_SLOTS, x.size)),
+            changes=np.zeros((_SLOTS, x.size)),
+            curvatures=np.ones(_SLOTS),
+            alphas=np.ones(_SLOTS),
             state=state,
         )
 
@@ -97,66 +98,63 @@ def lbfgs(
     return best, search.value
 
 
-@in_place
+@part
 def advance(search: Search, value: float) -> bool:
     """Take the `value` and the gradient at the trial point. Returns whether there is a next one."""
     x, gradient, direction, mobility = search.x, search.gradient, search.direction, search.mobility
     trial, trial_gradient, state = search.trial, search.trial_gradient, search.state[0]
     moves, changes = search.moves, search.changes
     curvatures, alphas = search.curvatures, search.alphas
+    entries, shortening = range(np.uint64(len(x))), 1.0
 
     if state.trials and not value < state.value - 1e-4 * state.slope:
-        for i in range(len(x)):
-            direction[i] /= 3
-            trial[i] = x[i] - direction[i]
-        state.slope /= 3
-        state.trials += 1
-        return state.trials <= _TRIALS
-
-    m, curvature, spread = state.stored % _HISTORY, 0.0, 0.0
-    if state.trials:
-        for i in range(len(x)):
-            change = gradient[i] - trial_gradient[i]
-            moves[m, i], changes[m, i] = direction[i], change
-            curvature += direction[i] * change
+        shortening = 1 / 3
+    else:
+        m, curvature, spread = np.uint64(state.stored % _SLOTS), 0.0, 0.0
+        for i in entries:
+            move, new = direction[i], trial_gradient[i]
+            change = gradient[i] - new
+            moves[m, i], changes[m, i] = move, change
+            curvature += move * change
             spread += change * mobility[i] * change
-        if curvature > 0:
-            curvatures[m], state.gain = curvature, curvature / spread
-            state.stored += 1
-        else:  # the loss is concave along this step, so a longer one is safe to try
-            state.stored, state.gain = 0, 2 * state.gain
-        state.steps += 1
-    for i in range(len(x)):
-        x[i] = trial[i]
-        gradient[i] = direction[i] = trial_gradient[i]
-    state.value = value
+            x[i], gradient[i], direction[i] = trial[i], new, new
+        if state.trials:
+            if curvature > 0:
+                curvatures[m], state.gain = curvature, curvature / spread
+                state.stored += 1
+            else:  # the loss is concave along this step, so a longer one is safe to try
+                state.stored, state.gain = 0, 2 * state.gain
+            state.steps += 1
+        state.value = value
+        if state.steps % _STRETCH == 0:
+            if state.trials and state.checkpoint - value < _STRETCH * state.tol:
+                return False
+            state.checkpoint = value
 
-    if state.steps % _STRETCH == 0:
-        if state.trials and state.checkpoint - value < _STRETCH * state.tol:
-            return False
-        state.checkpoint = value
+        # Nocedal's two loops multiply by the estimate of the inverse Hessian.
+        stored, gain, state.trials = state.stored, state.gain, 0
+        kept = stored if stored < _HISTORY else _HISTORY
+        for age in range(kept):
+            m, product = np.uint64((stored - 1 - age) % _SLOTS), 0.0
+            for i in entries:
+                product += moves[m, i] * direction[i]
+            alpha = alphas[m] = product / curvatures[m]
+            for i in entries:
+                direction[i] -= alpha * changes[m, i]
+        for i in entries:
+            direction[i] *= gain * mobility[i]
+        for age in range(kept):
+            m, product = np.uint64((stored - kept + age) % _SLOTS), 0.0
+            for i in entries:
+                product += changes[m, i] * direction[i]
+            beta = alphas[m] - product / curvatures[m]
+            for i in entries:
+                direction[i] += beta * moves[m, i]
 
-    # Nocedal's two loops multiply by the estimate of the inverse Hessian.
-    kept = state.stored if state.stored < _HISTORY else _HISTORY
-    for age in range(kept):
-        m, product = (state.stored - 1 - age) % _HISTORY, 0.0
-        for i in range(len(x)):
-            product += moves[m, i] * direction[i]
-        alpha = alphas[m] = product / curvatures[m]
-        for i in range(len(x)):
-            direction[i] -= alpha * changes[m, i]
-    gain, slope = state.gain, 0.0
-    for i in range(len(x)):
-        direction[i] *= gain * mobility[i]
-    for age in range(kept):
-        m, product = (state.stored - kept + age) % _HISTORY, 0.0
-        for i in range(len(x)):
-            product += changes[m, i] * direction[i]
-        beta = alphas[m] - product / curvatures[m]
-        for i in range(len(x)):
-            direction[i] += beta * moves[m, i]
-    for i in range(len(x)):
-        slope += gradient[i] * direction[i]
-        trial[i] = x[i] - direction[i]
-    state.slope, state.trials = slope, 1
-    return state.steps < state.max_steps
+    slope = 0.0
+    for i in entries:
+        move = direction[i] = shortening * direction[i]
+        trial[i] = x[i] - move
+        slope += gradient[i] * move
+    state.slope, state.trials = slope, state.trials + 1
+    return state.trials <= _TRIALS and state.steps < state.max_steps

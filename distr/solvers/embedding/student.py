@@ -19,7 +19,7 @@ import numpy as np
 
 from distr.runtime.devices import to_numpy
 from distr.runtime.elementary import log
-from distr.runtime.jit import in_place
+from distr.runtime.jit import in_place, part
 from distr.runtime.threads import map_blocks
 from distr.solvers.embedding.lbfgs import Objective, Search, advance, lbfgs
 from distr.structures import Sparse, Structure
@@ -152,7 +152,7 @@ def _attraction(
     return exaggeration * (strengths @ np.log(inverses, out=inverses)), gradient
 
 
-@in_place
+@part
 def _pull(
     Z: np.ndarray,
     heads: np.ndarray,
@@ -220,21 +220,22 @@ def _descend(
     Z and `gradient` are the search's trial point and its gradient, as (d, n).
     """
     first, n, going = np.int64(0), len(h), True  # a literal 0 would compile `add_pairs` again
+    points = range(np.uint64(n))
     while going:
-        for k in range(n):
+        for k in points:
             potential[k] = h[k]
-        for i in range(Z.size):
-            search.trial_gradient[i] = 0
+            for axis in range(len(axes)):
+                gradient[axis, k] = 0
         add_pairs(Z, h, first, n, first, n, potential, gradient, buffer)
         weighted = attraction = 0.0
-        for k in range(n):
+        for k in points:
             weighted += h[k] * potential[k]
         slope = held if held else 1 / weighted
-        for axis in range(len(Z)):
-            for k in range(n):
+        for k in points:
+            for axis in range(len(axes)):
                 gradient[axis, k] *= 2 * slope * h[k]
         _pull(Z, heads, tails, strengths, exaggeration, inverses, gradient, axes)
-        for link in range(len(strengths)):
+        for link in range(np.uint64(len(strengths))):
             attraction += strengths[link] * log(inverses[link])
         repulsion = held * weighted if held else math.log(weighted)
         going = advance(search, repulsion + exaggeration * attraction)
