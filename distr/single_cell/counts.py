@@ -7,6 +7,7 @@ import numpy as np
 from scipy import sparse
 
 _BLOCK = 1 << 18  # entries at a time: so few that every step on them stays in the processor's cache
+MOST_SUMS = 150_000_000  # prototypes times genes, to hold as one dense array during a pass
 _LARGEST = 1e12  # of a count; nine million of them still sum within int64
 
 
@@ -80,36 +81,50 @@ def sum_by_prototype(counts: Any, labels: np.ndarray, n_prototypes: int) -> spar
 
     A cell with the label -1 is left out.
     """
+    n, p = n_prototypes, counts.shape[1]
+    if not (n and p):
+        return sparse.csr_array((n, p), dtype=np.int64)
     if sparse.issparse(counts):
-        return _summed(sparse.csr_array(counts), labels, n_prototypes)
-    sums = sparse.csr_array((n_prototypes, counts.shape[1]), dtype=np.int64)
-    first, waiting, entries = 0, [], 0
-    for rows, block in row_blocks(counts):
-        waiting.append(block)
-        entries += block.nnz
-        # An addition looks at every gene of every prototype, so it waits until that is worth it.
-        if entries >= n_prototypes * counts.shape[1] // 4 or rows.stop == len(labels):
-            batch, waiting = sparse.vstack(waiting, format="csr"), []
-            sums += _summed(batch, labels[first : rows.stop], n_prototypes)
-            first, entries = rows.stop, 0
-    return sums
+        parts = _gathered_sums(sparse.csr_array(counts), labels, n)
+    else:
+        parts = _streamed_sums(counts, labels, n)
+    return sparse.vstack([_compressed(part) for part in parts], format="csr")
 
 
-def _summed(counts: sparse.csr_array, labels: np.ndarray, n: int) -> sparse.csr_array:
-    """A few prototypes at a time, whose dense sums stay in the cache."""
+def _gathered_sums(counts: sparse.csr_array, labels: np.ndarray, n: int) -> Iterator[np.ndarray]:
+    """The sums of a few prototypes at a time, from their cells' rows."""
     order = np.argsort(labels, kind="stable")
     firsts = np.searchsorted(labels[order], np.arange(n + 1))
-    step, parts = max(1, _BLOCK // max(1, counts.shape[1])), []
-    for start in range(0, n, step):
-        ends = firsts[start : start + step + 1]
+    for own in _spans(n, _BLOCK // counts.shape[1]):
+        ends = firsts[own.start : own.stop + 1]
         cells = counts[order[ends[0] : ends[-1]]]
-        data = cells.data.astype(np.int64 if _are_whole(cells) else np.float64)
         # The cells of a prototype become one row, and a gene that is stored twice in it adds up.
-        joined = data, cells.indices, cells.indptr[ends - ends[0]]
-        parts.append(
-            _compressed(sparse.csr_array(joined, (len(ends) - 1, cells.shape[1])).toarray())
-        )
-    return sparse.vstack(parts, format="csr") if parts else sparse.csr_array((0, counts.shape[1]))
+        joined = _summable(cells), cells.indices, cells.indptr[ends - ends[0]]
+        yield sparse.csr_array(joined, (len(ends) - 1, counts.shape[1])).toarray()
+
+
+def _streamed_sums(counts: Any, labels: np.ndarray, n: int) -> Iterator[np.ndarray]:
+    """The same from rows that come in their own order. Each pass serves all prototypes that fit."""
+    p = counts.shape[1]
+    for own in _spans(n, MOST_SUMS // p):
+        sums = np.zeros((own.stop - own.start, p), np.int64)
+        for rows, block in row_blocks(counts):
+            homes = labels[rows].astype(np.intp) - own.start
+            if not (inside := (homes >= 0) & (homes < len(sums))).all():
+                block, homes = block[inside], homes[inside]
+            data = _summable(block)
+            sums = sums.astype(np.promote_types(sums.dtype, data.dtype), copy=False)
+            np.add.at(sums.ravel(), (p * homes).repeat(np.diff(block.indptr)) + block.indices, data)
+        yield from (sums[some] for some in _spans(len(sums), _BLOCK // p))
+
+
+def _summable(block: sparse.csr_array) -> np.ndarray:
+    return block.data.astype(np.int64 if _are_whole(block) else np.float64)
+
+
+def _spans(size: int, step: int) -> Iterator[slice]:
+    step = max(1, step)
+    return (slice(start, min(start + step, size)) for start in range(0, size, step))
 
 
 def row_blocks(X: Any, entries: int | None = None) -> Iterator[tuple[slice, sparse.csr_array]]:
@@ -133,9 +148,7 @@ def _blocks(X: Any, entries: int | None = None) -> Iterator[tuple[slice, Any]]:
     if getattr(X, "format", "csr") != "csr":  # rows are slow to cut from any other layout
         X = sparse.csr_array(X if sparse.issparse(X) else X.to_memory())
     N, p = X.shape
-    step = max(1, (entries or _BLOCK) * N // max(1, getattr(X, "nnz", N * p)))
-    for start in range(0, N, step):
-        rows = slice(start, min(start + step, N))
+    for rows in _spans(N, (entries or _BLOCK) * N // max(1, getattr(X, "nnz", N * p))):
         yield rows, _cut(X, rows)
 
 

@@ -1,6 +1,8 @@
 """A map as one web page that needs no network.
 
 The user's text enters the page only as JSON, and the script shows it only as text nodes.
+The script is our own, since datamapplot fetches deck.gl from the network and Embedding Atlas
+carries a 36 MB database.
 """
 
 import hashlib

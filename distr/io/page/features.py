@@ -9,13 +9,12 @@ from scipy import sparse
 from distr.io.contents import Contents
 from distr.io.page.packing import Coding, packed
 from distr.runtime.jit import in_place
-from distr.single_cell.counts import in_columns, row_blocks
+from distr.single_cell.counts import MOST_SUMS, in_columns, row_blocks
 from distr.single_cell.preparation import log_normalised
 
 _MOST_MEANS, _MOST_VALUES = 8_000_000, 50_000_000  # what a browser unpacks within seconds
 _BYTES_PER_MEAN = 2.9  # two bytes in base 64, and a margin for the names
 _MOST_BYTES_BY_SAMPLE = 30e6
-_MOST_SUMS = 150_000_000  # prototypes times features, to hold before it is known which are kept
 _TYPICAL_ROWS, _HEAD = 32, 1 << 22  # so many rows among the first entries show a feature's bulk
 _TOTAL = 10_000  # counts in a cell
 
@@ -41,8 +40,11 @@ def table(
 
     head = next(row_blocks(source.X, _HEAD))[1]
     typical = as_shown(head[:: 1 + head.shape[0] // _TYPICAL_ROWS]).toarray()
-    origin, at_once = np.median(typical, axis=0), n * width <= _MOST_SUMS
-    sums, deviations, lows, highs = _measured(blocks(), labels * at_once, origin)
+    origin = np.median(typical, axis=0)
+    # If the sums of every feature by prototype are too many, those kept get a second pass.
+    at_once = n * width <= MOST_SUMS
+    groups = labels if at_once else np.zeros_like(labels)
+    sums, deviations, lows, highs = _measured(blocks(), groups, origin)
     means = sums.sum(axis=0) / size
     most = int(max(min(_MOST_MEANS, room / _BYTES_PER_MEAN) // n, 1))
     kept = np.sort(np.argsort(-deviations, kind="stable")[:most])

@@ -9,7 +9,7 @@ from dataclasses import dataclass, replace
 from typing import Self
 
 import numpy as np
-from scipy import sparse, special
+from scipy import sparse
 
 from distr.estimator.novelty import share_below
 from distr.samples import Matrix
@@ -18,6 +18,7 @@ from distr.single_cell.counts import row_blocks
 ROWS = 4000  # of the fitted samples: enough to tell where their top hundredth begins
 _TELLING = 30  # features; with fewer, one stray gene decides, and with more, the noise
 _GOLDEN = 0.618034  # whose multiples spread evenly between 0 and 1
+_TINY = 1e-100
 _FLOOR = 0.3  # of the mean variance, so that a feature that hardly varies does not decide
 
 
@@ -58,7 +59,7 @@ class Surprise:
 
     def _residuals(self, X: sparse.csr_array, own_share: float) -> np.ndarray:
         """Of the stored entries, each of which makes up `own_share` of the means."""
-        x, means = X.data.astype(float), self.means[X.indices]
+        x, means = X.data.astype(float), self.means.take(X.indices)
         if self.variances is not None:
             squares, floor = (x - means) ** 2, _FLOOR * self.variances.mean() or 1
             return np.sqrt(squares / (self.variances[X.indices] - own_share * squares + floor))
@@ -67,7 +68,9 @@ class Surprise:
         depth, totals = self.means.sum(), X.sum(axis=1).repeat(np.diff(X.indptr))
         kept = depth / np.maximum(totals, depth)
         expected = kept * totals * (means - own_share * x + 1 / len(self.usual)) / depth
-        x = np.maximum(np.floor(kept * x + X.indices * _GOLDEN % 1), expected)
+        expected = expected.clip(min=_TINY)  # for the stored zeros of a cell without counts
+        fractions = np.arange(len(self.means)) * _GOLDEN % 1
+        x = np.maximum(np.floor(kept * x + fractions.take(X.indices)), expected)
         # The deviance residual under a geometric law, which allows for bursts of transcription.
-        deviance = special.rel_entr(x, expected) - special.rel_entr(x + 1, expected + 1)
+        deviance = x * np.log(x / expected) - (x + 1) * np.log((x + 1) / (expected + 1))
         return np.sqrt(deviance.clip(min=0))
