@@ -5,7 +5,7 @@ from __future__ import annotations
 import io
 import platform
 import warnings
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
 from importlib.metadata import version
 from importlib.util import find_spec
@@ -26,6 +26,7 @@ from distr.io.page import SPREAD, Map, page
 from distr.io.preparing import features, on_cluster, surprise
 from distr.io.results import folder, tables
 from distr.io.saved.predictor import Predictor
+from distr.runtime.threads import map_blocks, threads
 from distr.samples.metrics import ANGLES
 
 if TYPE_CHECKING:
@@ -58,7 +59,8 @@ def run(
         "precomputed" in (estimator.affinity, metric),
     )
     with in_users_terms(read.placed):
-        X, preparation, steps = features(samples, pca, angle)
+        with threads(estimator.n_jobs or None):  # the fit refuses 0, in better words
+            X, preparation, steps = features(samples, pca, angle)
         for step in steps:
             print(step)
         if pairwise and samples is not read:
@@ -99,25 +101,32 @@ def run(
         majority=majority,
         angle=angle,
         classes=_classes(y, predictor.rows),
-        surprise=surprise(samples, angle) if preparation else None,
     )
     if predictor.columns is not None:
         predictor = replace(predictor, columns=read.placed[predictor.columns])
     shown = replace(samples, X=np.empty((len(fit.labels_), 0))) if pairwise else samples
     drawn = Map.of(fit, None if pairwise else X)
     spreads = drawn.scores.get(SPREAD, ())
+    picture = _map(fit, samples)  # not on a thread, as it changes the filters of warnings
+
+    def stored() -> bytes:
+        hidden = surprise(samples, angle) if preparation else None
+        return saved.encode(replace(predictor, surprise=hidden))
+
     contents = (
-        tables.assignments(fit, read),
-        tables.prototypes(fit, samples, spreads),
-        _map(fit, samples),
-        page(drawn, shown, source, _facts(summary), warned),
-        saved.encode(predictor),
+        lambda: tables.assignments(fit, read),
+        lambda: tables.prototypes(fit, samples, spreads),
+        lambda: picture,
+        lambda: page(drawn, shown, source, _facts(summary), warned),
+        stored,
     )
-    files = dict(zip(FILES, contents, strict=True))
+    makers = dict(zip(FILES, contents, strict=True))
     if extras[LEVELS]:
-        files[LEVELS] = tables.levels(fit, samples, spreads)
+        makers[LEVELS] = lambda: tables.levels(fit, samples, spreads)
     if extras[METACELLS]:
-        files[METACELLS] = tables.metacells(fit, samples, spreads)
+        makers[METACELLS] = lambda: tables.metacells(fit, samples, spreads)
+    # Where memory is short, the page and the metacells take turns with their large sums.
+    files = _made(makers, 1 if sharded else fit.n_jobs)
     deliver(output, files, summary, inputs)
     print(f"Open {output / 'report.html'} in a browser to explore the map.")
 
@@ -145,6 +154,12 @@ def deliver(
     versions |= {name: version(name) for name in _LIBRARIES}
     folder.publish(output, files, {**summary, "versions": versions}, inputs)
     print(f"Wrote {', '.join(files)} and {folder.SUMMARY} to {output}.")
+
+
+def _made(makers: Mapping[str, Callable[[], bytes]], n_jobs: int | None) -> dict[str, bytes]:
+    each = list(makers.values())
+    with threads(n_jobs):
+        return dict(zip(makers, map_blocks(lambda i, _: each[i](), len(each), 1), strict=True))
 
 
 def _classes(y: np.ndarray | None, rows: np.ndarray | None) -> list[str] | None:

@@ -11,6 +11,7 @@ from sklearn.decomposition import PCA
 from threadpoolctl import threadpool_limits
 
 from distr.runtime.jit import in_place
+from distr.runtime.threads import map_blocks
 from distr.samples.centring import full_column_offsets, shifted
 from distr.samples.duplicates import first_copies
 
@@ -18,14 +19,14 @@ _FEW_FEATURES = 1000  # up to here, the covariance matrix is the quickest way
 # Of a sparse matrix. With fewer, the kernel would not repay its compilation.
 _MANY_ENTRIES = 2_000_000
 _LONG_ROW = 1000  # entries, whose pairs cost as much as ARPACK's passes over them
-_ROWS = 512  # whose products are added while they are in the cache
+_ROWS, _COLUMNS = 512, 256  # whose products are added at a time, while they are in the cache
 
 
 @dataclass(frozen=True, eq=False)
 class Projection:
     """x -> (x - mean) @ axes, for `mean` (p,) and orthonormal `axes` (p, k).
 
-    Sparse input is never made dense. The work takes one thread, since more would change the last
+    Sparse input is never made dense. BLAS takes one thread, since more would change the last
     digits, and with them the local minimum that a fit reaches.
     """
 
@@ -84,24 +85,33 @@ def _leading_axes(X: sparse.csr_array, k: int) -> np.ndarray:
     N, p = X.shape
     products, sums = np.zeros((p, p)), X.sum(axis=0)
     for start in range(0, N, _ROWS):
-        block = X[start : start + _ROWS]
-        ends = block.indptr[1:].repeat(np.diff(block.indptr))
-        places = sparse.csr_array((np.arange(block.nnz), block.indices, block.indptr), block.shape)
-        _add_products(products, places.tocsc().data, ends, block.indices, block.data)
+        _add_scatter(products, X[start : start + _ROWS])
 
-    def scatter(v: np.ndarray) -> np.ndarray:
+    def centred(v: np.ndarray) -> np.ndarray:
         return dsymv(1.0, products.T, v, lower=True) - sums * (sums @ v / N)
 
     first = np.random.default_rng(0).uniform(-1, 1, p)
-    axes = eigsh(LinearOperator((p, p), scatter, dtype=float), k, which="LA", v0=first)[1][:, ::-1]
+    axes = eigsh(LinearOperator((p, p), centred, dtype=float), k, which="LA", v0=first)[1][:, ::-1]
     return np.ascontiguousarray(axes * np.sign(axes[abs(axes).argmax(axis=0), np.arange(k)]))
+
+
+def _add_scatter(products: np.ndarray, X: sparse.csr_array) -> None:
+    """Add the upper triangle of X'X. Each thread writes rows of its own."""
+    ends = X.indptr[1:].repeat(np.diff(X.indptr))
+    places = sparse.csr_array((np.arange(X.nnz), X.indices, X.indptr), X.shape).tocsc()
+
+    def add(start: int, stop: int) -> None:
+        order = places.data[places.indptr[start] : places.indptr[stop]]
+        _add_products(products, order, ends, X.indices, X.data)
+
+    map_blocks(add, X.shape[1], _COLUMNS)
 
 
 @in_place
 def _add_products(
     products: np.ndarray, order: np.ndarray, ends: np.ndarray, columns: np.ndarray, data: np.ndarray
 ) -> None:
-    """Add the upper triangle of X'X: each entry times those from it to the end of its row.
+    """Add each entry times those from it to the end of its row.
 
     The `order` of the entries is by column, so that one row of `products` is written at a time.
     """
