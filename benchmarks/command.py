@@ -54,9 +54,9 @@ def main(argv: Sequence[str]) -> int:
 
 
 def committed_report(name: str) -> str:
-    """What the manual shows of a study, as Markdown."""
+    """What the manual shows of a study, as Markdown. The rows' commits are left out."""
     study = _study(name)
-    stored = _stored(study, None, {}, None)
+    stored = {case: row | {"commit": ""} for case, row in _stored(study, None, {}, None).items()}
     try:
         return _report(study, stored)
     except Exception:  # a report may count on any of its cases, in any way

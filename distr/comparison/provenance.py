@@ -48,7 +48,7 @@ def credit(table: pd.DataFrame) -> str:
     stamps = table.reindex(columns=["machine", "commit", "library"]).fillna("").astype(str)
     sentences = []
     for name, rows in stamps[stamps.machine != ""].groupby("machine", sort=False):
-        commits = [commit for commit in rows.commit.unique() if commit != "unknown"]
+        commits = [commit for commit in rows.commit.unique() if commit not in ("", "unknown")]
         at = f", at commit{'s' * (len(commits) > 1)} {', '.join(commits)}" if commits else ""
         sentences.append(f"Measured on {name}{at}.")
     if libraries := sorted(set(stamps.library) - {""}, key=str.lower):

@@ -97,6 +97,7 @@ def test_a_report_credits_the_machine_that_made_the_rows(conduct, capsys, timed)
     assert (
         capsys.readouterr().out.strip().endswith("Abacus, 1 cores, 1 GiB, None, at commit 1234e56.")
     )
+    assert command.committed_report("toy").endswith("Abacus, 1 cores, 1 GiB, None.\n")
 
 
 def test_the_times_of_two_machines_are_never_mixed(conduct, capsys):
