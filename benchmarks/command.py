@@ -90,7 +90,7 @@ def conduct(name: str, study: Study, options: argparse.Namespace) -> int:
                 failed = True
 
     if options.publish:
-        _publish(name, study, folder)
+        _publish(study, folder)
     stored = _stored(study, folder, entered, provenance.machine() if tasks else None)
     if not entered:
         text = _report(study, stored)
@@ -158,7 +158,7 @@ def _report(study: Study, stored: store.Rows) -> str:
     return f"{study.report(rows)}\n\n{provenance.credit(pd.DataFrame(rows.values()))}\n"
 
 
-def _publish(name: str, study: Study, folder: Folder) -> None:
+def _publish(study: Study, folder: Folder) -> None:
     """Commit the finished rows, and draw the manual's pictures from the committed rows alone."""
     rows = _finished(study.plan, _stored(study, folder, {}, provenance.machine())).values()
     store.publish(RESULTS / f"{study.results}.csv", study.timed, pd.DataFrame(rows))
