@@ -24,11 +24,13 @@ def report(stored: Rows) -> str:
     table = comparisons(GROUPS, stored)
     if _SCALAR.name not in stored or _RECIPE.name not in stored:
         return table
-    ours, theirs = stored[_SCALAR.name], stored[_RECIPE.name]
+    ours, theirs = (
+        "{loss:.3e} ({recomputed_loss:.3e}) with {in_use}".format_map(stored[case.name])
+        for case in (_SCALAR, _RECIPE)
+    )
     return (
-        f"{table}\n\nWith the affinity given, DistR ends at a loss of {ours['recomputed_loss']:.3e} "
-        f"with {ours['in_use']} prototypes in use, and the recipe at "
-        f"{theirs['recomputed_loss']:.3e} with {theirs['in_use']}."
+        f"{table}\n\nWith the affinity given, DistR ends at a loss of {ours} prototypes in use, "
+        f"and the recipe at {theirs}. The losses in brackets are those of an independent formula."
     )
 
 

@@ -12,6 +12,7 @@ ROW = {
     "silhouette": 40.0,
     "kmeans_nmi": 70.0,
     "traffic_bytes": 1e5,
+    "loss": 1.0,
     "recomputed_loss": 1.0,
     "labels_digest": "same",
 }
