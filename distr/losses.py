@@ -87,7 +87,9 @@ def _bce_scale(M: Tensor, h: Tensor, K: Tensor) -> Tensor:
         ratio = K / (1 - scale * K)
         excess = scale * (absent * ratio).sum() - present
         slope = (absent * ratio * (1 + scale * ratio)).sum()
-        scale = scale - torch.where(excess > 0, excess / slope, 0)
+        if not (lower := scale - excess / slope) < scale:
+            break
+        scale = lower
     return scale
 
 
