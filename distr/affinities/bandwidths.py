@@ -23,12 +23,14 @@ def calibrated(
         largest = costs[start:stop].max(axis=1, keepdims=True)
         block = costs[start:stop] / np.where(largest > 0, largest, 1)
         log_sigma, step = np.full_like(largest, -32.0), 32.0
+        log_kernel, values = np.empty_like(block), kernel[start:stop]
+        floor = np.full_like(block, -300)  # NumPy's maximum is slower against a scalar
         for _ in range(30):
-            log_kernel = np.maximum(block * -np.exp(-log_sigma), -300)
-            values = np.exp(log_kernel)
+            np.multiply(block, -np.exp(-log_sigma), out=log_kernel)
+            np.exp(np.maximum(log_kernel, floor, out=log_kernel), out=values)
             log_sigma += np.where(spread(values, log_kernel) < target, step, -step)[:, None]
             step /= 2
-        kernel[start:stop] = values * (log_kernel > -300)
+        values *= log_kernel > floor
 
     map_blocks(solve, len(costs), max(1, (1 << 15) // costs.shape[1]), "Affinity")
     return kernel
