@@ -90,6 +90,8 @@ class Prepare(Benchmark):
         from distr.single_cell.preparation import Preparation
 
         X = sparse.csr_array(_counts(cells, genes)[0])
+        if hasattr(Preparation, "fit_transform"):  # which the command calls since version 0.2.0
+            return partial(Preparation.fit_transform, X)
         return lambda: Preparation.fit(X)(X)
 
 
