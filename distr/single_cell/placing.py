@@ -14,7 +14,7 @@ from distr.runtime.threads import threads
 from distr.samples import Features, Matrix, validation
 from distr.samples.metrics import in_metric
 from distr.single_cell import sources
-from distr.single_cell.counts import in_memory
+from distr.single_cell.blocks import in_memory
 
 if TYPE_CHECKING:
     from anndata import AnnData

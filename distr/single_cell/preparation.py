@@ -8,7 +8,7 @@ import pandas as pd
 from scipy import sparse
 
 from distr.samples.projection import Projection
-from distr.single_cell.counts import in_columns, row_blocks
+from distr.single_cell.blocks import in_columns, row_blocks
 
 
 @dataclass(frozen=True, eq=False)

@@ -12,7 +12,8 @@ import numpy as np
 import pandas as pd
 
 from distr.single_cell import genes, neighbors
-from distr.single_cell.counts import are_counts, empty_cells, in_memory
+from distr.single_cell.blocks import in_memory
+from distr.single_cell.counts import are_counts, empty_cells
 
 if TYPE_CHECKING:
     from anndata import AnnData

@@ -9,7 +9,7 @@ from scipy import sparse
 from distr.clustering.majority import membership
 from distr.estimator.levels import Level
 from distr.samples.centring import full_column_offsets, shifted
-from distr.single_cell.counts import row_blocks
+from distr.single_cell.blocks import row_blocks
 
 _ENTRIES = 1 << 22  # of a block: many, since each addition copies all the sums so far
 

@@ -12,7 +12,8 @@ from distr.estimator.levels import Level
 from distr.io.contents import Contents
 from distr.io.page import SPREAD, Map, Page, page
 from distr.samples import validation
-from distr.single_cell.counts import are_counts, in_memory
+from distr.single_cell.blocks import in_memory
+from distr.single_cell.counts import are_counts
 from distr.single_cell.spread import spreads
 
 _MOST_CLASSES = 200

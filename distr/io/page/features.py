@@ -9,7 +9,8 @@ from scipy import sparse
 from distr.io.contents import Contents
 from distr.io.page.packing import Coding, packed
 from distr.runtime.jit import in_place
-from distr.single_cell.counts import MOST_SUMS, in_columns, row_blocks
+from distr.single_cell.blocks import in_columns, row_blocks
+from distr.single_cell.counts import MOST_SUMS
 from distr.single_cell.preparation import log_normalised
 
 _MOST_MEANS, _MOST_VALUES = 8_000_000, 50_000_000  # what a browser unpacks within seconds

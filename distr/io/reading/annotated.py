@@ -17,7 +17,8 @@ from distr.io.reading.elements import Origin, Store
 from distr.io.reading.matrices import as_features, as_stored
 from distr.io.reading.options import Options
 from distr.single_cell import genes, neighbors
-from distr.single_cell.counts import Survey, are_counts, empty_cells, row_blocks
+from distr.single_cell.blocks import row_blocks
+from distr.single_cell.counts import Survey, are_counts, empty_cells
 
 _NAMING = re.compile(r"(?i)id|name|symbol|ensembl|accession")
 _COUNTS = re.compile(r"(?i)layers/(raw|umis?|(raw|umi)?[\W_]?counts?)")

@@ -1,4 +1,4 @@
-"""From a stored matrix to finite float64 features. A sparse one stays sparse."""
+"""From a stored matrix to finite features. A sparse one stays sparse."""
 
 from functools import partial
 from typing import Any
@@ -7,7 +7,7 @@ import numpy as np
 from scipy import sparse
 
 from distr.io.chunks import Chunks
-from distr.single_cell.counts import values
+from distr.single_cell.blocks import values
 
 
 def as_features(matrix: Any, columns: np.ndarray | None = None) -> Any:

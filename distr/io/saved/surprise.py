@@ -13,7 +13,7 @@ from scipy import sparse
 
 from distr.estimator.novelty import share_below
 from distr.samples import Matrix
-from distr.single_cell.counts import row_blocks
+from distr.single_cell.blocks import row_blocks
 
 ROWS = 4000  # of the fitted samples: enough to tell where their top hundredth begins
 _TELLING = 30  # features; with fewer, one stray gene decides, and with more, the noise

@@ -1,6 +1,5 @@
 """The page in a real browser. The fits are laid out by hand, so that each answer is known."""
 
-import shutil
 from base64 import b64decode
 from io import BytesIO
 
@@ -20,27 +19,12 @@ from distr.single_cell.spread import spreads
 playwright = pytest.importorskip("playwright.sync_api")
 expect = playwright.expect
 
-QUIET = (
-    "--disable-gpu --disable-quic --no-first-run --disable-background-networking "
-    "--disable-component-update --disable-sync"
-)
 CORNERS = np.array([[-0.4, -0.4], [0.4, -0.4], [-0.4, 0.4]])
 LABELS = np.repeat([0, 1, 2], [4, 2, 2])
 CELLS = {
     "names": [f"cell{i}" for i in (10, 1, 2, 3, 4, 5, 6, 7)],
     "labels": np.array([*"BTTTBBNN"]),
 }
-
-
-@pytest.fixture(scope="module")
-def browser():
-    path = shutil.which("chromium") or shutil.which("chromium-browser")
-    if path is None:
-        pytest.skip("there is no chromium on PATH")
-    with playwright.sync_playwright() as driver:
-        browser = driver.chromium.launch(executable_path=path, args=QUIET.split())
-        yield browser
-        browser.close()
 
 
 @pytest.fixture
