@@ -38,7 +38,7 @@ def compiled(function: Callable[..., Any], **options: Any) -> Callable[..., Any]
     njit: Any = numba.njit
     kernel = njit(**_OPTIONS, **options)(function)
     kernel._cache = _Cache(kernel)  # where cache=True would put numba's own
-    if not numba.config.DISABLE_JIT:
+    if kernel is not function:  # NUMBA_DISABLE_JIT leaves it as it was
         kernel.compile = collector_paused()(kernel.compile)
     return kernel
 
