@@ -7,7 +7,6 @@ import numpy as np
 from scipy import sparse
 from scipy.linalg.blas import dsymv
 from scipy.sparse.linalg import LinearOperator, eigsh
-from sklearn.decomposition import PCA
 from threadpoolctl import threadpool_limits
 
 from distr.runtime.jit import in_place
@@ -51,6 +50,8 @@ class Projection:
         if not values.any():
             return cls(mean, np.eye(p, k))
         values /= max(values.max(), -values.min())  # ARPACK's tolerance has an absolute floor
+
+        from sklearn.decomposition import PCA  # slow to import, and most small fits do without
 
         if p <= _FEW_FEATURES or k == p:
             solver = "covariance_eigh"

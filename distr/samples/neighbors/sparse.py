@@ -5,7 +5,6 @@ Products find the candidates. Differences then measure them, so that equal rows 
 
 import numpy as np
 from scipy import sparse
-from sklearn.metrics.pairwise import euclidean_distances
 
 from distr.runtime.jit import compiled
 from distr.runtime.threads import map_blocks
@@ -43,6 +42,8 @@ def ranked(
 
 
 def sparse_squared_distances(X: sparse.csr_array) -> np.ndarray:
+    from sklearn.metrics.pairwise import euclidean_distances  # slow to import, and seldom needed
+
     X = shifted(X, full_column_offsets(X)).sorted_indices()
     distances = euclidean_distances(X, squared=True)
     rows, columns = np.nonzero(distances <= 1e-8 * X.power(2).sum(axis=1))
