@@ -21,7 +21,7 @@ def grid_agrees(folder: Path, names: Collection[str], seed: int) -> bool:
     if rows.empty:
         return _skipped("grid")
     lines = grid.measure(table, rows, profile)
-    return _agrees("grid", len(rows), lines, grid.exceeded(lines))
+    return _agrees("grid", len(rows), lines)
 
 
 def default_agrees(study: default.Study, names: Collection[str], seed: int) -> bool:
@@ -30,7 +30,7 @@ def default_agrees(study: default.Study, names: Collection[str], seed: int) -> b
     if rows.empty:
         return _skipped(study.name)
     lines = default.measure(study, rows)
-    agrees = _agrees(study.name, len(rows), lines, default.exceeded(lines))
+    agrees = _agrees(study.name, len(rows), lines)
     if (moved := lines.drift.abs() > _LAST_DIGIT).any() or not agrees:
         print(f"{moved.mean():.0%} of its scores have moved. To store them anew: {study.redo}")
     return agrees
@@ -41,8 +41,8 @@ def _skipped(name: str) -> bool:
     return True
 
 
-def _agrees(name: str, runs: int, lines: pd.DataFrame, excess: pd.DataFrame) -> bool:
-    if len(excess):
+def _agrees(name: str, runs: int, lines: pd.DataFrame) -> bool:
+    if len(excess := grid.exceeded(lines)):
         print(f"{name}: these have drifted.\n{excess.to_string(index=False)}")
         return False
     most = (lines.drift.abs() / lines.tolerance).max()

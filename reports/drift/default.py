@@ -16,7 +16,7 @@ from benchmarks.quality.contest import CONTEST
 from distr.comparison.scoring import SCORES
 from reports import store
 from reports.analysis.results import CONTROLS
-from reports.drift.grid import DEVIATIONS, POINT
+from reports.drift.grid import DEVIATIONS, MEAN, POINT
 from reports.experiments.run import SETTINGS, Run
 from reports.replication import controls
 
@@ -99,18 +99,13 @@ def measure(study: Study, rows: pd.DataFrame) -> pd.DataFrame:
             stored=rows[name], drift=drift, tolerance=POINT + DEVIATIONS * spread
         )
         mean = {
-            "dataset": "(mean)",
+            "dataset": MEAN,
             "stored": rows[name].mean(),
             "drift": drift.mean(),
             "tolerance": DEVIATIONS * (spread**2).sum() ** 0.5 / len(rows),
         }
         lines.append(pd.concat([each, pd.DataFrame([mean])]).assign(measure=name))
     return pd.concat(lines, ignore_index=True)
-
-
-def exceeded(lines: pd.DataFrame) -> pd.DataFrame:
-    """The lines past their tolerance, and those whose score is now missing."""
-    return lines[~(lines.drift.abs() <= lines.tolerance)]
 
 
 def _of_the_default(study: str) -> pd.DataFrame:

@@ -13,6 +13,7 @@ DEVIATIONS = 4
 POINT = 0.01
 SHARE_OF_LOSS = 0.001
 JUMPS = 2  # one prototype that changes its majority can move a silhouette by ten points
+MEAN = "(mean)"  # in place of a data set, on a line for all the runs
 _QUICK = ("COIL", "SNA1", "SNA2", "PBMC")
 
 
@@ -50,5 +51,6 @@ def measure(table: pd.DataFrame, rows: pd.DataFrame, profile: Profile) -> pd.Dat
 def exceeded(lines: pd.DataFrame) -> pd.DataFrame:
     """The lines past their tolerance, unless they are only a few jumps of the map's scores."""
     excess = lines[~(lines.drift.abs() <= lines.tolerance)]
-    jumps = excess.measure.isin(["silhouette", "nmi"]) & excess.drift.notna()
+    of_map = excess.measure.isin(["silhouette", "nmi", "kmeans_nmi"])
+    jumps = of_map & excess.drift.notna() & (excess.dataset != MEAN)
     return excess[:0] if jumps.all() and len(excess) <= JUMPS else excess

@@ -148,5 +148,5 @@ def test_drift_notices_a_changed_result(toy, tmp_path):
     ],
 )
 def test_only_two_scores_of_a_map_may_jump(measures, fails):
-    lines = pd.DataFrame({"measure": measures, "drift": -0.2, "tolerance": 0.1})
+    lines = pd.DataFrame({"dataset": "PBMC", "measure": measures, "drift": -0.2, "tolerance": 0.1})
     assert drift.exceeded(lines).empty != fails
