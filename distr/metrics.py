@@ -19,6 +19,7 @@ from distr.runtime.devices import HOST
 from distr.runtime.threads import threads
 from distr.samples import Samples
 from distr.samples.metrics import checked_samples
+from distr.structures.dense import row_blocks
 
 __all__ = [
     "foscttm",
@@ -59,13 +60,13 @@ def silhouette(
     weights = members.sum(axis=0) / members.sum()
     groups = np.unique(majority(classes, members)[0], return_inverse=True)[1]
 
-    distances = _distances(embedding, embedding, geometry)
     own = groups[:, None] == np.arange(groups.max() + 1)
-    others = np.where(np.eye(len(weights), dtype=bool), 0, weights)
-    masses = others @ own
-    means = np.divide(
-        (others * distances) @ own, masses, out=np.full(own.shape, np.inf), where=masses > 0
-    )
+    shares, (sums, masses) = weights[:, None] * own, np.empty((2, *own.shape))
+    for rows in row_blocks(len(own)):
+        distances = _distances(embedding[rows], embedding, geometry)
+        others = np.arange(len(own))[rows, None] != np.arange(len(own))
+        sums[rows], masses[rows] = (others * distances) @ shares, others @ shares
+    means = np.divide(sums, masses, out=np.full(own.shape, np.inf), where=masses > 0)
     a, b = means[own], np.where(own, np.inf, means).min(axis=1)
     larger = np.maximum(a, b)
     defined = np.isfinite(larger) & (larger > 0)

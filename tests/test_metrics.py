@@ -32,9 +32,10 @@ def test_homogeneity_counts_every_sample():
     )
 
 
-def test_with_a_prototype_per_sample_the_silhouette_is_scikit_learns():
-    Z, y = rng.normal(size=(40, 2)), np.r_[rng.integers(3, size=39), 3]  # the last is alone
-    assert metrics.silhouette(y, np.arange(40), Z) == pytest.approx(silhouette_score(Z, y))
+@pytest.mark.parametrize("n", [40, 1500])  # the second takes several blocks of rows
+def test_with_a_prototype_per_sample_the_silhouette_is_scikit_learns(n):
+    Z, y = rng.normal(size=(n, 2)), np.r_[rng.integers(3, size=n - 1), 3]  # the last is alone
+    assert metrics.silhouette(y, np.arange(n), Z) == pytest.approx(silhouette_score(Z, y))
 
 
 def test_the_silhouette_weighs_prototypes_and_labels_them_by_majority():
