@@ -8,7 +8,7 @@ from scipy import sparse
 
 from distr.single_cell.blocks import compressed, row_blocks, spans, stored_blocks, values
 
-MOST_SUMS = 150_000_000  # prototypes times genes, to hold as one dense array during a pass
+_MOST_SUMS = 150_000_000  # prototypes times genes, to hold as one dense array during a pass
 _LARGEST = 1e12  # of a count; nine million of them still sum within int64
 
 
@@ -102,7 +102,7 @@ def _gathered_sums(counts: sparse.csr_array, labels: np.ndarray, n: int) -> Iter
 def _streamed_sums(counts: Any, labels: np.ndarray, n: int) -> Iterator[np.ndarray]:
     """The same from rows that come in their own order. Each pass serves all prototypes that fit."""
     p = counts.shape[1]
-    for own in spans(n, n * p, MOST_SUMS):
+    for own in spans(n, n * p, _MOST_SUMS):
         sums = np.zeros((own.stop - own.start, p), np.int64)
         for rows, block in row_blocks(counts):
             homes = labels[rows].astype(np.intp) - own.start

@@ -53,7 +53,7 @@ def test_a_survey_agrees_with_the_whole_matrix(form, odd, monkeypatch):
 @pytest.mark.parametrize("form", FORMS)
 def test_one_fraction_makes_all_sums_floats_and_unplaced_cells_add_nothing(form, monkeypatch):
     monkeypatch.setattr(blocks, "_BLOCK", 8)
-    monkeypatch.setattr(counts, "MOST_SUMS", 12)
+    monkeypatch.setattr(counts, "_MOST_SUMS", 12)
     X, labels = np.ones((30, 4)), np.arange(30) % 6 - 1
     X[-1, -1] = 0.5
     sums = counts.sum_by_prototype(form(X), labels, 5)

@@ -10,10 +10,10 @@ from distr.io.contents import Contents
 from distr.io.page.packing import Coding, packed
 from distr.runtime.jit import in_place
 from distr.single_cell.blocks import in_columns, row_blocks
-from distr.single_cell.counts import MOST_SUMS
 from distr.single_cell.preparation import log_normalised
 
 _MOST_MEANS, _MOST_VALUES = 8_000_000, 50_000_000  # what a browser unpacks within seconds
+_MOST_SUMS = 4 * _MOST_MEANS  # more are mostly thrown away, and slower than a second pass
 _BYTES_PER_MEAN = 2.9  # two bytes in base 64, and a margin for the names
 _MOST_BYTES_BY_SAMPLE = 30e6
 _TYPICAL_ROWS, _HEAD = 32, 1 << 22  # so many rows among the first entries show a feature's bulk
@@ -31,19 +31,20 @@ def table(
     (size, width), n = source.X.shape, int(labels.max()) + 1
     counts = source.counts
 
-    def as_shown(block: sparse.csr_array) -> sparse.csr_array:
+    def as_shown(block: sparse.csr_array, columns: np.ndarray | None = None) -> sparse.csr_array:
         block.sum_duplicates()
-        return log_normalised(block, _TOTAL) if counts else block
+        if counts:
+            return log_normalised(block, _TOTAL, columns)
+        return block if columns is None else in_columns(block, columns)
 
     def blocks(columns: np.ndarray | None = None) -> Iterator[tuple[slice, sparse.csr_array]]:
-        for rows, block in row_blocks(source.X):
-            yield rows, as_shown(block) if columns is None else in_columns(as_shown(block), columns)
+        return ((rows, as_shown(block, columns)) for rows, block in row_blocks(source.X))
 
     head = next(row_blocks(source.X, _HEAD))[1]
     typical = as_shown(head[:: 1 + head.shape[0] // _TYPICAL_ROWS]).toarray()
     origin = np.median(typical, axis=0)
     # If the sums of every feature by prototype are too many, those kept get a second pass.
-    at_once = n * width <= MOST_SUMS
+    at_once = n * width <= _MOST_SUMS
     groups = labels if at_once else np.zeros_like(labels)
     sums, deviations, lows, highs = _measured(blocks(), groups, origin)
     means = sums.sum(axis=0) / size

@@ -20,7 +20,7 @@ def decoded(table):
 @pytest.mark.parametrize("most_sums", [0, 1000], ids=["two passes", "one pass"])
 def test_the_table_is_that_of_the_dense_normalised_counts(form, most_sums, monkeypatch):
     monkeypatch.setattr(blocks, "_BLOCK", 50)
-    monkeypatch.setattr(features, "MOST_SUMS", most_sums)
+    monkeypatch.setattr(features, "_MOST_SUMS", most_sums)
     monkeypatch.setattr(features, "_MOST_MEANS", 4 * 5)
     X = np.random.default_rng(0).poisson([0, 0.1, 0.5, 1, 2, 30, 300], (80, 7)).astype(np.uint16)
     logs, labels = np.log1p(1e4 * X / X.sum(axis=1, keepdims=True)), np.arange(80) % 4
