@@ -38,6 +38,20 @@ def test_the_tree_keeps_to_its_stated_error(d, scale):
     np.testing.assert_allclose(Tree(Z, 0.35).sums(Z, w)[0], exact, rtol=5e-3)
 
 
+@pytest.mark.parametrize("scale", [0.01, 1, 20])
+def test_the_parts_of_a_tree_count_each_pair_once(scale, monkeypatch):
+    Z, w = cloud(2, scale=scale)
+    whole = Tree(Z).sums(Z, w)
+    monkeypatch.setattr("distr.structures.student.sums._LEAST_PART", 1)
+    for found, expected in zip(Tree(Z).sums(Z, w), whole, strict=True):
+        np.testing.assert_allclose(found, expected, atol=1e-12)
+
+
+def test_a_product_by_blocks_of_points_follows_the_formula():
+    Z, w = cloud(2, 2500)
+    np.testing.assert_allclose(StudentMatrix(Z.T.copy()) @ torch.tensor(w), by_formula(Z, w)[0])
+
+
 def test_the_trees_gradient_is_that_of_its_own_value():
     Z, w = cloud(2)
     tree, step = Tree(Z), 1e-6 * np.random.default_rng(0).normal(size=Z.shape)

@@ -9,7 +9,7 @@ from torch import Tensor
 from distr.runtime import memory
 from distr.runtime.devices import HOST, Placement, to_numpy
 from distr.structures.elementwise import Elementwise, identity
-from distr.structures.student.sums import Tree, exact_sums
+from distr.structures.student.sums import Tree, exact_potential, exact_sums
 
 __all__ = ["MANY", "StudentMatrix", "Tree", "exact_sums"]
 
@@ -32,7 +32,7 @@ class StudentMatrix:
         """The exact product with a vector, in n^2 time but linear memory."""
         if self.f is not identity:
             return self.dense() @ weights
-        return HOST.tensor(self.scale * exact_sums(self.points.T.copy(), to_numpy(weights))[0])
+        return HOST.tensor(self.scale * exact_potential(self.points.T.copy(), to_numpy(weights)))
 
     @property
     def T(self) -> "StudentMatrix":

@@ -4,6 +4,9 @@ For points Z (d, n) with weights w, both give the potential K w (n,), and its gr
 each point with the others held still. The gradient of w' K w is 2 w times that.
 """
 
+from functools import reduce
+from operator import iadd
+
 import numpy as np
 
 from distr.runtime.jit import in_place
@@ -12,12 +15,26 @@ from distr.runtime.threads import map_blocks
 Sums = tuple[np.ndarray, np.ndarray]
 
 _LEAF = 16
+# Threads share the pairs of cells in so many parts, of at least so many points. Each part pays for
+# sums of its own.
+_PARTS, _LEAST_PART = 3, 2048
 
 
 def exact_sums(Z: np.ndarray, w: np.ndarray) -> Sums:
     potential, gradient, n = w.copy(), np.zeros(Z.shape), len(w)
     add_pairs(Z, w, 0, n, 0, n, potential, gradient, buffer_for(Z))
     return potential, gradient
+
+
+def exact_potential(Z: np.ndarray, w: np.ndarray) -> np.ndarray:
+    """The first of `exact_sums`, for so many points that threads should share them."""
+
+    def rows(start: int, stop: int) -> np.ndarray:
+        potential, gradient = np.zeros(len(w)), np.zeros(Z.shape)
+        add_pairs(Z, w, start, stop, 0, stop, potential, gradient, buffer_for(Z))
+        return potential
+
+    return w + reduce(iadd, map_blocks(rows, len(w), max(1024, len(w) // 16)))
 
 
 class Tree:
@@ -40,23 +57,18 @@ class Tree:
         Z, w, (d, n) = Z.take(self.order, axis=1), w[self.order], Z.shape
         axes, count = tuple(range(d)), len(self.cells)
         # Row and column d of these belong to a constant coordinate 1.
-        moments, fields = np.zeros((2, count, d + 1, d + 1))
-        boxes = np.full((count, 2, d + 1), np.inf)
-        potential, gradient = np.zeros(n), np.zeros((d, n))
+        moments, boxes = np.zeros((count, d + 1, d + 1)), np.full((count, 2, d + 1), np.inf)
         _gather(Z, w, self.cells, moments, boxes, axes)
 
-        def interact(p: int, q: int) -> None:
-            stack, scratch = np.empty((3 * count + 1, 2), np.int64), np.empty((2, d))
-            stack[0] = p, q
+        def interact(start: int, stop: int) -> tuple[np.ndarray, ...]:
+            fields, potential, gradient = np.zeros(moments.shape), np.zeros(n), np.zeros((d, n))
+            stack, scratch = np.zeros((3 * count + 1, 2), np.int64), np.empty((2, d))
             far = (moments, boxes, fields, scratch, axes, self.opening)
-            _interact(Z, w, self.cells, stack, far, potential, gradient, buffer_for(Z))
+            _interact(Z, w, start, stop, self.cells, stack, far, potential, gradient, buffer_for(Z))
+            return fields, potential, gradient
 
-        if left := self.cells[0, 2]:
-            interact(left, left + 1)
-            # Within themselves, the two halves write to no common cell or point.
-            map_blocks(lambda half, _: interact(left + half, left + half), 2, 1)
-        else:
-            interact(0, 0)
+        parts = map_blocks(interact, n, max(_LEAST_PART, -(-n // _PARTS)))
+        fields, potential, gradient = (reduce(iadd, each) for each in zip(*parts, strict=True))
         _spread(Z, self.cells, moments, fields, potential, gradient, axes)
         return potential[self.places], gradient.take(self.places, axis=1)
 
@@ -190,6 +202,8 @@ def _gather(
 def _interact(
     Z: np.ndarray,
     w: np.ndarray,
+    first: int,
+    last: int,
     cells: np.ndarray,
     stack: np.ndarray,
     far: tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray, tuple[int, ...], float],
@@ -197,8 +211,9 @@ def _interact(
     gradient: np.ndarray,
     buffer: np.ndarray | None,
 ) -> None:
-    """Open pairs of cells, from the first in `stack`, until they are far apart or both leaves.
+    """Open pairs of cells, from the root with itself, until they are far apart or both leaves.
 
+    Only those pairs count whose later cell starts at a point from `first` to `last`.
     Cells whose centres differ by r, and whose covariances sum to S, have the mean kernel
     K - K^2 tr S + 4 K^3 r' S r. A cell's field is the others' masses times that mean, its
     gradient in r, and its gradient in S.
@@ -208,11 +223,18 @@ def _interact(
     while depth:
         depth -= 1
         p, q = stack[depth, 0], stack[depth, 1]
+        later = cells[p, 0] if cells[p, 0] > cells[q, 0] else cells[q, 0]
+        if later >= last or (cells[p, 1] <= first and cells[q, 1] <= first):
+            continue
         inverse, reach = 1.0, boxes[p, 0, d] + boxes[q, 0, d]
         for a in range(d):
             scratch[0, a] = moments[p, d, a] - moments[q, d, a]
             inverse += scratch[0, a] * scratch[0, a]
-        if reach * reach < opening * opening * inverse:
+        distant = reach * reach < opening * opening * inverse
+        leaves = cells[p, 2] == 0 and cells[q, 2] == 0
+        if later < first and (distant or leaves):
+            continue
+        if distant:
             K, trace, form = 1 / inverse, 0.0, 0.0
             for a in range(d):
                 trace += moments[p, a, a] + moments[q, a, a]
@@ -231,7 +253,7 @@ def _interact(
                     fields[cell, a, a] -= mass * K * K
                     for b in range(d):
                         fields[cell, a, b] += 4 * mass * K * K * K * scratch[0, a] * scratch[0, b]
-        elif cells[p, 2] == 0 and cells[q, 2] == 0:
+        elif leaves:
             p, q = (p, q) if cells[p, 0] > cells[q, 0] else (q, p)
             start, stop = cells[p, 0], cells[p, 1]
             add_pairs(Z, w, start, stop, cells[q, 0], cells[q, 1], potential, gradient, buffer)
