@@ -87,7 +87,8 @@ def _bce_scale(M: Tensor, h: Tensor, K: Tensor) -> Tensor:
         ratio = K / (1 - scale * K)
         excess = scale * (absent * ratio).sum() - present
         slope = (absent * ratio * (1 + scale * ratio)).sum()
-        if not (lower := scale - excess / slope) < scale:
+        lower = scale - torch.where(excess > 0, excess / slope, 0)
+        if scale.is_cpu and lower == scale:  # on a device, asking would wait for its queue
             break
         scale = lower
     return scale
