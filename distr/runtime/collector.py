@@ -12,13 +12,14 @@ from contextlib import contextmanager
 @contextmanager
 def collector_paused(lasting: bool = False) -> Iterator[None]:
     """If the new objects are `lasting`, they also join the oldest generation without a visit."""
-    running = gc.isenabled()
+    if not gc.isenabled():  # by the user's choice, or by another thread that will resume it
+        yield
+        return
     gc.disable()
     try:
         yield
     finally:
-        if running:
-            if lasting and not gc.get_freeze_count():  # what the user froze must stay so
-                gc.freeze()
-                gc.unfreeze()
-            gc.enable()
+        if lasting and not gc.get_freeze_count():  # what the user froze must stay so
+            gc.freeze()
+            gc.unfreeze()
+        gc.enable()

@@ -22,8 +22,8 @@ def test_the_collector_is_left_as_it_was_found_even_after_an_error(running):
         gc.enable()
 
 
-@pytest.mark.skipif(gc.get_freeze_count() > 0, reason="this interpreter has frozen objects")
 def test_lasting_objects_wait_for_a_full_collection():
+    gc.unfreeze()  # what the interpreter or an earlier test has frozen
     with collector_paused(lasting=True):
         cycle = weakref.ref(Cycle())
     gc.collect(1)
