@@ -38,6 +38,8 @@ def _scanpy_map(path: str) -> None:
     """The steps of scanpy's tutorial. Nothing is drawn or written."""
     import scanpy as sc
 
+    # scanpy 1.11 calls this method of SciPy's old matrices on the array that pynndescent gives it.
+    sparse.csr_array.getnnz = sparse.csr_matrix.getnnz
     cells = read_h5ad(path)
     _scanpy_preparation(cells)
     sc.pp.neighbors(cells)
