@@ -25,7 +25,6 @@ from verification.claim import Verdict
 ROOT = Path(__file__).parents[1]
 MNIST, CELLS = "MNIST/n110/seed0/threads1", "ADT13/n5636/seed0/threads1"
 MILLION = "distr/synthetic:1000000/n1000/seed0/threads1"
-TEN_MILLION = "distr/synthetic32:10000000/n10000/seed0/threads2"
 JOB, SCANPY = "job/reduce/80000/threads1", "job/scanpy/80000/threads1"
 
 
@@ -99,19 +98,15 @@ def speeds():
         f"422,682 cells as 5,636 metacells {faster('umap-minibatch', CELLS)} UMAP followed by "
         f"mini-batch k-means, in {rows[f'distr/{CELLS}']['peak_bytes'] / 1e9:.1f} GB"
     )
-    yield (
-        f"A million synthetic rows take about {rows[MILLION]['seconds']:.0f} seconds, and ten "
-        f"million take about {rows[TEN_MILLION]['seconds'] / 60:.0f} minutes on two threads"
+    yield f"A million synthetic rows take about {rows[MILLION]['seconds']:.0f} seconds."
+    ours, theirs = (
+        f"{row['seconds']:.0f} seconds and {row['peak_bytes'] / 1e9:.1f} GB"
+        for row in (rows[JOB], rows[SCANPY])
     )
-    if JOB in rows and SCANPY in rows:
-        ours, theirs = (
-            f"{row['seconds']:.0f} seconds and {row['peak_bytes'] / 1e9:.1f} GB"
-            for row in (rows[JOB], rows[SCANPY])
-        )
-        yield (
-            f"From a file of 80,000 simulated cells to the result, `distr reduce` takes {ours}, "
-            f"where scanpy's Leiden and UMAP take {theirs}."
-        )
+    yield (
+        f"From a file of 80,000 simulated cells to the result, `distr reduce` takes {ours}, "
+        f"where scanpy's Leiden and UMAP take {theirs}."
+    )
 
 
 def counts_of_claims():
