@@ -50,7 +50,11 @@ with cluster.running(None, 1):
     n_chunks = 100 if sys.argv[1] == "little free" else 3
     X = dask.array.arange(n_chunks * 10**6, chunks=10**6, dtype=float).persist()
     distributed.wait(X)
-    found = {"last": X.max().compute() + 1, "spilled": len(own.workers[0].data.slow)}
+    # The worker spills on a timer, and a computation reads back what it has spilled.
+    deadline = time.monotonic() + 60
+    while not (spilled := len(own.workers[0].data.slow)) and time.monotonic() < deadline:
+        time.sleep(0.05)
+    found = {"last": X.max().compute() + 1, "spilled": spilled}
     print(json.dumps(found | {"http": [status(own.scheduler), status(own.workers[0])]}))
 """
 
