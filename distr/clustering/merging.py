@@ -4,6 +4,8 @@ Single moves cannot carry a prototype from where there are too many to where the
 Starting with too many everywhere, and merging those that are linked most, does that instead.
 """
 
+from functools import partial
+
 import numpy as np
 from scipy import sparse
 
@@ -18,6 +20,9 @@ _BALANCE = 1.5
 # No link builds a cell of more than this many mean shares. In many dimensions all links can lead
 # to a few hubs, whose cell would then take every other.
 _MOST_SHARES = 3
+_ENTRIES_AT_ONCE, _MOST_RUNS = 1 << 21, 12  # in which the rows are searched for their best links
+# Entries. A larger graph of cells is dropped before the next is made, which costs a pass over C.
+_MOST_HELD_TWICE = 1 << 23
 
 
 def merge_cells(
@@ -44,9 +49,7 @@ def merge_cells(
     names, labels = np.unique(np.where(apart > 0, -apart, pieces), return_inverse=True)
     masses, sealed = np.bincount(labels, weights), int((names < 0).sum())  # which stay the first
     counts: np.ndarray = np.bincount(labels) / len(labels)
-    M = pooled(C, labels, weights, len(masses))
-    groups = np.arange(len(masses))
-    M = M if symmetric else (M + M.T).tocsr()
+    groups, M = np.arange(len(masses)), _between(C, labels, weights, symmetric)
     while len(masses) > n:
         # Slowly near the end, since a cell takes part in one merge a round.
         size = len(masses)
@@ -69,8 +72,20 @@ def merge_cells(
         merged = (mates == np.arange(size)).cumsum()[mates] - 1
         masses, counts = np.bincount(merged, masses), np.bincount(merged, counts)
         groups = merged[groups]
-        M = pooled(M, merged, np.ones(size), len(masses))
+        if M.nnz > max(_MOST_HELD_TWICE, C.nnz // 2):
+            del M
+            M = _between(C, groups[labels], weights, symmetric)
+        else:
+            M = pooled(M, merged, np.ones(size), len(masses))
     return groups[labels]
+
+
+def _between(
+    C: sparse.csr_array, labels: np.ndarray, weights: np.ndarray, symmetric: bool
+) -> sparse.csr_array:
+    """The affinity between the groups that `labels` number, made symmetric."""
+    M = pooled(C, labels, weights, int(labels.max()) + 1)
+    return M if symmetric else (M + M.T).tocsr()
 
 
 def _links(
@@ -84,17 +99,24 @@ def _links(
     ease, alone = (masses / masses.max()).clip(min=1e-90) ** -_BALANCE, np.arange(size) >= sealed
     floors = _WEAK * M.sum(axis=1)
 
-    def firm(start: int, stop: int) -> tuple[np.ndarray, ...]:
+    def firm(least: float, start: int, stop: int) -> tuple[np.ndarray, ...]:
         room, rows = M.indptr[stop] - M.indptr[start], (max(start, sealed), stop)
         found = np.empty(room, np.int32), np.empty(room, np.int32), np.empty(room)
         count = _firm_links(*rows, M.indptr, M.indices, M.data, floors, ease, loads, *found, alone)
-        return tuple(column[:count].copy() for column in found)
+        kept = np.flatnonzero(found[-1][:count] >= least)
+        return tuple(column[kept] for column in found)
 
-    heads, tails, scores = map(np.concatenate, zip(*map_rows(firm, M), strict=True))
-    least = np.partition(scores, -size)[-size] if len(scores) > size else 0
-    best = np.flatnonzero(scores >= least)
-    best = best[np.argsort(-scores[best], kind="stable")[:size]]
-    return heads[best].astype(np.int64), tails[best].astype(np.int64), alone
+    # The links of a large M would take as much memory as M, so only the best so far are kept.
+    best: list[tuple[np.ndarray, ...]] = []
+    least, step = 0.0, -(-size // min(1 + M.nnz // _ENTRIES_AT_ONCE, _MOST_RUNS))
+    for first in range(0, size, step):
+        best += map_rows(partial(firm, least), M, range(first, min(first + step, size)))
+        heads, tails, scores = map(np.concatenate, zip(*best, strict=True))
+        least = np.partition(scores, -size)[-size] if len(scores) >= size else 0.0
+        kept = np.flatnonzero(scores >= least)
+        best = [(heads[kept], tails[kept], scores[kept])]
+    order = kept[np.argsort(-scores[kept], kind="stable")[:size]]
+    return heads[order].astype(np.int64), tails[order].astype(np.int64), alone
 
 
 def _cheapest(

@@ -95,6 +95,7 @@ def pose(
     care = Care() if options is None else choose_care(options, needs, size)
     max_size = options.max_size if options else None
     pooled, codes, care = _pooled(parameters, rows, weights, codes, care)
+    del rows  # for large data, a second copy of X beside the sorted one
     if max_size is not None and not weights.all():
         raise ValueError("With max_size, no sample weight may be zero. Drop those samples.")
     n = checked_count(parameters.n_prototypes, pooled.weights, codes, max_size)

@@ -151,9 +151,13 @@ def upper_triangle(C: sparse.csr_array) -> tuple[np.ndarray, np.ndarray, np.ndar
     return rows[above], C.indices[above], C.data[above]
 
 
-def map_rows(work: Callable[[int, int], Result], C: sparse.csr_array) -> list[Result]:
-    """`map_blocks` over the rows of C, in blocks whose entries stay in the cache."""
-    return map_blocks(work, C.shape[0], 1 + (C.shape[0] << 16) // (1 + C.nnz))
+def map_rows(
+    work: Callable[[int, int], Result], C: sparse.csr_array, rows: range | None = None
+) -> list[Result]:
+    """`map_blocks` over all or some `rows` of C, in blocks whose entries stay in the cache."""
+    first, count = (0, C.shape[0]) if rows is None else (rows.start, len(rows))
+    block = 1 + (C.shape[0] << 16) // (1 + C.nnz)
+    return map_blocks(lambda start, stop: work(first + start, first + stop), count, block)
 
 
 def pooled(
@@ -163,18 +167,25 @@ def pooled(
     labels, size = labels.astype(np.int32), len(labels)
     members = sparse.csc_array((weights, labels, np.arange(size + 1)), (n, size)).tocsr()
     ends, order = members.indptr.astype(np.int64), members.indices.astype(np.int32)
-    bounds = np.bincount(labels, np.diff(C.indptr), n).clip(max=n).astype(np.int64)
+    # Each block of rows writes into room for all that it could have, and the gaps are closed
+    # afterwards. Joining arrays of their own would hold the result twice.
+    bounds = np.bincount(labels, np.diff(C.indptr), n).clip(max=n).astype(np.int64) + 1
+    room, counts = np.append(0, bounds.cumsum()), np.empty(n, np.int64)
+    columns, values = np.empty(room[-1], np.int32), np.empty(room[-1])
 
-    def rows(first: int, last: int) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-        room, counts = bounds[first:last].sum() + 1, np.empty(last - first, np.int64)
-        found = counts, np.empty(room, np.int32), np.empty(room)
+    def rows(first: int, last: int) -> slice:
+        found = counts[first:last], columns[room[first] :], values[room[first] :]
         groups, scratch = (ends[first : last + 1], order), (np.zeros(n), np.full(n, -1, np.int32))
         count = _pool_rows(C.indptr, C.indices, C.data, labels, weights, *groups, *scratch, *found)
-        return counts, found[1][:count].copy(), found[2][:count].copy()
+        return slice(room[first], room[first] + count)
 
-    blocks = map_blocks(rows, n, -(-n // min(1 + (C.nnz >> 17), 64)))
-    counts, columns, values = map(np.concatenate, zip(*blocks, strict=True))
-    starts = np.append(0, counts.cumsum()).astype(np.int32 if len(values) < 2**31 else np.int64)
+    end = 0
+    for written in map_blocks(rows, n, -(-n // min(1 + (C.nnz >> 17), 64))):
+        start, end = end, end + written.stop - written.start
+        columns[start:end], values[start:end] = columns[written], values[written]
+    for array in (columns, values):
+        array.resize(end, refcheck=False)  # in place, which is safe as no view of it is left
+    starts = np.append(0, counts.cumsum()).astype(np.int32 if end < 2**31 else np.int64)
     return sparse.csr_array((values, columns, starts), (n, n))
 
 

@@ -164,6 +164,24 @@ def test_a_rounds_share_is_rounded_down(monkeypatch):
     assert counts[0] == 1 + 16
 
 
+def test_links_found_in_several_runs_of_rows_are_the_best_of_all(monkeypatch):
+    monkeypatch.setattr(merging, "_ENTRIES_AT_ONCE", 100)
+    upper = np.triu(np.random.default_rng(0).integers(0, 4, (41, 41)), k=1).astype(float)
+    heads, tails, _ = merging._links(sparse.csr_array(upper + upper.T), np.ones(41), np.zeros(41))
+    best = np.argsort(-upper.ravel(), kind="stable")[:41]
+    np.testing.assert_array_equal(41 * heads + tails, best)
+
+
+@pytest.mark.parametrize("symmetric", [False, True])
+def test_pooling_each_round_afresh_gives_the_same_groups(monkeypatch, symmetric):
+    graph = sparse.random_array((300, 300), density=0.03, format="csr", rng=0)
+    graph = graph + graph.T if symmetric else graph
+    problem = graph, np.random.default_rng(0).dirichlet(np.full(300, 9)), np.arange(300), 12
+    expected = merge_cells(*problem, symmetric=symmetric)
+    monkeypatch.setattr(merging, "_MOST_HELD_TWICE", 0)
+    np.testing.assert_array_equal(merge_cells(*problem, symmetric=symmetric), expected)
+
+
 def test_equal_links_stay_in_order_among_unequal_ones():
     strengths = np.random.default_rng(0).integers(1, 4, 299).astype(float)
     path = sparse.diags_array([strengths, strengths], offsets=[1, -1], format="csr")
