@@ -25,8 +25,9 @@ def full_column_offsets(X: sparse.csr_array) -> np.ndarray:
     A column that holds a zero is never far from the origin, compared with its own range. So it is
     enough to move those that hold none, which fills in no zero.
     """
-    size, offsets = X.shape[0], np.zeros(X.shape[1])
-    full = np.flatnonzero(np.bincount(X.indices, minlength=len(offsets)) == size)
+    size, offsets, stored = X.shape[0], np.zeros(X.shape[1]), np.zeros(X.shape[1], np.int64)
+    np.add.at(stored, X.indices, 1)  # bincount would first copy the indices, at twice their size
+    full = np.flatnonzero(stored == size)
     offsets[full] = np.median(X[:: 1 + size // 32][:, full].toarray(), axis=0)
     return offsets
 

@@ -38,8 +38,7 @@ class Projection:
         N, p = X.shape
         k = max(1, min(n_components, N - 1, p))
         if sparse.issparse(X):
-            X = sparse.csr_array(X, dtype=np.float64, copy=True)
-            X.sum_duplicates()
+            X = _canonical(X)
             origin = full_column_offsets(X)
             X = shifted(X, origin)
         else:
@@ -49,15 +48,19 @@ class Projection:
         values = X.data if sparse.issparse(X) else X
         if not values.any():
             return cls(mean, np.eye(p, k))
-        values /= max(values.max(), -values.min())  # ARPACK's tolerance has an absolute floor
+        unit = max(values.max(), -values.min())  # ARPACK's tolerance has an absolute floor
+        if sparse.issparse(X) and p > max(_FEW_FEATURES, 2 * k) and _repays_covariance(X):
+            with threadpool_limits(1):
+                return cls(mean, _leading_axes(X, unit, k))
 
         from sklearn.decomposition import PCA  # slow to import, and most small fits do without
 
+        if sparse.issparse(X):  # whose arrays may still be the caller's
+            X = sparse.csr_array((values / unit, X.indices, X.indptr), X.shape)
+        else:
+            X /= unit
         if p <= _FEW_FEATURES or k == p:
             solver = "covariance_eigh"
-        elif sparse.issparse(X) and _repays_covariance(X) and p > 2 * k:
-            with threadpool_limits(1):
-                return cls(mean, _leading_axes(X, k))
         else:
             solver = "arpack" if sparse.issparse(X) or min(N, p) > 10 * k else "full"
         with threadpool_limits(1):
@@ -73,20 +76,31 @@ class Projection:
             return (centred @ self.axes)[first_copies(centred)]  # BLAS rounds by a row's position
 
 
+def _canonical(X: Any) -> sparse.csr_array:
+    """In float64, with sorted indices and none repeated. It is a copy only if it must be."""
+    X = sparse.csr_array(X)
+    if X.dtype != np.float64 or not X.has_canonical_format:
+        X = sparse.csr_array(X, dtype=np.float64, copy=True)
+        X.sum_duplicates()
+    return X
+
+
 def _repays_covariance(X: sparse.csr_array) -> bool:
     N, p = X.shape
     return max(_MANY_ENTRIES, p * p / 2) < X.nnz < _LONG_ROW * N
 
 
-def _leading_axes(X: sparse.csr_array, k: int) -> np.ndarray:
-    """As scikit-learn's PCA, for an X with sorted indices that is larger than its covariance.
+def _leading_axes(X: sparse.csr_array, unit: float, k: int) -> np.ndarray:
+    """As scikit-learn's PCA of X / `unit`, for a canonical X that is larger than its covariance.
 
     Each of ARPACK's hundreds of products then reads the covariance, in place of X twice.
     """
     N, p = X.shape
-    products, sums = np.zeros((p, p)), X.sum(axis=0)
+    products, sums = np.zeros((p, p)), X.sum(axis=0) / unit
     for start in range(0, N, _ROWS):
-        _add_scatter(products, X[start : start + _ROWS])
+        block = X[start : start + _ROWS]
+        block.data = block.data / unit
+        _add_scatter(products, block)
 
     def centred(v: np.ndarray) -> np.ndarray:
         return dsymv(1.0, products.T, v, lower=True) - sums * (sums @ v / N)

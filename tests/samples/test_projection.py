@@ -35,6 +35,20 @@ def test_equal_rows_stay_equal_and_give_one_result(form, width, distinct):
     np.testing.assert_allclose(Projection.fit(X, 10)(X), Y, atol=1e-9)
 
 
+@pytest.mark.parametrize("few_features", [0, 1000])
+@pytest.mark.parametrize("in_order", [False, True])
+@pytest.mark.parametrize("dtype", [np.float32, np.float64])
+def test_sparse_input_is_left_as_it_was(monkeypatch, few_features, in_order, dtype):
+    monkeypatch.setattr(projection, "_MANY_ENTRIES", 0)
+    monkeypatch.setattr(projection, "_FEW_FEATURES", few_features)
+    X = sparse.csr_array(np.random.default_rng(0).poisson(1, (300, 20)).astype(dtype))
+    X = X if in_order else X[:, np.arange(20)[::-1]]
+    assert X.has_sorted_indices == in_order
+    before = X.data.tolist(), X.indices.tolist()
+    Projection.fit(X, 3)
+    assert (X.data.tolist(), X.indices.tolist()) == before
+
+
 def test_many_sparse_rows_give_the_axes_of_scikit_learn(monkeypatch):
     monkeypatch.setattr(projection, "_MANY_ENTRIES", 0)
     monkeypatch.setattr(projection, "_FEW_FEATURES", 0)

@@ -98,8 +98,8 @@ def _measured(
 ) -> _Measures:
     """In one pass. Squares are taken about `origin`, a typical row, so they keep their digits."""
     size, width = len(groups), len(origin)
-    sums, tallies = np.zeros((groups.max() + 1, width)), np.zeros((4, width))
-    lows, highs, stored, squares = tallies
+    sums, tallies = np.zeros((groups.max() + 1, width)), np.zeros((width, 4))
+    lows, highs, stored, squares = tallies.T
     lows[:], highs[:] = np.inf, -np.inf
     for rows, block in blocks:
         _tally(block.data, block.indices, block.indptr, groups[rows], origin, sums, tallies)
@@ -124,7 +124,7 @@ def _tally(
         for entry in range(np.uint64(ends[i]), np.uint64(ends[i + 1])):
             j, x = np.uint64(columns[entry]), data[entry]
             sums[groups[i], j] += x
-            tallies[0, j] = x if x < tallies[0, j] else tallies[0, j]
-            tallies[1, j] = x if x > tallies[1, j] else tallies[1, j]
-            tallies[2, j] += 1
-            tallies[3, j] += (x - origin[j]) * (x - origin[j])
+            tallies[j, 0] = x if x < tallies[j, 0] else tallies[j, 0]
+            tallies[j, 1] = x if x > tallies[j, 1] else tallies[j, 1]
+            tallies[j, 2] += 1
+            tallies[j, 3] += (x - origin[j]) * (x - origin[j])
