@@ -35,7 +35,10 @@ _NEIGHBORS, _NEAR_MASS, _PROBES = 15, 0.05, 2000
 
 
 def homogeneity(y: ArrayLike, labels: ArrayLike) -> float:
-    """1 - H(class | prototype) / H(class): 1 when no prototype mixes classes."""
+    """How pure the prototypes are, which is 1 when none mixes classes.
+
+    It is 1 - H(class | prototype) / H(class), where H is the entropy.
+    """
     shared, of_classes, _ = _information(_class_codes(y, labels), np.asarray(labels))
     return shared / of_classes if of_classes else 1.0
 
@@ -81,7 +84,7 @@ def kmeans_nmi(
     *,
     geometry: Geometry = EUCLIDEAN,
 ) -> float:
-    """Cluster the prototypes, and compare each sample's cluster with its class.
+    """The normalised mutual information between the classes and k-means clusters of the map.
 
     k-means is unweighted and the best of ten starts, with k = min(classes, distinct prototypes).
     """
@@ -100,7 +103,7 @@ def scores(
     *,
     geometry: Geometry = EUCLIDEAN,
 ) -> dict[str, float]:
-    """All three scores, under the names of their functions."""
+    """Return `homogeneity`, `silhouette` and `kmeans_nmi` in a dictionary, under those names."""
     return {
         "homogeneity": homogeneity(y, labels),
         "silhouette": silhouette(y, labels, embedding, geometry=geometry),

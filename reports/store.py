@@ -1,7 +1,19 @@
 """The table of results: a row for each run.
 
 Rows are only added, to a CSV file or to one for each shard. `pack` moves them all into one sorted,
-compressed file of the same format, which is what is committed.
+compressed file of the same format, which is what is committed. If a run has two rows, the last one
+counts. The columns from `study` to `seed` are the settings of `Run`, and the others are:
+
+    homogeneity, silhouette, nmi    The scores against the classes, of which 1 is the best.
+    homogeneity_first               The homogeneity as the authors' code computes it.
+    in_use, loss, epsilon, rounds,  The fit. Losses compare only within one model, perplexity and
+      converged                     normalisation.
+    fit_s                           The seconds of the run's own work.
+    affinity_s, basis_s, layout_s   The seconds of the work that it shares with other runs.
+    version, error                  The commit, with a + if it was edited, and why the run failed.
+    local, global                   The scores that need no classes.
+    library, machine, fingerprint   The library's version, the machine, and a digest of an added
+                                    method's code. Older rows lack them.
 """
 
 from collections.abc import Iterator, Mapping

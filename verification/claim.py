@@ -1,4 +1,19 @@
-"""A claim, and the checks that bear on it."""
+r"""A claim, and the checks that bear on it.
+
+A new one goes in a module of `verification.claims`, and in that module's `CLAIMS`:
+
+    claim = Claim("my-claim", "Title", "Lemma 1", Verdict.HOLDS, r"Then $x^\top C x \geq 0$.")
+
+    @claim.holds
+    def on_centred_vectors(draw: Draw) -> None:
+        "This sentence appears in the ledger."
+        C, x = draw(some.cpd(4)), draw(some.entries(4))
+        require.at_most(0, (x - x.mean()) @ C @ (x - x.mean()), require.magnitude(C))
+
+A counterexample must meet the paper's standing assumptions: a symmetric affinity that is
+non-negative or a Gram matrix, weights that sum to 1, no more prototypes than samples, and a map of
+fewer dimensions than the data.
+"""
 
 import inspect
 from collections.abc import Callable

@@ -92,7 +92,7 @@ class Affinity(ABC):
 
     @property
     def neighborhood(self) -> Neighborhood | None:
-        """That of a dataclass with a field `perplexity` or `n_neighbors`."""
+        """The size of a neighbourhood, if this has a field `perplexity` or `n_neighbors`."""
         for kind in _NEIGHBORHOODS:
             if is_dataclass(self) and kind.parameter in vars(self):
                 return kind._replace(size=getattr(self, kind.parameter))

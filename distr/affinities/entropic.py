@@ -20,7 +20,10 @@ from distr.structures import Structure, as_structure
 
 @dataclass(frozen=True)
 class Entropic(Affinity):
-    """Rows P_ij proportional to exp(-|x_i - x_j|^2 / sigma_i), j != i, of the given perplexity.
+    """The affinity of SNE and t-SNE, in which each sample has `perplexity` effective neighbours.
+
+    P_ij is proportional to exp(-|x_i - x_j|^2 / sigma_i) for j != i, and sigma_i gives row i that
+    perplexity.
 
     Attributes:
         dense: Use all pairs, not only each sample's 3 x perplexity nearest neighbours.

@@ -20,11 +20,12 @@ from distr.structures import Structure
 
 @dataclass(frozen=True)
 class FuzzyUnion(Affinity):
-    """V + V' - V V', entrywise, where V_ij = exp(-(|x_i - x_j| - rho_i) / sigma_i) for neighbours.
+    """The affinity of UMAP, which joins the graph of neighbours V with its transpose.
 
-    rho_i is the least positive distance from x_i, and sigma_i makes row i of V sum to
-    log2(n_neighbors). As in umap-learn, `n_neighbors` counts the sample itself; the default is 15.
-    `rare_groups` lowers it within small groups that stand well apart.
+    It is V_ij + V_ji - V_ij V_ji, where V_ij = exp(-(|x_i - x_j| - rho_i) / sigma_i) for the
+    neighbours j of i. Here rho_i is the least positive distance from x_i, and sigma_i makes row i
+    of V sum to log2(n_neighbors). As in umap-learn, `n_neighbors` counts the sample itself, and the
+    default is 15. `rare_groups` lowers it within small groups that stand well apart.
     """
 
     n_neighbors: float | None = None

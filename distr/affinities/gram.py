@@ -37,7 +37,7 @@ class Gram(Affinity):
 
 @dataclass(frozen=True)
 class SquaredDistances(Affinity):
-    """|x_i - x_j|^2, which from features has rank p + 2 (Appendix E.1)."""
+    """The squared distances between the samples. From features, their matrix has rank p + 2."""
 
     needs = Needs(outliers_drawn_in=True)
 

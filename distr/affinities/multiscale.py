@@ -29,11 +29,11 @@ _SLOPE = 0.75  # how far the weights in P fall, from the first neighbour to the 
 
 @dataclass(frozen=True)
 class Nearest(Affinity):
-    """(P + P') / 2, where a row of P has the sum 1 over the sample's `n_neighbors` nearest.
+    """A graph that links each sample to its `n_neighbors` nearest, with weights by their rank.
 
-    Weights fall evenly with the rank, from 1 towards 1/4. The default is 15, or the root of N if
-    that is less. With `rare_groups`, a smaller group that stands well apart is linked only within
-    itself.
+    It is (P + P') / 2, where each row of P sums to 1 and its weights fall evenly, in proportion
+    from 1 towards 1/4. The default is 15 neighbours, or the root of N if that is less. With
+    `rare_groups`, a smaller group that stands well apart is linked only within itself.
     """
 
     n_neighbors: float | None = None
@@ -58,12 +58,12 @@ class Nearest(Affinity):
 
 @dataclass(frozen=True)
 class Multiscale(Affinity):
-    """P + far F, where P is the `near` affinity and F has the same sum.
+    """The default model's affinity: the graph `near`, and weak links between distant samples.
 
-    F_ij is proportional to (0.05 + |x_i - x_j|^2 / median)^-2. It sets the places of groups that no
-    neighbourhood joins. Above 256 samples, F is sampled on fixed random partners of each: 8, or
-    for large data as few as 1. The pairs of two prototypes average that noise away. A graph of
-    neighbours has no F.
+    It is P + far * F, where P is the `near` affinity and F has the same sum. F_ij is proportional
+    to (0.05 + |x_i - x_j|^2 / median)^-2, and sets the places of groups that no neighbourhood
+    joins. Above 256 samples, F is sampled on 8 fixed random partners of each, or for large data on
+    as few as 1. An input that is only a graph of neighbours gets no F.
     """
 
     near: Nearest = Nearest()

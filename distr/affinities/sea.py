@@ -28,14 +28,16 @@ _PATIENCE = 200  # sweeps before the support is suspected
 
 @dataclass(frozen=True)
 class SymmetricEntropic(Affinity):
-    """The symmetric P of least cost <P, squared distances> whose rows, diagonal included, sum
-    to 1 and have an entropy of at least log(perplexity).
+    """The symmetric entropic affinity (SEA), which the paper's main model uses.
+
+    It is the symmetric P with the least sum of P_ij |x_i - x_j|^2 whose rows, diagonal included,
+    sum to 1 and have an entropy of at least log(perplexity).
 
     Attributes:
         dense: Solve over all pairs, as the paper does. Otherwise solve over each sample's
             3 x perplexity nearest neighbours, in both directions.
         rare_groups: Lower the perplexity within isolated groups too small to reach it. This
-            departs from the paper; see `distr.affinities.rare_groups`.
+            departs from the paper.
         tol: The largest violation allowed of any row's KKT conditions.
     """
 

@@ -88,7 +88,8 @@ class Sequential(Reducer):
         """Yield a fitted copy for each seed, each clustering and each number of prototypes.
 
         The affinity, each spectral basis and each embedding of all samples are computed once, by
-        the first fit that needs them. What is not listed keeps this estimator's value.
+        the first fit that needs them. What is not listed keeps this estimator's value. Both
+        two-step methods have this method.
         """
         sizes = list(n_prototypes)
         for n in sizes:

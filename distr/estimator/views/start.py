@@ -1,4 +1,15 @@
-"""The start of a fit of several views: prototypes that hold every view which has a match there."""
+"""The start of a fit of several views: prototypes that hold every view which has a match there.
+
+1. Each view is summarised as cells, which never mix labels, and those as coarser ones.
+2. Matchings of the coarse cells compete (`search`). A view's shape is the shortest paths between
+   its cells, and their angles at its centre.
+3. The winner is refined on the fine cells, first by distances and then by rotating the views'
+   principal axes onto each other. A region without anchors that still fits poorly stays unmatched.
+4. The matched cells of all views get one DistR fit, whose heaviest groups are halved until there
+   are n. From there on, a prototype whose members are mostly labelled keeps its class.
+
+A prototype has the confidence of its least sure view.
+"""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace

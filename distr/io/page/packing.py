@@ -27,8 +27,8 @@ def quantized(rows: np.ndarray) -> dict[str, object]:
 class Coding:
     """A value of feature j is `centres[j] + units[j] * f`, where f is the top half of a float32.
 
-    So each keeps eight significant bits of its own distance from the centre. Equal steps across
-    the range would let one outlier flatten all the others.
+    So each keeps eight significant bits of its own distance from the centre, and is off by at most
+    0.4% of that. Equal steps across the range would let one outlier flatten all the others.
     """
 
     centres: np.ndarray

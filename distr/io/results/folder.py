@@ -2,6 +2,11 @@
 
 ``summary.json`` lists the SHA-256 of the files written with it. A file is ours to replace or
 remove only while it matches that list, so one that the user has since edited is safe too.
+
+New files get the folder's usual permissions, and not those of the files that they replace. Two runs
+into one folder take turns under a lock, and the later result stays. On Windows, closing the console
+during the write may leave part of a result in a ``.distr-*`` folder. The behaviour there is tested
+only with simulated errors.
 """
 
 import hashlib

@@ -1,4 +1,31 @@
-"""A fit on disk: a NumPy archive of plain arrays under a JSON header, never a pickle."""
+"""A fit on disk: a NumPy archive of plain arrays under a JSON header, never a pickle.
+
+A fit has only the members that it needs. A sparse matrix is stored as CSR, in NAME.data,
+NAME.indices, NAME.indptr and NAME.shape.
+
+    embedding, weights      The prototypes.
+    assignments             The prototype of every fitted row.
+    levelK/...              The levels.
+    sample_embedding        The samples' positions.
+    links                   The neighbour graph, summed between and within the prototypes.
+    samples, labels         The distinct fitted samples, and their prototypes.
+    rows, classes           Their row numbers, and their places in the header's `class_names`.
+    total, genes            The normalisation of counts.
+    mean, axes              The projection on principal components.
+    surprise/...            What is usual for each feature, to judge novelty after a projection.
+    centre, slopes, offsets The linear rule by which the model "pca" assigns new samples.
+    columns                 For a precomputed matrix, the columns in use.
+    neighbors               For the same, each sample's ten nearest others, at `squared_distances`.
+    shares                  For precomputed affinities, each sample's share of each prototype.
+    viewV/...               For several views, the arrays of each. `view_weights` and `confidence`
+                            describe their matching, and the header's `views` holds their headers.
+
+header.json has the `format_version`, the `distr` version, the input's `layout` with its column
+names, each prototype's `majority` label and its entry in `batches`, the `class_names`, the number
+of `levels`, and the names of the `arrays`. For placing new samples, it has the `angle` ("cosine",
+"correlation" or null), the neighbour `search`, `transform_to`, and after a fit in shards the number
+`n_drawn` of `samples` that are real rows.
+"""
 
 from __future__ import annotations
 
