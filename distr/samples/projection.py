@@ -41,10 +41,11 @@ class Projection:
             X = _canonical(X)
             origin = full_column_offsets(X)
             X = shifted(X, origin)
+            mean = origin + np.full(N, 1 / N) @ X  # X.mean would copy X
         else:
             origin = np.median(np.asarray(X[:: 1 + N // 32], dtype=np.float64), axis=0)
             X = X - origin
-        mean = origin + X.mean(axis=0)
+            mean = origin + X.mean(axis=0)
         values = X.data if sparse.issparse(X) else X
         if not values.any():
             return cls(mean, np.eye(p, k))

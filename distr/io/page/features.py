@@ -1,5 +1,6 @@
 """The values of the features, as many as the page has room for."""
 
+import zlib
 from collections.abc import Iterable, Iterator
 from typing import NamedTuple
 
@@ -9,7 +10,7 @@ from scipy import sparse
 from distr.io.contents import Contents
 from distr.io.page.packing import Coding, packed
 from distr.runtime.jit import in_place
-from distr.single_cell.blocks import in_columns, row_blocks
+from distr.single_cell.blocks import in_columns, row_blocks, spans
 from distr.single_cell.preparation import log_normalised
 
 _MOST_MEANS, _MOST_VALUES = 8_000_000, 50_000_000  # what a browser unpacks within seconds
@@ -64,9 +65,15 @@ def table(
         text = packed(codes)
         by_sample = len(text) < min(room, _MOST_BYTES_BY_SAMPLE)
     if not by_sample:
-        sums = sums[:, kept] if at_once else _measured(blocks(kept), labels, origin[kept]).sums
-        averages = (sums.T / np.bincount(labels)).clip(lows[kept, None], highs[kept, None])
-        text = packed(coding.codes(averages, each))
+        columns = kept
+        if not at_once:
+            sums, columns = _measured(blocks(kept), labels, origin[kept]).sums, each[:, 0]
+        codes, sizes = np.empty((len(kept), n), "<u2"), np.bincount(labels)
+        for some in spans(len(kept), codes.size):
+            averages = sums[:, columns[some]].T / sizes
+            averages = averages.clip(lows[kept[some], None], highs[kept[some], None])
+            codes[some] = coding.codes(averages, each[some])
+        text = packed(codes, zlib.Z_RLE)  # means seldom repeat, so a search for repeats is wasted
 
     names = np.array(source.features or [f"feature {j + 1}" for j in range(width)], object)
     return {

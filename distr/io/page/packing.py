@@ -11,9 +11,10 @@ import numpy as np
 _HEADROOM = 120  # a feature's whole range is about 2 to this power of its unit; float32 ends at 128
 
 
-def packed(values: np.ndarray | list[str]) -> str:
+def packed(values: np.ndarray | list[str], strategy: int = zlib.Z_DEFAULT_STRATEGY) -> str:
     content = values.tobytes() if isinstance(values, np.ndarray) else json.dumps(values).encode()
-    return b64encode(zlib.compress(content, 4)).decode()
+    compressor = zlib.compressobj(4, strategy=strategy)
+    return b64encode(compressor.compress(content) + compressor.flush()).decode()
 
 
 def quantized(rows: np.ndarray) -> dict[str, object]:
