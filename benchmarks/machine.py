@@ -10,13 +10,11 @@ import tarfile
 from functools import cache
 from pathlib import Path
 from tempfile import TemporaryDirectory
-from time import perf_counter
 
 import psutil
 
 ROOT = Path(__file__).resolve().parents[1]
 WORK = ROOT / "build" / "benchmarks"
-_LONG_SECONDS = 300  # beside which compiling does not count
 
 
 def git(*arguments: str) -> str:
@@ -77,7 +75,6 @@ def launch(
         variables = thread_limits(threads) | {"PYTHONPATH": str(home)}
         variables |= {"NUMBA_CACHE_DIR": empty} if cold else {"NUMBA_DEBUG_CACHE": "1"}
         for _ in range(2):
-            start = perf_counter()
             done = subprocess.run(
                 [python, "-P", *arguments],
                 env=os.environ | variables,
@@ -86,6 +83,6 @@ def launch(
             )
             if done.returncode:
                 raise RuntimeError(f"It ended with {done.returncode}: {done.stderr[-300:]}")
-            if "[cache] data saved" not in done.stdout or perf_counter() > start + _LONG_SECONDS:
+            if "[cache] data saved" not in done.stdout:
                 break
     return done.stdout
