@@ -32,15 +32,16 @@ def add_flags(parser: argparse.ArgumentParser, several: bool = False) -> None:
         add(
             "--batch",
             metavar="COLUMN",
-            help="keep each prototype within one batch, which corrects no batch effect; "
-            "given like --labels; needs the default solver and no preset",
+            help="let a sample join only a prototype of its own batch, which corrects no batch "
+            "effect; given like --labels; for fits with the default solver and no preset",
         )
         add(
             "--color",
             action="append",
             default=[],
             metavar="COLUMN",
-            help="more classes to colour the page by; given like --labels; repeatable",
+            help="more classes, by which distr reduce colours its page; given like --labels; "
+            "repeatable",
         )
         add(
             "--precomputed",
