@@ -16,7 +16,7 @@ from distr.comparison.store import Row
 
 _HERE = Path(__file__).parent
 _RELEASE = "7d372ac"  # version 0.1.0
-_MOST_RUNS, _ENOUGH_SECONDS = 3, 25
+_MOST_RUNS, _ENOUGH_SECONDS = 5, 100
 _TITLES = {
     "reduce": "`distr reduce`",
     "release": "`distr reduce` 0.1.0",
