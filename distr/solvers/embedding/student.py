@@ -147,9 +147,8 @@ def _attraction(
 ) -> tuple[float, np.ndarray]:
     strengths, gradient = forces.strengths[links], np.zeros(Z.shape)
     ends, inverses = (forces.heads[links], forces.tails[links]), np.empty(len(strengths))
-    _pull(Z, *ends, strengths, float(exaggeration), inverses, gradient, tuple(range(len(Z))))
-    # NumPy's logarithm is vectorised, and a compiled loop's is not.
-    return exaggeration * (strengths @ np.log(inverses, out=inverses)), gradient
+    axes = tuple(range(len(Z)))
+    return _pull(Z, *ends, strengths, float(exaggeration), inverses, gradient, axes), gradient
 
 
 @part
@@ -162,8 +161,11 @@ def _pull(
     inverses: np.ndarray,
     gradient: np.ndarray,
     axes: tuple[int, ...] | np.ndarray,
-) -> None:
-    """Fill in each link's 1 + d^2, and add its gradient. A tuple of `axes` makes d a constant."""
+) -> float:
+    """Add the links' gradient, and return their value. A tuple of `axes` makes d a constant.
+
+    Each link's 1 + d^2 waits in `inverses`, so that the loop of logarithms can vectorise.
+    """
     for link in range(len(strengths)):
         k, j, inverse = heads[link], tails[link], 1.0
         for axis in range(len(axes)):
@@ -174,6 +176,10 @@ def _pull(
             pull = force * (Z[axis, k] - Z[axis, j])
             gradient[axis, k] += pull
             gradient[axis, j] -= pull
+    value = 0.0
+    for link in range(np.uint64(len(strengths))):
+        value += strengths[link] * log(inverses[link])
+    return exaggeration * value
 
 
 def _minimize_few(
@@ -227,15 +233,13 @@ def _descend(
             for axis in range(len(axes)):
                 gradient[axis, k] = 0
         add_pairs(Z, h, first, n, first, n, potential, gradient, buffer)
-        weighted = attraction = 0.0
+        weighted = 0.0
         for k in points:
             weighted += h[k] * potential[k]
         slope = held if held else 1 / weighted
         for k in points:
             for axis in range(len(axes)):
                 gradient[axis, k] *= 2 * slope * h[k]
-        _pull(Z, heads, tails, strengths, exaggeration, inverses, gradient, axes)
-        for link in range(np.uint64(len(strengths))):
-            attraction += strengths[link] * log(inverses[link])
+        attraction = _pull(Z, heads, tails, strengths, exaggeration, inverses, gradient, axes)
         repulsion = held * weighted if held else math.log(weighted)
-        going = advance(search, repulsion + exaggeration * attraction)
+        going = advance(search, repulsion + attraction)
