@@ -45,15 +45,24 @@ class Preparation:
         return Projection(self.mean, self.axes)(_kept_logs(counts, self.total, self.genes))
 
 
+def normalised(
+    counts: sparse.csr_array, total: float, genes: np.ndarray | None = None
+) -> sparse.csr_array:
+    """The columns `genes`, or all, after scaling each whole row to sum to `total`."""
+    kept = counts if genes is None else in_columns(counts, genes)
+    kept.sum_duplicates()
+    scaled = _scales(counts.sum(axis=1), total).repeat(np.diff(kept.indptr))
+    scaled *= kept.data
+    return sparse.csr_array((scaled, kept.indices, kept.indptr), kept.shape)
+
+
 def log_normalised(
     counts: sparse.csr_array, total: float, genes: np.ndarray | None = None
 ) -> sparse.csr_array:
-    """log(1 + x) in the columns `genes`, or all, after scaling each whole row to sum to `total`."""
-    kept = counts if genes is None else in_columns(counts, genes)
-    kept.sum_duplicates()
-    logs = _scales(counts.sum(axis=1), total).repeat(np.diff(kept.indptr))
-    logs *= kept.data
-    return sparse.csr_array((np.log1p(logs, out=logs), kept.indices, kept.indptr), kept.shape)
+    """log(1 + x) of the `normalised` counts."""
+    kept = normalised(counts, total, genes)
+    np.log1p(kept.data, out=kept.data)
+    return kept
 
 
 def _kept_logs(counts: Any, total: float, genes: np.ndarray) -> sparse.csr_array:

@@ -11,7 +11,7 @@ from distr.io.contents import Contents
 from distr.io.page.packing import Coding, packed
 from distr.runtime.jit import in_place
 from distr.single_cell.blocks import in_columns, row_blocks, spans
-from distr.single_cell.preparation import log_normalised
+from distr.single_cell.preparation import normalised
 
 _MOST_MEANS, _MOST_VALUES = 8_000_000, 50_000_000  # what a browser unpacks within seconds
 _MOST_SUMS = 4 * _MOST_MEANS  # more are mostly thrown away, and slower than a second pass
@@ -34,9 +34,13 @@ def table(
 
     def as_shown(block: sparse.csr_array, columns: np.ndarray | None = None) -> sparse.csr_array:
         block.sum_duplicates()
-        if counts:
-            return log_normalised(block, _TOTAL, columns)
-        return block if columns is None else in_columns(block, columns)
+        if not counts:
+            return block if columns is None else in_columns(block, columns)
+        block = normalised(block, _TOTAL, columns)
+        # Without AVX-512, log1p takes three times as long, for digits that the page does not keep.
+        block.data += 1
+        np.log(block.data, out=block.data)
+        return block
 
     def blocks(columns: np.ndarray | None = None) -> Iterator[tuple[slice, sparse.csr_array]]:
         return ((rows, as_shown(block, columns)) for rows, block in row_blocks(source.X))
