@@ -30,11 +30,15 @@ def unpack(commit: str, folder: Path) -> None:
 
 @cache
 def hardware() -> dict[str, str]:
-    """The fields of asv's description of a machine."""
+    """The fields of asv's description of a machine.
+
+    The name has the processor's design, which a virtual machine's "cpu" often leaves out.
+    """
     from asv.util import get_cpu_info
+    from llvmlite.binding import get_host_cpu_name
 
     return {
-        "machine": f"{platform.machine()}-{os.cpu_count()}-cores",
+        "machine": f"{platform.machine()}-{get_host_cpu_name()}-{os.cpu_count()}-cores",
         "os": platform.system(),
         "arch": platform.machine(),
         "cpu": get_cpu_info() or "unknown processor",

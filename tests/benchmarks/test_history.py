@@ -35,6 +35,14 @@ def test_a_benchmark_is_worse_only_if_it_is_at_every_look():
     assert comparison.confirmed(lambda keys: {"same": 1.0}) == {}
 
 
+def test_processors_of_different_designs_are_different_machines(monkeypatch):
+    describe = machine.hardware.__wrapped__
+    monkeypatch.setattr("llvmlite.binding.get_host_cpu_name", lambda: "znver3")
+    older = describe()["machine"]
+    monkeypatch.setattr("llvmlite.binding.get_host_cpu_name", lambda: "znver5")
+    assert describe()["machine"] != older
+
+
 def test_a_gpu_makes_a_machine_of_its_own_and_none_is_refused(monkeypatch):
     monkeypatch.setattr(torch.cuda, "is_available", lambda: False)
     with pytest.raises(ValueError, match="no CUDA device"):
