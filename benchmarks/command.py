@@ -14,7 +14,7 @@ from benchmarks.study import Contest, Study
 from distr.comparison import entries, page, provenance, runner, summaries
 from distr.comparison.methods import METHODS, Method
 from distr.comparison.store import Folder, Row, stacked
-from distr.io.results.folder import write_whole
+from distr.write.folder import write_whole
 
 RESULTS, MANUAL = ROOT / "benchmarks" / "results", ROOT / "docs"
 STUDIES = {  # the module of each, which is imported only when the study is asked for

@@ -18,10 +18,10 @@ from benchmarks.tables import markdown
 from distr import DistR
 from distr.comparison.store import Row
 from distr.comparison.summaries import interval
-from distr.estimator.novelty import NOVEL
-from distr.io import preparing
-from distr.io.contents import Contents
-from distr.io.saved.predictor import Predictor
+from distr.fit.novelty import NOVEL
+from distr.fit.predictor import Predictor
+from distr.prepare import features as preparing
+from distr.read.contents import Contents
 from distr.samples import Matrix
 
 _ROWS, _PROTOTYPES, _NEIGHBORS, _COMPONENTS = 3000, 50, 10, 50

@@ -21,7 +21,7 @@ def principal(values: np.ndarray) -> np.ndarray:
 
 def expression(counts: Any) -> np.ndarray:
     """Equal totals, log(1 + x), 2,000 variable genes, and their principal components."""
-    from distr.single_cell.preparation import Preparation
+    from distr.prepare.counts import Preparation
 
     return Preparation.fit(counts, N_COMPONENTS)(counts)
 

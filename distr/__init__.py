@@ -12,9 +12,9 @@ if TYPE_CHECKING:
     from distr.estimator import DistR
     from distr.estimator.cautions import FewerPrototypesWarning
     from distr.estimator.views import MultiViewDistR
-    from distr.io.page.explore import explore
-    from distr.io.saved import load, save
+    from distr.fit.saved import load, save
     from distr.models import Model
+    from distr.write.page.explore import explore
 
 __version__ = "0.2.0"
 __all__ = [
@@ -35,9 +35,9 @@ _HOMES = {
     "Model": "models",
     "MultiViewDistR": "estimator.views",
     "compare": "comparison.result",
-    "explore": "io.page.explore",
-    "load": "io.saved",
-    "save": "io.saved",
+    "explore": "write.page.explore",
+    "load": "fit.saved",
+    "save": "fit.saved",
 }
 _MODULES = (
     "affinities",

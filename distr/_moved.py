@@ -8,9 +8,9 @@ from types import ModuleType
 from typing import Any
 
 _HOMES = {
-    "distr.assignment": "distr.estimator.assignment",
-    "distr.io.predictor": "distr.io.saved.predictor",
-    "distr.io.samples": "distr.io.contents",
+    "distr.assignment": "distr.fit.assignment",
+    "distr.io.predictor": "distr.fit.predictor",
+    "distr.io.samples": "distr.read.contents",
     "distr.projection": "distr.samples.projection",
     "distr.reducer": "distr.estimator.base",
 }

@@ -9,7 +9,7 @@ import jinja2
 import pandas as pd
 from tqdm import tqdm
 
-from distr.io.results.tables import csv
+from distr.write.tables import csv
 from reports import items, latex
 from reports.analysis import tables
 from reports.analysis.results import Results

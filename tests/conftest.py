@@ -5,6 +5,7 @@ import shutil
 import numpy as np
 import pytest
 from hypothesis import Phase, settings
+from scipy import sparse
 
 import datasets
 
@@ -61,3 +62,13 @@ def browser():
 def _seed_the_global_generator():
     """``random_state=None`` draws from it, as in scikit-learn."""
     np.random.seed(0)  # noqa: NPY002
+
+
+@pytest.fixture(scope="session")
+def cells():
+    """The counts of 300 cells by 400 genes, at uneven depths, and their three types."""
+    rng = np.random.default_rng(0)
+    types = np.arange(300) % 3
+    rates = rng.lognormal(-2, 1.5, 400) * rng.lognormal(0, 1, (3, 400))
+    counts = rng.poisson(rates[types] * rng.uniform(0.5, 2, (300, 1)))
+    return sparse.csr_matrix(counts, dtype=np.float32), types

@@ -63,7 +63,7 @@ def wheel(folder):
         "distr",
         f"distr-{distr.__version__}.dist-info",
     }
-    assert {"distr/py.typed", "distr/io/page/map.js", "distr/comparison/page.html"} <= set(names)
+    assert {"distr/py.typed", "distr/write/page/map.js", "distr/comparison/page.html"} <= set(names)
     return path
 
 

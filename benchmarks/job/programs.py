@@ -18,8 +18,8 @@ _REHEARSAL_CELLS = 2500
 
 
 def _distr_preparation(cells: AnnData) -> None:
-    from distr.io.contents import Contents
-    from distr.io.preparing import features
+    from distr.prepare.features import features
+    from distr.read.contents import Contents
 
     features(Contents(sparse.csr_array(cells.X), counts=True), _COMPONENTS, None)
 

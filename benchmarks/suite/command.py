@@ -87,7 +87,7 @@ class Prepare(Benchmark):
 
     @staticmethod
     def prepare(cells: int, genes: int) -> Callable[[], object]:
-        from distr.single_cell.preparation import Preparation
+        from distr.prepare.counts import Preparation
 
         X = sparse.csr_array(_counts(cells, genes)[0])
         if hasattr(Preparation, "fit_transform"):  # which the command calls since version 0.2.0

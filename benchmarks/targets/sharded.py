@@ -14,7 +14,7 @@ from benchmarks import cases
 from benchmarks.worker import peak_bytes
 from distr import DistR
 from distr.comparison.store import Row
-from distr.io.chunks import Chunks
+from distr.read.chunks import Chunks
 
 _LIMIT = 1.3e9  # bytes, for each worker
 

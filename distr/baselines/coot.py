@@ -11,9 +11,9 @@ from sklearn.cluster import kmeans_plusplus
 from sklearn.metrics.pairwise import euclidean_distances
 
 from distr.estimator.base import Reducer
-from distr.estimator.fit import Fit
 from distr.estimator.parameters import ModelLike
-from distr.estimator.posing import Posed, pose
+from distr.fitting.posing import Posed, pose
+from distr.fitting.rows import Fit
 from distr.runtime import memory
 from distr.runtime.devices import HOST
 from distr.runtime.progress import track

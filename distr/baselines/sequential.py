@@ -19,9 +19,9 @@ from torch import Tensor
 
 from distr.clustering.lloyd import lloyd
 from distr.estimator.base import Reducer
-from distr.estimator.fit import Fit
 from distr.estimator.parameters import Seed
-from distr.estimator.posing import Posed, pose
+from distr.fitting.posing import Posed, pose
+from distr.fitting.rows import Fit
 from distr.problems.embedding.engines import ENGINES
 from distr.runtime.threads import dense_algebra
 from distr.samples import Matrix, MatrixLike, validation

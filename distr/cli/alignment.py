@@ -15,17 +15,17 @@ from matplotlib.figure import Figure
 from distr import MultiViewDistR
 from distr.cli import pipeline
 from distr.cli.settings import in_flags
-from distr.estimator.views.inputs import automatic_metric
-from distr.io import saved
-from distr.io.contents import Contents
-from distr.io.page import Map, page
-from distr.io.preparing import features, surprise
-from distr.io.reading.names import distinct
-from distr.io.results import folder, tables
-from distr.io.saved.predictor import ViewsPredictor
+from distr.fit import saved
+from distr.fit.predictor import ViewsPredictor
+from distr.fitting.views.inputs import automatic_metric
 from distr.plots import canvas
 from distr.plots.classes import Classes
+from distr.prepare.features import features, surprise
+from distr.read.contents import Contents
+from distr.read.names import distinct
 from distr.samples.metrics import ANGLES
+from distr.write import folder, tables
+from distr.write.page import Map, page
 
 _FLAGS = {
     **{"n_prototypes": "prototypes", "n_components": "components", "n_starts": "starts"},

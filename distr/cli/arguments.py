@@ -8,7 +8,7 @@ from typing import NoReturn
 
 import distr
 from distr.cli import inputs
-from distr.io.reading.limits import PCA_COMPONENTS
+from distr.read.limits import PCA_COMPONENTS
 
 MODELS = (
     *("multiscale", "sea", "tsne", "sne", "umap", "hyperbolic"),

@@ -14,10 +14,10 @@ import numpy as np
 import distr
 from distr.cli import inputs, settings
 from distr.cli.arguments import COMPARED, PCA_COMPONENTS
-from distr.io.chunks import Chunks
-from distr.io.contents import Contents, Layout
-from distr.io.reading.limits import MAX_SIZE
-from distr.io.results import folder
+from distr.read.chunks import Chunks
+from distr.read.contents import Contents, Layout
+from distr.read.limits import MAX_SIZE
+from distr.write import folder
 
 
 def demo(arguments: Namespace) -> None:
@@ -82,8 +82,8 @@ def compare(arguments: Namespace) -> None:
 
 def assign(arguments: Namespace) -> None:
     from distr.cli import pipeline, scoring
-    from distr.io import saved
-    from distr.io.results import tables
+    from distr.fit import saved
+    from distr.write import tables
 
     path = arguments.fit / saved.NAME if arguments.fit.is_dir() else arguments.fit
     sources = [path, *inputs.paths(arguments)]

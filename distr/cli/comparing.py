@@ -7,8 +7,8 @@ from distr.cli import pipeline
 from distr.comparison import entries, page
 from distr.comparison.data import from_contents
 from distr.comparison.result import compare
-from distr.io.contents import Contents
-from distr.io.reading.names import distinct, listed
+from distr.read.contents import Contents
+from distr.read.names import distinct, listed
 
 
 def run(read: Sequence[Contents], methods: Sequence[str], arguments: Namespace) -> None:

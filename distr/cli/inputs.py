@@ -9,10 +9,10 @@ from dataclasses import fields
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from distr.io.reading.limits import IMAGE_SIZE, MAX_SIZE
+from distr.read.limits import IMAGE_SIZE, MAX_SIZE
 
 if TYPE_CHECKING:
-    from distr.io.contents import Contents, Layout
+    from distr.read.contents import Contents, Layout
 
 
 def add_flags(parser: argparse.ArgumentParser, several: bool = False) -> None:
@@ -114,7 +114,7 @@ def each(arguments: argparse.Namespace) -> list[argparse.Namespace]:
 
 def paths(arguments: argparse.Namespace) -> list[Path]:
     """The files that the flags name, which no output may replace."""
-    from distr.io.reading.files import as_file
+    from distr.read.files import as_file
 
     files = (
         as_file(name) for name in (arguments.labels, arguments.batch, *arguments.color) if name
@@ -129,8 +129,8 @@ def read(
     alone: bool = False,
 ) -> Contents:
     """Read ``arguments.input``. The other parameters are those of ``Options``."""
-    from distr.io.reading import doubts, files
-    from distr.io.reading.options import Options
+    from distr.read import doubts, files
+    from distr.read.options import Options
 
     given: dict[str, Any] = vars(arguments) | {"like": like, "chunked": chunked, "alone": alone}
     options = Options(**{field.name: given[field.name] for field in fields(Options)})

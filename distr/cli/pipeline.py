@@ -19,15 +19,15 @@ import distr
 from distr import plots
 from distr.cli import scoring
 from distr.cli.settings import in_users_terms
-from distr.estimator.levels import computed
-from distr.io import saved
-from distr.io.contents import Contents
-from distr.io.page import SPREAD, Map, page
-from distr.io.preparing import features, on_cluster, surprise
-from distr.io.results import folder, tables
-from distr.io.saved.predictor import Predictor
+from distr.fit import saved
+from distr.fit.predictor import Predictor
+from distr.fitting.levels import computed
+from distr.prepare.features import features, on_cluster, surprise
+from distr.read.contents import Contents
 from distr.runtime.threads import map_blocks, threads
 from distr.samples.metrics import ANGLES
+from distr.write import folder, tables
+from distr.write.page import SPREAD, Map, page
 
 if TYPE_CHECKING:
     from distr.estimator import DistR

@@ -9,7 +9,7 @@ import pandas as pd
 from scipy import sparse
 
 from distr import metrics
-from distr.estimator.novelty import NOVEL, warn_if_many
+from distr.fit.novelty import NOVEL, warn_if_many
 
 if TYPE_CHECKING:
     from distr.estimator import DistR

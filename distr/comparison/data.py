@@ -8,12 +8,12 @@ from typing import Any, Self
 import joblib
 import numpy as np
 
-from distr.io.contents import Contents
-from distr.io.preparing import features
-from distr.io.reading import files
-from distr.io.reading.limits import PCA_COMPONENTS
-from distr.io.reading.options import Options
 from distr.plots.classes import Classes
+from distr.prepare.features import features
+from distr.read import files
+from distr.read.contents import Contents
+from distr.read.limits import PCA_COMPONENTS
+from distr.read.options import Options
 from distr.samples.validation import checked_data
 
 

@@ -18,8 +18,8 @@ from matplotlib.figure import Figure
 
 from distr.comparison import pictures, provenance, summaries
 from distr.comparison.scoring import SCORES
-from distr.io.results.folder import write_whole
 from distr.plots.classes import Classes
+from distr.write.folder import write_whole
 
 NAME = "index.html"
 _MARK = b'<meta name="generator" content="distr compare">'

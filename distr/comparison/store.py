@@ -14,8 +14,8 @@ from typing import Any
 import pandas as pd
 from filelock import FileLock, Timeout
 
-from distr.io.results.folder import write_whole
-from distr.io.results.tables import csv
+from distr.write.folder import write_whole
+from distr.write.tables import csv
 
 Row = dict[str, Any]
 

@@ -9,12 +9,12 @@ from numpy.typing import ArrayLike
 from sklearn.utils.validation import check_is_fitted
 
 from distr import models
-from distr.estimator import positions
 from distr.estimator.base import Lazy, Reducer
-from distr.estimator.fit import Fit
-from distr.estimator.levels import checked_levels, groupings, stacked
 from distr.estimator.parameters import ModelLike
-from distr.estimator.posing import Posed, pose
+from distr.fitting import positions
+from distr.fitting.levels import checked_levels, groupings, stacked
+from distr.fitting.posing import Posed, pose
+from distr.fitting.rows import Fit
 from distr.kernels import Umap
 from distr.recipes import paper
 from distr.recipes.choice import choose_recipe
@@ -261,7 +261,7 @@ class DistR(Reducer):
                     "solver, init and embedding_init unset."
                 )
             if hasattr(X, "to_delayed") and hasattr(X, "chunks"):
-                from distr.estimator.sharded.fitting import fit_chunks
+                from distr.fitting.sharded.fitting import fit_chunks
 
                 fit = fit_chunks(self, cast("dask.array.Array", X), sample_weight, batches)
             else:

@@ -10,19 +10,19 @@ from sklearn.base import ClassNamePrefixFeaturesOutMixin, ClusterMixin, Transfor
 from sklearn.utils import Tags
 from sklearn.utils.validation import check_is_fitted
 
-from distr.estimator import assignment
 from distr.estimator.cautions import warn_of_descent, warn_of_prototypes
-from distr.estimator.fit import Fit, Map
-from distr.estimator.levels import Level, looked_up
 from distr.estimator.parameters import Parameters
-from distr.estimator.placement import Known, Placed, Reference, connectivities
+from distr.fit import assignment
+from distr.fit.placement import Known, Placed, Reference, connectivities
+from distr.fitting.levels import Level, looked_up
+from distr.fitting.rows import Fit, Map
 from distr.runtime.threads import threads
 from distr.samples import Matrix, MatrixLike, validation
 
 if TYPE_CHECKING:
     import dask.array
 
-    from distr.estimator.chunked import LazyPlacer
+    from distr.fit.chunked import LazyPlacer
 
 Lazy: TypeAlias = "np.ndarray | dask.array.Array"  # the latter, for input that is one
 
@@ -117,7 +117,7 @@ class Reducer(ClassNamePrefixFeaturesOutMixin, TransformerMixin, ClusterMixin, M
         return self.fit(X, y, sample_weight, **arguments).labels_
 
     def _lazily(self) -> "LazyPlacer":
-        from distr.estimator.chunked import LazyPlacer  # late, since Dask is optional
+        from distr.fit.chunked import LazyPlacer  # late, since Dask is optional
 
         columns = self._fitted_rows if self._precomputed else None
         return LazyPlacer(self._reference, self.n_features_in_, self.metric, columns)

@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 from sklearn.exceptions import ConvergenceWarning
 
-from distr.estimator.fit import Fit, Map
+from distr.fitting.rows import Fit, Map
 from distr.recipes.default import FEWEST_IN_BATCH
 from distr.runtime.cautions import warn
 from distr.samples.outliers import dominant_prototype

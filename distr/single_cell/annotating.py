@@ -11,10 +11,10 @@ from scipy import sparse
 
 import distr
 from distr.clustering.majority import membership
-from distr.estimator.placement import Placed, connectivities
+from distr.fit.placement import Placed, connectivities
+from distr.fit.spread import spreads
 from distr.samples import Matrix
-from distr.single_cell.assembly import categorical, text_index
-from distr.single_cell.spread import spreads
+from distr.write.metacells import categorical, text_index
 
 if TYPE_CHECKING:
     from anndata import AnnData

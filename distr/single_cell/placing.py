@@ -7,14 +7,14 @@ from typing import TYPE_CHECKING, Any, Protocol
 
 import numpy as np
 
-from distr.estimator.assignment import Vote
-from distr.estimator.placement import Known, Placed, Reference
+from distr.fit.assignment import Vote
+from distr.fit.placement import Known, Placed, Reference
 from distr.runtime.cautions import warn
 from distr.runtime.threads import threads
 from distr.samples import Features, Matrix, validation
+from distr.samples.blocks import in_memory
 from distr.samples.metrics import in_metric
 from distr.single_cell import sources
-from distr.single_cell.blocks import in_memory
 
 if TYPE_CHECKING:
     from anndata import AnnData

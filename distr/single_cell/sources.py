@@ -11,9 +11,9 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
-from distr.single_cell import genes, neighbors
-from distr.single_cell.blocks import in_memory
-from distr.single_cell.counts import are_counts, empty_cells
+from distr.read import genes, neighbors
+from distr.samples.blocks import in_memory
+from distr.samples.counts import are_counts, empty_cells
 
 if TYPE_CHECKING:
     from anndata import AnnData

@@ -11,13 +11,13 @@ import numpy as np
 import pandas as pd
 
 import distr
-from distr.estimator.novelty import warn_if_many
+from distr.fit.novelty import warn_if_many
+from distr.runtime.extras import require_anndata
 from distr.samples.metrics import in_metric
 from distr.single_cell import placing, sources
 from distr.single_cell.annotating import annotate, annotate_placed
-from distr.single_cell.assembly import assemble, text_index
-from distr.single_cell.extra import require_anndata
 from distr.single_cell.sizing import prototype_count
+from distr.write.metacells import assemble, text_index
 
 if TYPE_CHECKING:
     from anndata import AnnData

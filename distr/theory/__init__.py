@@ -6,7 +6,7 @@ import numpy as np
 
 from distr.estimator import DistR
 from distr.estimator.parameters import Parameters
-from distr.estimator.posing import Posed, pose
+from distr.fitting.posing import Posed, pose
 from distr.losses import L2
 from distr.samples import MatrixLike
 from distr.theory import affinity, loss, similarity

@@ -14,8 +14,8 @@ from distr import DistR, FewerPrototypesWarning, metrics, models
 from distr.baselines import ClusterThenEmbed, COOTClustering, EmbedThenCluster
 from distr.baselines.sequential import Key, Result, Sequential, Shared
 from distr.estimator.base import Reducer
-from distr.estimator.fit import Fit
-from distr.estimator.posing import Posed, pose
+from distr.fitting.posing import Posed, pose
+from distr.fitting.rows import Fit
 from distr.geometries import EUCLIDEAN, Geometry
 from distr.recipes.choice import choose_recipe
 from distr.recipes.recipe import Recipe

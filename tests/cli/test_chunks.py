@@ -10,10 +10,9 @@ from scipy import sparse
 
 from distr import metrics
 from distr.cli import main
-from distr.io import chunks
-from distr.io.reading import files
-from distr.io.reading.options import Options
-from distr.io.reading.table import parquet
+from distr.read import chunks, files
+from distr.read.options import Options
+from distr.read.table import parquet
 from distr.runtime import memory
 
 anndata, zarr = pytest.importorskip("anndata"), pytest.importorskip("zarr")

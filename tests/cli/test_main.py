@@ -161,7 +161,7 @@ def test_an_interrupt_leaves_the_earlier_result(monkeypatch, tmp_path):
     def interrupt(*_):
         raise KeyboardInterrupt
 
-    monkeypatch.setattr("distr.io.saved.encode", interrupt)
+    monkeypatch.setattr("distr.fit.saved.encode", interrupt)
     assert main(["reduce", "x.npy", "-o", "out", "-n", "4"]) == 130
     assert {path: path.read_bytes() for path in tmp_path.glob("out/*")} == before
 

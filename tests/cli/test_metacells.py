@@ -8,7 +8,7 @@ from scipy import sparse
 
 from distr import DistR, load, single_cell
 from distr.cli import main, pipeline
-from distr.single_cell.preparation import Preparation
+from distr.prepare.counts import Preparation
 
 anndata = pytest.importorskip("anndata")
 

@@ -11,7 +11,7 @@ from sklearn.exceptions import ConvergenceWarning
 
 from benchmarks.synthetic import clusters
 from distr import DistR, metrics, models
-from distr.estimator.sharded import descent, shards
+from distr.fitting.sharded import descent, shards
 from distr.recipes import default
 from distr.samples import Features
 from tests.instances import blobs

@@ -14,7 +14,7 @@ from sklearn.metrics import f1_score
 from distr import DistR, affinities, metrics
 from distr.affinities.cohesion import cohesive_groups
 from distr.affinities.links import with_weighted_links
-from distr.estimator.sharded import shards
+from distr.fitting.sharded import shards
 from distr.recipes import default
 from distr.samples.neighbors import index
 

@@ -9,7 +9,7 @@ from scipy.spatial.distance import cdist
 import distr
 from distr import DistR, MultiViewDistR, metrics
 from distr.estimator.views import AmbiguousMatchingWarning
-from distr.estimator.views.shapes import Shape, by_distances
+from distr.fitting.views.shapes import Shape, by_distances
 
 CENTRES = 5 * np.random.default_rng(0).normal(size=(5, 6))
 

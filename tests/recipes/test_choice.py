@@ -8,7 +8,7 @@ import pytest
 
 import distr
 from distr import DistR, models
-from distr.estimator.posing import pose
+from distr.fitting.posing import pose
 from distr.recipes import default, paper
 from distr.recipes.choice import choose_recipe
 from tests.instances import blobs

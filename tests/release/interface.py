@@ -14,7 +14,7 @@ PUBLIC = {
     "distr.affinities": "Affinity Diffusion Entropic FuzzyUnion GaussianGram Geodesic Gram "
     "Laplacian LocallyLinear Multiscale Nearest SquaredDistances SymmetricEntropic",
     "distr.baselines": "COOTClustering ClusterThenEmbed EmbedThenCluster",
-    "distr.estimator.levels": "Level",
+    "distr.fitting.levels": "Level",
     "distr.estimator.views": "AmbiguousMatchingWarning",
     "distr.geometries": "Euclidean Lorentz",
     "distr.kernels": "Cauchy Gaussian InnerProduct Radial SquaredDistance Student Umap",

@@ -1,0 +1,242 @@
+"""New samples on a finished map: where each lies, how surely, and how strange it is."""
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import NamedTuple, Self
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
+from scipy import sparse
+from scipy.spatial import KDTree
+
+from distr.clustering.majority import majority, membership
+from distr.fit import assignment
+from distr.fit.assignment import VOTERS, Rule, Vote, ballot_weights
+from distr.fit.novelty import Strangeness
+from distr.runtime.cautions import warn
+from distr.runtime.threads import map_blocks
+from distr.samples import Features, Matrix, Neighbors
+
+_CROWD = 4  # neighbours: the tightest crowd of so many on the map sets the width of the kernel
+_NO_GRAPH = "An earlier release fitted this precomputed matrix, and did not keep its neighbours"
+_STEPS = 5  # from the best neighbour's position to the minimum beside it
+
+
+@dataclass(frozen=True, eq=False)
+class Placed:
+    """What `place` finds for Q new samples.
+
+    The ten nearest fitted samples of each new one vote, with the inverse of their squared distance.
+    With precomputed affinities, the ten of greatest affinity vote, with that affinity.
+
+    Attributes
+    ----------
+    labels : array (Q,)
+        The prototype of each sample, as `predict` gives it.
+    embedding : array (Q, d)
+        The position of each sample, on the map of `sample_embedding_`. After a fit without
+        `embed_samples`, it is a coarse position among the prototypes of the sample's neighbours.
+    confidence : array (Q,)
+        The share of the vote that went to the sample's prototype, from 0 to 1. With `batches`,
+        only neighbours in the sample's own batch vote.
+    novelty : array (Q,)
+        The share of the fitted samples that look less strange than this one, from 0 to 1.
+    classes : array (Q,) or None
+        The commonest class in the sample's prototype, or None if no member has a class. The whole
+        attribute is None unless the classes of the fitted samples are known.
+    class_confidence : array (Q,) or None
+        The share of the vote that came from neighbours of that class, from 0 to 1. After a fit on
+        a Dask array, each neighbour counts with the class of its prototype.
+    """
+
+    labels: np.ndarray
+    embedding: np.ndarray
+    confidence: np.ndarray
+    novelty: np.ndarray
+    classes: np.ndarray | None = None
+    class_confidence: np.ndarray | None = None
+
+    @classmethod
+    def of_none(cls, n_components: int, with_classes: bool) -> Self:
+        none, classes = np.empty(0), np.empty(0, object) if with_classes else None
+        positions = np.empty((0, n_components))
+        return cls(
+            none.astype(np.int64), positions, none, none, classes, none if with_classes else None
+        )
+
+    def spread(self, placed: np.ndarray) -> Self:
+        """For more samples, of which these are the `placed` ones. Others get -1, NaN or None."""
+
+        def padded(values: np.ndarray) -> np.ndarray:
+            missing = {"i": -1, "f": np.nan, "O": None}[values.dtype.kind]
+            everyone = np.full((len(placed), *values.shape[1:]), missing, values.dtype)
+            everyone[placed] = values
+            return everyone
+
+        return replace(self, **{name: padded(A) for name, A in vars(self).items() if A is not None})
+
+
+class Known(NamedTuple):
+    """The classes of a fit, as objects, with None for no class."""
+
+    of_prototypes: np.ndarray
+    of_voters: np.ndarray | None  # without them, each voter has that of its prototype
+
+    @classmethod
+    def of(cls, classes: ArrayLike, labels: np.ndarray, voters: np.ndarray | None) -> "Known":
+        """From the fitted samples' `classes` and prototypes, and the rows that are `voters`."""
+        if np.shape(classes) != labels.shape:
+            raise ValueError(
+                f"classes has the shape {np.shape(classes)}. Give a class or None for each of the "
+                f"{len(labels)} fitted samples."
+            )
+        codes, names = pd.factorize(np.asarray(classes, dtype=object), sort=True)
+        codes[np.isin(codes, [k for k, name in enumerate(names) if not str(name).strip()])] = -1
+        names, winners = (
+            np.append(names, [None]),
+            majority(codes, membership(labels, labels.max() + 1)),
+        )
+        return cls(names[winners[0]], None if voters is None else names[codes[voters]])
+
+
+@dataclass(frozen=True, eq=False)
+class Reference:
+    """A fit as new samples meet it. Its *voters* are the fitted samples that its `rule` knows.
+
+    Attributes:
+        rule: Chooses the prototype.
+        embedding, batches: Those of the prototypes.
+        positions: Those of the voters, if they have their own.
+        given_graph: Each voter's nearest others, if there are no features to find them by.
+        given_links: The `links`, if the model had a neighbour graph of its own.
+        n_drawn: After a sharded fit, so many voters are random samples, and the others are means
+            of samples. A mean is nearer to everything, so only the former tell what is strange.
+    """
+
+    rule: Rule
+    embedding: np.ndarray
+    batches: np.ndarray | None = None
+    positions: np.ndarray | None = None
+    given_graph: Neighbors | None = None
+    given_links: sparse.csr_array | None = None
+    n_drawn: int | None = None
+
+    def place(self, X: Matrix, batches: ArrayLike | None, known: Known | None = None) -> Placed:
+        vote, neighbors = self.vote, self.rule.neighbors(X)
+        if self.rule is vote and self.batches is None and batches is None:
+            labels = vote.count(neighbors)  # which spares a second search
+        else:
+            labels = assignment.place(self.rule, X, self.batches, batches)
+        if batches is None:
+            confidence = _agreement(neighbors, vote.labels, labels)
+        else:
+            confidence = self._confidence_within_batches(X, labels)
+        if self.strangeness is None:
+            warn(f"{_NO_GRAPH}, so the novelty is NaN. Fit again to get it.")
+            novelty = np.full(len(labels), np.nan)
+        else:
+            near = neighbors if self._drawn is None else self._drawn.query(X, VOTERS)
+            novelty = self.strangeness.novelty(near)
+        placed = Placed(labels, self.positions_of(neighbors), confidence, novelty)
+        if known is None:
+            return placed
+        classes = known.of_prototypes[labels]
+        of_voters = known.of_prototypes[vote.labels] if known.of_voters is None else known.of_voters
+        return replace(
+            placed, classes=classes, class_confidence=_agreement(neighbors, of_voters, classes)
+        )
+
+    def positions_of(self, neighbors: Neighbors) -> np.ndarray:
+        indices, squares = neighbors
+        Y, least_width = self.positions, 0.0
+        if Y is None:  # the kernel must then reach from one prototype to the next
+            gaps = KDTree(self.embedding).query(self.embedding, k=2)[0][:, 1]
+            Y = self.embedding[self.vote.labels]
+            least_width = float(np.median(gaps)) if len(gaps) > 1 else 0.0
+
+        def block(i: int, j: int) -> np.ndarray:
+            return _densest(Y[indices[i:j]], ballot_weights(squares[i:j]), least_width)
+
+        return np.vstack(map_blocks(block, len(indices), 4096))
+
+    @cached_property
+    def vote(self) -> Vote:
+        return self.rule.vote
+
+    @cached_property
+    def strangeness(self) -> Strangeness | None:
+        graph = self._graph() if self._drawn is None else self._drawn.neighbors(VOTERS)
+        return None if graph is None else Strangeness.of(graph)
+
+    @cached_property
+    def links(self) -> sparse.csr_array:
+        """(m, m): the weight of the links between the members of two prototypes, or within one."""
+        if self.given_links is not None:
+            return self.given_links
+        if (graph := self._graph()) is None:
+            raise AttributeError(f"{_NO_GRAPH}, so there are no connectivities_. Fit again.")
+        (indices, squares), labels, m = graph, self.vote.labels, len(self.embedding)
+        heads, ranks = np.nonzero(np.isfinite(squares))
+        ends = labels[heads], labels[indices[heads, ranks]]
+        return sparse.csr_array((np.ones(len(heads)), ends), shape=(m, m))
+
+    @cached_property
+    def _drawn(self) -> Features | None:
+        if self.n_drawn is None or self.vote.features is None:
+            return None
+        return self.vote.features.subset(np.arange(self.n_drawn))
+
+    def _graph(self) -> Neighbors | None:
+        if self.vote.features is None:
+            return self.given_graph
+        return self.vote.features.neighbors(min(VOTERS, len(self.vote.labels) - 1))
+
+    def _confidence_within_batches(self, X: Matrix, labels: np.ndarray) -> np.ndarray:
+        """A neighbour of another batch could not have agreed, and has no vote."""
+        homes, confidence = pd.factorize(self.batches)[0], np.empty(len(labels))
+        for home in np.unique(homes[labels]):
+            rows, voters = np.flatnonzero(homes[labels] == home), homes[self.vote.labels] == home
+            vote = self.vote.restricted(homes == home)
+            if vote.features is None:
+                neighbors = self.rule.neighbors(X[rows][:, np.flatnonzero(voters)])
+            else:
+                neighbors = vote.neighbors(X[rows])
+            confidence[rows] = _agreement(neighbors, vote.labels, labels[rows])
+        return confidence
+
+
+def connectivities(links: sparse.csr_array) -> sparse.csr_array:
+    """The `links` between two groups, over the geometric mean of all the links of each."""
+    both = (links + links.T).tocoo()
+    totals, apart = both.sum(axis=1), (both.row != both.col) & (both.data > 0)
+    heads, tails = both.row[apart], both.col[apart]
+    values = both.data[apart] / np.sqrt(totals[heads] * totals[tails])
+    return sparse.csr_array((values, (heads, tails)), shape=both.shape)
+
+
+def _agreement(neighbors: Neighbors, of_voters: np.ndarray, chosen: np.ndarray) -> np.ndarray:
+    """The share of each vote that went to what was `chosen`. A voter with None abstains."""
+    indices, squares = neighbors
+    weights = ballot_weights(squares) * (pd.notna(of_voters)[indices] & np.isfinite(squares))
+    cast, won = weights.sum(axis=1), (weights * (of_voters[indices] == chosen[:, None])).sum(axis=1)
+    return np.divide(won, cast, out=np.zeros(len(cast)), where=cast > 0)
+
+
+def _densest(points: np.ndarray, weights: np.ndarray, least_width: float) -> np.ndarray:
+    """For each row of `points` (Q, k, d), a minimum of sum_j w_j log(s^2 + |y - y_j|^2).
+
+    That is the attraction of the Student kernel. Where the neighbours lie in two places of the map,
+    it goes to one of them, and not to the empty space between as their mean would.
+    """
+    squares = np.square(points[:, :, None] - points[:, None]).sum(axis=3)
+    crowds = np.sort(squares, axis=2)[:, :, :_CROWD][:, :, -1].min(axis=1, keepdims=True)
+    least = np.maximum(least_width**2, 1e-12 * squares.max(axis=(1, 2)))[:, None]
+    widths = np.maximum(crowds, np.where(least > 0, least, 1))
+    costs = (weights[:, None] * np.log(widths[:, :, None] + squares)).sum(axis=2)
+    Y = points[np.arange(len(points)), costs.argmin(axis=1)]
+    for _ in range(_STEPS):
+        offsets = points - Y[:, None]
+        pulls = weights / (widths + np.square(offsets).sum(axis=2))
+        Y = Y + np.einsum("qk,qkd->qd", pulls / pulls.sum(axis=1, keepdims=True), offsets)
+    return Y

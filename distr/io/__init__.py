@@ -1,1 +1,0 @@
-"""Files in and files out, for the command. Nothing here is public."""

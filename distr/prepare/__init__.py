@@ -1,0 +1,1 @@
+"""From the samples as read to the features that are fitted."""

@@ -1,0 +1,173 @@
+"""Read samples from a file or folder in any of the formats."""
+
+import zlib
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from dataclasses import replace
+from functools import partial
+from lzma import LZMAError
+from pathlib import Path
+from typing import Any
+from zipfile import BadZipFile
+
+from distr.read import annotations, bookkeeping, formats, matrices, names
+from distr.read.chunks import Chunks
+from distr.read.contents import Contents
+from distr.read.options import Options
+
+# What the libraries raise on a file that is cut short, or lacks a part of its format.
+_DAMAGE = (
+    OSError,
+    EOFError,
+    LookupError,
+    SyntaxError,
+    RuntimeError,
+    TypeError,
+    BadZipFile,
+    LZMAError,
+    zlib.error,
+)
+
+
+def read(path: Path, options: Options) -> Contents:
+    """A ``ValueError`` names the file, the cause and the way out."""
+    files = {flag: at for flag, name in options.annotations.items() if (at := as_file(name))}
+    inner = options.without(files)
+    with _blaming(path):
+        found = formats.detect(path)
+        _check_flags(found, options)
+        if options.transpose or options.precomputed:  # whose rows are not all that is needed
+            inner = replace(inner, chunked=False)
+        samples = _without_bookkeeping(found.read(path, inner), found, options)
+        samples = _with_empty(_with_counts(samples, options), options)
+        if not samples.counts:
+            samples = replace(samples, X=matrices.widened(samples.X))
+        for flag, name in inner.annotations.items():
+            if samples.annotations.get(flag) is None or found is formats.IMAGES:
+                raise ValueError(
+                    f'{flag}: there is no file "{name}", and {found.name} has no columns. '
+                    "Give a file with a line for each sample."
+                )
+    for flag, (file, column) in files.items():
+        with _blaming(file):
+            classes, how = annotations.from_file(file, column, samples, options)
+        samples = samples.annotated({flag: classes}).noting(f"Took {flag} from {file.name}, {how}.")
+    with _blaming(path):
+        samples = _with_classes(_with_distinct_features(samples))
+    titles = options.annotations | {flag: name or file.stem for flag, (file, name) in files.items()}
+    return replace(samples, titles=titles).with_matrices(partial(_blaming_later, path))
+
+
+def as_file(name: str) -> tuple[Path, str | None] | None:
+    """The file and column in ``FILE`` or ``FILE:COLUMN``, if there is such a file."""
+    file, _, column = name.rpartition(":")
+    for path, part in ((Path(name), None), (Path(file), column)):
+        if path.suffix and path.is_file():
+            return path, part
+    return None
+
+
+@contextmanager
+def _blaming(path: Path) -> Iterator[None]:
+    try:
+        yield
+    except UnicodeError as error:
+        raise ValueError(
+            f"{path}: the text cannot be decoded ({error}). Name its encoding with --encoding."
+        ) from error
+    except ValueError as error:
+        raise ValueError(f"{path}: {error}") from error
+    except _DAMAGE as error:
+        if isinstance(error, OSError) and error.filename:
+            raise
+        raise ValueError(
+            f"{path}: the file is damaged or incomplete ({error}). Save or copy it again."
+        ) from error
+
+
+def _blaming_later(path: Path, X: Any) -> Any:
+    """A chunk's damage may only show when it is read, perhaps in another process."""
+    if not isinstance(X, Chunks):
+        return X
+    return replace(X, readers=tuple(partial(_read_chunk, path, read) for read in X.readers))
+
+
+def _read_chunk(path: Path, read: Callable[[], Any]) -> Any:
+    with _blaming(path):
+        return read()
+
+
+def _check_flags(found: formats.Format, options: Options) -> None:
+    for flag in sorted({flag for other in formats.FORMATS for flag in other.flags}):
+        value = getattr(options, flag)
+        if flag not in found.flags and value not in (getattr(Options, flag), []):
+            tables = "is for tables, not" if flag in ("header", "decimal") else "is not"
+            raise ValueError(f"--{flag.replace('_', '-')} {tables} for {found.name}. Leave it out.")
+
+
+def _is_derived(samples: Contents, options: Options) -> bool:
+    return bool(options.precomputed) or samples.derived
+
+
+def _without_bookkeeping(samples: Contents, found: formats.Format, options: Options) -> Contents:
+    if options.precomputed:
+        return samples
+    if "decimal" in found.flags:  # a table, which has itself dropped what is to be ignored
+        options = replace(options, ignore=())
+    counts = options.counts or (options.like and options.like.counts)
+    genes = bool(counts or (samples.single_cell and not _is_derived(samples, options)))
+    return bookkeeping.set_aside(samples, options, genes)
+
+
+def _with_counts(samples: Contents, options: Options) -> Contents:
+    if options.counts:
+        if options.precomputed:
+            raise ValueError("a --precomputed matrix holds no counts. Leave out --counts.")
+        samples, survey = samples.surveyed()
+        if survey.negative:
+            raise ValueError("it has negative values, so they are not counts. Leave out --counts.")
+        return replace(samples, counts=True, single_cell=True)
+    expected = samples.single_cell or (options.like and options.like.counts)
+    if (
+        options.counts is False
+        or _is_derived(samples, options)
+        or not (expected or options.transpose)
+    ):
+        return samples
+    samples, survey = samples.surveyed()
+    if expected:
+        return replace(samples, counts=samples.counts or survey.counts, single_cell=True)
+    if survey.counts:
+        return samples.noting("The values are whole numbers. If they are raw counts, add --counts.")
+    return samples
+
+
+def _with_empty(samples: Contents, options: Options) -> Contents:
+    """A row of zeros is a cell without counts, before normalising and after."""
+    expression = samples.single_cell and not _is_derived(samples, options)
+    if expression and samples.empty is None and options.counts is not False:
+        samples, survey = samples.surveyed()
+        samples = replace(samples, empty=survey.empty)
+    if samples.empty is None or not samples.empty.any():
+        return samples
+    return samples.noting(
+        f"{samples.empty.sum():,} of the cells have no counts, and get no prototype."
+    )
+
+
+def _with_distinct_features(samples: Contents) -> Contents:
+    if samples.features is None or len(set(samples.features)) == len(samples.features):
+        return samples
+    features = names.distinct(samples.features)
+    renamed = [new for old, new in zip(samples.features, features, strict=True) if new != old]
+    note = f'Numbered the features whose name repeats: {len(renamed):,}, such as "{renamed[0]}".'
+    return replace(samples, features=features).noting(note)
+
+
+def _with_classes(samples: Contents) -> Contents:
+    for flag, values in samples.annotations.items():
+        classes = annotations.as_classes(values, samples.X.shape[0], flag)
+        what = {"--labels": "labels", "--batch": "batches"}.get(flag)
+        remarks = annotations.remarks(classes, what) if what else ()
+        samples = samples.annotated({flag: classes}).noting(*remarks)
+    return samples

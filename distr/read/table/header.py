@@ -1,0 +1,129 @@
+"""Tell the header from the titles above it and the samples below."""
+
+from itertools import pairwise
+
+from distr.read.names import matches
+from distr.read.options import Options
+from distr.read.table.numbers import is_integer, is_missing, is_number, narrow, parse
+from distr.read.table.rows import COMMENTS, Row, usual_width
+
+
+def find_header(rows: list[Row], options: Options) -> tuple[Row | None, list[Row]]:
+    """The header, if any, and the rows of samples. What comes before both is a title."""
+    width = usual_width([row for row in rows if any(map(is_number, row.cells))])
+    tail = [row for row in rows[len(rows) // 2 :] if len(row.cells) >= width]
+    numeric = [j for j in range(width) if 2 * sum(is_number(r.cells[j]) for r in tail) >= len(tail)]
+    if not tail or not numeric:
+        raise ValueError("no column of numbers was found. Give one row per sample.")
+
+    def is_sample(row: Row) -> bool:
+        cells = [row.cell(j) for j in numeric if row.cell(j)]
+        return 2 * sum(is_number(cell) or is_missing(cell) for cell in cells) >= max(len(cells), 1)
+
+    for i, (row, following) in enumerate(pairwise(rows)):
+        filled = sum(map(bool, row.cells))
+        corner = options.transpose  # may be unnamed, above rows of text such as cell types
+        if is_sample(row) and (is_sample(following) or len(row.cells) >= width):
+            named = options.header
+            if named is None:
+                named = _numbers_are_names(row, rows[i + 1 :], numeric, options)
+        elif is_sample(following) and len(row.cells) >= width - 1 and 2 * filled >= width:
+            named = options.header is not False
+            if not named and filled == 1 < width:
+                continue
+        elif filled + corner >= max(width, 2) and not row.cells[0].startswith(COMMENTS):
+            if _gives_way(row, following, numeric, options):
+                continue
+            named = options.header is not False
+        else:
+            continue
+        if named:
+            return _aligned(row, width, rows[i + 1 :]), rows[i + 1 :]
+        # Without a header, nothing marks a short row of numbers as a title: it is a broken sample.
+        start = next((k for k in range(i) if any(map(is_number, rows[k].cells))), i)
+        return None, rows[start:]
+    return None, rows[-1:] if not any(map(is_number, rows[0].cells)) else rows
+
+
+def _gives_way(row: Row, following: Row, numeric: list[int], options: Options) -> bool:
+    """Whether a full row of text is only a title with commas in it, above the true header."""
+    cells = [following.cell(j) for j in numeric if j or following.cell(j)]
+    named = len(set(cells)) == len(cells) and not any(is_number(c) or is_missing(c) for c in cells)
+    return named and not options.transpose and not _is_asked_for(row, options)
+
+
+def _is_asked_for(row: Row, options: Options) -> bool:
+    """Whether the row holds names that the flags or a saved fit refer to."""
+    if options.fitted and set(options.fitted) <= set(row.cells):
+        return True
+    flags = (*options.annotations.values(), options.id, *options.ignore)
+    return any(matches(row.cells, name) for name in flags if name and not is_number(name))
+
+
+def _aligned(header: Row, width: int, body: list[Row]) -> Row:
+    names = [header.cells[0].removeprefix("#").strip(), *header.cells[1:]]
+    if header.cells[0] == "#" and len(names) > width:  # "# x y", from numpy.savetxt
+        names = names[1:]
+    if len(names) == width - 1 and not header.padded:
+        if not _indexed(body) or (width == 2 and all(map(is_integer, body[0].cells))):
+            raise ValueError(
+                f"line {header.line} names {len(names)} of {width} columns. Name them all"
+                + (", or pass --decimal , if each row is one number." if width == 2 else ".")
+            )
+        names = ["", *names]  # R's write.table leaves out the name of its row names
+    return Row(header.line, names + [""] * (width - len(names)))
+
+
+def _indexed(body: list[Row]) -> bool:
+    """Whether the first column could name the rows: distinct text or whole numbers."""
+    cells = {row.cells[0] for row in body}
+    return len(cells) == len(body) and all(is_integer(c) or not is_number(c) for c in cells)
+
+
+def _numbers_are_names(row: Row, body: list[Row], numeric: list[int], options: Options) -> bool:
+    """Whether a first row of mostly numbers names the columns, as in ``gene,2019,2020``."""
+    if _is_asked_for(row, options):
+        return True
+    if not row.cells[0] and _indexed(body):
+        return True  # pandas' unnamed index
+    if options.precomputed:
+        return False
+
+    columns = [j for j in numeric if is_number(row.cell(j))]
+    cells = [row.cells[j] for j in columns]
+    fractional = any(not is_integer(r.cell(j)) for r in body for j in columns)
+    counts = len(cells) > 1 and cells == [str(j) for j in range(len(cells))]
+    if counts and (fractional or len(cells) > 4):
+        return True  # pandas' default names
+
+    values = [_rough(cell) for cell in cells]
+    ordered = len(cells) > 1 and values in (sorted(set(values)), sorted(set(values), reverse=True))
+    if (
+        counts
+        or any(not is_number(row.cell(j)) and not is_missing(row.cell(j)) for j in numeric)
+        or (ordered and fractional and all(map(is_integer, cells)) and _never_whole(body, columns))
+        or (ordered and all(_far_from(body, j, v) for j, v in zip(columns, values, strict=True)))
+    ):
+        raise ValueError(
+            f"line {row.line} ({', '.join(row.cells[:4])}{', ...' * (len(row.cells) > 4)}) may be "
+            "the column names or a sample. Say which with --header or --no-header."
+        )
+    return False
+
+
+def _rough(cell: str) -> float:
+    """A value good enough to compare, before the decimal mark is known."""
+    cell = narrow(cell)
+    return parse(cell, "," if cell.rfind(",") > cell.rfind(".") else ".")
+
+
+def _never_whole(body: list[Row], columns: list[int]) -> bool:
+    return not any(all(is_integer(row.cell(j)) for j in columns) for row in body)
+
+
+def _far_from(body: list[Row], column: int, value: float) -> bool:
+    values = [_rough(row.cell(column)) for row in body if is_number(row.cell(column))]
+    if len(values) < 5:
+        return False
+    low, high = min(values), max(values)
+    return not 2 * low - high <= value <= 2 * high - low

@@ -1,0 +1,1 @@
+"""What a fit gives to others: tables, pictures, a page, and the folder that holds them."""

@@ -1,0 +1,118 @@
+"""The page for a fit in memory."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from scipy import sparse
+from sklearn.utils.validation import check_is_fitted
+
+from distr.fit.spread import spreads
+from distr.fitting.levels import Level
+from distr.read.contents import Contents
+from distr.samples import validation
+from distr.samples.blocks import in_memory
+from distr.samples.counts import are_counts
+from distr.write.page import SPREAD, Map, Page, page
+
+_MOST_CLASSES = 200
+
+
+def explore(
+    fit: Any,
+    X: Any = None,
+    labels: Any = None,
+    *,
+    names: Any = None,
+    images: Any = None,
+    key: str = "distr",
+    title: str = "distr",
+) -> Page:
+    """Make an interactive map, which shows in a notebook and has the method `save(path)`.
+
+    Parameters
+    ----------
+    fit : DistR, MultiViewDistR or AnnData
+        A fitted estimator, or an AnnData that `single_cell.reduce` has annotated. The AnnData
+        brings its own genes, names and categorical columns.
+    X : matrix, optional
+        The fitted features, to colour by and to find markers in. A DataFrame gives them names.
+    labels : array, dictionary or DataFrame, optional
+        A class for each sample, or several such columns. With several views, the samples are
+        those of all views in turn.
+    names : array, optional
+        A name for each sample.
+    images : array, optional
+        An image for each sample.
+    key : str, default "distr"
+        The name under which an AnnData holds the fit.
+    title : str, default "distr"
+        The title of the page.
+    """
+    if hasattr(fit, "obsm"):
+        drawn, cells = _from_anndata(fit, key)
+        return Page(page(drawn, cells, title, {}, list(fit.uns[key].get("warnings", ()))))
+    check_is_fitted(fit, "labels_")
+    X, names = map(validation.with_known_shape, (validation.unwrapped(X), names))
+    several = isinstance(labels, Mapping | pd.DataFrame)
+    columns = dict(labels.items()) if several else {getattr(labels, "name", "") or "Labels": labels}
+    columns = {
+        str(name): validation.with_known_shape(y) for name, y in columns.items() if y is not None
+    }
+    if views := isinstance(fit.labels_, list):
+        of_view = [f"view {v}" for v, own in enumerate(fit.labels_) for _ in own]
+        columns = {"View": of_view, **columns}
+    size = len(columns["View"] if views else fit.labels_)
+    for what, values in {"X": X, "names": names, "images": images, **columns}.items():
+        if values is not None and np.shape(values)[:1] != (size,):
+            raise ValueError(
+                f"{what} has the shape {np.shape(values)}. Give {size} rows, one per sample."
+            )
+
+    named = list(map(str, X.columns)) if isinstance(X, pd.DataFrame) else None
+    if X is not None and not hasattr(X, "to_delayed"):
+        X = validation.checked_data(None, X, reset=True)
+    samples = Contents(
+        np.empty((size, 0)) if X is None else X,
+        names=None if names is None else list(map(str, names)),
+        images=None if images is None else np.asarray(images),
+        features=named,
+        colors=columns,
+    )
+    drawn = Map.of_views(fit) if views else Map.of(fit, X)
+    return Page(page(drawn, samples, title, {}, getattr(fit, "_warned", ())))
+
+
+def _from_anndata(adata: Any, key: str) -> tuple[Map, Contents]:
+    if "embedding" not in adata.uns.get(key, ()) or key not in adata.obs:
+        raise ValueError(
+            f"adata has no uns[{key!r}] with a fit. Call distr.single_cell.reduce first."
+        )
+    keys, cells = [*adata.uns[key].get("levels", ()), key], adata.obs[key].notna().to_numpy()
+    adata, levels = adata[cells], []
+    for name in keys:
+        record, labels = adata.uns[name], adata.obs[name].to_numpy(str).astype(np.int64)
+        medoids = pd.Series(np.arange(adata.n_obs), adata.obs_names).groupby(level=0).first()
+        if not np.isin(record["medoids"], medoids.index).all():
+            raise ValueError("Cells were removed or renamed since reduce. Call it again on these.")
+        parts = record["embedding"], record["weights"], medoids[record["medoids"]].to_numpy()
+        levels.append(Level(labels, *parts, record.get("parents")))
+
+    params = adata.uns[key]["params"]
+    fitted = adata.obsm.get(params.get("use_rep", ""))
+    scores = {}
+    if fitted is not None:
+        scores[SPREAD] = spreads(in_memory(fitted)[:, : params.get("n_pcs")], levels)
+    genes = adata.raw or adata
+    X = sparse.csr_array((adata.n_obs, 0)) if genes.X is None else in_memory(genes.X)
+    columns = adata.obs.drop(columns=keys).select_dtypes(["category", "object", "string", "bool"])
+    samples = Contents(
+        X,
+        names=list(adata.obs_names),
+        features=list(genes.var_names),
+        counts=bool(X.shape[1]) and are_counts(X),
+        colors={name: y for name, y in columns.items() if y.nunique() <= _MOST_CLASSES},
+    )
+    radius = params["curvature"] ** -0.5 if params.get("model") == "hyperbolic" else None
+    return Map(levels, adata.obsm.get(f"X_{key}_samples"), radius, scores), samples

@@ -1,0 +1,165 @@
+"""A fit as the tables that the command writes."""
+
+from __future__ import annotations
+
+import io
+import math
+from collections.abc import Iterable, Mapping, Sequence
+from itertools import chain
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import pandas as pd
+
+from distr.clustering.majority import majority, membership
+from distr.fitting.levels import Level, ancestors
+from distr.plots.classes import Classes
+from distr.read.contents import Contents
+from distr.read.table.numbers import is_number
+
+if TYPE_CHECKING:
+    from distr.estimator import DistR
+    from distr.fit.placement import Placed
+
+# With the bytes of each number apart, gzip's quickest level packs counts better than its usual one.
+_PACKING = {"compression": "gzip", "compression_opts": 1, "shuffle": True}
+
+Spreads = Sequence[np.ndarray]  # for each level; none after a fit of a precomputed matrix
+
+
+def assignments(fit: DistR, read: Contents) -> bytes:
+    """Each sample's prototype at every level, and any position of its own, in input order."""
+    columns = {"prototype": range(len(fit.weights_)), **_levels(fit.levels_)}
+    own = {} if fit.sample_embedding_ is None else coordinates(fit.sample_embedding_, "sample_z")
+    places = read.spread(np.arange(len(fit.labels_)))
+    return csv({**by_sample(read.spread(fit.labels_), read, columns), **_looked_up(own, places)})
+
+
+def placements(placed: Placed, samples: Contents, fit: Any) -> bytes:
+    """Each new sample's prototype in a saved fit, what is known of that, and its own placement."""
+    columns: dict[str, Any] = {"prototype": range(len(fit.weights_)), **coordinates(fit.embedding_)}
+    columns |= {} if fit.majority is None else {"label": fit.majority}
+    own = coordinates(placed.embedding, "sample_z") | {"confidence": placed.confidence.tolist()}
+    if placed.class_confidence is not None:
+        own["label_confidence"] = placed.class_confidence.tolist()
+    own["novelty"] = placed.novelty.tolist()
+    return csv(by_sample(placed.labels, samples, columns | _levels(fit.levels_)) | own)
+
+
+def prototypes(fit: DistR, samples: Contents, spreads: Spreads) -> bytes:
+    """Each prototype's weight, number of samples, medoid, coordinates and what is known of it."""
+    columns = _described(fit.levels_[-1], samples)
+    if samples.batches is not None:
+        columns["batch"] = samples.batches[fit.medoids_].tolist()
+    columns |= _levels(fit.levels_)
+    return csv(columns | ({"spread": spreads[-1].tolist()} if spreads else {}))
+
+
+def levels(fit: DistR, samples: Contents, spreads: Spreads) -> bytes:
+    """The same for the prototypes of the coarser levels, each with its parent."""
+    columns: dict[str, list[Any]] = {}
+    for depth, level in enumerate(fit.levels_[:-1]):
+        n = len(level.weights)
+        parents = [""] * n if level.parents is None else level.parents.tolist()
+        for name, values in {
+            "level": [n] * n,
+            **_described(level, samples),
+            "parent": parents,
+            **({"spread": spreads[depth].tolist()} if spreads else {}),
+        }.items():
+            columns.setdefault(name, []).extend(values)
+    return csv(columns)
+
+
+def _described(level: Level, samples: Contents) -> dict[str, Any]:
+    columns = {
+        "prototype": range(len(level.weights)),
+        "weight": level.weights.tolist(),
+        "size": np.bincount(level.labels).tolist(),
+        "medoid": [samples.names[i] if samples.names else str(i) for i in level.medoids],
+        **coordinates(level.embedding),
+    }
+    if samples.labels is not None:
+        columns["label"], columns["purity"] = commonest(samples.labels, level.labels)
+    return columns
+
+
+def _levels(levels: Sequence[Level]) -> dict[str, list[int]]:
+    return {f"level_{size}": above.tolist() for size, above in ancestors(levels).items()}
+
+
+def commonest(y: np.ndarray, labels: np.ndarray) -> tuple[list[str], list[float | str]]:
+    """The commonest class among each prototype's labelled members, and its share of them.
+
+    Both are empty for a prototype without such members.
+    """
+    classes = Classes.of(y, len(labels))
+    winners, purity = majority(classes.codes, membership(labels, labels.max() + 1))
+    names = [*classes.names, ""]
+    return [names[c] for c in winners], ["" if math.isnan(p) else p for p in purity.tolist()]
+
+
+def metacells(fit: DistR, samples: Contents, spreads: Spreads) -> bytes:
+    """The counts summed by prototype, as an .h5ad file."""
+    import h5py
+    from anndata.io import write_elem
+
+    from distr.write.metacells import assemble, categorical, text_index
+
+    known = {"label": samples.labels, "batch": samples.batches}
+    annotations = {
+        name: categorical(values) for name, values in known.items() if values is not None
+    }
+    counts = samples.summands or samples
+    adata = assemble(
+        counts.X,
+        fit.labels_,
+        fit.embedding_,
+        counts.features,
+        annotations,
+        spreads=spreads[-1] if spreads else None,
+        connectivities=fit.connectivities_,
+    )
+    names = sample_names(samples)
+    adata.obs["medoid"] = np.array([names[i] for i in fit.medoids_], dtype=object)
+    for name, above in _levels(fit.levels_).items():
+        adata.obs[name] = pd.Categorical.from_codes(above, text_index(range(max(above) + 1)))
+    content = io.BytesIO()
+    with h5py.File(content, "w") as file:
+        write_elem(file, "/", adata, dataset_kwargs=_PACKING)
+    return content.getvalue()
+
+
+def by_sample(
+    labels: np.ndarray, samples: Contents, of_prototypes: Mapping[str, Any]
+) -> dict[str, Any]:
+    """Columns with a line for each sample. Those of a sample with the label -1 are empty."""
+    return {"sample": sample_names(samples), **_looked_up(of_prototypes, labels)}
+
+
+def _looked_up(columns: Mapping[str, Any], places: np.ndarray) -> dict[str, list[Any]]:
+    chosen = places.tolist()
+    return {name: [row[k] if k >= 0 else "" for k in chosen] for name, row in columns.items()}
+
+
+def sample_names(samples: Contents) -> Sequence[str]:
+    return samples.names or [str(i) for i in range(samples.X.shape[0])]
+
+
+def coordinates(embedding: np.ndarray, prefix: str = "z") -> dict[str, list[float]]:
+    return {f"{prefix}{j}": z for j, z in enumerate(embedding.T.tolist(), start=1)}
+
+
+def csv(columns: Mapping[str, Iterable[Any]]) -> bytes:
+    rows = chain([columns], zip(*columns.values(), strict=True))
+    lines = (",".join(map(_cell, row)) + "\n" for row in rows)
+    return "".join(lines).encode(errors="backslashreplace")  # a file's name need not be Unicode
+
+
+def _cell(value: object) -> str:
+    """Behind an apostrophe if a spreadsheet would run it, and in quotes if one would split it."""
+    if not isinstance(value, str):
+        return "" if value != value else str(value)  # NaN is an empty cell
+    if value.lstrip().startswith(("=", "+", "-", "@")) and not is_number(value):
+        value = f"'{value}"
+    return '"' + value.replace('"', '""') + '"' if set(value) & set(',;"\t\r\n') else value
