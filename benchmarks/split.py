@@ -12,6 +12,7 @@ from distr.plots.classes import Classes
 DEVELOPMENT = (
     *("COIL", "MNIST", "FMNIST", "PBMC", "SNA1", "SNA2", "ZEISEL1", "ZEISEL2"),
     *("USPS", "ZHENG", "SHUTTLE", "MIXOLOGY", "HIPC", "ADT13", "PANCREAS", "ISOLET", "NEWSGROUPS"),
+    *datasets.TABLES,
 )
 TEST = datasets.WIDE  # they choose nothing
 MOST_SAMPLES, MOST_IN_TEST = 5000, 3000  # the peers take minutes on more

@@ -60,8 +60,13 @@ class Contest:
         return {run.case: partial(self._measure, run, methods[run.method]) for run in runs}
 
     def tables(self, stored: Rows, entered: Collection[str] = ()) -> dict[str, pd.DataFrame]:
-        """For each part, a row for every run that is planned, whether or not it has been made."""
-        runs = [*self._runs([*entered, *self.methods]), *self.apart]
+        """For each part, a row for every run that is planned, whether or not it has been made.
+
+        A data set on which nothing has run is left out.
+        """
+        planned = [*self._runs([*entered, *self.methods]), *self.apart]
+        begun = {run.dataset for run in planned if run.case in stored}
+        runs = [run for run in planned if run.dataset in begun] or planned
         table = pd.DataFrame(
             stored.get(run.case, {"error": "Not run yet."}) | run._asdict() for run in runs
         )

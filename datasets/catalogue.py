@@ -179,22 +179,28 @@ SOURCES = {
     ),
 }
 
-# The wide collection: wide.txt has the name and the digest of each set.
 _JEON = f"{_GITHUB}/hj-n/labeled-datasets/6a954959dbc47fb22ea1afb86fda473d9c51a71a/compressed"
-_WIDE = {
-    name: Source(
-        folder=f"wide/{name}",
-        url=f"{_JEON}/{name}/",
-        files=("data.bin", "label.bin"),
-        decode=decoding.wide,
-        digest=digest,
-        prepare=preparing.by_width,
-    )
-    for name, digest in map(
-        str.split, Path(__file__).with_name("wide.txt").read_text().splitlines()
-    )
-}
-SOURCES |= _WIDE
 
-WIDE = tuple(_WIDE)
+
+def _collected(folder: str) -> dict[str, Source]:
+    """Sets of Jeon's collection. The file `folder`.txt has the name and the digest of each."""
+    lines = Path(__file__).with_name(f"{folder}.txt").read_text().splitlines()
+    return {
+        name: Source(
+            folder=f"{folder}/{name}",
+            url=f"{_JEON}/{name}/",
+            files=("data.bin", "label.bin"),
+            decode=decoding.wide,
+            digest=digest,
+            prepare=preparing.by_width,
+        )
+        for name, digest in map(str.split, lines)
+    }
+
+
+_TABLES, _WIDE = _collected("tables"), _collected("wide")
+SOURCES |= _TABLES | _WIDE
+
+TABLES = tuple(_TABLES)  # for development
+WIDE = tuple(_WIDE)  # for testing
 NAMES = tuple(SOURCES)

@@ -146,7 +146,7 @@ def leads_in_the_replication():
 
 def sets_of_the_quality_study():
     yield f"the {len(split.TEST)} test sets"
-    yield f"the {len(split.DEVELOPMENT)} development sets"
+    yield f"the {quality('Development sets').dataset.nunique()} development sets"
     yield f"cut to {split.MOST_SAMPLES:,} rows, and a test set to {split.MOST_IN_TEST:,}"
 
 

@@ -7,6 +7,7 @@ from http.server import HTTPServer, SimpleHTTPRequestHandler
 
 import numpy as np
 import pytest
+from sklearn.preprocessing import StandardScaler
 
 import datasets
 from datasets import catalogue, decoding
@@ -189,3 +190,13 @@ def test_wide_sets_meet_the_rule_that_chose_them(load_dataset, name):
     assert 7 <= data.X.shape[1] <= 50
     if data.n_features <= 50:
         np.testing.assert_allclose(data.X.std(axis=0), 1)
+
+
+@pytest.mark.parametrize("name", datasets.TABLES)
+def test_a_table_comes_in_its_own_units_and_standardised(load_dataset, name):
+    data, raw = load_dataset(name), datasets.published(name, download=False)
+    varying = raw.values[:, raw.values.std(axis=0) > 0]
+    assert name not in datasets.WIDE
+    assert not np.allclose(varying.std(axis=0), 1)
+    np.testing.assert_allclose(data.X, StandardScaler().fit_transform(varying), atol=1e-9)
+    np.testing.assert_array_equal(data.y, raw.y)

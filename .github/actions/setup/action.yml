@@ -49,7 +49,7 @@ runs:
       uses: actions/cache@v6
       with:
         path: ${{ runner.temp }}/data
-        key: data-${{ hashFiles('datasets/*.py') }}
+        key: data-${{ hashFiles('datasets/*') }}
     - name: Fetch and verify the data
       if: inputs.data == 'true'
       shell: bash
