@@ -74,7 +74,11 @@ def add_flags(parser: argparse.ArgumentParser, several: bool = False) -> None:
         metavar="K",
         help="read the first K columns of an AnnData's representation (default: as its neighbours)",
     )
-    add("--transpose", action="store_true", help="the samples are columns, as in genes by cells")
+    add(
+        "--transpose",
+        action=either,
+        help="whether the samples are columns, as in genes by cells (default: detected)",
+    )
     add(
         "--counts",
         action=either,

@@ -1,178 +1,177 @@
-"""An AnnData on disk, in HDF5 or Zarr.
-
-Each matrix is read by itself, so that a representation can be taken from an atlas whose counts
-would not fit in memory.
-"""
+"""Which matrix of an AnnData is read, and what lies beside it."""
 
 import re
 from collections.abc import Iterator
 from dataclasses import replace
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
+import pandas as pd
 
-from distr.read import bookkeeping, elements, genes, names, neighbors
+from distr.read import bookkeeping, genes, names
 from distr.read.contents import Contents
-from distr.read.elements import Origin, Store
-from distr.read.matrices import as_features, as_stored
+from distr.read.elements import Elements, Frame, index
 from distr.read.options import Options
 from distr.samples.blocks import row_blocks
 from distr.samples.counts import Survey, are_counts, empty_cells
 
+_FEW_VARIABLES = 50  # which scanpy searches as they are, without principal components
+_METRICS = {name: name for name in ("euclidean", "cosine", "correlation")}
+_METRICS |= dict.fromkeys(("l2", "sqeuclidean"), "euclidean")
 _NAMING = re.compile(r"(?i)id|name|symbol|ensembl|accession")
 _COUNTS = re.compile(r"(?i)layers/(raw|umis?|(raw|umi)?[\W_]?counts?)")
 
 
-def read_anndata(root: Any, origin: Origin, options: Options) -> Contents:
-    store, parts = Store(root, options.max_size, origin), parts_of(root)
-    part, most, reason = _choose(store, list(parts), options)
+class Choice(NamedTuple):
+    """A ``part``, and the ``width`` to which scanpy cut it.
+
+    ``lacking`` is the key of ``obsm`` that scanpy would search, if X only stands in for that.
+    """
+
+    part: str
+    width: int | None = None
+    lacking: str | None = None
+
+
+def read_anndata(cells: Elements, options: Options) -> Contents:
+    part, width, lacking = choose(cells, options)
     if options.n_pcs and not part.startswith("obsm/"):
         raise ValueError(f"--n-pcs is for a representation, not for {part}. Leave it out.")
     if part.startswith("obsm/"):
-        samples = _representation(store, part, parts[part], most, options)
+        samples = _representation(part, cells.parts[part](), width, options)
     elif part.startswith("obsp/"):
-        samples = Contents(
-            as_features(store.matrix(parts[part])), features=store.index(root["obs"])
-        )
+        samples = Contents(cells.parts[part](), features=index(cells.obs)).with_columns(None)
     else:
-        samples = _expression(store, part, parts[part], options)
-    cells = store.index(root["obs"])
-    if samples.X.shape != (len(cells), len(samples.features or ())):
+        samples = _expression(cells, part, options)
+    if samples.X.shape != (len(index(cells.obs)), len(samples.features or ())):
         raise _misshapen(part)
 
     def column(flag: str, name: str) -> list[str]:
-        found = names.find(elements.columns(root["obs"]), name, flag, "column")
-        return store.column(root["obs"], found)
+        return cells.obs[names.find([*cells.obs], name, flag, "column")]()
 
-    others = names.listed(name for name in parts if name != part)
+    searched = bool(cells.neighbors) and _searched(cells)[::2] == (part, None)
+    reason = ", on which its neighbours were built" if searched else ""
+    if lacking and cells.neighbors:
+        reason = f", as it lacks the obsm/{lacking} on which its neighbours were built"
+    others = names.listed(name for name in cells.parts if name != part)
     notes = [f"Read {part}{reason}. With --use, it also offers {others}."] if others else []
+    metric = cells.neighbors.get("metric") if searched else None
+    if metric and metric not in _METRICS:
+        notes.append(f'Its neighbours were built by the metric "{metric}", which distr lacks.')
     samples = replace(
         samples,
-        names=column("--id", options.id) if options.id else cells,
+        names=column("--id", options.id) if options.id else index(cells.obs),
         notes=(*notes, *samples.notes),
         part=part,
         single_cell=True,
+        metric=_METRICS.get(metric or ""),
     )
     if options.counts is None:
         samples, survey = samples.surveyed()
         if samples.derived or survey.negative:
-            samples = _with_empty(samples, store, parts)
+            samples = _with_empty(samples, cells)
     if not (options.like or options.alone):
-        samples = _with_genes(_with_summands(samples, store, parts, options), store, parts, options)
+        samples = _with_genes(_with_summands(samples, cells, options), cells, options)
     return samples.annotated({f: column(f, name) for f, name in options.annotations.items()})
 
 
-def parts_of(root: Any) -> dict[str, Any]:
-    """Every matrix with a row per cell, by the name that ``--use`` takes."""
-    nodes = {"X": root.get("X"), "raw": _raw(root, "X")}
-    nodes |= {group: root.get(group) for group in ("layers", "obsm", "obsp")}
-    return {
-        name + path: matrix
-        for name, node in nodes.items()
-        for path, matrix in elements.matrices(node).items()
-        if f"mod{path}" not in root or not path  # MuData's masks of the cells in each modality
-    }
-
-
-def _raw(root: Any, name: str) -> Any:
-    return root.get(f"raw/{name}", root.get(f"raw.{name}"))  # the second before AnnData 0.7
-
-
-def _choose(store: Store, parts: list[str], options: Options) -> tuple[str, int | None, str]:
-    """The part, the number of its columns that scanpy used, and why it is that part."""
+def choose(cells: Elements, options: Options) -> Choice:
+    """The matrix that is named, or that a saved fit had, or else the one that scanpy searches."""
+    parts = [*cells.parts]
     if use := options.use:
         short = names.matches([part.partition("/")[2] or part for part in parts], use)
         use = parts[short[0]] if use not in parts and len(short) == 1 else use  # X_pca will do
-        return names.choose(parts, use, "matrix"), None, ""
+        return Choice(names.choose(parts, use, "matrix"))
     if options.like and (fitted := options.like.part):
         if fitted not in parts:
             raise ValueError(
                 f"the fit is of {fitted}, which this file lacks. With --use, name its like among "
                 f"{names.listed(parts)}, or fit again on a matrix that both files have."
             )
-        return fitted, None, ""
-    reason = ""
+        return Choice(fitted)
+    choice = Choice("X")
     if options.n_pcs or not (options.like or options.precomputed or options.counts is not None):
-        use_rep, most = recorded(store)
-        if use_rep and f"obsm/{use_rep}" in parts:
-            return f"obsm/{use_rep}", most, ", on which its neighbours were built"
-        if use_rep not in (None, "X"):
-            reason = f", as it lacks the obsm/{use_rep} on which its neighbours were built"
-        if options.n_pcs and "obsm/X_pca" in parts:
-            return "obsm/X_pca", None, reason
-    return "X" if "X" in parts else names.choose(parts, None, "matrix"), None, reason
+        choice = _searched(cells)
+    if options.n_pcs and choice.part == "X" and "obsm/X_pca" in parts:
+        return Choice("obsm/X_pca")
+    if choice.part not in parts:
+        return choice._replace(part=names.choose(parts, None, "matrix"))
+    return choice
 
 
-def recorded(store: Store) -> tuple[str | None, int | None]:
-    """The representation on which scanpy built its neighbours, and how many of its columns."""
-    nodes = {key: store.root.get(f"uns/neighbors/params/{key}") for key in neighbors.KEYS}
-    given = {
-        key: store.array(node)
-        for key, node in nodes.items()
-        if elements.is_array(node) and node.attrs.get("encoding-type") != "null"
-    }
-    return neighbors.recorded(given)
+def _searched(cells: Elements) -> Choice:
+    """What ``scanpy.pp.neighbors`` searched, or would search without arguments."""
+    use_rep, n_pcs = cells.neighbors.get("use_rep"), cells.neighbors.get("n_pcs")
+    if use_rep is None:
+        few = "X" in cells.parts and cells.var and len(index(cells.var)) <= _FEW_VARIABLES
+        use_rep = "X" if few or n_pcs == 0 else "X_pca"
+    if f"obsm/{use_rep}" in cells.parts:
+        return Choice(f"obsm/{use_rep}", int(n_pcs) if n_pcs and n_pcs > 0 else None)
+    return Choice("X", lacking=None if use_rep == "X" else use_rep)
 
 
-def _representation(
-    store: Store, part: str, node: Any, most: int | None, options: Options
-) -> Contents:
-    matrix = store.matrix(node)
+def _representation(part: str, matrix: Any, most: int | None, options: Options) -> Contents:
     width = matrix.shape[-1]
     features = [f"{part.removeprefix('obsm/')}_{j + 1}" for j in range(width)]
-    if elements.is_frame(node):
-        features = elements.text(node.attrs["column-order"])
+    if isinstance(matrix, pd.DataFrame):
+        features = list(map(str, matrix.columns))
     if (options.n_pcs or 0) > width:
         raise ValueError(f"{part} has {width} columns. Give at most --n-pcs {width}.")
     if options.like and features[: options.like.n_features] == options.like.features:
         most = options.like.n_features
     k = min(options.n_pcs or most or width, width)
+    if isinstance(matrix, pd.DataFrame):
+        matrix = _numbers(part, matrix.iloc[:, :k])
+    samples = Contents(matrix, features=features).with_columns(None if k == width else np.arange(k))
     if k == width:
-        return Contents(as_features(matrix), features=features)
-    samples = Contents(as_features(matrix, np.arange(k)), features=features[:k])
+        return samples
     return samples.noting(f"Took the first {k} of its {width} columns (see --n-pcs).")
 
 
-def _expression(store: Store, part: str, node: Any, options: Options) -> Contents:
-    matrix = store.matrix(node)
-    features, kinds = _gene_names(store, part, options), _kinds(store, part)
-    if matrix.shape[-1] != len(features):
+def _numbers(part: str, frame: pd.DataFrame) -> np.ndarray:
+    if len(texts := frame.select_dtypes(exclude=["number", "bool", "boolean"]).columns):
+        raise ValueError(f'column "{texts[0]}" of {part} is not numbers. Move it to obs.')
+    return frame.to_numpy(np.float64, na_value=np.nan)
+
+
+def _expression(cells: Elements, part: str, options: Options) -> Contents:
+    matrix, var = cells.parts[part](), cells.var_of(part)
+    namings = _namings(var)
+    if matrix.shape[-1] != len(namings[0]):
         raise _misshapen(part)
-    if options.like and set(names.distinct(features)) <= set(options.fitted):
-        kinds = []  # the fit is of all these features, whatever their types
-    columns, notes = genes.select(kinds)
-    features = features if columns is None else [features[j] for j in columns]
-    return Contents(as_stored(matrix, columns), features=features).noting(*notes)
+    fitted = set(options.fitted)
+    all_fitted = fitted and any(fitted.issuperset(names.distinct(own)) for own in namings)
+    columns, notes = genes.select([] if all_fitted else _kinds(var))
+    return Contents(matrix).named(namings).with_columns(columns).noting(*notes)
 
 
-def _gene_names(store: Store, part: str, options: Options) -> list[str]:
-    """The index of ``var``, unless a saved fit has the symbols or identifiers in another column."""
-    var, fitted = _var(store, part), options.fitted
-    index, *others = elements.columns(var)
-    namings = [index, *(filter(_NAMING.search, others) if fitted else ())]
-    return names.most_like((store.column(var, name) for name in namings), fitted)
+def _namings(var: Frame) -> list[list[str]]:
+    """The index, and the columns of symbols or identifiers. The index fills their gaps."""
+    own = index(var)
+    others = (var[name]() for name in [*var][1:] if _NAMING.search(name))
+    filled = (
+        [name or first for name, first in zip(other, own, strict=True)]
+        for other in others
+        if 2 * len(set(other)) > len(other)
+    )
+    return [own, *(naming for naming in filled if naming != own)]
 
 
-def _var(store: Store, part: str) -> Any:
-    return _raw(store.root, "var") if part == "raw" else store.root["var"]
+def _kinds(var: Frame) -> list[str]:
+    return var[genes.COLUMN]() if genes.COLUMN in var else []
 
 
-def _kinds(store: Store, part: str) -> list[str]:
-    var = _var(store, part)
-    return store.column(var, genes.COLUMN) if genes.COLUMN in elements.columns(var) else []
-
-
-def _with_empty(samples: Contents, store: Store, parts: dict[str, Any]) -> Contents:
+def _with_empty(samples: Contents, cells: Elements) -> Contents:
     """Whether a cell has counts does not show in scaled values, a representation or a graph."""
     n_cells = samples.X.shape[0]
 
     def measurements() -> Iterator[tuple[Any, np.ndarray | None]]:
         for part in ("layers/counts", "X", "raw"):
-            if part in parts:
-                rows = store.rows(parts[part])
+            if part in cells.parts:
+                rows = cells.parts[part](lazily=True)
                 if rows.shape[0] != n_cells:
                     raise _misshapen(part)
-                yield rows, genes.gene_columns(_kinds(store, part))
+                yield rows, genes.gene_columns(_kinds(cells.var_of(part)))
 
     try:
         return replace(samples, empty=empty_cells(n_cells, measurements()))
@@ -180,11 +179,9 @@ def _with_empty(samples: Contents, store: Store, parts: dict[str, Any]) -> Conte
         return samples.noting(f"Did not look for cells without counts: {error}")
 
 
-def _with_summands(
-    samples: Contents, store: Store, parts: dict[str, Any], options: Options
-) -> Contents:
+def _with_summands(samples: Contents, cells: Elements, options: Options) -> Contents:
     """With the raw counts that lie beside the samples, unless those are counts themselves."""
-    others = [part for part in parts if not part.startswith("obs") and part != samples.part]
+    others = [part for part in cells.parts if not part.startswith("obs") and part != samples.part]
     if not others or options.counts is not None:
         return samples
     samples, survey = samples.surveyed()
@@ -192,7 +189,7 @@ def _with_summands(
         return replace(samples, counts=True)
 
     def holds_counts(part: str) -> bool:
-        rows = store.rows(parts[part])
+        rows = cells.parts[part](lazily=True)
         return any(block.data.any() for _, block in row_blocks(rows)) and are_counts(rows)
 
     usual = [*filter(_COUNTS.fullmatch, others), *(part for part in ("X", "raw") if part in others)]
@@ -200,7 +197,7 @@ def _with_summands(
         first = next(filter(holds_counts, usual), None)
         found = [first] if first else [p for p in others if p not in usual and holds_counts(p)]
         if len(found) == 1:
-            counts = replace(_beside(samples, store, found[0], parts, options), counts=True)
+            counts = replace(_beside(samples, cells, found[0], options), counts=True)
             return replace(samples, summands=counts).noting(f"The raw counts are in {found[0]}.")
     except ValueError as error:
         return samples.noting(f"Did not look for raw counts: {error}")
@@ -208,18 +205,18 @@ def _with_summands(
     return samples.noting(unsure) if found else samples
 
 
-def _with_genes(
-    samples: Contents, store: Store, parts: dict[str, Any], options: Options
-) -> Contents:
+def _with_genes(samples: Contents, cells: Elements, options: Options) -> Contents:
     """With X or raw, if that has genes which the samples and their summands lack."""
     held = [own.part for own in (samples, samples.summands) if own and own.part and not own.derived]
-    offered = [*held, *(part for part in ("raw", "X") if part in parts)]
+    offered = [*held, *(part for part in ("raw", "X") if part in cells.parts)]
     try:
-        widest = max(offered, key=lambda part: len(store.index(_var(store, part))), default=None)
+        widest = max(offered, key=lambda part: len(index(cells.var_of(part))), default=None)
         if widest is None or widest in held:
             return samples
-        found = _beside(samples, store, widest, parts, options)
+        found = _beside(samples, cells, widest, options)
         survey = Survey.of(found.X)  # which meets a bad value now, and not after the fit
+        if np.isnan(survey.row_totals).any():
+            raise ValueError(f"{widest} has missing values.")
     except ValueError as error:
         return samples.noting(f"The page will not show all genes: {error}")
     return replace(
@@ -227,13 +224,11 @@ def _with_genes(
     )
 
 
-def _beside(
-    samples: Contents, store: Store, part: str, parts: dict[str, Any], options: Options
-) -> Contents:
-    found = _expression(store, part, parts[part], options)
+def _beside(samples: Contents, cells: Elements, part: str, options: Options) -> Contents:
+    found = _expression(cells, part, options)
     if found.X.shape[0] != samples.X.shape[0]:
         raise _misshapen(part)
-    found = replace(found, features=names.distinct(found.features or ()), part=part)
+    found = replace(found, part=part).named(map(names.distinct, found.namings))
     return bookkeeping.set_aside(found, Options(keep=options.keep), counts=True)
 
 

@@ -4,8 +4,10 @@ import re
 from collections import Counter
 from collections.abc import Iterator
 from pathlib import Path
+from typing import Any
 
 import numpy as np
+import pandas as pd
 
 from distr.read import names
 from distr.read.arrays import load_npy
@@ -60,6 +62,24 @@ def from_file(
         )
     how = next(iter(readings), "in order")
     return readings.get(how, list(written.values())), how
+
+
+def from_values(values: Any, samples: Contents) -> np.ndarray | list[str]:
+    """In order, but by name from a Series whose index names the samples."""
+    if isinstance(values, pd.DataFrame) and values.shape[1] == 1:
+        values = values.iloc[:, 0]
+    if isinstance(values, pd.Series) and samples.names:
+        keys, classes = names.as_text(values.index), names.as_text(values)
+        rows = [Row(i, list(cells)) for i, cells in enumerate(zip(keys, classes, strict=True))]
+        if not isinstance(values.index, pd.RangeIndex) and _key(rows, {0}, samples.names) == 0:
+            known = dict(zip(keys, classes, strict=True))
+            return [known.get(name, "") for name in samples.names]
+    array = np.asarray(values, None if hasattr(values, "dtype") else object)
+    if array.dtype == object and pd.api.types.infer_dtype(array, skipna=False) == "integer":
+        return array.astype(np.int64)
+    if array.dtype.kind in "iu" or array.shape[1:] not in ((), (1,)) or not array.ndim:
+        return array
+    return names.as_text(array.ravel())
 
 
 def _key(rows: list[Row], columns: set[int], samples: list[str]) -> int | None:

@@ -2,13 +2,11 @@
 
 import re
 from collections.abc import Sequence
-from dataclasses import replace
 
 import numpy as np
 
 from distr.read import names
 from distr.read.contents import Contents
-from distr.read.matrices import as_stored
 from distr.read.options import Options
 
 # The reads that HTSeq, STAR and featureCounts gave to no gene. R puts an X before an underscore.
@@ -55,5 +53,4 @@ def set_aside(samples: Contents, options: Options, counts: bool) -> Contents:
         f"Set aside {names.listed(name for name in reasons if reasons[name] == why)}: {why}."
         for why in dict.fromkeys(reasons.values())
     )
-    X, features = as_stored(samples.X, columns), [features[j] for j in columns]
-    return replace(samples, X=X, features=features, survey=None).noting(*notes)
+    return samples.with_columns(columns).noting(*notes)

@@ -1,12 +1,13 @@
 """What every reader returns."""
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
 
+from distr.read.matrices import as_stored
 from distr.samples.counts import Survey
 
 MISSING = "(missing)"  # the batch of the samples that have none
@@ -25,9 +26,12 @@ class Layout:
 
 @dataclass(frozen=True, eq=False)
 class Contents:
-    """Finite features ``X`` (N, p), in float64 unless counts, with what else the file says.
+    """Features ``X`` (N, p), in float64 unless counts, with what else the source says.
 
-    ``features`` are distinct names for the columns. ``images`` is (N, h, w) or (N, h, w, 3).
+    ``X`` is NaN where a value is missing, and never infinite. It may be the caller's own array, so
+    nothing changes it in place. ``features`` are distinct names for its columns, and ``aliases``
+    further ones, such as identifiers beside symbols. ``metric`` is that of an AnnData's neighbours,
+    if they were built on ``X``. ``images`` is (N, h, w) or (N, h, w, 3).
     ``part`` is the matrix read from an AnnData file, such as ``obsm/X_pca``. ``counts`` marks raw
     counts. ``notes`` tell the user of each choice made in reading, such as a column set aside.
     A missing label is ``None``. ``empty`` marks the cells without counts, which get no prototype.
@@ -53,6 +57,24 @@ class Contents:
     genes: "Contents | None" = None
     titles: Mapping[str, str] = field(default_factory=dict)
     survey: Survey | None = None
+    aliases: tuple[list[str], ...] = ()
+    metric: str | None = None
+
+    @property
+    def namings(self) -> list[list[str]]:
+        """Every naming of the features that the source offers, with its own first."""
+        return [self.features, *self.aliases] if self.features else []
+
+    def named(self, namings: Iterable[list[str]]) -> Self:
+        found = tuple(namings)
+        return replace(self, features=found[0] if found else None, aliases=found[1:])
+
+    def with_columns(self, columns: np.ndarray | None) -> Self:
+        """With only those features, or all for ``None``, and ``X`` checked."""
+        samples = replace(self, X=as_stored(self.X, columns), survey=None)
+        if columns is None:
+            return samples
+        return samples.named([naming[j] for j in columns] for naming in self.namings)
 
     def surveyed(self) -> tuple[Self, Survey]:
         """With its ``survey``, so that no later question costs another pass."""

@@ -1,4 +1,4 @@
-"""Read samples from a file or folder in any of the formats."""
+"""The way in: samples from a file, a folder or an object in memory."""
 
 import zlib
 from collections.abc import Callable, Iterator
@@ -6,6 +6,7 @@ from contextlib import contextmanager
 from dataclasses import replace
 from functools import partial
 from lzma import LZMAError
+from os import PathLike
 from pathlib import Path
 from typing import Any
 from zipfile import BadZipFile
@@ -29,16 +30,23 @@ _DAMAGE = (
 )
 
 
-def read(path: Path, options: Options) -> Contents:
-    """A ``ValueError`` names the file, the cause and the way out."""
+def read(source: Any, options: Options) -> Contents:
+    """From a path, a DataFrame, an AnnData, an array or a sparse matrix.
+
+    A ``ValueError`` names the source, the cause and the way out.
+    """
+    source = Path(source) if isinstance(source, str | PathLike) else source
+    title = str(source) if isinstance(source, Path) else f"The {type(source).__name__}"
     files = {flag: at for flag, name in options.annotations.items() if (at := as_file(name))}
-    inner = options.without(files)
-    with _blaming(path):
-        found = formats.detect(path)
+    arrays = {flag: v for flag, v in options.classes.items() if flag not in options.annotations}
+    inner = options.without({*files, *arrays})
+    with _blaming(title):
+        found = formats.detect(source)
         _check_flags(found, options)
         if options.transpose or options.precomputed:  # whose rows are not all that is needed
             inner = replace(inner, chunked=False)
-        samples = _without_bookkeeping(found.read(path, inner), found, options)
+        samples = _with_distinct_features(found.read(source, inner), options)
+        samples = _without_bookkeeping(samples, found, options)
         samples = _with_empty(_with_counts(samples, options), options)
         if not samples.counts:
             samples = replace(samples, X=matrices.widened(samples.X))
@@ -48,14 +56,20 @@ def read(path: Path, options: Options) -> Contents:
                     f'{flag}: there is no file "{name}", and {found.name} has no columns. '
                     "Give a file with a line for each sample."
                 )
+    titles = options.annotations
     for flag, (file, column) in files.items():
-        with _blaming(file):
+        with _blaming(str(file)):
             classes, how = annotations.from_file(file, column, samples, options)
         samples = samples.annotated({flag: classes}).noting(f"Took {flag} from {file.name}, {how}.")
-    with _blaming(path):
-        samples = _with_classes(_with_distinct_features(samples))
-    titles = options.annotations | {flag: name or file.stem for flag, (file, name) in files.items()}
-    return replace(samples, titles=titles).with_matrices(partial(_blaming_later, path))
+        titles[flag] = column or file.stem
+    for flag, values in arrays.items():
+        with _blaming(flag):
+            samples = samples.annotated({flag: annotations.from_values(values, samples)})
+        if own := flag.partition(" ")[2] or getattr(values, "name", None):
+            titles[flag] = str(own)
+    with _blaming(title):
+        samples = _with_classes(samples)
+    return replace(samples, titles=titles).with_matrices(partial(_blaming_later, title))
 
 
 def as_file(name: str) -> tuple[Path, str | None] | None:
@@ -68,39 +82,39 @@ def as_file(name: str) -> tuple[Path, str | None] | None:
 
 
 @contextmanager
-def _blaming(path: Path) -> Iterator[None]:
+def _blaming(title: str) -> Iterator[None]:
     try:
         yield
     except UnicodeError as error:
         raise ValueError(
-            f"{path}: the text cannot be decoded ({error}). Name its encoding with --encoding."
+            f"{title}: the text cannot be decoded ({error}). Name its encoding with --encoding."
         ) from error
     except ValueError as error:
-        raise ValueError(f"{path}: {error}") from error
+        raise ValueError(f"{title}: {error}") from error
     except _DAMAGE as error:
         if isinstance(error, OSError) and error.filename:
             raise
         raise ValueError(
-            f"{path}: the file is damaged or incomplete ({error}). Save or copy it again."
+            f"{title}: the file is damaged or incomplete ({error}). Save or copy it again."
         ) from error
 
 
-def _blaming_later(path: Path, X: Any) -> Any:
+def _blaming_later(title: str, X: Any) -> Any:
     """A chunk's damage may only show when it is read, perhaps in another process."""
     if not isinstance(X, Chunks):
         return X
-    return replace(X, readers=tuple(partial(_read_chunk, path, read) for read in X.readers))
+    return replace(X, readers=tuple(partial(_read_chunk, title, read) for read in X.readers))
 
 
-def _read_chunk(path: Path, read: Callable[[], Any]) -> Any:
-    with _blaming(path):
+def _read_chunk(title: str, read: Callable[[], Any]) -> Any:
+    with _blaming(title):
         return read()
 
 
 def _check_flags(found: formats.Format, options: Options) -> None:
     for flag in sorted({flag for other in formats.FORMATS for flag in other.flags}):
         value = getattr(options, flag)
-        if flag not in found.flags and value not in (getattr(Options, flag), []):
+        if flag not in found.flags and (value or (flag == "header" and value is not None)):
             tables = "is for tables, not" if flag in ("header", "decimal") else "is not"
             raise ValueError(f"--{flag.replace('_', '-')} {tables} for {found.name}. Leave it out.")
 
@@ -155,13 +169,17 @@ def _with_empty(samples: Contents, options: Options) -> Contents:
     )
 
 
-def _with_distinct_features(samples: Contents) -> Contents:
-    if samples.features is None or len(set(samples.features)) == len(samples.features):
+def _with_distinct_features(samples: Contents, options: Options) -> Contents:
+    """Under the naming that has the most of a saved fit's features, and else the source's own."""
+    fitted = set(options.fitted)
+    given = sorted(samples.namings, key=lambda naming: -len(fitted.intersection(naming)))
+    samples = samples.named(map(names.distinct, given))
+    pairs = zip(given[0], samples.namings[0], strict=True) if given else ()
+    if not (renamed := [new for old, new in pairs if new != old]):
         return samples
-    features = names.distinct(samples.features)
-    renamed = [new for old, new in zip(samples.features, features, strict=True) if new != old]
-    note = f'Numbered the features whose name repeats: {len(renamed):,}, such as "{renamed[0]}".'
-    return replace(samples, features=features).noting(note)
+    return samples.noting(
+        f'Numbered the features whose name repeats: {len(renamed):,}, such as "{renamed[0]}".'
+    )
 
 
 def _with_classes(samples: Contents) -> Contents:

@@ -1,4 +1,4 @@
-"""Which reader a file needs. Its first bytes decide, as names often mislead."""
+"""Which reader a source needs. A file's first bytes decide, as names often mislead."""
 
 import re
 from collections.abc import Callable, Iterable
@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from importlib import import_module
 from importlib.util import find_spec
 from pathlib import Path
+from typing import Any
 from zipfile import ZipFile
 
 from distr.read import folders, names, tenx
@@ -16,38 +17,41 @@ from distr.read.streams import ZIP, members, unpacked
 
 @dataclass(frozen=True)
 class Format:
-    """``reader`` is imported on use, as it may need the ``package`` of an ``extra``."""
+    """``reader`` is imported on use, as it may need the ``packages`` of an ``extra``."""
 
     name: str
     reader: str
     flags: tuple[str, ...]
-    package: str | None = None
+    packages: tuple[str, ...] = ()
     extra: str | None = None
 
-    def read(self, path: Path, options: Options) -> Contents:
-        if self.package and find_spec(self.package) is None:
+    def read(self, source: Any, options: Options) -> Contents:
+        if missing := [package for package in self.packages if find_spec(package) is None]:
             raise ValueError(
-                f"reading {self.name} needs {self.package}, of distr's extra [{self.extra}]. "
-                f"Install it with: pip install {self.package}"
+                f"reading {self.name} needs {missing[0]}, of distr's extra [{self.extra}]. "
+                f"Install it with: pip install {' '.join(missing)}"
             )
         module, _, name = self.reader.rpartition(".")
-        reader: Callable[[Path, Options], Contents]
+        reader: Callable[[Any, Options], Contents]
         reader = getattr(import_module(f"distr.read.{module}"), name)
-        return reader(path, options)
+        return reader(source, options)
 
 
 _COLUMNS = ("id", "ignore", "keep", "transpose", "decimal", "use")
 TEXT = Format("a text table", "table.text.read_text", (*_COLUMNS, "header"))
-XLSX = Format("a workbook", "table.xlsx.read_xlsx", (*_COLUMNS, "header"), "openpyxl", "tables")
-PARQUET = Format("Parquet", "table.parquet.read_parquet", _COLUMNS, "pyarrow", "tables")
+XLSX = Format("a workbook", "table.xlsx.read_xlsx", (*_COLUMNS, "header"), ("openpyxl",), "tables")
+PARQUET = Format("Parquet", "table.parquet.read_parquet", _COLUMNS, ("pyarrow",), "tables")
 NPY = Format("an array", "arrays.read_npy", ("transpose",))
 NPZ = Format("an archive of arrays", "arrays.read_npz", ("transpose", "use"))
 MTX = Format("a Matrix Market file", "tenx.read_mtx", ("transpose", "ignore", "keep"))
 TENX = Format("a 10x folder", "tenx.read_folder", ("use", "ignore", "keep"))
 _ANNDATA = ("id", "use", "n_pcs", "ignore", "keep")
-HDF5 = Format(".h5ad or .h5", "hdf5.read_hdf5", _ANNDATA, "h5py", "single-cell")
-ZARR = Format("a Zarr store", "zarr_stores.read_zarr", _ANNDATA, "zarr", "single-cell")
+HDF5 = Format(".h5ad or .h5", "hdf5.read_hdf5", _ANNDATA, ("h5py", "anndata"), "single-cell")
+ZARR = Format("a Zarr store", "zarr_stores.read_zarr", _ANNDATA, ("zarr", "anndata"), "single-cell")
 IMAGES = Format("a folder of images", "images.read_images", ("image_size",))
+FRAME = Format("a DataFrame", "table.frames.read_frame", _COLUMNS)
+ANNDATA = Format("an AnnData", "objects.read_cells", _ANNDATA)
+ARRAY = Format("an array", "objects.read_array", ("transpose",))
 FORMATS = (TEXT, XLSX, PARQUET, NPY, NPZ, MTX, TENX, HDF5, ZARR, IMAGES)
 
 _SIGNATURES = {b"\x93NUMPY": NPY, b"%%MatrixMarket": MTX}
@@ -67,7 +71,16 @@ _REFUSED = {
 }
 
 
-def detect(path: Path) -> Format:
+def detect(source: Any) -> Format:
+    if isinstance(source, Path):
+        return _of_path(source)
+    if hasattr(source, "obsm"):
+        return ANNDATA
+    is_table = hasattr(source, "iloc") or hasattr(source, "to_pandas")
+    return FRAME if is_table or getattr(getattr(source, "dtype", None), "names", None) else ARRAY
+
+
+def _of_path(path: Path) -> Format:
     if path.is_dir():
         if any((path / name).is_file() for name in _ZARR):
             return ZARR

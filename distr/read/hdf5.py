@@ -2,13 +2,16 @@
 
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
+from functools import partial
 from pathlib import Path
 from typing import Any
 
 import h5py
+from scipy import sparse
 
-from distr.read import elements, names, tenx
+from distr.read import limits, names, tenx
 from distr.read.contents import Contents
+from distr.read.elements import Store
 from distr.read.modalities import read_annotated
 from distr.read.options import Options
 
@@ -16,11 +19,11 @@ _FILTERS = {32001: "Blosc", 32004: "LZ4", 32015: "zstd", 32026: "Blosc2"}
 
 
 def read_hdf5(path: Path, options: Options) -> Contents:
+    store = Store(path.resolve(), _node, options.max_size, options.chunked)
     with _node(path, "/") as file:
         _check_self_contained(file)
         if "obs" in file:
-            origin = elements.Origin(path.resolve(), _node, options.chunked)
-            return read_annotated(file, origin, options)
+            return read_annotated(store.elements(file), options)
         genomes = [
             name
             for name, node in file.items()
@@ -31,14 +34,19 @@ def read_hdf5(path: Path, options: Options) -> Contents:
                 "this HDF5 file is neither AnnData nor a Cell Ranger matrix. "
                 "Save it as .h5ad, Parquet or .npy."
             )
-        return _read_cell_ranger(file[names.choose(genomes, options.use, "genome")], options)
+        return _read_cell_ranger(file[names.choose(genomes, options.use, "genome")], store, options)
+
+
+def backing(path: Path, options: Options) -> Store:
+    """For a backed AnnData. HDF5 opens a file twice only under the same setting of its locks."""
+    return Store(path.resolve(), partial(_node, locking=None), options.max_size, options.chunked)
 
 
 @contextmanager
-def _node(path: Path, name: str) -> Iterator[Any]:
+def _node(path: Path, name: str, locking: bool | None = False) -> Iterator[Any]:
     with suppress(ImportError):
         import hdf5plugin  # noqa: F401 (gives HDF5 the filters for zstd, Blosc and LZ4)
-    with h5py.File(path, "r", locking=False) as file:
+    with h5py.File(path, "r", locking=locking) as file:
         try:
             yield file[name]
         except OSError as error:
@@ -79,18 +87,23 @@ def _check_self_contained(file: h5py.Group) -> None:
         )
 
 
-def _read_cell_ranger(group: h5py.Group, options: Options) -> Contents:
+def _read_cell_ranger(group: h5py.Group, store: Store, options: Options) -> Contents:
     if options.n_pcs:
         raise ValueError("--n-pcs is not for a Cell Ranger matrix. Leave it out.")
-    store = elements.Store(group, options.max_size)
+
+    def array(name: str) -> Any:
+        store.check(group[name])
+        return group[name][()]
 
     def text(name: str) -> list[str]:
-        return elements.text(store.array(group[name]))
+        return names.as_text(array(name))
 
-    matrix = store.compressed(group, "csc", tuple(store.array(group["shape"]).tolist()))
+    shape = tuple(array("shape").tolist())
+    limits.check_sparse(shape, group["data"].size, options.max_size)
+    matrix = sparse.csc_array((array("data"), array("indices"), array("indptr")), shape)
     if "features" in group:
         namings, kinds = ["features/name", "features/id"], text("features/feature_type")
     else:
         namings, kinds = ["gene_names", "genes"], []
     genes = [text(name) for name in namings if name in group]
-    return tenx.cells(matrix, text("barcodes"), genes, kinds, options)
+    return tenx.cells(matrix, text("barcodes"), genes, kinds)

@@ -1,4 +1,4 @@
-"""From a stored matrix to finite features. A sparse one stays sparse."""
+"""From a stored matrix to features. A sparse one stays sparse."""
 
 from functools import partial
 from typing import Any
@@ -11,7 +11,7 @@ from distr.samples.blocks import values
 
 
 def as_features(matrix: Any, columns: np.ndarray | None = None) -> Any:
-    """All columns, or those given, in float64. The others need not be finite."""
+    """All columns, or those given, in float64. The others may be infinite."""
     return widened(as_stored(matrix, columns))
 
 
@@ -39,8 +39,9 @@ def as_stored(matrix: Any, columns: np.ndarray | None = None) -> Any:
     if sparse.issparse(matrix):
         if matrix.format in ("csr", "csc", "bsr"):
             matrix.check_format()  # compiled code would follow a wild index out of its array
-        if not (narrow and getattr(matrix, "has_canonical_format", False)):
-            matrix = matrix.astype(np.float64, copy=False)  # in which repeated entries can add up
+        canonical = getattr(matrix, "has_canonical_format", False)
+        if not (narrow and canonical):  # in float64, repeated entries can add up
+            matrix = matrix.astype(np.float64, copy=not canonical)
         X = matrix if isinstance(matrix, sparse.csr_array) else sparse.csr_array(matrix)
         X = X if columns is None else X[:, columns]
         X.sum_duplicates()
@@ -48,13 +49,12 @@ def as_stored(matrix: Any, columns: np.ndarray | None = None) -> Any:
         X = matrix if columns is None else matrix[:, columns]
         X = np.ascontiguousarray(X, dtype=None if narrow else np.float64)
 
-    if not np.isfinite([values(X).min(initial=0), values(X).max(initial=0)]).all():
-        k = np.isfinite(values(X)).argmin()
+    extremes = values(X).min(initial=0), values(X).max(initial=0)
+    if not np.isfinite(extremes).all() and np.isinf(values(X)[k := np.isinf(values(X)).argmax()]):
         if isinstance(X, np.ndarray):
             i, j = divmod(k, X.shape[1])
         else:
             i, j = np.searchsorted(X.indptr, k, side="right") - 1, X.indices[k]
-        value = "NaN" if np.isnan(X[i, j]) else "infinite"
         j = j if columns is None else columns[j]
-        raise ValueError(f"entry [{i}, {j}] is {value}. Fill it in, or drop the row.")
+        raise ValueError(f"entry [{i}, {j}] is infinite. Replace it, or drop the row.")
     return X

@@ -2,51 +2,48 @@
 
 import re
 from dataclasses import replace
-from typing import Any
+from functools import partial
 
-from distr.read import elements, names
-from distr.read.annotated import parts_of, read_anndata, recorded
+from distr.read import names
+from distr.read.annotated import read_anndata
 from distr.read.contents import Contents
-from distr.read.elements import Origin, Store
+from distr.read.elements import Elements, Frame, index
 from distr.read.options import Options
 
 
-def read_annotated(root: Any, origin: Origin, options: Options) -> Contents:
+def read_annotated(cells: Elements, options: Options) -> Contents:
     """An AnnData, or the part of a MuData that ``--use`` names, as in ``rna`` or ``rna/X_pca``."""
-    if "mod" not in root:
-        return read_anndata(root, origin, options)
-    store = Store(root, options.max_size)
-    modalities, joint = sorted(root["mod"]), list(parts_of(root))
+    modalities, joint = [*cells.modalities], [*cells.parts]
+    if not modalities:
+        return read_anndata(cells, options)
     name, *rest = re.split("[/:]", (options.use or "").removeprefix("mod/"), maxsplit=1)
     if found := names.matches(modalities, name):
-        inner = replace(options, use=next(iter(rest), None))
-        return _modality(store, modalities[found[0]], origin, inner)
+        return _modality(cells, modalities[found[0]], replace(options, use=next(iter(rest), None)))
     if options.use:
         short = [part.partition("/")[2] for part in joint]
         is_joint = bool(names.matches([*joint, *short], options.use))
     else:
-        is_joint = (options.like.part if options.like else f"obsm/{recorded(store)[0]}") in joint
+        recorded = f"obsm/{cells.neighbors.get('use_rep') or 'X_pca'}"
+        is_joint = (options.like.part if options.like else recorded) in joint
     if is_joint:
-        return read_anndata(root, origin, options)
+        return read_anndata(cells, options)
     if len(modalities) == 1:
-        return _modality(store, modalities[0], origin, options)
+        return _modality(cells, modalities[0], options)
     raise ValueError(
         f"this is MuData. With --use, name one of {names.listed([*modalities, *joint])}, or a "
-        f'matrix within a modality, as in "{"".join(modalities[:1])}/X".'
+        f'matrix within a modality, as in "{modalities[0]}/X".'
     )
 
 
-def _modality(store: Store, name: str, origin: Origin, options: Options) -> Contents:
+def _modality(whole: Elements, name: str, options: Options) -> Contents:
     """A column that its own ``obs`` lacks comes from the whole file's, by the cells' names."""
-    root, obs = store.root["mod"][name], store.root["obs"]
-    own = elements.columns(root["obs"])
-    shared = {
-        flag: names.find([*elements.columns(obs), *own], column, flag, "column")
-        for flag, column in options.annotations.items()
-        if not names.matches(own, column)
-    }
-    samples = read_anndata(root, origin, options.without(shared))
-    for flag, column in shared.items():
-        by_name = dict(zip(store.index(obs), store.column(obs, column), strict=True))
-        samples = samples.annotated({flag: [by_name.get(c, "") for c in store.index(root["obs"])]})
+    own = whole.modalities[name]
+
+    def shared(column: str) -> list[str]:
+        by_name = dict(zip(index(whole.obs), whole.obs[column](), strict=True))
+        return [by_name.get(cell, "") for cell in index(own.obs)]
+
+    lacking = [column for column in whole.obs if not names.matches([*own.obs], column)]
+    obs: Frame = {**own.obs, **{column: partial(shared, column) for column in lacking}}
+    samples = read_anndata(replace(own, obs=obs), options)
     return replace(samples, notes=(f'Read the modality "{name}".', *samples.notes))

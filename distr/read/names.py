@@ -3,6 +3,10 @@
 import unicodedata
 from collections import Counter
 from collections.abc import Iterable, Sequence
+from typing import Any
+
+import numpy as np
+import pandas as pd
 
 
 def plain(text: str) -> str:
@@ -45,10 +49,12 @@ def choose(names: Sequence[str], use: str | None, what: str) -> str:
     return names[0]
 
 
-def most_like(namings: Iterable[list[str]], wanted: Sequence[str]) -> list[str]:
-    """Of several ways to name the same things, the first that has the most of those ``wanted``."""
-    known = set(wanted)
-    return max(namings, key=lambda naming: len(known.intersection(naming)))
+def as_text(values: Any) -> list[str]:
+    """A column of any type, empty where a value is missing."""
+    typed = hasattr(values, "dtype") and values.dtype.kind not in "SUT"
+    codes, found = pd.factorize(values if typed else np.array(values, object))
+    known = [v.decode(errors="replace") if isinstance(v, bytes) else str(v) for v in found]
+    return np.array([*known, ""], object)[codes].tolist()
 
 
 def listed(names: Iterable[str]) -> str:

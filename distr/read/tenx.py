@@ -14,7 +14,6 @@ from distr.read import limits, names, side_lists, streams
 from distr.read.arrays import from_array
 from distr.read.contents import Contents
 from distr.read.genes import select
-from distr.read.matrices import as_stored
 from distr.read.options import Options
 from distr.read.side_lists import CELLS, GENES, Rows
 
@@ -61,20 +60,14 @@ def read_mtx(path: Path, options: Options) -> Contents:
 
 
 def cells(
-    matrix: Any,
-    barcodes: list[str],
-    namings: Sequence[list[str]],
-    kinds: list[str],
-    options: Options,
+    matrix: Any, barcodes: list[str], namings: Sequence[list[str]], kinds: list[str]
 ) -> Contents:
     """The gene expression in a features-by-barcodes matrix. Of ``namings``, symbols come first."""
-    genes = names.most_like(namings, options.fitted)
-    if matrix.shape != (len(genes), len(barcodes)):
-        raise ValueError(_misfit(matrix.shape, len(genes), len(barcodes)))
+    if matrix.shape != (len(namings[0]), len(barcodes)):
+        raise ValueError(_misfit(matrix.shape, len(namings[0]), len(barcodes)))
     columns, notes = select(kinds)
-    X = as_stored(matrix.T, columns)
-    genes = genes if columns is None else [genes[j] for j in columns]
-    return Contents(X, barcodes, features=genes, single_cell=True).noting(*notes)
+    samples = Contents(matrix.T, barcodes, single_cell=True).named(namings)
+    return samples.with_columns(columns).noting(*notes)
 
 
 def _prefix(matrix: Path) -> str:
@@ -93,7 +86,7 @@ def _with_lists(path: Path, matrix: Any, options: Options) -> Contents | None:
                 kinds = [row[2] if len(row) > 2 else "" for row in features]
                 kinds = kinds if _FEATURE_TYPES.intersection(map(str.lower, kinds)) else []
                 named = [row[0] for row in barcodes]
-                samples = cells(turned, named, _namings(features), kinds, options)
+                samples = cells(turned, named, _namings(features), kinds)
                 return samples.noting(f"Took the names in {of_cells.name} and {of_genes.name}.")
     return None
 

@@ -13,7 +13,7 @@ from zarr.storage import LocalStore, ZipStore
 
 from distr.read import formats, limits
 from distr.read.contents import Contents
-from distr.read.elements import Origin, Store
+from distr.read.elements import Store
 from distr.read.matrices import as_features
 from distr.read.modalities import read_annotated
 from distr.read.options import Options
@@ -21,18 +21,18 @@ from distr.read.options import Options
 
 def read_zarr(path: Path, options: Options) -> Contents:
     node = partial(_node, limit=options.max_size)
-    top, origin = "", Origin(path.resolve(), node, options.chunked)
+    top, store = "", Store(path.resolve(), node, options.max_size, options.chunked)
     if not path.is_dir():
         with ZipFile(path) as archive:
             top = formats.zarr_root(archive.namelist()) or ""
     with node(path, top) as root:
         if isinstance(root, zarr.Array) and root.ndim == 2:
-            return Contents(as_features(Store(root, options.max_size, origin).matrix(root)))
+            return Contents(as_features(store.matrix(root)))
         if not isinstance(root, zarr.Group) or "obs" not in root:
             raise ValueError(
                 "this Zarr store is not AnnData, nor one matrix. Save it as .h5ad, Parquet or .npy."
             )
-        return read_annotated(root, origin, options)
+        return read_annotated(store.elements(root), options)
 
 
 class _LimitedZip(ZipStore):

@@ -4,16 +4,16 @@ from __future__ import annotations
 
 import logging
 import warnings
-from collections.abc import Collection, Iterator
+from collections.abc import Collection
 from numbers import Integral
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
-import pandas as pd
 
-from distr.read import genes, neighbors
-from distr.samples.blocks import in_memory
-from distr.samples.counts import are_counts, empty_cells
+from distr.read import annotated, elements, files
+from distr.read.contents import Contents
+from distr.read.options import Options
+from distr.samples.counts import are_counts
 
 if TYPE_CHECKING:
     from anndata import AnnData
@@ -34,7 +34,19 @@ def to_fit(
     neighbors_key: str | None,
     distances: bool = False,
 ) -> tuple[Any, np.ndarray, dict[str, Any]]:
-    """The features or the graph, which cells have no counts, and the arguments that name it.
+    """What `chosen` gives: the matrix, which cells have no counts, and the arguments."""
+    cells, source = chosen(adata, use_rep, n_pcs, neighbors_key, distances)
+    return cells.X, np.zeros(adata.n_obs, bool) if cells.empty is None else cells.empty, source
+
+
+def chosen(
+    adata: AnnData,
+    use_rep: str | None,
+    n_pcs: int | None,
+    neighbors_key: str | None,
+    distances: bool = False,
+) -> tuple[Contents, dict[str, Any]]:
+    """The features or the graph as the command reads them, and the arguments that name them.
 
     The graph holds affinities, or with `distances` those of the neighbours.
     """
@@ -47,25 +59,24 @@ def to_fit(
     if use_rep is None and neighbors_key is None and not distances:
         use_rep, n_pcs = _default(adata, n_pcs)
 
-    if use_rep == "X":
-        if n_pcs is not None:
-            raise ValueError("n_pcs is for a representation, not for X. Name one with use_rep.")
-        X = _expression(adata)
-        logger.info("Using X, with %d features.", X.shape[1])
-        evidence = _measurements(adata) if X.min() < 0 else [(X, None)]  # scaling hides the zeros
-        return X, empty_cells(adata.n_obs, evidence), {"use_rep": use_rep}
-    source: dict[str, Any]
-    if use_rep is not None:
-        X, source = _representation(adata, use_rep, n_pcs), {"use_rep": use_rep, "n_pcs": n_pcs}
-        logger.info("Using obsm[%r], with n_pcs=%d.", use_rep, X.shape[1])
+    source: dict[str, Any] = {"use_rep": use_rep}
+    if use_rep is None:
+        key, kind = neighbors_key or "neighbors", "distances" if distances else "connectivities"
+        name = entry(adata.uns, "uns", "neighbors_key", key).get(f"{kind}_key", kind)
+        entry(adata.obsp, "obsp", "The graph", name)
+        part, source = f"obsp/{name}", {"neighbors_key": key}
+    elif use_rep == "X":
+        part = use_rep
     else:
-        key = neighbors_key or "neighbors"
-        record = entry(adata.uns, "uns", "neighbors_key", key)
-        kind = "distances" if distances else "connectivities"
-        name = record.get(f"{kind}_key", kind)
-        X, source = in_memory(entry(adata.obsp, "obsp", "The graph", name)), {"neighbors_key": key}
-        logger.info("Using the graph obsp[%r].", name)
-    return X, empty_cells(adata.n_obs, _measurements(adata)), source
+        if (n_pcs or 0) > (width := entry(adata.obsm, "obsm", "use_rep", use_rep).shape[-1]):
+            raise ValueError(f"obsm[{use_rep!r}] has only {width} columns. Lower n_pcs.")
+        part, source["n_pcs"] = f"obsm/{use_rep}", n_pcs
+    options = Options(use=part, n_pcs=n_pcs, transpose=False, max_size=np.inf, alone=True)
+    cells = files.read(adata, options)
+    logger.info("Using %s, with %d columns.", part, cells.X.shape[1])
+    if aside := [note for note in cells.notes if note.startswith("Set aside")]:
+        warnings.warn(" ".join(aside), stacklevel=4)
+    return cells, source
 
 
 def to_sum(adata: AnnData, layer: str | None, use_raw: bool, check: bool) -> tuple[Any, Any]:
@@ -95,69 +106,22 @@ def to_sum(adata: AnnData, layer: str | None, use_raw: bool, check: bool) -> tup
 
 
 def _default(adata: AnnData, n_pcs: int | None) -> tuple[str | None, int | None]:
-    """What the neighbours were built on, or the principal components; `None` for the graph."""
+    """The command's choice, or `None` for the graph where that would be an unprepared X."""
+    choice = annotated.choose(elements.held(adata), Options(n_pcs=n_pcs))
+    if choice.lacking is None:
+        key = choice.part.removeprefix("obsm/")
+        return key, n_pcs or (choice.width and min(choice.width, adata.obsm[key].shape[1]))
     record = adata.uns.get("neighbors", {})
-    named, most = neighbors.recorded(record.get("params", {}))
-    use_rep = "X_pca" if named is None or (named == "X" and n_pcs) else named
-    if use_rep == "X":
-        return use_rep, n_pcs
-    if use_rep in adata.obsm:
-        return use_rep, n_pcs or (most and min(most, adata.obsm[use_rep].shape[1]))
-    if (
-        record
-        and n_pcs is None
-        and record.get("connectivities_key", "connectivities") in adata.obsp
-    ):
+    if record and not n_pcs and record.get("connectivities_key", "connectivities") in adata.obsp:
         return None, None
     cause, remedy = "adata has no obsm['X_pca']", "Run scanpy.pp.pca first"
-    if use_rep != "X_pca":
-        cause, remedy = f"The neighbours were built on obsm[{use_rep!r}], now gone", "Restore it"
+    if choice.lacking != "X_pca":
+        cause = f"The neighbours were built on obsm[{choice.lacking!r}], now gone"
+        remedy = "Restore it"
     raise ValueError(
         f"{cause}. {remedy}, or set use_rep to 'X' or to a key of adata.obsm, "
         f"{_listing(adata.obsm)}."
     )
-
-
-def _representation(adata: AnnData, key: str, n_pcs: int | None) -> Any:
-    X = entry(adata.obsm, "obsm", "use_rep", key)
-    if X.ndim != 2 or (n_pcs or 0) > X.shape[1]:
-        needs = f"n_pcs={n_pcs} columns. Lower n_pcs" if X.ndim == 2 else "two axes. Reshape it"
-        raise ValueError(f"obsm[{key!r}] has the shape {X.shape}, without {needs}.")
-    if not isinstance(X, pd.DataFrame):
-        return in_memory(X)[:, :n_pcs]
-    X = X.iloc[:, :n_pcs]
-    try:
-        return X.to_numpy(np.float64, na_value=np.nan)
-    except (TypeError, ValueError) as error:
-        texts = X.select_dtypes(exclude=["number", "bool"]).columns
-        raise ValueError(
-            f"obsm[{key!r}] has columns that are not numbers: {list(texts)}. Move them to obs."
-        ) from error
-
-
-def _expression(adata: AnnData) -> Any:
-    try:
-        columns, notes = genes.select(_kinds(adata.var))
-    except ValueError as error:
-        raise ValueError(f"By var[{genes.COLUMN!r}], {error}") from None
-    X = in_memory(_matrix(adata))
-    if columns is None:
-        return X
-    warnings.warn(" ".join(notes), stacklevel=4)
-    return X[:, columns]
-
-
-def _measurements(adata: AnnData) -> Iterator[tuple[Any, np.ndarray | None]]:
-    """Each matrix that may show whether a cell has counts, with the columns of its genes."""
-    for X in (adata.layers.get("counts"), adata.X):
-        if X is not None:
-            yield X, genes.gene_columns(_kinds(adata.var))
-    if adata.raw is not None and adata.raw.X is not None:
-        yield adata.raw.X, genes.gene_columns(_kinds(adata.raw.var))
-
-
-def _kinds(var: pd.DataFrame) -> list[str]:
-    return ["" if pd.isna(kind) else str(kind) for kind in var.get(genes.COLUMN, ())]
 
 
 def _matrix(adata: AnnData) -> Any:

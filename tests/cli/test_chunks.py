@@ -95,9 +95,9 @@ def test_metacells_are_summed_on_a_given_scheduler():
 
 
 def test_a_bad_value_in_a_late_chunk_leaves_no_output(capsys):
-    np.save("x.npy", np.where(np.arange(1500)[:, None] == 1401, np.nan, COUNTS))
+    np.save("x.npy", np.where(np.arange(1500)[:, None] == 1401, np.inf, COUNTS))
     assert main(["reduce", "x.npy", "-o", "out", "--chunked"]) == 2
-    assert "starts at row 1400: entry [1, 0] is NaN" in capsys.readouterr().err
+    assert "starts at row 1400: entry [1, 0] is infinite" in capsys.readouterr().err
     assert not Path("out").exists()
 
 

@@ -86,7 +86,7 @@ def test_a_slash_in_a_name(read, adata):
         ({"use_rep": "X_harmony", "n_pcs": 2}, {"n_pcs": 3}, -AXES[:, :3]),
         ({"use_rep": "X_harmony", "n_pcs": 2}, {"use": "X_pca"}, AXES),
         ({"use_rep": "X_harmony"}, {"counts": True}, COUNTS),
-        ({"use_rep": None, "n_pcs": 2}, {}, AXES[:, :2]),
+        ({"use_rep": None, "n_pcs": 2}, {}, COUNTS),  # of at most 50 genes
         ({"use_rep": "X", "n_pcs": 2}, {}, COUNTS),
         ({"use_rep": "gone"}, {}, COUNTS),
         ({}, {"n_pcs": 1}, AXES[:, :1]),
@@ -129,6 +129,7 @@ def test_obsm_from_before_anndata_0_7(read):
         file["var"] = np.rec.fromarrays([np.bytes_([*"wxyz"])], names="index")
         file["obsm"] = np.array([(row, row[:2]) for row in AXES], [("X_pca", "4f4"), ("u", "2f4")])
         file["uns/neighbors/params/n_pcs"] = [3]
+        file["uns/neighbors/params/use_rep"] = [b"X_pca"]
     np.testing.assert_array_equal(read("x.h5ad", use="X_pca").X, AXES)
     np.testing.assert_array_equal(read("x.h5ad").X, AXES[:, :3])
 

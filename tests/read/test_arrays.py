@@ -27,7 +27,7 @@ def test_a_stack_of_images_is_flattened(read):
 @pytest.mark.parametrize(
     ("array", "message"),
     [
-        (np.array([[1, 2], [np.nan, 3]]), r"\[1, 0\] is NaN"),
+        (np.array([[1, 2], [-np.inf, np.nan]]), r"\[1, 0\] is infinite"),
         (np.array([1, np.inf]), "infinite"),
         (np.ones((0, 3)), r"shape \(0, 3\)"),
         (np.array(1.0), "one row per sample"),
@@ -72,7 +72,7 @@ def test_sparse_that_could_never_be_dense(read):
 
 @pytest.mark.parametrize(
     ("data", "indices", "message"),
-    [([1, np.nan], [0, 1], r"\[2, 1\] is NaN"), ([1, 1], [0, 9], "< 2")],
+    [([1, np.inf], [0, 1], r"\[2, 1\] is infinite"), ([1, 1], [0, 9], "< 2")],
 )
 def test_unsound_sparse(read, data, indices, message):
     np.savez("x.npz", format="csr", shape=(3, 2), data=data, indices=indices, indptr=[0, 1, 1, 2])

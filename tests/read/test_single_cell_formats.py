@@ -160,9 +160,9 @@ def test_each_matrix_of_an_h5ad(read, adata, flags, total, counts, last):
 
 
 def test_h5ad_without_x_needs_a_choice(read, adata):
-    adata.X = None
+    adata.X, adata.obsm = None, {"X_joint": COUNTS}
     adata.write_h5ad("x.h5ad")
-    with pytest.raises(ValueError, match=r'"layers/counts", "obsm/X_pca".*--use'):
+    with pytest.raises(ValueError, match=r'"layers/counts", "obsm/X_joint".*--use'):
         read("x.h5ad")
 
 

@@ -38,7 +38,7 @@ def test_the_neighbours_name_the_representation(adata, caplog, params, arguments
     with caplog.at_level(logging.INFO, "distr"):
         X, _, _ = to_fit(adata, arguments.get("use_rep"), arguments.get("n_pcs"), None)
     np.testing.assert_array_equal(X, adata.obsm[key][:, :width])
-    assert f"obsm[{key!r}], with n_pcs={width}" in caplog.text
+    assert f"obsm/{key}, with {width} columns" in caplog.text
 
 
 @pytest.mark.parametrize(
@@ -48,7 +48,7 @@ def test_the_neighbours_name_the_representation(adata, caplog, params, arguments
         ({"use_rep": "X_pca", "n_pcs": 7}, "Lower n_pcs"),
         ({"use_rep": "X_pca", "n_pcs": 0}, "at least 1"),
         ({"use_rep": "X", "n_pcs": 2}, "not for X"),
-        ({"use_rep": "frame"}, r"not numbers: \['type'\]"),
+        ({"use_rep": "frame"}, '"type" of obsm/frame is not numbers'),
     ],
 )
 def test_a_representation_that_cannot_be_had(adata, arguments, cause):

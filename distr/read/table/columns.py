@@ -176,7 +176,7 @@ def _width(body: list[Row]) -> int:
 
 
 def _identifies(column: _Column, body: list[Row], options: Options, no_feature: bool) -> bool:
-    names, j, turned = column.names, column.j, options.transpose
+    names, j, turned = column.names, column.j, bool(options.transpose)
     if any(names) and not names[j] and (not any(names[:j]) or (column.unique and column.whole)):
         return True  # the index of pandas or R
     named = bool(_IDENTIFIER.fullmatch(names[j]) or (turned and _GENE.fullmatch(names[j])))

@@ -22,7 +22,7 @@ def find_header(rows: list[Row], options: Options) -> tuple[Row | None, list[Row
 
     for i, (row, following) in enumerate(pairwise(rows)):
         filled = sum(map(bool, row.cells))
-        corner = options.transpose  # may be unnamed, above rows of text such as cell types
+        corner = bool(options.transpose)  # may be unnamed, above rows of text such as cell types
         if is_sample(row) and (is_sample(following) or len(row.cells) >= width):
             named = options.header
             if named is None:

@@ -35,7 +35,7 @@ def read(lines: Lines, length: int, options: Options) -> Contents:
     )
     options = replace(options, id=options.id or "1")
     samples = read_body(from_header(None, first_rows(rows), options), rows, options, ends=False)
-    n_words = samples.X.shape[int(options.transpose)]
+    n_words = samples.X.shape[int(bool(options.transpose))]
     if sizes and n_words != int(sizes[1]):
         return samples.noting(f"Line 1 states {int(sizes[1]):,} words, but {n_words:,} follow.")
     return samples
