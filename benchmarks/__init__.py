@@ -1,1 +1,1 @@
-"""How fast, how large and how good DistR is: over commits, beside its peers, against targets."""
+"""How fast, how large and how good DistR is: over commits, and beside its peers."""

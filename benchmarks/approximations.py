@@ -3,7 +3,6 @@
 Each is turned on or off through the size at which it sets in, on development sets.
 """
 
-import sys
 from contextlib import ExitStack
 from functools import partial
 from itertools import product
@@ -12,7 +11,7 @@ from unittest.mock import patch
 
 import numpy as np
 
-from benchmarks import cases, command
+from benchmarks import cases
 from benchmarks.store import Rows
 from benchmarks.study import Study
 from benchmarks.tables import SCORES, markdown
@@ -77,6 +76,3 @@ PLAN = {
     for case in product(both, sets, [n], _SEEDS)
 }
 STUDY = Study(PLAN, report, results="approximations")
-
-if __name__ == "__main__":
-    sys.exit(command.main(["approximations", *sys.argv[1:]]))

@@ -2,7 +2,7 @@
 
 import argparse
 import sys
-from collections.abc import Collection, Iterable, Mapping, Sequence
+from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
 from importlib import import_module
 from pathlib import Path
 
@@ -13,10 +13,10 @@ from benchmarks.machine import ROOT, WORK
 from benchmarks.study import Contest, Study
 from distr.comparison import entries, page, provenance, runner, summaries
 from distr.comparison.methods import METHODS, Method
-from distr.comparison.store import Folder, Row, stacked
+from distr.comparison.store import Row
 from distr.write.folder import write_whole
 
-RESULTS, MANUAL = ROOT / "benchmarks" / "results", ROOT / "docs"
+MANUAL = ROOT / "docs"
 STUDIES = {  # the module of each, which is imported only when the study is asked for
     "quality": "quality.report",
     "rare": "rare",
@@ -29,22 +29,15 @@ STUDIES = {  # the module of each, which is imported only when the study is aske
     "defaults": "defaults",
     "neighbors": "neighbors",
     "job": "job",
-    "atlases": "targets.atlases",
-    "targets": "targets.small",
+    "scaling": "scaling",
+    "atlases": "atlases",
 }
-_TARGETS = {"atlases": ["atlases"], "small": ["targets"], None: ["atlases", "targets"]}
 
 
 def main(argv: Sequence[str]) -> int:
-    if argv and argv[0] == "reports":  # the paper's grid has steps and flags of its own
-        return import_module("reports.__main__").main(argv[1:])
     options = _parser().parse_args(argv)
-    names = _TARGETS[options.part] if options.study == "targets" else [options.study]
     try:
-        if options.part and options.study != "targets":
-            raise ValueError(f"Only the study targets has a part {options.part}.")
-        studies = {name: _study(name) for name in names}
-        return max([conduct(name, study, options) for name, study in studies.items()])
+        return conduct(options.study, _study(options.study), options)
     except (ValueError, OSError, ImportError) as error:
         print(f"error: {error}", file=sys.stderr)
         return 2
@@ -53,10 +46,16 @@ def main(argv: Sequence[str]) -> int:
         return 130
 
 
+def committed_rows(name: str) -> dict[str, Row]:
+    """By case, the committed rows that the manual shows of a study."""
+    study = _study(name)
+    return _stored(study, store.by_date(store.committed(study.results, study.timed).read()))
+
+
 def committed_report(name: str) -> str:
     """What the manual shows of a study, as Markdown. The rows' commits are left out."""
     study = _study(name)
-    stored = {case: row | {"commit": ""} for case, row in _stored(study, None, {}, None).items()}
+    stored = {case: row | {"commit": ""} for case, row in committed_rows(name).items()}
     try:
         return _report(study, stored)
     except Exception:  # a report may count on any of its cases, in any way
@@ -67,38 +66,39 @@ def committed_report(name: str) -> str:
 
 def conduct(name: str, study: Study, options: argparse.Namespace) -> int:
     """Measure, report and perhaps publish. The status is 1 if a case failed."""
-    entered = _entered(name, study, options)
-    plan = study.contest.plan_of(entered) if study.contest and entered else study.plan
-    chosen = store.matching(plan, options.only or options.redo or ["*"])
+    entered, here = _entered(name, study, options), provenance.machine()
+    tasks = study.contest.plan_of(entered) if study.contest and entered else study.plan
+    chosen = store.matching(tasks, options.only or options.redo or ["*"])
     output = options.output or WORK / study.results
-    folder = Folder(output, store.keys(study.timed))
+    journal = store.Journal(store.committed(study.results, study.timed), output)
     page.check(output)
-    stored = _stored(study, folder, entered, provenance.machine())
-    done = _finished(plan, stored)
     if options.list:
-        print(*(f"{'done' if case in done else '    '} {case}" for case in plan), sep="\n")
+        done = _finished(tasks, _stored(study, journal.read(), entered, here))
+        print(*(f"{'done' if case in done else '    '} {case}" for case in tasks), sep="\n")
         return 0
 
-    failed = False
-    missing = chosen if options.redo else [case for case in chosen if case not in done]
-    tasks = {} if options.report else {case: plan[case] for case in missing}
-    with folder.appending() as append:
-        for case, row in runner.outcomes(tasks, options.scheduler):
-            append({"case": case} | row)
+    def measure(cases: list[str]) -> Iterator[tuple[str, Row]]:
+        for case, row in runner.outcomes(tasks, cases, options.scheduler):
             if row["error"]:
                 print(f"\n{case} failed. {row['error']}", file=sys.stderr)
-                failed = True
+            yield case, row
+
+    settings = _settings(study, entered, here)
+    plan = {} if options.report else {case: settings[case] for case in chosen}
+    _, measured = runner.resume(plan, measure, journal, redo=bool(options.redo))
 
     if options.publish:
-        _publish(study, folder)
-    stored = _stored(study, folder, entered, provenance.machine() if tasks else None)
+        journal.publish(_finished(study.plan, _stored(study, journal.read(), {}, here)).values())
+        for file, figure in study.pictures(committed_rows(name)).items():
+            figure.savefig(MANUAL / "images" / file, dpi="figure")
+    stored = _stored(study, journal.read(), entered, here if measured else None)
     if not entered:
         text = _report(study, stored)
         write_whole(output / f"{name}.md", text.encode())
         print(text)
     if study.contest:
         _show(study.contest, stored, entered, output)
-    return int(failed)
+    return int(any(row["error"] for row in measured.values()))
 
 
 def _study(name: str) -> Study:
@@ -112,7 +112,7 @@ def _entered(name: str, study: Study, options: argparse.Namespace) -> dict[str, 
     if not options.method:
         return {}
     if not study.contest:
-        raise ValueError(f"{name} takes no --method. Enter one in quality or in reports.")
+        raise ValueError(f"{name} takes no --method. Enter one in quality or in the reports.")
     if options.publish:
         raise ValueError("Only the study's own methods are published. Leave out --publish.")
     named = entries.named(options.method)
@@ -121,30 +121,32 @@ def _entered(name: str, study: Study, options: argparse.Namespace) -> dict[str, 
     return {title: entries.resolve(title, entry) for title, entry in named.items()}
 
 
+def _settings(study: Study, entered: Mapping[str, Method], machine: str | None) -> dict[str, Row]:
+    """By case, what a stored row must have to stand for it."""
+    where = {"machine": machine} if study.timed else {}
+    settings: dict[str, Row] = {case: {"case": case} | where for case in study.plan}
+    for name, method in entered.items():
+        for case in study.contest.plan_of({name: method}) if study.contest else ():
+            settings[case] = {"case": case, "fingerprint": method.fingerprint} | where
+    return settings
+
+
 def _stored(
-    study: Study, folder: Folder | None, entered: Mapping[str, Method], machine: str | None
+    study: Study,
+    table: pd.DataFrame,
+    entered: Mapping[str, Method] | None = None,
+    machine: str | None = None,
 ) -> dict[str, Row]:
-    """The newest row of each case, of those that are committed and those in `folder`.
+    """The newest row of each case.
 
     Times are those of `machine`, or else of the machine that has measured the most cases.
     """
-    tables = [store.read(RESULTS / f"{study.results}.csv", study.timed)]
-    if folder:
-        tables += [store.from_json(WORK / f"{study.results}.json"), folder.read()]
-    table = stacked(*tables)
-    if table.empty:
-        return {}
-    table = table.sort_values("date", kind="stable")
-    if study.timed:
+    if study.timed and not machine and len(table):
         finished = table[table.case.isin(study.plan) & (table.error == "")]
         counts = finished[::-1].groupby("machine", sort=False).case.nunique()
-        table = table[table.machine == (machine or max(counts.index, key=counts.get, default=""))]
-    return {
-        case: row
-        for case, row in store.by_case(table).items()
-        if row.get("method") not in entered
-        or row.get("fingerprint") == entered[row["method"]].fingerprint
-    }
+        machine = max(counts.index, key=counts.get, default=None)
+    found = runner.recalled(_settings(study, entered or {}, machine), table)
+    return {case: store.restored(row) for case, row in found.items()}
 
 
 def _finished(plan: Iterable[str], stored: store.Rows) -> dict[str, Row]:
@@ -156,15 +158,6 @@ def _report(study: Study, stored: store.Rows) -> str:
     if not rows:
         raise ValueError("No case of this study has been measured, so there is no report.")
     return f"{study.report(rows)}\n\n{provenance.credit(pd.DataFrame(rows.values()))}\n"
-
-
-def _publish(study: Study, folder: Folder) -> None:
-    """Commit the finished rows, and draw the manual's pictures from the committed rows alone."""
-    rows = _finished(study.plan, _stored(study, folder, {}, provenance.machine())).values()
-    store.publish(RESULTS / f"{study.results}.csv", study.timed, pd.DataFrame(rows))
-    committed = _stored(study, None, {}, None)
-    for file, figure in study.pictures(committed).items():
-        figure.savefig(MANUAL / "images" / file, dpi="figure")
 
 
 def _show(contest: Contest, stored: store.Rows, entered: Collection[str], output: Path) -> None:
@@ -187,10 +180,7 @@ def _parser() -> argparse.ArgumentParser:
         epilog="A PATTERN is the start of a case's name, with * for anything: distr/, '*/PBMC/'.",
     )
     add = parser.add_argument
-    add(
-        "study", choices=[*STUDIES, "reports"], help="reports, the paper's grid, has its own --help"
-    )
-    add("part", nargs="?", choices=("atlases", "small"), help="only this part of the study targets")
+    add("study", choices=STUDIES)
     choose = parser.add_mutually_exclusive_group().add_argument
     choose("--list", action="store_true", help="show the cases, and which are done")
     choose("--only", nargs="+", metavar="PATTERN", help="measure no other case")

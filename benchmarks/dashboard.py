@@ -7,8 +7,8 @@ import shutil
 import subprocess
 from pathlib import Path
 
+import look
 from benchmarks.machine import ROOT, git
-from website import look
 
 logger = logging.getLogger(__name__)
 

@@ -1,6 +1,5 @@
 """What each default changes, by turning it off: `python -m benchmarks defaults`."""
 
-import sys
 from functools import partial
 from itertools import product
 from time import perf_counter
@@ -8,7 +7,7 @@ from typing import Any
 
 import pandas as pd
 
-from benchmarks import cases, command
+from benchmarks import cases
 from benchmarks.peers import PROTOTYPES
 from benchmarks.store import Rows
 from benchmarks.study import Study
@@ -62,6 +61,3 @@ def report(stored: Rows) -> str:
 
 PLAN = {_name(*case): partial(measure, *case) for case in product(_DATA, _VARIANTS, _SEEDS)}
 STUDY = Study(PLAN, report, timed=True)
-
-if __name__ == "__main__":
-    sys.exit(command.main(["defaults", *sys.argv[1:]]))

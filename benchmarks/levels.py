@@ -1,6 +1,5 @@
 """Nested levels and the samples' positions, beside their peers: `python -m benchmarks levels`."""
 
-import sys
 from collections.abc import Callable
 from functools import cache, partial
 from time import process_time
@@ -12,13 +11,13 @@ from sklearn.metrics import normalized_mutual_info_score
 from sklearn.neighbors import NearestNeighbors
 from threadpoolctl import threadpool_limits
 
-from benchmarks import command
 from benchmarks.split import sample
 from benchmarks.store import Rows
 from benchmarks.study import Study
 from benchmarks.tables import markdown
-from distr import DistR, metrics
+from distr import DistR
 from distr.comparison.methods import umap_layout
+from distr.comparison.scoring import scored
 from distr.comparison.store import Row
 
 _LEVELS, _FINEST, _SEEDS, _NEIGHBORS = (10, 100), 1000, range(3), 15
@@ -54,7 +53,7 @@ def nested(name: str) -> Row:
         fit, seconds = _timed(_distr(_FINEST, seed, levels=_LEVELS), X)
         alone = [_distr(n, seed)(X).labels_ for n in _LEVELS]
         scores = [
-            metrics.homogeneity(y, labels)
+            scored(None, y, labels, None)["homogeneity"]
             for labels in (*(k.labels for k in fit.levels_[:2]), *alone)
         ]
         rows.append([seconds, _timed(_distr(_FINEST, seed), X)[1], *(100 * np.array(scores))])
@@ -129,6 +128,3 @@ def report(stored: Rows) -> str:
 PLAN: dict[str, Callable[[], Row]] = {f"nested/{name}": partial(nested, name) for name in _NESTED}
 PLAN |= {"zeisel": zeisel} | {f"positions/{name}": partial(positions, name) for name in _PLACED}
 STUDY = Study(PLAN, report, results="levels")
-
-if __name__ == "__main__":
-    sys.exit(command.main(["levels", *sys.argv[1:]]))

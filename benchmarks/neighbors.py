@@ -1,6 +1,5 @@
 """The candidates for approximate search: `python -m benchmarks neighbors`."""
 
-import sys
 from collections.abc import Callable
 from functools import partial
 from time import perf_counter
@@ -9,7 +8,6 @@ import numpy as np
 from sklearn.neighbors import NearestNeighbors
 from threadpoolctl import threadpool_limits
 
-from benchmarks import command
 from benchmarks.cases import load
 from benchmarks.store import Rows
 from benchmarks.study import Study
@@ -104,6 +102,3 @@ def report(stored: Rows) -> str:
 
 PLAN = {f"neighbors/{key}": partial(measure, search) for key, (_, search) in CANDIDATES.items()}
 STUDY = Study(PLAN, report, timed=True)
-
-if __name__ == "__main__":
-    sys.exit(command.main(["neighbors", *sys.argv[1:]]))

@@ -1,8 +1,5 @@
 """DistR beside its peers: `python -m benchmarks peers`."""
 
-import sys
-
-from benchmarks import command
 from benchmarks.cases import Case
 from benchmarks.store import Rows
 from benchmarks.study import Study
@@ -36,6 +33,3 @@ def report(stored: Rows) -> str:
 
 PLAN = {case.name: case.measure for cases in GROUPS for case in cases}
 STUDY = Study(PLAN, report, timed=True)
-
-if __name__ == "__main__":
-    sys.exit(command.main(["peers", *sys.argv[1:]]))

@@ -1,4 +1,6 @@
-"""The plots of time and memory against N and against n."""
+"""Fits of up to 70,000 rows: against N and n, and on one thread and on two."""
+
+from itertools import chain
 
 import pandas as pd
 import seaborn as sns
@@ -7,6 +9,8 @@ from matplotlib.figure import Figure
 from benchmarks.cases import Case
 from benchmarks.methods import ALL_METHODS
 from benchmarks.store import Rows
+from benchmarks.study import Study
+from benchmarks.tables import markdown
 
 # The slower a method, the fewer its cases.
 _ROWS = {
@@ -27,12 +31,30 @@ _AGAINST = {
         Case(method, "FMNIST70K:10000", n) for method in _ROWS for n in _PROTOTYPES[method]
     ],
 }
-CASES = [case for cases in _AGAINST.values() for case in cases]
+_DRAWN = [case for cases in _AGAINST.values() for case in cases]
+PAIRS = [
+    [Case("distr", "FMNIST70K:60000", n, threads=threads) for threads in (1, 2)]
+    for n in (200, 800, 6400)
+]
+
+
+def report(stored: Rows) -> str:
+    lines = []
+    for pair in PAIRS:
+        line = [f"{pair[0].n:,}"]
+        if any(case.name not in stored for case in pair):
+            lines.append([*line, "not measured"])
+            continue
+        one, two = (stored[case.name] for case in pair)
+        figures = one["seconds"], two["seconds"], one["seconds"] / two["seconds"]
+        same = "Yes" if one["labels_digest"] == two["labels_digest"] else "No"
+        lines.append([*line, *(f"{figure:.2f}" for figure in figures), same])
+    return markdown(["n", "One thread (s)", "Two threads (s)", "Speed-up", "Same labels"], lines)
 
 
 def figures(stored: Rows) -> dict[str, Figure]:
     """Draw the cases, all of Fashion-MNIST, once each has been measured."""
-    if any(case.name not in stored for case in CASES):
+    if any(case.name not in stored for case in _DRAWN):
         return {}
     with sns.axes_style("whitegrid"):
         figure = Figure(figsize=(9, 6), dpi=110, layout="constrained")
@@ -54,3 +76,7 @@ def figures(stored: Rows) -> dict[str, Figure]:
             time.yaxis.set_major_formatter("{x:g}")
         memory.set_ylim(bottom=0)
     return {"scaling.png": figure}
+
+
+PLAN = {case.name: case.measure for case in chain(*PAIRS, _DRAWN)}
+STUDY = Study(PLAN, report, timed=True, pictures=figures)

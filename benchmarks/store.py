@@ -2,7 +2,8 @@
 
 import json
 import re
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping
+from contextlib import AbstractContextManager
 from fnmatch import fnmatchcase
 from pathlib import Path
 from typing import Any
@@ -10,64 +11,50 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from distr.comparison.scoring import SCORES
-from distr.comparison.store import Row, Store
+from distr.comparison.store import BULKY, Folder, Row, Store, stacked
 
 Rows = Mapping[str, Row]
 
+RESULTS = Path(__file__).with_name("results")
 
-def keys(timed: bool) -> tuple[str, ...]:
+
+def committed(results: str, timed: bool = False) -> Store:
     """Scores are the same on any machine, but each machine has times of its own."""
-    return ("case", "machine") if timed else ("case",)
+    return Store(RESULTS / f"{results}.csv", ("case", "machine") if timed else ("case",))
 
 
-def read(path: Path, timed: bool) -> pd.DataFrame:
-    """The rows of a CSV file, after those of the JSON file that it succeeds."""
-    store = Store(path, keys(timed))
-    return store.latest(from_json(path.with_suffix(".json")), store.read())
+class Journal:
+    """The committed rows, and those that are added in `folder`."""
+
+    def __init__(self, committed: Store, folder: Path) -> None:
+        self.committed, self.folder = committed, Folder(folder, committed.keys)
+
+    def read(self) -> pd.DataFrame:
+        return by_date(stacked(self.committed.read(), self.folder.read()))
+
+    def appending(self) -> AbstractContextManager[Callable[[Row], None]]:
+        return self.folder.appending()
+
+    def publish(self, rows: Iterable[Row]) -> None:
+        """Add `rows` to the committed file. It loses none but those that they replace."""
+        new = pd.DataFrame(rows).drop(columns=list(BULKY), errors="ignore")
+        table = self.committed.latest(self.committed.read(), new)
+        self.committed.write(table.dropna(axis=1, how="all").sort_values("case", kind="stable"))
 
 
-def publish(path: Path, timed: bool, rows: pd.DataFrame) -> None:
-    """Add `rows` to a committed file. It loses none but those that they replace."""
-    store = Store(path, keys(timed))
-    table = store.latest(read(path, timed), rows.drop(columns="map", errors="ignore"))
-    store.write(table.dropna(axis=1, how="all").sort_values("case", kind="stable"))
-    path.with_suffix(".json").unlink(missing_ok=True)
+def by_date(table: pd.DataFrame) -> pd.DataFrame:
+    return table.sort_values("date", kind="stable") if len(table) else table
 
 
-def from_json(path: Path) -> pd.DataFrame:
-    """The rows that an earlier release stored, each with the machine that its file names."""
-    if not path.exists():
-        return pd.DataFrame(columns=["case"])
-    try:
-        saved = json.loads(path.read_text())
-        if saved["version"] != 1:
-            raise ValueError(f"its format is {saved['version']}")
-        machine = "{cpu}, {num_cpu} cores, {ram}, {os}".format_map(saved["hardware"])
-    except (ValueError, KeyError, TypeError) as error:
-        raise ValueError(f"{path} cannot be read ({error}). Restore it, or move it.") from error
-    table = pd.DataFrame(
-        {"case": case, **row, "error": "", "machine": machine}
-        for case, row in saved["rows"].items()
-    )
-    if path.stem == "quality":  # which held points, where the harness has scores from 0 to 1
-        scores = table.columns.intersection(list(SCORES))
-        table[scores] = (table[scores] / 100).round(4)
-    return table
+def restored(row: Row) -> Row:
+    """Without its empty cells, and with whole numbers and lists as they were stored."""
 
+    def value(cell: Any) -> Any:
+        if isinstance(cell, str) and re.fullmatch(r"\[[-+.,\de]*\]", cell):
+            return json.loads(cell)
+        return int(cell) if isinstance(cell, float) and cell.is_integer() else cell
 
-def by_case(table: pd.DataFrame) -> dict[str, Row]:
-    """Each row without its empty cells, and with whole numbers and lists as they were stored."""
-
-    def restored(value: Any) -> Any:
-        if isinstance(value, str) and re.fullmatch(r"\[[-+.,\de]*\]", value):
-            return json.loads(value)
-        return int(value) if isinstance(value, float) and value.is_integer() else value
-
-    return {
-        row["case"]: {name: restored(cell) for name, cell in row.items() if np.all(pd.notna(cell))}
-        for row in table.to_dict("records")
-    }
+    return {name: value(cell) for name, cell in row.items() if np.all(pd.notna(cell))}
 
 
 def matching(names: Iterable[str], patterns: Iterable[str]) -> list[str]:

@@ -11,7 +11,7 @@ from matplotlib.figure import Figure
 
 from benchmarks.store import Rows
 from distr.comparison.data import Data
-from distr.comparison.methods import METHODS, Method, Output
+from distr.comparison.methods import METHODS, Method
 from distr.comparison.runner import Task
 from distr.comparison.scoring import SCORES
 from distr.comparison.store import Row
@@ -37,7 +37,7 @@ class Contest:
         load: The data of such a name.
         methods: Names in `METHODS`. The first is the one that an entered method is held against.
         size: The number of prototypes for a data set.
-        also: Further scores of a run, from 0 to 1. `scores` has those that the page shows.
+        scores: Those that the page shows.
         apart: Further runs, each with its own way to be measured.
     """
 
@@ -46,7 +46,6 @@ class Contest:
     methods: Sequence[str]
     seeds: Sequence[int] = range(3)
     size: Callable[[Data], int] = lambda data: data.usual_size
-    also: Callable[[Data, Output], Mapping[str, float]] | None = None
     scores: Collection[str] = tuple(SCORES)
     apart: Mapping[Run, Task] = field(default_factory=dict)
 
@@ -84,10 +83,9 @@ class Contest:
     def _measure(self, run: Run, method: Method) -> Row:
         data = self.load(run.dataset)
         n = self.size(data)
-        row = trial(run.method, method, data, n, run.seed, self.also)
+        row = trial(run.method, method, data, n, run.seed)
         scores = {name: round(row[name], 4) for name in self.scores if name in row}
-        settings = run._asdict() | {"n_prototypes": n}
-        return settings | row | scores | {"fingerprint": method.fingerprint}
+        return run._asdict() | {"n_prototypes": n} | row | scores
 
 
 @dataclass(frozen=True)

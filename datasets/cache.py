@@ -1,25 +1,17 @@
 """The user's cache folder, in which a file appears whole or not at all."""
 
 import os
-import tempfile
-from collections.abc import Iterator
-from contextlib import contextmanager
 from pathlib import Path
-from typing import BinaryIO
 
 import platformdirs
+
+from distr.write.folder import write_whole
 
 
 def folder() -> Path:
     return Path(os.environ.get("DISTR_CACHE") or platformdirs.user_cache_dir("distr"))
 
 
-@contextmanager
-def writing(path: Path) -> Iterator[BinaryIO]:
-    """Open a file that takes the name ``path`` only if the block ends without error."""
+def write(path: Path, content: bytes) -> None:
     path.parent.mkdir(parents=True, exist_ok=True)
-    with tempfile.TemporaryDirectory(dir=path.parent) as scratch:
-        draft = Path(scratch, path.name)
-        with draft.open("wb") as file:
-            yield file
-        draft.replace(path)
+    write_whole(path, content)

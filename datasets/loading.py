@@ -1,5 +1,6 @@
 """A data set by name, as the experiments use it."""
 
+import io
 import logging
 import math
 import zipfile
@@ -125,8 +126,8 @@ def _recall(name: str, path: Path, stamp: str) -> Dataset | None:
 
 def _store(dataset: Dataset, path: Path, stamp: str) -> None:
     fields = {key: value for key, value in vars(dataset).items() if value is not None}
+    np.savez(content := io.BytesIO(), stamp=stamp, **fields)
     try:
-        with cache.writing(path) as file:
-            np.savez(file, stamp=stamp, **fields)
+        cache.write(path, content.getvalue())
     except OSError as error:
         logger.warning("%s will be prepared again at the next load: %s", dataset.name, error)

@@ -2,8 +2,7 @@
 
 import logging
 import os
-import shutil
-from http.client import HTTPException, IncompleteRead
+from http.client import HTTPException
 from pathlib import Path
 from urllib.request import urlopen
 
@@ -38,7 +37,5 @@ def locate(source: Source, file: str, *, download: bool) -> Path:
 
 def _download(url: str, path: Path) -> None:
     logger.info("Downloading %s", url)
-    with urlopen(url, timeout=60) as response, cache.writing(path) as file:
-        shutil.copyfileobj(response, file)
-        if response.length:  # read in chunks, a dropped connection looks like the end of the file
-            raise IncompleteRead(b"", response.length)
+    with urlopen(url, timeout=60) as response:
+        cache.write(path, response.read())

@@ -26,6 +26,6 @@ toc_object_entries_show_parents = "hide"
 
 html_title = f"distr {release}"
 html_theme = "furo"
-html_static_path = ["../website/static"]
+html_static_path = ["../look/shared.css", "../website/manual.css"]
 html_css_files = ["shared.css", "manual.css"]
 html_show_copyright = html_copy_source = False

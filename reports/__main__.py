@@ -1,10 +1,13 @@
 """Run the paper's experiments, and draw its tables and figures from the stored results."""
 
 import argparse
+import os
+import re
 import shutil
 import sys
 from collections.abc import Callable, Collection, Iterable, Sequence
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 
 from dask.delayed import Delayed
@@ -13,14 +16,21 @@ from distributed import Client
 import datasets
 from reports import drift, site, store
 from reports.analysis import tables
-from reports.analysis.results import CONTROLS, EXHIBITS, REPLICATION, RUNS, Results, read_exhibits
+from reports.analysis.results import (
+    COMMITTED,
+    CONTROLS,
+    EXHIBITS,
+    REPLICATION,
+    RUNS,
+    Results,
+    read_exhibits,
+)
 from reports.experiments import data, entered, exhibits, graph, runner
-from reports.experiments.profiles import CLASSES, PAPER, PROFILES, Stage
-from reports.experiments.run import Run
+from reports.experiments.profiles import CLASSES, PAPER, PROFILES, SMOKE, STAND_INS, Stage
 from reports.replication import running
+from reports.run import Run
 
 ROOT = Path(__file__).parents[1]
-COMMITTED = ROOT / "reports" / "results" / "paper"
 MANUAL, BUILD = ROOT / "docs", ROOT / "build"
 
 
@@ -30,7 +40,7 @@ def run(options: argparse.Namespace) -> None:
     if options.method:
         profile = replace(profile, seeds=profile.seeds[: options.seeds])
         runs = entered.runs(options.method, names, profile, options.dimension)
-        entered.compute(runs, options.method, options.results / RUNS, options.scheduler)
+        entered.compute(runs, options.method, profile, options.results / RUNS, options.scheduler)
         return
     path = options.results / EXHIBITS
     lacking = not path.exists() or set(names) - set(exhibits.read(path)["sizes"])
@@ -54,8 +64,7 @@ def replicate(options: argparse.Namespace) -> None:
     """Compute the runs that the replication on the wide collection lacks."""
     _require_wide(options)
     with runner.cluster(options.scheduler, options.workers) as client:
-        *done, path = (folder / REPLICATION for folder in _folders(options))
-        running.replicate(client, path, options.retry, options.shard, done)
+        running.replicate(client, _journal(options, REPLICATION), options.retry)
 
 
 def controls(options: argparse.Namespace) -> None:
@@ -86,6 +95,8 @@ def draw(options: argparse.Namespace) -> None:
         print(f"The results hold no runs for {', '.join(empty)}.")
     if failed := len(tables.failures(results)):
         raise ValueError(f"{failed} runs failed. The page lists them; `run --retry` repeats them.")
+    if empty and results.profile.samples:
+        raise ValueError("A reduced run must draw everything. Take the steps run, time and draw.")
 
 
 def check(options: argparse.Namespace) -> None:
@@ -95,8 +106,18 @@ def check(options: argparse.Namespace) -> None:
     names = _at_hand(options, [*CLASSES, *(datasets.WIDE if studies else ())])
     agreed = [drift.grid_agrees(folder, names, options.seed)]
     agreed += [drift.default_agrees(study, names, options.seed) for study in studies]
-    if not all(agreed):
+    if False in agreed:
         raise ValueError("These results have drifted. Undo the change, or compute them anew.")
+    if skipped := agreed.count(None):
+        verdict = (
+            f"{skipped} of the {len(agreed)} checks for drift were skipped"
+            if any(agreed)
+            else "The check for drift was skipped: nothing was checked"
+        )
+        reason = f"{verdict}. Set DISTR_DATA, or pass --download."
+        if (forbidden := os.environ.get("DISTR_NO_SKIPS")) and re.search(forbidden, reason):
+            raise ValueError(f"Not allowed here: {reason}")
+        print(reason)
 
 
 def _choose_folders(options: argparse.Namespace) -> None:
@@ -104,10 +125,7 @@ def _choose_folders(options: argparse.Namespace) -> None:
     paper = options.profile == PAPER.name
     stored = options.results or (COMMITTED if paper else BUILD / "smoke-results")
     committed, unpublished = stored.resolve() == COMMITTED.resolve(), BUILD / "paper-results"
-    if (stored / EXHIBITS).exists():
-        other = exhibits.read(stored / EXHIBITS)["profile"]
-        if other != options.profile:
-            raise ValueError(f"{stored} holds another profile. Pass --profile {other}.")
+    options.profile = _profile(options, stored)
     if options.publish and (options.method or not committed):
         raise ValueError(
             "--publish is for the committed results. Leave out --method and --results."
@@ -130,12 +148,26 @@ def _choose_folders(options: argparse.Namespace) -> None:
             store.pack(COMMITTED / name, unpublished / name)
 
 
+def _profile(options: argparse.Namespace, stored: Path) -> str:
+    """The one asked for, but a smoke run takes stand-ins if it lacks a set, and then keeps them."""
+    held = read_exhibits(stored)["profile"] if (stored / EXHIBITS).exists() else None
+    if options.profile == SMOKE.name and (
+        held == STAND_INS.name if held else len(_at_hand(options)) < len(CLASSES)
+    ):
+        print("Made-up data stands in for all of the paper's sets.")
+        return STAND_INS.name
+    if held not in (None, options.profile):
+        raise ValueError(f"{stored} holds another profile. Pass --profile {held}.")
+    return options.profile
+
+
 def _folders(options: argparse.Namespace) -> list[Path]:
     return [*options.beneath, options.results]
 
 
 def _at_hand(options: argparse.Namespace, names: Collection[str] = tuple(CLASSES)) -> list[str]:
-    missing = data.missing(list(names), options.download)
+    made_up = PROFILES[options.profile].stand_ins
+    missing = [] if made_up else data.missing(list(names), options.download)
     if missing:
         print(f"Missing data sets: {', '.join(missing)}. Set DISTR_DATA, or pass --download.")
     return [name for name in names if name not in missing]
@@ -150,12 +182,16 @@ def _compute(
     options: argparse.Namespace, client: Client, stages: Iterable[Stage], names: list[str]
 ) -> None:
     possible = ([[r for r in batch if r.dataset in names] for batch in stage] for stage in stages)
-    *done, path = (folder / RUNS for folder in _folders(options))
-    runner.compute(client, possible, _graph(options), path, options.retry, options.shard, done)
+    runner.compute(client, possible, _graph(options), _journal(options, RUNS), options.retry)
+
+
+def _journal(options: argparse.Namespace, name: str) -> store.Journal:
+    beneath = [folder / name for folder in options.beneath]
+    return store.Journal(options.results / name, beneath, options.shard)
 
 
 def _graph(options: argparse.Namespace) -> Callable[[Run], Delayed]:
-    return lambda run: graph.outcome(run, PROFILES[options.profile].largest(run.dataset))
+    return partial(graph.in_profile, PROFILES[options.profile])
 
 
 def _shard(text: str) -> tuple[int, int]:

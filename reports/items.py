@@ -91,7 +91,7 @@ def of_the_paper(results: Results) -> list[Item]:
             f"{GRID_DATASET} on fixed grids, by CG on inner products, cropped to the points in "
             "use. A pixel mixes the colours of its samples' classes, and its strength follows the "
             f"root of its mass.{reduced}",
-            partial(exhibits.grids, shown["grids"]) if shown["grids"] else None,
+            partial(exhibits.grids, shown["grids"], results.profile) if shown["grids"] else None,
         ),
         _best("Figure 3", results, flat[:2]),
         Item(
@@ -100,7 +100,7 @@ def of_the_paper(results: Results) -> list[Item]:
             f"The paper's recipe on SEA at perplexity {max(results.profile.perplexities[:2])}, "
             "by CG, with one seed. An image's area follows its prototype's weight, and its colour "
             f"the commonest class. Overlapping images are nudged apart.{reduced}",
-            partial(exhibits.maps, maps, shown["samples"]) if maps else None,
+            partial(exhibits.maps, maps, results.profile) if maps else None,
         ),
         _over_n("Figure 5", results, "sea", ("COIL", "MNIST", "PBMC", "ZEISEL1")),
         _best("Figure 6", results, flat[2:]),

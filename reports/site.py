@@ -1,31 +1,34 @@
 """The report as a folder: one page, with a file for each figure and table."""
 
-import shutil
-import tempfile
+import io
 from codecs import BOM_UTF8
+from functools import partial
 from pathlib import Path
 
 import jinja2
 import pandas as pd
+from matplotlib.figure import Figure
+from matplotlib.transforms import Bbox
 from tqdm import tqdm
 
+import look
+from distr.write.folder import write_whole
 from distr.write.tables import csv
 from reports import items, latex
 from reports.analysis import tables
 from reports.analysis.results import Results
 from reports.analysis.robustness import findings, frame
 from reports.blocks import blocks, is_published
+from reports.experiments.profiles import Profile
 from reports.figures import style
-from website import look
 
-_MARK = ".distr-report"
+_MARK = ".distr-report"  # which lists the files that were written with it
 
 
 def build(results: Results, folder: Path) -> list[str]:
-    """Write the site, whole or not at all. Returns the items that the results could not fill."""
+    """Write the site, once all of it is drawn. Returns the items that the results cannot fill."""
     if folder.exists() and any(folder.iterdir()) and not (folder / _MARK).exists():
         raise ValueError(f"{folder} holds files that are not a report. Name another folder.")
-    folder.parent.mkdir(parents=True, exist_ok=True)
     sections = {
         "The tables behind the main questions": items.of_the_questions(results),
         "The paper's tables and figures": items.of_the_paper(results),
@@ -33,42 +36,55 @@ def build(results: Results, folder: Path) -> list[str]:
     }
     summary, comparisons = items.summary(results), items.every_comparison(results)
     every = [summary, comparisons, *(item for section in sections.values() for item in section)]
-    with tempfile.TemporaryDirectory(dir=folder.parent) as scratch, style.theme():
-        draft = Path(scratch, "site")
-        draft.mkdir()
-        frames = {item.name: _save(item, results, draft) for item in tqdm(every, "Drawing")}
-        page = _template().render(
-            results=results,
-            sections=sections,
-            frames=frames,
-            summary=summary,
-            comparisons=comparisons,
-            conclusions=[(each, frame(found)) for each, found in findings(results)],
-            failures=tables.failures(results),
-            versions=sorted({*results.table.version, *results.wide.version}),
-        )
-        (draft / "index.html").write_text(page, encoding="utf-8")
-        (draft / _MARK).touch()
-        if folder.exists():
-            shutil.move(folder, Path(scratch, "before"))
-        draft.rename(folder)
+    files: dict[str, bytes] = {}
+    frames: dict[str, pd.DataFrame] = {}
+    with style.theme():
+        for item in tqdm(every, "Drawing"):
+            made = item.make() if item.make else None
+            if isinstance(made, pd.DataFrame):
+                frames[item.name] = made
+                files[f"{item.slug}.csv"] = BOM_UTF8 + csv(made.to_dict("list"))
+                files[f"{item.slug}.tex"] = latex.tabular(made).encode()
+            elif made is not None:
+                files[f"{item.slug}.png"], files[f"{item.slug}.pdf"] = _drawn(made, results.profile)
+    page = _template().render(
+        results=results,
+        sections=sections,
+        frames=frames,
+        summary=summary,
+        comparisons=comparisons,
+        conclusions=[(each, frame(found)) for each, found in findings(results)],
+        failures=tables.failures(results),
+        versions=sorted({*results.table.version, *results.wide.version}),
+    )
+    _write(files | {"index.html": page.encode()}, folder)
     return [item.name for item in every if item.make is None]
 
 
-def _save(item: items.Item, results: Results, folder: Path) -> pd.DataFrame | None:
-    """Returns the item if it is a table."""
-    made, stem = item.make() if item.make else None, folder / item.slug
-    if isinstance(made, pd.DataFrame):
-        stem.with_suffix(".csv").write_bytes(BOM_UTF8 + csv(made.to_dict("list")))
-        stem.with_suffix(".tex").write_text(latex.tabular(made), encoding="utf-8")
-        return made
-    if made is not None:
-        if results.profile.samples:
-            made.supxlabel("Reduced run: not evidence about the paper", color="crimson")
-        made.savefig(stem.with_suffix(".png"), dpi=150)
-        made.set_layout_engine("none")  # the layout is the slow part, and is now done
-        made.savefig(stem.with_suffix(".pdf"), dpi=300, metadata={"CreationDate": None})
-    return None
+def _drawn(figure: Figure, profile: Profile) -> tuple[bytes, bytes]:
+    """As PNG and as PDF."""
+    area = None
+    if profile.samples:  # the note gets a strip of its own, since some legends lie at the foot
+        what = "Made-up data under the paper's names" if profile.stand_ins else "Reduced run"
+        note = f"{what}: not evidence about the paper"
+        figure.text(0.5, 0, note, color="crimson", size="large", ha="center", va="top")
+        area = Bbox.from_extents(0, -0.25, *figure.get_size_inches())
+    save, png, pdf = partial(figure.savefig, bbox_inches=area), io.BytesIO(), io.BytesIO()
+    save(png, format="png", dpi=150)
+    figure.set_layout_engine("none")  # the layout is the slow part, and is now done
+    save(pdf, format="pdf", dpi=300, metadata={"CreationDate": None})
+    return png.getvalue(), pdf.getvalue()
+
+
+def _write(files: dict[str, bytes], folder: Path) -> None:
+    """The files of an earlier report go, and any others stay."""
+    folder.mkdir(parents=True, exist_ok=True)
+    earlier = (folder / _MARK).read_text().split() if (folder / _MARK).exists() else []
+    for path in folder.iterdir():
+        if path.name in earlier and path.name not in files:
+            path.unlink()
+    for name, content in ({_MARK: "\n".join(files).encode()} | files).items():
+        write_whole(folder / name, content)
 
 
 def _template() -> jinja2.Template:

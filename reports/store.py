@@ -16,16 +16,16 @@ counts. The columns from `study` to `seed` are the settings of `Run`, and the ot
                                     method's code. Older rows lack them.
 """
 
-from collections.abc import Iterator, Mapping
-from contextlib import ExitStack, contextmanager
-from dataclasses import asdict
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from contextlib import AbstractContextManager, ExitStack, contextmanager
+from dataclasses import dataclass
 from pathlib import Path
-from typing import Any, Protocol
+from typing import Any
 
 import pandas as pd
 
-from distr.comparison.store import Store
-from reports.experiments.run import SETTINGS, Run
+from distr.comparison.store import Row, Store
+from reports.run import SETTINGS, Run
 
 SCORES = ("homogeneity", "silhouette", "nmi")
 TIMES = ("fit_s", "affinity_s", "basis_s", "layout_s")
@@ -40,13 +40,25 @@ _RELEASED_NAMES = {"kmeans_nmi": "nmi", "commit": "version"}
 _DIGITS = {"loss": ".7g", **dict.fromkeys(TIMES, ".3g")}
 
 
-class Append(Protocol):
-    def __call__(self, run: Run, outcome: Mapping[str, Any]) -> None: ...
+@dataclass(frozen=True)
+class Journal:
+    """The table at `path`, over those `beneath`. A `shard` (i, k) adds to a file of its own."""
+
+    path: Path
+    beneath: Sequence[Path] = ()
+    shard: tuple[int, int] = (1, 1)
+
+    def read(self) -> pd.DataFrame:
+        return read(*self.beneath, self.path)
+
+    def appending(self) -> AbstractContextManager[Callable[[Row], None]]:
+        return appending(of_shard(self.path, *self.shard))
 
 
-def read(path: Path) -> pd.DataFrame:
+def read(*paths: Path) -> pd.DataFrame:
     """The last row of each run. That of a failed run has an `error`, and no scores."""
-    table = _store(path).latest(*(_store(file).read() for file in _files(path)))
+    tables = (_store(file).read() for path in paths for file in _files(path))
+    table = _store(paths[0]).latest(*tables)
     table = table.reindex(columns=list(COLUMNS)).fillna(dict.fromkeys(_TEXT, ""))
     return table.astype({"dense": bool} | dict.fromkeys((*OUTCOMES, *TIMES, *LABEL_FREE), float))
 
@@ -58,10 +70,15 @@ def pack(path: Path, *more: Path) -> None:
     with ExitStack() as locks:
         for file in others:
             locks.enter_context(_store(file).locked())
-        table = _store(packed).latest(*map(read, (path, *more)))
-        _store(packed).write(table.sort_values(list(SETTINGS)))
+        _store(packed).write(read(path, *more).sort_values(list(SETTINGS)))
         for file in others:
             file.unlink()
+
+
+def replace(path: Path, rows: Iterable[Row]) -> None:
+    """Make `rows` the whole table, in one step."""
+    table = pd.DataFrame(map(_cells, rows))
+    _store(_files(path)[0]).write(table.sort_values(list(SETTINGS)))
 
 
 def drop(path: Path, unwanted: pd.Series) -> None:
@@ -80,15 +97,16 @@ def runs(table: pd.DataFrame) -> list[Run]:
 
 
 @contextmanager
-def appending(path: Path) -> Iterator[Append]:
+def appending(path: Path) -> Iterator[Callable[[Row], None]]:
     """Yield a function that adds a row, which is on the disk when the function returns."""
     with _store(path).appending() as add:
+        yield lambda row: add(_cells(row))
 
-        def append(run: Run, outcome: Mapping[str, Any]) -> None:
-            row = asdict(run) | {_RELEASED_NAMES.get(k, k): value for k, value in outcome.items()}
-            add({name: _cell(name, row.get(name)) for name in COLUMNS})
 
-        yield append
+def _cells(row: Row) -> Row:
+    """A run's settings and outcome as they are stored: in this table's columns, and rounded."""
+    row = {_RELEASED_NAMES.get(name, name): value for name, value in row.items()}
+    return {name: _cell(name, row.get(name)) for name in COLUMNS}
 
 
 def _store(file: Path) -> Store:

@@ -12,7 +12,8 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from benchmarks import split, store
+from benchmarks import split
+from benchmarks.command import committed_rows
 from benchmarks.quality.contest import CONTEST, MAPS
 from distr import DistR
 from distr.comparison import summaries
@@ -40,14 +41,8 @@ def require(page, sentences):
 
 
 @cache
-def stored(name, timed=False):
-    table = store.read(ROOT / f"benchmarks/results/{name}.csv", timed)
-    return store.by_case(table.sort_values("date", kind="stable"))
-
-
-@cache
 def quality(part):
-    return CONTEST.tables(stored("quality"))[part]
+    return CONTEST.tables(committed_rows("quality"))[part]
 
 
 @cache
@@ -86,7 +81,7 @@ def leads_over_umap():
 
 
 def speeds():
-    rows = stored("measurements", timed=True)
+    rows = committed_rows("peers") | committed_rows("atlases") | committed_rows("job")
 
     def faster(peer, case):
         theirs, ours = rows[f"{peer}/{case}"], rows[f"distr/{case}"]

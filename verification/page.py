@@ -4,9 +4,9 @@ from pathlib import Path
 
 from markupsafe import Markup
 
+import look
 from verification.ledger import Record
 from verification.proofs import coq
-from website import look
 
 
 def render(run: Record, entries: list[Record]) -> str:

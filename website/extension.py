@@ -10,7 +10,8 @@ from sphinx.application import Sphinx
 from sphinx.util import logging
 from sphinx.writers.html5 import HTML5Translator
 
-from website import look, parts, tables
+import look
+from website import parts, tables
 
 logger = logging.getLogger(__name__)
 

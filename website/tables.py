@@ -7,8 +7,7 @@ from collections.abc import Collection, Mapping
 from benchmarks.command import STUDIES, committed_report
 from distr.cli.arguments import build_parser
 from reports import manual
-from reports.__main__ import COMMITTED
-from reports.analysis.results import Results
+from reports.analysis.results import COMMITTED, Results
 
 _MARKER = re.compile(r"^<!-- ([\w-]+) --> *$", re.MULTILINE)
 _TABLE = re.compile(r"(?:^\|.*\n)+", re.MULTILINE)

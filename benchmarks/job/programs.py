@@ -1,6 +1,7 @@
 """What is timed beside `distr reduce`: `python programs.py PROGRAM FILE`.
 
 A preparation prints its own time, which leaves out the imports and the reading of the file.
+These programs run only with the checkout's distr. A release is timed through its command alone.
 """
 
 import json

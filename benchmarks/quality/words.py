@@ -10,7 +10,8 @@ from sklearn.feature_extraction.text import TfidfTransformer
 import datasets
 from benchmarks.store import Rows
 from benchmarks.study import Study
-from distr import DistR, metrics
+from distr import DistR
+from distr.comparison.scoring import scored
 from distr.comparison.store import Row
 from distr.runtime.threads import threads
 from distr.samples.metrics import checked_samples
@@ -31,7 +32,7 @@ def measure(step: int) -> Row:
             distances[search] = checked_samples(X, "cosine", search).neighbors(_K)[1]
         row["seconds"] = row[f"{search.title()} (s)"] = round(process_time() - start, 1)
         fit = DistR(120, metric="cosine", neighbors=search, random_state=0, n_jobs=1).fit(X)
-        scores = metrics.scores(y, fit.labels_, fit.embedding_, random_state=0).values()
+        scores = scored(None, y, fit.labels_, fit.embedding_).values()
         row[f"Scores, {search}"] = " / ".join(f"{100 * score:.1f}" for score in scores)
     found = distances["approximate"] <= distances["exact"][:, -1:] + 1e-12
     return row | {"Recall (%)": round(100 * float(np.mean(found)), 1)}

@@ -79,22 +79,6 @@ class Chunked(Benchmark):
         return partial(_distr, f"{_REDUCE} --chunked --jobs 1")
 
 
-class Prepare(Benchmark):
-    """From counts in memory to 50 components."""
-
-    params = cases(([10_000], [4000]), rehearsal=(300, 200))
-    param_names = ("cells", "genes")
-
-    @staticmethod
-    def prepare(cells: int, genes: int) -> Callable[[], object]:
-        from distr.prepare.counts import Preparation
-
-        X = sparse.csr_array(_counts(cells, genes)[0])
-        if hasattr(Preparation, "fit_transform"):  # which the command calls since version 0.2.0
-            return partial(Preparation.fit_transform, X)
-        return lambda: Preparation.fit(X)(X)
-
-
 class FirstRun:
     """A small job in a new process, with nothing in numba's cache."""
 

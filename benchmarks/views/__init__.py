@@ -1,1 +1,1 @@
-"""Several views on one map, beside the peers: `python -m benchmarks.views`."""
+"""Several views on one map, beside the peers: `python -m benchmarks views`."""

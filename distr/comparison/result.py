@@ -5,7 +5,6 @@ from __future__ import annotations
 import logging
 import os
 from collections.abc import Callable, Iterable, Mapping
-from contextlib import nullcontext
 from dataclasses import dataclass, replace
 from functools import partial
 from itertools import product
@@ -85,7 +84,7 @@ def compare(
         seeds = range(seeds)
     sizes = None if n_prototypes is None else _whole_numbers("n_prototypes", n_prototypes, 1)
 
-    tasks, rows = {}, {}
+    tasks, plan = {}, {}
     for seed, (title, samples) in product(_whole_numbers("seeds", seeds, 0), sets.items()):
         for n, (name, method) in product(sizes or [samples.usual_size], rivals.items()):
             if n > samples.X.shape[0]:
@@ -96,22 +95,17 @@ def compare(
             if samples.classes or not method.sees_classes:
                 key = title, name, n, seed
                 tasks[key] = partial(trial, name, method, samples, n, seed)
-                rows[key] = dict.fromkeys(COLUMNS) | dict(zip(KEYS, key, strict=True))
-                rows[key]["fingerprint"] = f"{method.fingerprint} {samples.fingerprint}"
+                fingerprint = f"{method.fingerprint} {samples.fingerprint}"
+                plan[key] = dict(zip(KEYS, key, strict=True), fingerprint=fingerprint)
     if not tasks:
         raise ValueError("The true classes are the only method, and no data set has labels.")
 
-    saved = None if folder is None else Folder(Path(folder), KEYS)
-    with saved.appending() if saved else nullcontext(lambda _: None) as save:
-        for row in saved.read().to_dict("records") if saved else ():
-            key = tuple(row[name] for name in KEYS)
-            if key in rows and not row["error"] and row["fingerprint"] == rows[key]["fingerprint"]:
-                rows[key] = row
-                del tasks[key]
-        for key, row in runner.outcomes(tasks, scheduler, progress):
-            rows[key] |= row
-            save(rows[key])
-    result = Comparison.of(rows.values(), rivals, sets)
+    reused, computed = runner.resume(
+        plan,
+        partial(runner.outcomes, tasks, scheduler=scheduler, progress=progress),
+        None if folder is None else Folder(Path(folder), KEYS, COLUMNS),
+    )
+    result = Comparison.of([reused.get(key) or computed[key] for key in plan], rivals, sets)
     for line in result.failures():
         logger.warning("%s", line)
     return result

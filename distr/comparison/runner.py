@@ -1,15 +1,19 @@
-"""Runs in this process or on a Dask cluster. One that fails is a row like any other."""
+"""Runs in this process or on a Dask cluster, each saved as it ends, and never made twice.
+
+A *plan* gives each run's settings by its key. A run that fails is a row like any other.
+"""
 
 from __future__ import annotations
 
 import logging
 import traceback
-from collections.abc import Callable, Hashable, Iterable, Iterator, Mapping
-from contextlib import contextmanager
-from functools import partial
+from collections.abc import Callable, Hashable, Iterable, Iterator, Mapping, Sequence
+from contextlib import AbstractContextManager, contextmanager, nullcontext
+from functools import cache, partial
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, TypeVar
+from typing import TYPE_CHECKING, Any, Protocol, TypeVar
 
+import pandas as pd
 from tqdm import tqdm
 
 from distr.comparison.provenance import stamp
@@ -27,19 +31,65 @@ _LONGEST_ERROR = 400
 _PACKAGE = Path(__file__).parents[1]
 
 
+class Journal(Protocol):
+    """Where rows are kept. `read` gives them oldest first, and `appending` holds a lock."""
+
+    def read(self) -> pd.DataFrame: ...
+
+    def appending(self) -> AbstractContextManager[Callable[[Row], None]]: ...
+
+
+def resume(
+    plan: Mapping[Key, Row],
+    compute: Callable[[list[Key]], Iterable[tuple[Key, Row]]],
+    journal: Journal | None = None,
+    *,
+    retry: bool = True,
+    redo: bool = False,
+) -> tuple[dict[Key, Row], dict[Key, Row]]:
+    """The rows that `journal` already has for the plan, and those that were computed now.
+
+    `compute` is given the keys of the missing runs, and yields their rows in any order. With
+    `retry` a run that failed is missing, and with `redo` every run is.
+    """
+    with journal.appending() if journal else nullcontext(lambda _: None) as append:
+        found = recalled(plan, journal.read()) if journal and not redo else {}
+        reused = {key: row for key, row in found.items() if not (retry and row["error"])}
+        computed = {}
+        for key, row in compute([key for key in plan if key not in reused]):
+            computed[key] = plan[key] | row
+            append(computed[key])
+    return reused, computed
+
+
+def recalled(plan: Mapping[Key, Row], stored: pd.DataFrame) -> dict[Key, Row]:
+    """For each run of the plan, the last stored row that has all of its settings, if any does."""
+    rows = stored.to_dict("records")
+
+    @cache
+    def by(*names: str) -> dict[tuple[Any, ...], Row]:
+        return {tuple(map(row.get, names)): row for row in rows}
+
+    found = {key: by(*settings).get(tuple(settings.values())) for key, settings in plan.items()}
+    return {key: row for key, row in found.items() if row is not None}
+
+
 def outcomes(
-    tasks: Mapping[Key, Task], scheduler: str | Client | None = None, progress: bool = True
+    tasks: Mapping[Key, Task],
+    keys: Sequence[Key],
+    scheduler: str | Client | None = None,
+    progress: bool = True,
 ) -> Iterator[tuple[Key, Row]]:
-    """Yield each task's row as it ends, with its `error`, commit, machine and date."""
-    if not tasks:
+    """Yield the row of each of `keys` as it ends, with its `error`, commit, machine and date."""
+    if not keys:
         return
     if scheduler is None:
-        ended = ((key, attempt(task)) for key, task in tasks.items())
-        yield from _shown(ended, len(tasks), "Runs", progress)
+        ended = ((key, attempt(tasks[key])) for key in keys)
+        yield from _shown(ended, len(keys), "Runs", progress)
         return
     with connected(scheduler) as client:
         sent: dict[int, Future] = {}
-        waiting = {_submit(client, task, sent): key for key, task in tasks.items()}
+        waiting = {_submit(client, tasks[key], sent): key for key in keys}
         yield from gathered(waiting, progress=progress)
 
 

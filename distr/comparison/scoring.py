@@ -1,4 +1,4 @@
-"""From what a method returns to its scores."""
+"""From what a method returns to its scores, for `compare` and for every study."""
 
 from typing import Any
 
@@ -6,6 +6,7 @@ import numpy as np
 
 from distr import metrics
 from distr.comparison.methods import Output
+from distr.geometries import EUCLIDEAN, Geometry
 
 SCORES = {
     "homogeneity": "Homogeneity",
@@ -17,12 +18,17 @@ SCORES = {
 
 
 def scored(
-    X: Any, y: np.ndarray | None, labels: np.ndarray, embedding: np.ndarray | None
+    X: Any,
+    y: np.ndarray | None,
+    labels: np.ndarray,
+    embedding: np.ndarray | None,
+    geometry: Geometry = EUCLIDEAN,
+    seed: int = 0,
 ) -> dict[str, float]:
     """Those of `SCORES` that can be had: X, the classes and the embedding may each be None.
 
     `y` (N,) holds codes from 0. A sample with the code -1 has no class, and counts only in the
-    local and global scores.
+    local and global scores. `seed` is that of the k-means behind the NMI.
     """
     scores = {}
     if y is not None:
@@ -30,15 +36,20 @@ def scored(
         if embedding is None:
             scores["homogeneity"] = metrics.homogeneity(classes, groups)
         else:
-            scores |= metrics.scores(classes, groups, embedding, random_state=0)
+            scores |= metrics.scores(classes, groups, embedding, seed, geometry=geometry)
     if X is not None and embedding is not None:
-        scores["local"] = metrics.local_score(X, labels, embedding)
-        scores["global"] = metrics.global_score(X, labels, embedding)
+        scores["local"] = metrics.local_score(X, labels, embedding, geometry=geometry)
+        scores["global"] = metrics.global_score(X, labels, embedding, geometry=geometry)
     return scores
 
 
-def checked_output(name: str, returned: Any, n_samples: int, n_prototypes: int) -> Output:
-    """The labels and the embedding as arrays, or an error that names the method and the fault."""
+def checked_output(
+    name: str, returned: Any, n_samples: int, n_prototypes: int, dimension: int | None = None
+) -> Output:
+    """The labels and the embedding as arrays, or an error that names the method and the fault.
+
+    `dimension` is the most that the embedding may have.
+    """
 
     def refusal(fault: str) -> ValueError:
         return ValueError(f'The method "{name}" returned {fault}.')
@@ -72,6 +83,10 @@ def checked_output(name: str, returned: Any, n_samples: int, n_prototypes: int) 
         raise refusal(
             f"an embedding of shape {embedding.shape}. Give one row for each prototype, "
             f"such as ({n_prototypes}, 2)"
+        )
+    if dimension is not None and embedding.shape[1] > dimension:
+        raise refusal(
+            f"a map of {embedding.shape[1]} dimensions. Give {dimension}, as its rivals do"
         )
     if labels.min() < 0 or labels.max() >= len(embedding):
         raise refusal(

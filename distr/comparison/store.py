@@ -24,6 +24,7 @@ TEXT = (
     *("case", "dataset", "method", "error", "fingerprint", "labels_digest"),
     *("library", "commit", "version", "machine", "date"),
 )
+BULKY = ("map",)  # what a run gave, which would swamp a table of its scores
 _BANNER = b"# distr results, format "
 
 
@@ -137,10 +138,10 @@ class Store:
 
 
 class Folder:
-    """The runs in runs.csv. Their maps, which would swamp that table, are in maps.csv."""
+    """The runs in runs.csv, which starts with `columns`. Their `BULKY` columns are in maps.csv."""
 
-    def __init__(self, path: Path, keys: Sequence[str]) -> None:
-        self.keys = list(keys)
+    def __init__(self, path: Path, keys: Sequence[str], columns: Sequence[str] = ()) -> None:
+        self.keys, self.columns = list(keys), columns
         self.runs, self.maps = (Store(path / name, keys) for name in ("runs.csv", "maps.csv"))
 
     def read(self) -> pd.DataFrame:
@@ -149,16 +150,16 @@ class Folder:
 
     def merge(self, table: pd.DataFrame) -> None:
         self.read()  # which refuses a stranger's file before either is written
-        self.maps.merge(table.reindex(columns=[*self.keys, "map"]))
-        self.runs.merge(table.drop(columns="map", errors="ignore"))
+        self.maps.merge(table.reindex(columns=[*self.keys, *BULKY]))
+        self.runs.merge(table.drop(columns=list(BULKY), errors="ignore"))
 
     @contextmanager
     def appending(self) -> Iterator[Callable[[Row], None]]:
         with self.runs.appending() as add_run, self.maps.appending() as add_map:
 
             def append(row: Row) -> None:
-                add_map({name: row.get(name) for name in (*self.keys, "map")})
-                add_run({name: value for name, value in row.items() if name != "map"})
+                add_map({name: row.get(name) for name in (*self.keys, *BULKY)})
+                add_run({k: row.get(k) for k in (*self.columns, *row) if k not in BULKY})
 
             yield append
 

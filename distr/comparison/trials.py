@@ -2,7 +2,6 @@
 
 import json
 import warnings
-from collections.abc import Callable, Mapping
 from importlib import import_module
 from time import perf_counter
 
@@ -11,21 +10,16 @@ import numpy as np
 from distr import FewerPrototypesWarning
 from distr.clustering.majority import membership
 from distr.comparison.data import Data
-from distr.comparison.methods import PEERS, Method, Output
+from distr.comparison.methods import PEERS, Method
 from distr.comparison.scoring import checked_output, scored
 from distr.comparison.store import Row
 from distr.plots.canvas import plane
 
 
 def trial(
-    name: str,
-    method: Method,
-    data: Data,
-    n: int,
-    seed: int,
-    also: Callable[[Data, Output], Mapping[str, float]] | None = None,
+    name: str, method: Method, data: Data, n: int, seed: int, dimension: int | None = None
 ) -> Row:
-    """A run's scores, with any that `also` adds, its cost, and its "map" if it has one."""
+    """A run's scores, its cost, and its "map" if it has one, of at most `dimension` dimensions."""
     library = _library(name, method)
     # Copies, so that a method may work in place and still change nothing for the next.
     X, classes = data.X.copy(), [np.array(data.y)] if method.sees_classes else []
@@ -34,8 +28,8 @@ def trial(
         start = perf_counter()
         returned = method.run(X, n, seed, *classes)
         seconds = perf_counter() - start
-    labels, embedding = output = checked_output(name, returned, data.X.shape[0], n)
-    row: Row = scored(data.X, data.y, labels, embedding) | dict(also(data, output) if also else {})
+    labels, embedding = checked_output(name, returned, data.X.shape[0], n, dimension)
+    row: Row = scored(data.X, data.y, labels, embedding)
     row |= {"seconds": round(seconds, 4), "in_use": len(np.unique(labels)), "library": library}
     return row if embedding is None else row | {"map": _map(data, labels, embedding)}
 

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import pandas as pd
 
 from reports.analysis.names import PAPER_METHODS
-from reports.experiments.run import SETTINGS
+from reports.run import SETTINGS
 
 # What tells one line of a figure from another.
 _VARIANT = [name for name in SETTINGS if name not in ("dataset", "n", "seed")]

@@ -13,8 +13,9 @@ from reports.experiments import exhibits
 from reports.experiments.choices import CHOICES
 from reports.experiments.exhibits import Exhibits
 from reports.experiments.profiles import CLASSES, PROFILES, STEP, Profile
-from reports.experiments.run import SETTINGS
+from reports.run import SETTINGS
 
+COMMITTED = Path(__file__).parents[1] / "results" / "paper"
 RUNS, EXHIBITS = "runs.csv", "exhibits.json"
 REPLICATION, CONTROLS = "replication.csv", "controls.csv"
 FIXED_STEP = 5
@@ -39,13 +40,12 @@ class Results:
     @classmethod
     def read(cls, folder: Path, *more: Path) -> "Results":
         """The results in `folder`, and beside them the runs in `more` folders."""
-        shown = read_exhibits(folder)
-
-        def merged(*names: str) -> pd.DataFrame:
-            tables = [store.read(each / name) for each in (folder, *more) for name in names]
-            return pd.concat(tables).drop_duplicates(list(SETTINGS), keep="last", ignore_index=True)
-
-        return cls.of(merged(RUNS), shown, merged(REPLICATION, CONTROLS))
+        shown, folders = read_exhibits(folder), (folder, *more)
+        runs = store.read(*(each / RUNS for each in folders))
+        if runs.empty:
+            raise ValueError(f"{folder} holds no runs. Make them with: python -m reports run")
+        wide = store.read(*(each / name for each in folders for name in (REPLICATION, CONTROLS)))
+        return cls.of(runs, shown, wide)
 
     @classmethod
     def of(

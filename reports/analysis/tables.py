@@ -17,7 +17,7 @@ from reports.analysis.results import (
 from reports.analysis.selection import best, best_over_n, best_trade_off
 from reports.experiments.choices import CHOICES
 from reports.experiments.profiles import STEP
-from reports.experiments.run import SETTINGS
+from reports.run import SETTINGS
 
 _SCORINGS = {"homogeneity": "all samples", "homogeneity_first": "first samples"}
 

@@ -17,10 +17,8 @@ from distr.comparison.scoring import SCORES
 from reports import store
 from reports.analysis.results import CONTROLS
 from reports.drift.grid import DEVIATIONS, MEAN, POINT
-from reports.experiments.run import SETTINGS, Run
 from reports.replication import controls
-
-_BENCHMARKS = Path(benchmarks.__file__).with_name("results")
+from reports.run import SETTINGS, Run
 
 
 @dataclass(frozen=True, eq=False)
@@ -109,5 +107,5 @@ def measure(study: Study, rows: pd.DataFrame) -> pd.DataFrame:
 
 
 def _of_the_default(study: str) -> pd.DataFrame:
-    rows = benchmarks.store.read(_BENCHMARKS / f"{study}.csv", timed=False)
+    rows = benchmarks.store.committed(study).read()
     return rows[rows.method == "distr"]

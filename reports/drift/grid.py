@@ -6,7 +6,7 @@ import pandas as pd
 from reports import store
 from reports.experiments import graph
 from reports.experiments.profiles import Profile
-from reports.experiments.run import SETTINGS
+from reports.run import SETTINGS
 
 # Another processor rounds differently, and can end in another local minimum, as another seed does.
 DEVIATIONS = 4
@@ -30,7 +30,7 @@ def measure(table: pd.DataFrame, rows: pd.DataFrame, profile: Profile) -> pd.Dat
     The tolerance is a point of a score, or 0.1% of the loss, plus four standard deviations between
     seeds, pooled over n.
     """
-    tasks = [graph.outcome(run, profile.largest(run.dataset)) for run in store.runs(rows)]
+    tasks = [graph.in_profile(profile, run) for run in store.runs(rows)]
     fresh = pd.DataFrame(dask.compute(*tasks, scheduler="synchronous"), index=rows.index)
     series = [table[name] for name in SETTINGS if name not in ("n", "seed")]
     lines = []

@@ -7,13 +7,13 @@ from pathlib import Path
 
 from distr.comparison import entries, runner
 from distr.comparison.data import Data
-from distr.comparison.methods import Method, Output
+from distr.comparison.methods import Method
 from distr.comparison.store import Row
 from distr.comparison.trials import trial
 from reports import store
 from reports.experiments import data
 from reports.experiments.profiles import CLASSES, STEP, Profile
-from reports.experiments.run import Run
+from reports.run import Run
 
 _OURS = ("distr", "cdr", "drc", "coot", "default")
 
@@ -44,31 +44,26 @@ def runs(
 
 
 def compute(
-    wanted: Iterable[Run], methods: Mapping[str, Method], path: Path, scheduler: str | None
+    wanted: Iterable[Run],
+    methods: Mapping[str, Method],
+    profile: Profile,
+    path: Path,
+    scheduler: str | None,
 ) -> None:
     """Add to the table at `path` the runs that it lacks or that failed.
 
-    It loses the rows that a method of the same name made with other code.
+    All of that table is drawn, so it loses the rows that a method of the same name made with other
+    code.
     """
-    table = store.read(path)
-    current = table.method.map({name: method.fingerprint for name, method in methods.items()})
-    store.drop(path, stale := current.notna() & (current != table.fingerprint))
-    done = set(store.runs(table[~stale & (table.error == "")]))
-    tasks = {run: partial(_outcome, run, methods[run.method]) for run in wanted if run not in done}
-    with store.appending(path) as append:
-        for run, row in runner.outcomes(tasks, scheduler):
-            append(run, row | {"fingerprint": methods[run.method].fingerprint})
+    codes, table = {name: method.fingerprint for name, method in methods.items()}, store.read(path)
+    current = table.method.map(codes)
+    store.drop(path, current.notna() & (current != table.fingerprint))
+    plan = {run: vars(run) | {"fingerprint": codes[run.method]} for run in wanted}
+    tasks = {run: partial(_outcome, profile.sourced(run), methods[run.method]) for run in plan}
+    runner.resume(plan, partial(runner.outcomes, tasks, scheduler=scheduler), store.Journal(path))
 
 
 def _outcome(run: Run, method: Method) -> Row:
-    def check_dimension(_: Data, output: Output) -> dict[str, float]:
-        if output[1] is not None and output[1].shape[1] > run.dimension:
-            raise ValueError(
-                f'The method "{run.method}" returned a map of {output[1].shape[1]} dimensions, '
-                f"and its rivals have {run.dimension}. Return fewer, or see --dimension."
-            )
-        return {}
-
     dataset = data.load(run.dataset, run.samples)
-    row = trial(run.method, method, Data.of(dataset.X, dataset.y), run.n, run.seed, check_dimension)
+    row = trial(run.method, method, Data.of(dataset.X, dataset.y), run.n, run.seed, run.dimension)
     return row | {"fit_s": row["seconds"]}

@@ -16,6 +16,7 @@ from distr import DistR, FewerPrototypesWarning, models, problems
 from distr.runtime.devices import HOST
 from distr.solvers.criterion import Criterion
 from distr.structures import as_structure
+from distr.write.folder import write_whole
 from reports.experiments import data
 from reports.experiments.fits import ROUNDS
 from reports.experiments.profiles import Profile
@@ -35,7 +36,7 @@ def compute(profile: Profile, names: list[str]) -> Exhibits:
             "format_version": FORMAT_VERSION,
             "profile": profile.name,
             "samples": profile.samples,
-            "sizes": {name: _size(name) for name in names},
+            "sizes": {name: _size(profile.source(name)) for name in names},
             "toys": [_cycle(), _blobs()],
             "grids": _grids(profile) if GRID_DATASET in names else [],
             "maps": [_map(profile, name, model) for name, model in _MAPS if name in names],
@@ -48,9 +49,7 @@ def write(exhibits: Exhibits, path: Path) -> None:
         return (digits(array) if array.dtype.kind == "f" else array).tolist()
 
     path.parent.mkdir(parents=True, exist_ok=True)
-    draft = path.with_suffix(".draft")
-    draft.write_text(json.dumps(exhibits, default=rounded, separators=(",", ":")) + "\n")
-    draft.replace(path)
+    write_whole(path, f"{json.dumps(exhibits, default=rounded, separators=(',', ':'))}\n".encode())
 
 
 def read(path: Path) -> Exhibits:
@@ -103,7 +102,7 @@ def _toy(
 
 def _grids(profile: Profile) -> list[np.ndarray]:
     """For each resolution r, the samples (r, r, classes) that each class sends to each point."""
-    dataset = data.load(GRID_DATASET, profile.samples)
+    dataset = data.load(profile.source(GRID_DATASET), profile.samples)
     plane, members = PCA(2).fit_transform(dataset.X), np.eye(len(dataset.class_names))[dataset.y]
     couplings = (
         problems.project(dataset.X, problems.grid(plane, r)).coupling for r in _RESOLUTIONS
@@ -115,7 +114,8 @@ def _grids(profile: Profile) -> list[np.ndarray]:
 
 
 def _map(profile: Profile, name: str, model: str) -> dict[str, Any]:
-    dataset, perplexity = data.load(name, profile.samples), max(profile.perplexities[:2])
+    dataset = data.load(profile.source(name), profile.samples)
+    perplexity = max(profile.perplexities[:2])
     n = min(len(dataset.class_names) + 40, profile.largest(name))
     fit = DistR.paper(n, model=model, perplexity=perplexity, dense=False, max_iter=ROUNDS)
     fit.set_params(random_state=0).fit(dataset.X)

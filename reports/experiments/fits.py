@@ -10,9 +10,10 @@ from typing import Any, TypeVar
 import numpy as np
 from sklearn.exceptions import ConvergenceWarning
 
-from distr import DistR, FewerPrototypesWarning, metrics, models
+from distr import DistR, FewerPrototypesWarning, models
 from distr.baselines import ClusterThenEmbed, COOTClustering, EmbedThenCluster
 from distr.baselines.sequential import Key, Result, Sequential, Shared
+from distr.comparison.scoring import scored
 from distr.estimator.base import Reducer
 from distr.fitting.posing import Posed, pose
 from distr.fitting.rows import Fit
@@ -23,7 +24,7 @@ from distr.runtime.threads import threads
 from distr.samples import as_samples
 from reports.experiments import data
 from reports.experiments.choices import CHOICES
-from reports.experiments.run import Run
+from reports.run import Run
 
 ROUNDS = 10  # of the paper's recipe, as in its authors' code
 
@@ -226,18 +227,9 @@ def _quietly(estimator: Reducer) -> Iterator[None]:
 
 def _scores(run: Run, labels: np.ndarray, Z: np.ndarray, geometry: Geometry) -> Outcome:
     dataset = data.load(run.dataset, run.samples)
-    y, m = dataset.y, np.count_nonzero(np.bincount(labels))
+    X, y, m = dataset.X, dataset.y, np.count_nonzero(np.bincount(labels))
     with threads(1):
-        scores = metrics.scores(y, labels, Z, run.seed, geometry=geometry)
-        local = metrics.local_score(dataset.X, labels, Z, geometry=geometry)
-        overall = metrics.global_score(dataset.X, labels, Z, geometry=geometry)
-    return {
-        "in_use": m,
-        "local": local,
-        "global": overall,
-        "homogeneity": scores["homogeneity"],
-        "silhouette": scores["silhouette"],
-        "nmi": scores["kmeans_nmi"],
-        # The authors' function indexes the samples with the indices of the prototypes in use.
-        "homogeneity_first": metrics.homogeneity(y[:m], labels[:m]),
-    }
+        scores = scored(X, y, labels, Z, geometry, run.seed)
+    # The authors' function indexes the samples with the indices of the prototypes in use.
+    first = scored(None, y[:m], labels[:m], None)["homogeneity"]
+    return scores | {"nmi": scores["kmeans_nmi"], "in_use": m, "homogeneity_first": first}

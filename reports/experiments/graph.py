@@ -18,8 +18,12 @@ from distr.comparison.store import Row
 from distr.models import PUBLISHED_NORMALIZATION
 from reports.experiments import fits
 from reports.experiments.choices import CHOICES
-from reports.experiments.profiles import SAME_SAMPLES
-from reports.experiments.run import Run
+from reports.experiments.profiles import SAME_SAMPLES, Profile
+from reports.run import Run
+
+
+def in_profile(profile: Profile, run: Run) -> Delayed:
+    return outcome(profile.sourced(run), profile.largest(run.dataset))
 
 
 def outcome(run: Run, largest: int) -> Delayed:

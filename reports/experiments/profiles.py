@@ -8,7 +8,7 @@ from typing import Any
 from datasets import WIDE
 from distr.models import PUBLISHED_NORMALIZATION
 from reports.experiments.choices import ALL_MODELS, CHOICES
-from reports.experiments.run import Run
+from reports.run import Run
 
 # The first n of a data set is its number of classes; a test ties these to the data.
 CLASSES = {
@@ -24,6 +24,7 @@ CLASSES = {
 CLUSTERINGS = ("spectral", "kmeans")
 STEP = 20
 SAME_SAMPLES = {"ZEISEL1": "ZEISEL2"}  # under other labels
+STAND_IN = "stand-in for "
 
 # The studies beside the main grid use the first perplexity, and these data sets.
 TIMED = ("SNA1", "ZEISEL1", "MNIST")
@@ -39,6 +40,8 @@ Stage = list[Batch]  # batches that share their affinities and bases, most urgen
 
 @dataclass(frozen=True)
 class Profile:
+    """With `samples` it is reduced. With `stand_ins`, made-up sets go by the paper's names."""
+
     name: str
     perplexities: Sequence[int]
     seeds: Sequence[int]
@@ -46,6 +49,15 @@ class Profile:
     dimensions: Sequence[int]
     samples: int = 0
     choices: Sequence[str] = tuple(CHOICES)
+    stand_ins: bool = False
+
+    def source(self, dataset: str) -> str:
+        """The name under which `data.load` has the samples."""
+        return STAND_IN * self.stand_ins + dataset
+
+    def sourced(self, run: Run) -> Run:
+        """The run as a worker gets it."""
+        return replace(run, dataset=self.source(run.dataset))
 
     def stages(self) -> Iterator[Stage]:
         """Every run but the timed ones, so that stopping early leaves a balanced table."""
@@ -170,4 +182,5 @@ PAPER = Profile("paper", (20, 100, 50, 150, 200, 250), range(5), range(10), rang
 SMOKE = Profile(
     "smoke", (20,), range(1), (0, 1), (12, 20), samples=200, choices=("dense", "starts")
 )
-PROFILES = {profile.name: profile for profile in (PAPER, SMOKE)}
+STAND_INS = replace(SMOKE, name="stand-ins", stand_ins=True)
+PROFILES = {profile.name: profile for profile in (PAPER, SMOKE, STAND_INS)}

@@ -2,18 +2,18 @@
 
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
-from pathlib import Path
 
 import dask
 from dask.delayed import Delayed
 from distributed import Client, Future, LocalCluster, wait
 
-from distr.comparison.runner import connected, gathered
+from distr.comparison.runner import connected, gathered, resume
+from distr.comparison.store import Row
 from reports import store
 from reports.experiments import profiles
 from reports.experiments.graph import signature
 from reports.experiments.profiles import Stage
-from reports.experiments.run import Run
+from reports.run import Run
 
 _LOCAL = {
     # Dask's own setting returns each freed array to the system, which more than doubles run times.
@@ -50,30 +50,28 @@ def compute(
     client: Client,
     stages: Iterable[Stage],
     graph: Callable[[Run], Delayed],
-    path: Path,
+    journal: store.Journal | None,
     retry: bool = False,
-    shard: tuple[int, int] = (1, 1),
-    done: Iterable[Path] = (),
-) -> None:
-    """Add to the table at `path` each run that it lacks, and with `retry` each that had failed.
+) -> list[Row]:
+    """The rows of the runs that the journal's shard lacks, and with `retry` of its failed ones."""
+    stages, (index, count) = list(stages), journal.shard if journal else (1, 1)
+    runs = (run for stage in stages for batch in stage for run in batch)
+    plan = {run: vars(run) for run in runs if profiles.shard(run, count) == index - 1}
 
-    `shard` (i, k) keeps to the i-th of k parts of the runs, in a file of its own.
-
-    Runs in the tables at the paths `done` count as present.
-    """
-    with store.appending(store.of_shard(path, *shard)) as append:
-        tables = map(store.read, (*done, path))
-        seen = {run for t in tables for run in store.runs(t[t.error == ""] if retry else t)}
+    def by_stage(missing: list[Run]) -> Iterator[tuple[Run, Row]]:
+        left = set(missing)
         for number, stage in enumerate(stages, 1):
             waiting: dict[Future, Run] = {}
             for rank, batch in enumerate(stage):
-                runs = [run for run in dict.fromkeys(batch) if run not in seen]
-                runs = [run for run in runs if profiles.shard(run, shard[1]) == shard[0] - 1]
-                seen.update(runs)
+                runs = [run for run in dict.fromkeys(batch) if run in left]
+                left.difference_update(runs)
                 futures = client.compute([*map(graph, runs)], optimize_graph=False, priority=-rank)
                 waiting.update(zip(futures, runs, strict=True))
             for run, row in gathered(waiting, f"Stage {number}", progress=bool(waiting)):
-                append(run, signature() | row)  # a row of `graph.outcome` has its worker's
+                yield run, signature() | row  # a row of `graph.outcome` has its worker's
+
+    _, computed = resume(plan, by_stage, journal, retry=retry)
+    return list(computed.values())
 
 
 def warm_up(client: Client, runs: Iterable[Run], graph: Callable[[Run], Delayed]) -> None:

@@ -14,6 +14,7 @@ import datasets
 from distr import plots
 from reports.experiments import data
 from reports.experiments.exhibits import GRID_DATASET
+from reports.experiments.profiles import Profile
 from reports.figures import style
 
 Exhibit = dict[str, Any]
@@ -49,7 +50,7 @@ def toys(stored: Sequence[Exhibit]) -> Figure:
     return figure
 
 
-def grids(stored: Sequence[Any]) -> Figure:
+def grids(stored: Sequence[Any], profile: Profile) -> Figure:
     figure, axes = style.panels(1, len(stored), (2.4, 2.3))
     palette = sns.color_palette("tab10", np.shape(stored[0])[2])
     for ax, counts in zip(axes.flat, map(np.array, stored), strict=True):
@@ -61,13 +62,13 @@ def grids(stored: Sequence[Any]) -> Figure:
         ax.set(xlim=(x.min() - 0.5, x.max() + 0.5), ylim=(y.min() - 0.5, y.max() + 0.5))
         ax.set(title=f"{len(mass)} x {len(mass)}: {np.count_nonzero(mass)} in use")
         ax.set(xticks=[], yticks=[])
-    names = _class_names(GRID_DATASET, range(len(palette)))
+    names = _class_names(profile.source(GRID_DATASET), range(len(palette)))
     key = [Patch(color=color, label=name) for color, name in zip(palette, names, strict=True)]
     figure.legend(handles=key, loc="outside upper center", ncols=len(key), frameon=False)
     return figure
 
 
-def maps(stored: Sequence[Exhibit], samples: int) -> Figure:
+def maps(stored: Sequence[Exhibit], profile: Profile) -> Figure:
     """Discs stand for the medoids of a data set that is not at hand."""
     columns = 2 if len(stored) % 2 == 0 else len(stored)
     figure, axes = style.panels(len(stored) // columns, columns, (5.2, 5.9))
@@ -82,9 +83,10 @@ def maps(stored: Sequence[Exhibit], samples: int) -> Figure:
             medoids_=own,
         )
         title = found["dataset"] + (", in the Poincaré disc" if found["hyperbolic"] else "")
-        classes = _class_names(found["dataset"], found["classes"])
+        source = profile.source(found["dataset"])
+        classes = _class_names(source, found["classes"])
         try:
-            images = data.load(found["dataset"], samples).images
+            images = data.load(source, profile.samples).images
             assert images is not None
             plots.medoids(fit, images[found["medoids"]], classes, ax=ax)
         except datasets.MissingDataError:

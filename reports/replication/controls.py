@@ -14,8 +14,8 @@ from distr.recipes.recipe import Recipe, Refinement
 from distr.solvers.problem import Problem
 from distr.structures.couplings import Coupling
 from reports.experiments import fits
-from reports.experiments.run import Run
 from reports.replication.protocol import BEYOND_CLASSES, SAMPLES
+from reports.run import Run
 
 ARMS = {
     "default": ("default", "moves"),

@@ -6,7 +6,7 @@ from typing import NamedTuple
 from distr.models import PUBLISHED_NORMALIZATION
 from reports.experiments.choices import ALL_MODELS
 from reports.experiments.profiles import CLUSTERINGS
-from reports.experiments.run import Run
+from reports.run import Run
 
 SAMPLES = 1500
 BEYOND_CLASSES = (20, 40, 100)  # n is the number of classes plus one of these

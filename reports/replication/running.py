@@ -1,8 +1,5 @@
 """The runs on the wide collection, through the runner of the paper's grid."""
 
-import shutil
-import tempfile
-from collections.abc import Iterable
 from pathlib import Path
 
 from dask import delayed
@@ -19,23 +16,15 @@ def classes() -> dict[str, int]:
     return {name: len(data.load(name).class_names) for name in datasets.WIDE}
 
 
-def replicate(
-    client: Client, path: Path, retry: bool, shard: tuple[int, int], done: Iterable[Path] = ()
-) -> None:
-    """Add to the table at `path` the runs that it and those at `done` lack, seed by seed."""
+def replicate(client: Client, journal: store.Journal, retry: bool) -> None:
+    """Add the runs that `journal` lacks, seed by seed."""
     counts, most = classes(), max(protocol.BEYOND_CLASSES)
     stages = (
         [protocol.runs(name, count, seed) for name, count in counts.items()]
         for seed in protocol.SEEDS
     )
     runner.compute(
-        client,
-        stages,
-        lambda run: graph.outcome(run, counts[run.dataset] + most),
-        path,
-        retry,
-        shard,
-        done,
+        client, stages, lambda run: graph.outcome(run, counts[run.dataset] + most), journal, retry
     )
 
 
@@ -43,9 +32,5 @@ def control(client: Client, path: Path) -> None:
     """Replace the table at `path` whole, so that it never mixes two versions of the default."""
     counts = classes()
     stage = [controls.runs(*each, seed) for seed in protocol.SEEDS for each in counts.items()]
-    with tempfile.TemporaryDirectory() as scratch:
-        draft = Path(scratch, path.name)
-        runner.compute(client, [stage], lambda run: delayed(controls.outcome)(run), draft)
-        path.parent.mkdir(parents=True, exist_ok=True)
-        shutil.move(draft, path)
-    store.pack(path)
+    rows = runner.compute(client, [stage], lambda run: delayed(controls.outcome)(run), None)
+    store.replace(path, rows)

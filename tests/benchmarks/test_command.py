@@ -1,4 +1,3 @@
-import json
 import sys
 from dataclasses import replace
 from functools import cache
@@ -14,8 +13,7 @@ from benchmarks.study import Contest, Study
 from distr.comparison import provenance, summaries
 from distr.comparison.data import Data
 
-COMMITTED = command.RESULTS
-HARDWARE = {"cpu": "Abacus", "num_cpu": "1", "ram": "1 GiB", "os": "None"}
+ELSEWHERE = {"machine": "Abacus, 1 cores, 1 GiB, None", "commit": "1234e56", "date": "2020"}
 METHOD = "import numpy as np\ndef fit(X, n, seed): return np.arange(len(X)) % {}, None"
 
 
@@ -23,7 +21,8 @@ METHOD = "import numpy as np\ndef fit(X, n, seed): return np.arange(len(X)) % {}
 def conduct(tmp_path, monkeypatch):
     """Run the command on a study, with the results and the manual in a new folder."""
     (tmp_path / "kept").mkdir()
-    for name, folder in {"RESULTS": "kept", "MANUAL": "kept", "WORK": "work"}.items():
+    monkeypatch.setattr(store, "RESULTS", tmp_path / "kept")
+    for name, folder in {"MANUAL": "kept", "WORK": "work"}.items():
         monkeypatch.setattr(command, name, tmp_path / folder)
     monkeypatch.setitem(command.STUDIES, "toy", "toy")
     monkeypatch.chdir(tmp_path)
@@ -49,16 +48,13 @@ def taking(timed=False, **seconds):
     return Study(plan, report, timed=timed)
 
 
-def commit_as_released(**seconds):
-    rows = {
-        case: {"seconds": s, "commit": "1234e56", "date": "2020"} for case, s in seconds.items()
-    }
-    content = {"version": 1, "hardware": HARDWARE, "rows": rows}
-    (command.RESULTS / "toy.json").write_text(json.dumps(content))
+def commit(**seconds):
+    rows = [{"case": case, "seconds": s, "error": ""} | ELSEWHERE for case, s in seconds.items()]
+    store.committed("toy").write(pd.DataFrame(rows))
 
 
 def kept():
-    return {path.name: path.read_text() for path in command.RESULTS.iterdir()}
+    return {path.name: path.read_text() for path in store.RESULTS.iterdir()}
 
 
 def test_a_stopped_study_resumes_and_a_failed_case_is_tried_again(conduct, capsys):
@@ -69,20 +65,20 @@ def test_a_stopped_study_resumes_and_a_failed_case_is_tried_again(conduct, capsy
 
 
 def test_nothing_committed_changes_without_publish_and_then_no_row_is_lost(conduct, capsys):
-    commit_as_released(a=1, b=2, retired=3)
+    commit(a=1, b=2, retired=3)
     before = kept()
     assert conduct(taking(a=5, b=6), "--redo a") == 0
     assert "a=5 b=2" in capsys.readouterr().out
     assert kept() == before
     assert conduct(taking(a=7, b=OSError()), "--redo b --publish") == 1
-    rows = pd.read_csv(command.RESULTS / "toy.csv", dtype=str).set_index("case")
+    rows = pd.read_csv(store.RESULTS / "toy.csv", dtype=str).set_index("case")
     assert rows.seconds.to_dict() == {"a": "5", "b": "2", "retired": "3"}
     assert (rows.machine.a, rows.commit.b) == (provenance.machine(), "1234e56")
     assert "a=5 b=2" in command.committed_report("toy")
 
 
 def test_the_manual_waits_for_a_changed_plan_but_not_for_a_faulty_report(conduct):
-    commit_as_released(a=1)
+    commit(a=1)
     conduct(replace(taking(a=1, b=2), report=lambda rows: rows["b"]), "--list")
     assert "awaits its measurements" in command.committed_report("toy")
     conduct(replace(taking(a=1), report=lambda rows: rows["b"]), "--list")
@@ -92,7 +88,7 @@ def test_the_manual_waits_for_a_changed_plan_but_not_for_a_faulty_report(conduct
 
 @pytest.mark.parametrize("timed", [False, True])
 def test_a_report_credits_the_machine_that_made_the_rows(conduct, capsys, timed):
-    commit_as_released(a=1)
+    commit(a=1)
     conduct(taking(timed, a=5), "--report")
     assert (
         capsys.readouterr().out.strip().endswith("Abacus, 1 cores, 1 GiB, None, at commit 1234e56.")
@@ -101,13 +97,13 @@ def test_a_report_credits_the_machine_that_made_the_rows(conduct, capsys, timed)
 
 
 def test_the_times_of_two_machines_are_never_mixed(conduct, capsys):
-    commit_as_released(a=1, b=2)
+    commit(a=1, b=2)
     conduct(taking(True, a=5, b=6), "--only a --publish")
     assert "a=5\n" in capsys.readouterr().out
     assert "a=1 b=2" in command.committed_report("toy")
     conduct(taking(True, a=5, b=6), "--publish")
     assert "a=5 b=6" in command.committed_report("toy")
-    assert len(pd.read_csv(command.RESULTS / "toy.csv")) == 4
+    assert len(pd.read_csv(store.RESULTS / "toy.csv")) == 4
 
 
 @cache
@@ -128,6 +124,12 @@ def test_a_set_counts_only_once_all_its_seeds_have_run(conduct, capsys):
     assert "2 sets" in capsys.readouterr().out
 
 
+def test_a_set_on_which_nothing_has_run_is_in_no_table(conduct):
+    conduct(contest(), "--only */x/ */xx/seed1 --publish")
+    table = contest().contest.tables(command.committed_rows("toy"))["All"]
+    assert table.groupby("dataset").homogeneity.count().to_dict() == {"x": 4, "xx": 2}
+
+
 def test_an_entered_method_runs_alone_and_stands_beside_the_committed_rows(conduct, tmp_path):
     conduct(contest(), "--publish")
     before = kept()
@@ -146,25 +148,18 @@ def test_an_entered_method_runs_alone_and_stands_beside_the_committed_rows(condu
 @pytest.mark.parametrize("name", command.STUDIES)
 def test_the_manual_has_a_place_for_the_report_on_the_committed_rows(name):
     study = import_module(f"benchmarks.{command.STUDIES[name]}").STUDY
-    rows = store.by_case(store.read(COMMITTED / f"{study.results}.csv", study.timed))
-    assert "|" in study.report({case: rows[case] for case in study.plan if case in rows})
+    assert "|" in study.report(command.committed_rows(name))
 
 
-def test_a_released_file_keeps_every_value_when_it_is_published(tmp_path):
-    rows = {"a": {"seconds": 1 / 3, "in_use": 7, "labels_digest": "12e4", "nested": [0.5, 2.0]}}
-    rows["b"] = {"Scores, exact": "1.0 / 2.0", "commit": "0123456"}
-    content = {"version": 1, "hardware": HARDWARE, "rows": rows}
-    (tmp_path / "levels.json").write_text(json.dumps(content))
-    store.publish(tmp_path / "levels.csv", False, pd.DataFrame())
-    found = store.by_case(store.read(tmp_path / "levels.csv", False))
-    assert [path.name for path in tmp_path.iterdir()] == ["levels.csv"]
-    assert {case: {name: found[case][name] for name in row} for case, row in rows.items()} == rows
-
-
-def test_the_released_quality_file_is_read_in_the_scale_of_the_harness(tmp_path):
-    content = {"version": 1, "hardware": HARDWARE, "rows": {"a": {"local": 97.36, "in_use": 9}}}
-    (tmp_path / "quality.json").write_text(json.dumps(content))
-    assert store.read(tmp_path / "quality.csv", False).local[0] == 0.9736
+def test_a_row_keeps_every_value_when_it_is_published(tmp_path, monkeypatch):
+    monkeypatch.setattr(store, "RESULTS", tmp_path)
+    rows = [
+        {"case": "a", "seconds": 1 / 3, "in_use": 7, "labels_digest": "12e4", "nested": [0.5, 2.0]},
+        {"case": "b", "Scores, exact": "1.0 / 2.0", "commit": "0123456"},
+    ]
+    store.Journal(store.committed("toy"), tmp_path / "work").publish(rows)
+    found = map(store.restored, store.committed("toy").read().to_dict("records"))
+    assert [{name: cell for name, cell in row.items() if cell != ""} for row in found] == rows
 
 
 def test_patterns_match_the_start_of_a_name():

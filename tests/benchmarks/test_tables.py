@@ -1,7 +1,6 @@
-from benchmarks import defaults, job, peers, scaling
+from benchmarks import atlases, defaults, job, peers, scaling
 from benchmarks.cases import Case
 from benchmarks.tables import comparisons
-from benchmarks.targets import atlases, small
 
 ROW = {
     "rows": 1000,
@@ -33,9 +32,9 @@ def test_a_time_is_relative_to_the_first_of_its_group():
 
 
 def test_two_threads_are_held_to_the_labels_of_one():
-    stored = dict.fromkeys(small.PLAN, ROW)
-    stored[small.PAIRS[1][1].name] = ROW | {"seconds": 1.25, "labels_digest": "other"}
-    assert [line[3:] for line in cells(small.report(stored))[:2]] == [
+    stored = dict.fromkeys(scaling.PLAN, ROW)
+    stored[scaling.PAIRS[1][1].name] = ROW | {"seconds": 1.25, "labels_digest": "other"}
+    assert [line[3:] for line in cells(scaling.report(stored))[:2]] == [
         ["1.00", "Yes"],
         ["1.60", "No"],
     ]
@@ -50,5 +49,5 @@ def test_a_report_shows_each_case_that_is_missing():
 
 
 def test_the_plot_is_drawn_only_from_measurements():
-    assert list(scaling.figures(dict.fromkeys(small.PLAN, ROW))) == ["scaling.png"]
+    assert list(scaling.figures(dict.fromkeys(scaling.PLAN, ROW))) == ["scaling.png"]
     assert scaling.figures({}) == {}

@@ -102,7 +102,7 @@ def test_dropped_connection_leaves_no_file(server, tmp_path):
     server.limit = 100
     with pytest.raises(datasets.MissingDataError):
         datasets.load("TOY")
-    assert list((tmp_path / "cache/toy").iterdir()) == []
+    assert list(tmp_path.glob("cache/toy/*")) == []
 
 
 @pytest.mark.parametrize(

@@ -78,7 +78,6 @@ def test_the_default_scores_do_not_regress(load_dataset, name, n, floors):
         assert (np.diff(fit.loss_curve_) <= 0).all()
         scores.append([*metrics.scores(data.y, fit.labels_, fit.embedding_, 0).values()])
     # Another processor's rounding acts like other seeds, which move these means by up to a point.
-    # `tox -e targets` judges the floors themselves.
     assert (100 * np.mean(scores, axis=0) >= np.subtract(floors, 1)).all(), np.mean(scores, axis=0)
 
 

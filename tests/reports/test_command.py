@@ -8,8 +8,9 @@ from sklearn.datasets import make_blobs
 
 from reports import __main__ as command
 from reports import site, store
-from reports.experiments import data
-from reports.experiments.run import Run
+from reports.experiments import data, exhibits
+from reports.experiments.profiles import CLASSES
+from reports.run import Run
 
 RUN = Run(dataset="COIL", model="none", dimension=2, method="coot", n=20, seed=0)
 METHOD = """
@@ -25,7 +26,7 @@ def drawn(tmp_path, monkeypatch):
     """The results that were drawn, in a checkout of one committed run and one data set."""
     committed, drawn = tmp_path / "committed", []
     with store.appending(committed / "runs.csv") as append:
-        append(RUN, {"nmi": 0.5})
+        append(vars(RUN) | {"nmi": 0.5})
     store.pack(committed / "runs.csv")
     shutil.copy(command.COMMITTED / "exhibits.json", committed)
     for name, folder in {"COMMITTED": committed, "MANUAL": committed, "BUILD": tmp_path}.items():
@@ -33,7 +34,7 @@ def drawn(tmp_path, monkeypatch):
     X, y = make_blobs(220, 3, random_state=0)
     monkeypatch.setattr(data, "load", lambda *_: SimpleNamespace(X=X, y=y))
     monkeypatch.setattr(data, "missing", lambda names, _: set(names) - {"COIL"})
-    monkeypatch.setattr(site, "build", lambda results, _: drawn.append(results.table))
+    monkeypatch.setattr(site, "build", lambda results, _: drawn.append(results.table) or [])
     monkeypatch.chdir(tmp_path)
     return drawn
 
@@ -45,7 +46,7 @@ def committed():
 def test_new_rows_are_drawn_at_once_and_committed_only_on_request(drawn, tmp_path):
     before = committed()
     with store.appending(tmp_path / "paper-results/runs.csv") as append:
-        append(Run(**vars(RUN) | {"seed": 1}), {"nmi": 0.25})
+        append(vars(RUN) | {"seed": 1, "nmi": 0.25})
     assert command.main(["pack", "draw"]) == 0
     assert drawn[0].nmi.tolist() == [50, 25]
     assert committed() == before
@@ -66,3 +67,24 @@ def test_an_entered_method_is_drawn_beside_the_committed_rows_until_it_is_edited
     errors = store.read(tmp_path / "out/runs.csv").error
     assert errors.str.contains("a map of 3 dimensions").tolist() == [True] * 10
     assert committed() == before
+
+
+@pytest.mark.parametrize(("absent", "taken"), [([], "smoke"), (["PBMC"], "stand-ins")])
+def test_a_smoke_run_never_mixes_real_and_made_up_sets(tmp_path, monkeypatch, absent, taken):
+    def run(options):
+        exhibits.write({"format_version": 1, "profile": options.profile}, path)
+
+    path, flags = tmp_path / "exhibits.json", ["--profile", "smoke", "--results", str(tmp_path)]
+    monkeypatch.setitem(command.STEPS, "run", run)
+    for missing in (absent, [], list(CLASSES)):  # the data comes and goes
+        monkeypatch.setattr(data, "missing", lambda *_, missing=missing: missing)
+        assert command.main(["run", *flags]) == 0
+        assert exhibits.read(path)["profile"] == taken
+
+
+def test_a_reduced_run_fails_unless_it_draws_everything(drawn, monkeypatch, capsys):
+    monkeypatch.setattr(site, "build", lambda *_: ["Figure 17"])
+    assert command.main(["draw"]) == 0
+    exhibits.write({"format_version": 1, "profile": "smoke"}, command.COMMITTED / "exhibits.json")
+    assert command.main(["draw", "--profile", "smoke", "--results", "committed"]) == 1
+    assert "must draw everything" in capsys.readouterr().err

@@ -38,14 +38,14 @@ def test_the_sample_has_wide_sets_and_follows_the_seed(studies, name):
 )
 def test_a_small_change_of_every_run_fails_by_its_mean(studies, name, score, change, capsys):
     assert drift.default_agrees(giving(studies[name]), datasets.WIDE, seed=0)
-    assert not drift.default_agrees(giving(studies[name], **{score: change}), datasets.WIDE, seed=0)
+    assert drift.default_agrees(giving(studies[name], **{score: change}), datasets.WIDE, 0) is False
     said = capsys.readouterr().out
     assert "(mean)" in said
     assert studies[name].redo in said
 
 
 def test_a_score_that_is_lost_fails(studies):
-    assert not drift.default_agrees(giving(studies["quality"], local=np.nan), SMALL, seed=0)
+    assert drift.default_agrees(giving(studies["quality"], local=np.nan), SMALL, seed=0) is False
 
 
 @pytest.mark.parametrize("seed", range(3))
@@ -64,7 +64,7 @@ def test_a_planted_change_of_the_default_fails(studies, name, load_dataset, monk
     study = replace(studies[name], size=8)
     assert drift.default_agrees(study, SMALL, seed=0)
     monkeypatch.setattr(recipe, "EASED_TIGHTNESS", (12.0,))
-    assert not drift.default_agrees(study, SMALL, seed=0)
+    assert drift.default_agrees(study, SMALL, seed=0) is False
 
 
 def test_the_command_fails_if_one_study_has_drifted(studies, monkeypatch, capsys):
@@ -79,7 +79,10 @@ def test_the_command_fails_if_one_study_has_drifted(studies, monkeypatch, capsys
 
 def test_without_data_the_command_says_why_it_skips(monkeypatch, capsys):
     monkeypatch.setattr(data, "missing", lambda names, _: names)
+    monkeypatch.setenv("DISTR_NO_SKIPS", "Coq")
     assert command.main(["check"]) == 0
     said = capsys.readouterr().out
     assert "yeast. Set DISTR_DATA" in said
-    assert said.count("skipped") == 4
+    assert "skipped: nothing was checked" in said.splitlines()[-1]
+    monkeypatch.setenv("DISTR_NO_SKIPS", "Coq|DISTR_DATA")
+    assert command.main(["check"]) == 1

@@ -15,8 +15,8 @@ from reports import store
 from reports.drift import grid as drift
 from reports.experiments import data, fits, graph
 from reports.experiments.choices import CHOICES
-from reports.experiments.profiles import CLASSES, PAPER, SAME_SAMPLES, SMOKE, shard
-from reports.experiments.run import Run
+from reports.experiments.profiles import CLASSES, PAPER, SAME_SAMPLES, SMOKE, STAND_INS, shard
+from reports.run import Run
 
 pytestmark = pytest.mark.filterwarnings("ignore::distr.FewerPrototypesWarning")
 
@@ -126,11 +126,20 @@ def test_what_the_profiles_know_of_the_data(load_dataset, name):
     np.testing.assert_array_equal(dataset.X, load_dataset(SAME_SAMPLES.get(name, name)).X)
 
 
+@pytest.mark.parametrize("name", ["COIL", "ZEISEL2"])
+def test_a_stand_in_has_the_classes_of_its_set_and_needs_no_file(name, monkeypatch):
+    monkeypatch.setattr(datasets, "load", None)
+    run = replace(RECIPE, dataset=name, samples=STAND_INS.samples, method="cdr", n=CLASSES[name])
+    row = graph.in_profile(STAND_INS, run).compute(scheduler="synchronous")
+    assert set(data.load(STAND_INS.source(name)).y) == set(range(CLASSES[name]))
+    assert 0.5 < row["homogeneity"] < 1
+
+
 def test_drift_notices_a_changed_result(toy, tmp_path):
     runs = [replace(RECIPE, n=SMOKE.largest("COIL"), seed=seed) for seed in range(3)]
     with dask.config.set(scheduler="synchronous"), store.appending(tmp_path / "runs.csv") as append:
         for run in runs:
-            append(run, outcome(run))
+            append(vars(run) | outcome(run))
     table = store.read(tmp_path / "runs.csv")
     assert drift.exceeded(drift.measure(table, drift.sample(table), SMOKE)).empty
     table = table.assign(loss=1.1 * table.loss, homogeneity=table.homogeneity - 0.2)

@@ -25,10 +25,9 @@ def client():
 
 
 def compute(client, folder, troubles, retry=False):
-    runner.compute(
-        client, [[RUNS[:3]], [RUNS]], graph(folder, troubles), folder / "runs.csv", retry
-    )
-    return store.read(folder / "runs.csv").set_index("seed").sort_index()
+    journal = store.Journal(folder / "runs.csv")
+    runner.compute(client, [[RUNS[:3]], [RUNS]], graph(folder, troubles), journal, retry)
+    return journal.read().set_index("seed").sort_index()
 
 
 def test_each_run_is_computed_once_also_through_an_address(client, tmp_path):
@@ -46,7 +45,7 @@ def test_shards_compute_each_run_once_and_merge_into_the_whole(client, tmp_path)
     path.parent.mkdir()
     for index in (1, 2, 3):
         own = tmp_path / f"machine{index}/runs.csv"
-        runner.compute(client, [[runs]], graph(tmp_path, {}), own, shard=(index, 3))
+        runner.compute(client, [[runs]], graph(tmp_path, {}), store.Journal(own, shard=(index, 3)))
         counts.append(len(store.read(own)))
         shutil.copy(store.of_shard(own, index, 3), path.parent)
     store.pack(path)
@@ -63,6 +62,14 @@ def test_a_failure_is_recorded_and_repeated_only_on_request(client, tmp_path):
     assert compute(client, tmp_path, {}, retry=True).nmi[2] == 0.25
 
 
+def test_runs_that_are_stored_beneath_are_not_computed_again(client, tmp_path):
+    store.replace(tmp_path / "kept/runs.csv", [vars(run) | {"nmi": 1.0} for run in RUNS[:6]])
+    journal = store.Journal(tmp_path / "runs.csv", [tmp_path / "kept/runs.csv"])
+    runner.compute(client, [[RUNS]], graph(tmp_path, {}), journal)
+    assert [starts(tmp_path, seed) for seed in range(8)] == [0] * 6 + [1] * 2
+    assert sorted(journal.read().nmi) == [6 / 8, 7 / 8] + [1] * 6
+
+
 def test_a_killed_worker_loses_nothing(client, tmp_path):
     table = compute(client, tmp_path, {4: "kills once"})
     assert starts(tmp_path, 4) == 2
@@ -70,9 +77,8 @@ def test_a_killed_worker_loses_nothing(client, tmp_path):
 
 
 def test_a_run_that_kills_every_worker_is_recorded(client, tmp_path):
-    runner.compute(
-        client, [[RUNS[:1]]], graph(tmp_path, {0: "kills always"}), tmp_path / "runs.csv"
-    )
+    journal = store.Journal(tmp_path / "runs.csv")
+    runner.compute(client, [[RUNS[:1]]], graph(tmp_path, {0: "kills always"}), journal)
     table = compute(client, tmp_path, {})
     assert table.error[0].startswith("KilledWorker")
     assert table.nmi[1:].notna().all()

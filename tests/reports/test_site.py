@@ -13,8 +13,8 @@ from reports.__main__ import COMMITTED, main
 from reports.analysis.results import RUNS, Results
 from reports.experiments import data
 from reports.experiments.profiles import PAPER
-from reports.experiments.run import Run
 from reports.replication import controls, protocol
+from reports.run import Run
 
 
 @pytest.fixture(scope="module")
@@ -69,21 +69,25 @@ def test_without_data_it_names_what_is_missing_and_shows_failures(monkeypatch, t
     monkeypatch.setattr(data, "missing", lambda names, _: names)
     failed = Run(dataset="COIL", model="none", dimension=2, method="coot", n=20, seed=0)
     with store.appending(tmp_path / RUNS) as append:
-        append(failed, {"error": "ValueError: <script>", "version": "abc"})
+        append(vars(failed) | {"error": "ValueError: <script>", "version": "abc"})
     places = ["--results", str(tmp_path), "-o", str(tmp_path / "site")]
-    assert main(["run", "time", "check", "draw", "--profile", "smoke", *places]) == 1
+    assert main(["run", "time", "check", "draw", *places]) == 1
     said = capsys.readouterr()
     assert "Missing data sets: COIL, MNIST" in said.out
     assert "1 runs failed" in said.err
 
     page = (tmp_path / "site" / "index.html").read_text(encoding="utf-8")
     assert "ValueError: &lt;script&gt;" in page
-    assert "Reduced run" in page
+    assert "These data sets were missing: COIL" in page
     files = set(re.findall(r'(?:src|href)="([^#"]+)"', page))
     assert files == {"figure-1.png", "figure-1.pdf", "table-e.csv", "table-e.tex"}
     assert all((tmp_path / "site" / name).stat().st_size for name in files)
+    assert main(["draw", "--profile", "smoke", *places]) == 1
+    assert "Pass --profile paper" in capsys.readouterr().err
+
+    (tmp_path / RUNS).unlink()
     assert main(["draw", *places]) == 1
-    assert "Pass --profile smoke" in capsys.readouterr().err
+    assert "holds no runs" in capsys.readouterr().err
 
 
 def test_a_site_replaces_only_a_site_and_only_when_whole(committed, monkeypatch, tmp_path):
@@ -103,6 +107,12 @@ def test_a_site_replaces_only_a_site_and_only_when_whole(committed, monkeypatch,
     with pytest.raises(ZeroDivisionError):
         site.build(committed, tmp_path / "site")
     assert sorted(tmp_path.rglob("*")) == before
+
+    (tmp_path / "site/notes.txt").touch()
+    monkeypatch.setattr(items, "further", lambda _: [])
+    monkeypatch.setattr(items, "of_the_paper", lambda _: [])
+    site.build(committed, tmp_path / "site")
+    assert {path.name for path in tmp_path.glob("site/[a-z]*")} == {"index.html", "notes.txt"}
 
 
 def test_the_published_rows_of_table_2_stand_apart(committed):

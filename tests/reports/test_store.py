@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 
 from reports import store
-from reports.experiments.run import Run
+from reports.run import Run
 
 RUN = Run(dataset="COIL", model="none", dimension=2, method="coot", n=20, seed=0)
 
@@ -13,7 +13,7 @@ RUN = Run(dataset="COIL", model="none", dimension=2, method="coot", n=20, seed=0
 def write(path, *rows):
     with store.appending(path) as append:
         for run, outcome in rows:
-            append(run, outcome)
+            append(vars(run) | outcome)
 
 
 def test_rows_come_back_as_their_runs_and_the_last_of_a_run_counts(tmp_path):
@@ -79,7 +79,7 @@ def test_shards_merge_into_one_packed_file_that_takes_more_rows(tmp_path):
 def test_packing_waits_for_a_run_and_refuses_a_damaged_file(tmp_path):
     path = tmp_path / "runs.csv"
     with store.appending(store.of_shard(path, 1, 2)) as append:
-        append(RUN, {})
+        append(vars(RUN))
         with pytest.raises(ValueError, match="Another"):
             store.pack(path)
     (tmp_path / "runs.csv.xz").write_bytes(b"not xz")

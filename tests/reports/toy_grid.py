@@ -9,7 +9,7 @@ from uuid import uuid4
 
 from dask import delayed
 
-from reports.experiments.run import Run
+from reports.run import Run
 
 RUNS = [
     Run(dataset="COIL", model="none", dimension=2, method="coot", n=20, seed=s) for s in range(8)
@@ -37,12 +37,11 @@ def graph(folder, troubles):
 
 
 if __name__ == "__main__":
+    from reports import store
     from reports.experiments import runner
 
     signal.signal(signal.SIGINT, signal.default_int_handler)  # a background job would ignore it
     folder = Path(sys.argv[1])
     with runner.cluster(workers=1) as client:
-        stages = [[RUNS[:5], RUNS[5:]]]
-        runner.compute(
-            client, stages, graph(folder, {5: "hangs", 6: "hangs", 7: "hangs"}), folder / "runs.csv"
-        )
+        hanging = graph(folder, dict.fromkeys((5, 6, 7), "hangs"))
+        runner.compute(client, [[RUNS[:5], RUNS[5:]]], hanging, store.Journal(folder / "runs.csv"))

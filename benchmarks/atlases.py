@@ -1,10 +1,10 @@
 """Fits of up to ten million rows, in one process and in shards."""
 
 from benchmarks.cases import Case
+from benchmarks.sharded import Sharded
 from benchmarks.store import Rows
 from benchmarks.study import Study
 from benchmarks.tables import comparisons, data_title
-from benchmarks.targets.sharded import Sharded
 
 
 def _both_ways(data: str, n: int) -> list[Case]:

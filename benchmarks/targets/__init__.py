@@ -1,1 +1,0 @@
-"""Fits at each scale, in two studies: `python -m benchmarks targets [atlases|small]`."""
