@@ -26,6 +26,14 @@ jobs:
         env:
           DISTR_NO_SKIPS: DISTR_DATA|chromium|pdflatex
 
+  without-data:
+    runs-on: ubuntu-latest
+    timeout-minutes: 30
+    steps:
+      - uses: actions/checkout@v7
+      - uses: ./.github/actions/setup
+      - run: tox run -e smoke,drift
+
   proofs:
     runs-on: ubuntu-latest
     container: python:3.11-bookworm
