@@ -4,7 +4,6 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 from distr import _moved
-from distr.runtime import collector as _collector
 
 if TYPE_CHECKING:
     from distr import metrics
@@ -55,11 +54,10 @@ _moved.install()
 
 
 def __getattr__(name: str) -> Any:
-    # Importing on first use keeps torch out of `distr --help`.
+    # Importing on first use keeps the numerical libraries out of `distr --help`.
     if name not in _HOMES and name not in _MODULES:
         raise AttributeError(f"module 'distr' has no attribute {name!r}")
-    with _collector.collector_paused(lasting=True):
-        module = import_module(f"distr.{_HOMES.get(name, name)}")
+    module = import_module(f"distr.{_HOMES.get(name, name)}")
     globals()[name] = found = getattr(module, name) if name in _HOMES else module
     return found
 

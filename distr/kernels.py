@@ -1,18 +1,17 @@
 """Kernels K(Z) between prototypes, which a normalisation turns into C_Z.
 
 A kernel is any differentiable function from points Z (n, d) to an (n, n) tensor. It lives in
-Euclidean space unless it has a `geometry` attribute.
+Euclidean space unless it has a `geometry` attribute. Those here also take NumPy arrays.
 """
 
+import math
 from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
-import torch
-from scipy.optimize import curve_fit
-from torch import Tensor
 
-from distr.geometries import EUCLIDEAN, Geometry, Lorentz
+from distr.geometries import EUCLIDEAN, Euclidean, Geometry, Lorentz
+from distr.runtime.devices import HOST, HOST_TENSORS, Array, Placement, is_tensor, namespace
 from distr.structures import Dense, LowRank
 
 
@@ -22,22 +21,27 @@ class Exponential:
 
     log: Dense | LowRank
 
-    def dense(self) -> Tensor:
-        return self.log.dense().exp()
+    def dense(self) -> Array:
+        log = self.log.dense()
+        return namespace(log).exp(log)
 
-    def scaled(self, log_rows: Tensor, log_columns: Tensor, symmetric: bool) -> "Exponential":
+    def to(self, placement: Placement) -> "Exponential":
+        return Exponential(self.log.to(placement))
+
+    def scaled(self, log_rows: Array, log_columns: Array, symmetric: bool) -> "Exponential":
         """diag(exp(log_rows)) K diag(exp(log_columns))."""
         log, symmetric = self.log, symmetric and self.log.symmetric
         if isinstance(log, Dense):
             return Exponential(Dense(log.matrix + log_rows[:, None] + log_columns, symmetric))
-        ones = torch.ones_like(log_rows)
-        left = torch.column_stack([log.left, log_rows, ones])
-        right = torch.column_stack([log.right, ones, log_columns])
+        xp = namespace(log_rows)
+        ones = xp.ones_like(log_rows)
+        left = xp.column_stack([log.left, log_rows, ones])
+        right = xp.column_stack([log.right, ones, log_columns])
         return Exponential(LowRank(left, right, symmetric))
 
 
 Similarity = Dense | LowRank | Exponential
-Kernel = Callable[[Tensor], Tensor | Similarity]
+Kernel = Callable[[Array], Array | Similarity]
 
 
 def geometry_of(kernel: Kernel) -> Geometry:
@@ -48,7 +52,7 @@ def geometry_of(kernel: Kernel) -> Geometry:
 class InnerProduct:
     """K = Z Z', the kernel of the spectral models."""
 
-    def __call__(self, Z: Tensor) -> LowRank:
+    def __call__(self, Z: Array) -> LowRank:
         return LowRank(Z, Z, symmetric=True)
 
 
@@ -56,7 +60,7 @@ class InnerProduct:
 class SquaredDistance:
     """K = |z_k - z_l|^2."""
 
-    def __call__(self, Z: Tensor) -> LowRank:
+    def __call__(self, Z: Array) -> LowRank:
         return LowRank.squared_distances(Z)
 
 
@@ -66,10 +70,10 @@ class Radial:
 
     geometry: Geometry = EUCLIDEAN
 
-    def log_profile(self, squared_distances: Tensor) -> Tensor:
+    def log_profile(self, squared_distances: Array) -> Array:
         raise NotImplementedError
 
-    def __call__(self, Z: Tensor) -> Exponential:
+    def __call__(self, Z: Array) -> Exponential:
         squared_distances = self.geometry.squared_distances(Z[:, None], Z)
         return Exponential(Dense(self.log_profile(squared_distances), symmetric=True))
 
@@ -78,10 +82,10 @@ class Radial:
 class Gaussian(Radial):
     """K = exp(-d^2)."""
 
-    def log_profile(self, squared_distances: Tensor) -> Tensor:
+    def log_profile(self, squared_distances: Array) -> Array:
         return -squared_distances
 
-    def __call__(self, Z: Tensor) -> Exponential:
+    def __call__(self, Z: Array) -> Exponential:
         if self.geometry.hyperbolic:
             return super().__call__(Z)
         distances = LowRank.squared_distances(Z)  # so log K has a low rank, as in Appendix E.1
@@ -92,8 +96,8 @@ class Gaussian(Radial):
 class Student(Radial):
     """K = 1 / (1 + d^2)."""
 
-    def log_profile(self, squared_distances: Tensor) -> Tensor:
-        return -torch.log1p(squared_distances)
+    def log_profile(self, squared_distances: Array) -> Array:
+        return -_log1p(squared_distances)
 
 
 @dataclass(frozen=True)
@@ -106,8 +110,8 @@ class Cauchy(Radial):
     geometry: Geometry = Lorentz()  # noqa: RUF009 (frozen)
     width: float = 0.1
 
-    def log_profile(self, squared_distances: Tensor) -> Tensor:
-        return -torch.log1p(squared_distances / self.width**2)
+    def log_profile(self, squared_distances: Array) -> Array:
+        return -_log1p(squared_distances / self.width**2)
 
 
 @dataclass(frozen=True)
@@ -130,18 +134,45 @@ class Umap(Radial):
     @classmethod
     def fitted(cls, min_distance: float = 0.1, spread: float = 1.0) -> "Umap":
         """The least-squares fit to a curve that is 1 up to `min_distance`, then decays."""
+        from scipy.optimize import curve_fit  # late, as few need it
+
         d = np.linspace(0, 3 * spread, 300)
         curve = np.exp(-np.maximum(d - min_distance, 0) / spread)
         (a, b), _ = curve_fit(lambda d, a, b: 1 / (1 + a * d ** (2 * b)), d, curve)
         return cls(a=float(a), b=float(b))
 
-    def log_profile(self, squared_distances: Tensor) -> Tensor:
+    def log_profile(self, squared_distances: Array) -> Array:
         # For b < 1 the power has an infinite slope at 0.
-        power = squared_distances.clamp_min(1e-20) ** self.b
-        return np.log(self.peak) - torch.log1p(self.a * power)
+        power = squared_distances.clip(min=1e-20) ** self.b
+        return math.log(self.peak) - _log1p(self.a * power)
 
-    def __call__(self, Z: Tensor) -> Exponential:
+    def __call__(self, Z: Array) -> Exponential:
         squared_distances = self.geometry.squared_distances(Z[:, None], Z)
         if self.hollow:
-            squared_distances = squared_distances + torch.diag(Z.new_full((len(Z),), 1e12))
+            xp = namespace(Z)
+            squared_distances = squared_distances + xp.diag(xp.full_like(Z[:, 0], 1e12))
         return Exponential(Dense(self.log_profile(squared_distances), symmetric=True))
+
+
+def is_ours(kernel: Kernel) -> bool:
+    """A subclass is not, since it may compute something else, and only on tensors."""
+    kinds = (InnerProduct, SquaredDistance, Gaussian, Student, Cauchy, Umap)
+    return type(kernel) in kinds and type(geometry_of(kernel)) in (Euclidean, Lorentz)
+
+
+def evaluate(kernel: Kernel, Z: Array) -> Similarity:
+    """K(Z), where Z lies. Only a user's kernel needs torch for that."""
+    if not (is_ours(kernel) or is_tensor(Z)):
+        return evaluate(kernel, HOST_TENSORS.array(Z)).to(HOST)
+    if isinstance(K := kernel(Z), Similarity):
+        return K
+    if K.shape != (len(Z), len(Z)):
+        raise ValueError(
+            f"A kernel must map {len(Z)} points to a {len(Z)} x {len(Z)} tensor, but "
+            f"this one returned the shape {tuple(K.shape)}."
+        )
+    return Dense(K)
+
+
+def _log1p(x: Array) -> Array:
+    return namespace(x).log1p(x)

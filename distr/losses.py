@@ -7,10 +7,8 @@ import math
 from collections.abc import Callable
 from dataclasses import dataclass
 
-import torch
-from torch import Tensor
-
-from distr.structures import Elementwise, double, identity, square
+from distr.runtime.devices import Array, namespace, placement_of
+from distr.structures.elementwise import Elementwise, applied, double, identity, portable, square
 
 
 @dataclass(frozen=True, repr=False)
@@ -18,6 +16,7 @@ class Loss:
     """A discrepancy between an affinity a of two samples and a similarity b of two prototypes.
 
     Its value is `f1(a) + f2(b) - h1(a) * h2(b)`, where each function acts on a tensor's entries.
+    Those of `L2`, `KL` and `BCE` also take NumPy arrays.
 
     Attributes:
         name: What messages call the loss.
@@ -38,62 +37,83 @@ class Loss:
     h2: Elementwise
     domain: tuple[float, float] = (-math.inf, math.inf)
     h2_of_log: Elementwise | None = None
-    best_scale: Callable[[Tensor, Tensor, Tensor], Tensor] | None = None
+    best_scale: Callable[[Array, Array, Array], Array] | None = None
 
-    def __call__(self, a: Tensor, b: Tensor) -> Tensor:
-        return self.f1(a) + self.f2(b) - self.h1(a) * self.h2(b)
+    def __call__(self, a: Array, b: Array) -> Array:
+        return applied(self.f1, a) + applied(self.f2, b) - applied(self.h1, a) * applied(self.h2, b)
 
     def __repr__(self) -> str:
         return self.name
 
 
-def _l2_scale(M: Tensor, h: Tensor, K: Tensor) -> Tensor:
-    scale = (M * K).sum() / (h @ K.square() @ h)
-    return scale.clamp_min(torch.finfo(K.dtype).tiny)
+@portable
+def _l2_scale(M: Array, h: Array, K: Array) -> Array:
+    scale = (M * K).sum() / (h @ K**2 @ h)
+    return scale.clip(min=namespace(K).finfo(K.dtype).tiny)
 
 
-def _kl_f1(a: Tensor) -> Tensor:
-    return a * a.clamp_min(torch.finfo(a.dtype).tiny).log() - a  # xlogy is not vectorised
+@portable
+def _log(x: Array) -> Array:
+    return namespace(x).log(x)
 
 
-def _kl_scale(M: Tensor, h: Tensor, K: Tensor) -> Tensor:
+def _x_log_x(x: Array) -> Array:
+    return x * _log(x.clip(min=namespace(x).finfo(x.dtype).tiny))  # xlogy is not vectorised
+
+
+@portable
+def _kl_f1(a: Array) -> Array:
+    return _x_log_x(a) - a
+
+
+@portable
+def _kl_scale(M: Array, h: Array, K: Array) -> Array:
     return M.sum() / (h @ K @ h)
 
 
-def _bce_f1(a: Tensor) -> Tensor:
-    return torch.xlogy(a, a) + torch.xlogy(1 - a, 1 - a)
+@portable
+def _bce_f1(a: Array) -> Array:
+    return _x_log_x(a) + _x_log_x(1 - a)
 
 
-def _bce_f2(b: Tensor) -> Tensor:
-    return -torch.log1p(-b)
+@portable
+def _bce_f2(b: Array) -> Array:
+    return -namespace(b).log1p(-b)
 
 
-def _bce_h2_of_log(t: Tensor) -> Tensor:
-    return t - torch.log(-torch.expm1(t))
+@portable
+def _logit(b: Array) -> Array:
+    return _log(b / (1 - b))
 
 
-def _bce_scale(M: Tensor, h: Tensor, K: Tensor) -> Tensor:
+@portable
+def _bce_h2_of_log(t: Array) -> Array:
+    return t - _log(-namespace(t).expm1(t))
+
+
+@portable
+def _bce_scale(M: Array, h: Array, K: Array) -> Array:
     """Solve sum (h h' - M) s K / (1 - s K) = sum M.
 
     The left side is convex and increasing in s, so Newton's method descends to the root from any
     upper bound. Two are at hand: one ignores the denominators, one keeps the diagonal alone.
     """
-    absent, present = (torch.outer(h, h) - M).clamp_min(0), M.sum()
-    diagonal = K.diagonal()
-    scale = torch.minimum(
-        present / (absent * K).sum(), present / (present + absent.trace()) / diagonal.min()
-    ).minimum((1 - 1e-6) / K.max())
+    xp, on_cpu = namespace(K), placement_of(K).on_cpu
+    absent, present = (xp.outer(h, h) - M).clip(min=0), M.sum()
+    scale = xp.minimum(
+        present / (absent * K).sum(), present / (present + absent.trace()) / K.diagonal().min()
+    ).clip(max=(1 - 1e-6) / K.max())
     for _ in range(8):
         ratio = K / (1 - scale * K)
         excess = scale * (absent * ratio).sum() - present
         slope = (absent * ratio * (1 + scale * ratio)).sum()
-        lower = scale - torch.where(excess > 0, excess / slope, 0)
-        if scale.is_cpu and lower == scale:  # on a device, asking would wait for its queue
+        lower = scale - xp.where(excess > 0, excess / slope, 0)
+        if on_cpu and lower == scale:  # on a device, asking would wait for its queue
             break
         scale = lower
     return scale
 
 
 L2 = Loss("L2", square, square, identity, double, best_scale=_l2_scale)
-KL = Loss("KL", _kl_f1, identity, identity, torch.log, (0, math.inf), identity, _kl_scale)
-BCE = Loss("BCE", _bce_f1, _bce_f2, identity, torch.logit, (0, 1), _bce_h2_of_log, _bce_scale)
+KL = Loss("KL", _kl_f1, identity, identity, _log, (0, math.inf), identity, _kl_scale)
+BCE = Loss("BCE", _bce_f1, _bce_f2, identity, _logit, (0, 1), _bce_h2_of_log, _bce_scale)

@@ -15,8 +15,6 @@ from scipy.stats import spearmanr
 from distr.clustering.geodesic_kmeans import geodesic_kmeans
 from distr.clustering.majority import majority, membership
 from distr.geometries import EUCLIDEAN, Geometry
-from distr.runtime.devices import HOST
-from distr.runtime.threads import threads
 from distr.samples import Samples
 from distr.samples.metrics import checked_samples
 from distr.structures.dense import row_blocks
@@ -196,10 +194,9 @@ def _at_most(size: int, count: int) -> np.ndarray:
 
 
 def _distances(A: np.ndarray, B: np.ndarray, geometry: Geometry) -> np.ndarray:
-    rows, points = (geometry.points(HOST.tensor(each)) for each in (A, B))
-    with threads(1):
-        blocks = [geometry.squared_distances(a[:, None], points).sqrt() for a in rows.split(256)]
-    return np.vstack(blocks)
+    rows, points = geometry.points(A), geometry.points(B)
+    blocks = np.split(rows, range(256, len(rows), 256))
+    return np.sqrt(np.vstack([geometry.squared_distances(a[:, None], points) for a in blocks]))
 
 
 def _information(classes: np.ndarray, labels: np.ndarray) -> tuple[float, float, float]:

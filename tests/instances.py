@@ -1,7 +1,6 @@
 """Small random problems, and the four-index sum that defines their loss."""
 
 import numpy as np
-import torch
 from scipy import sparse, special
 
 from distr import losses
@@ -32,7 +31,7 @@ class Instance:
         right = left if symmetric else rng.uniform(0.05, 0.55, (size, 3))
         if form == "low rank":
             C_X = left @ right.T
-            structure = LowRank(torch.tensor(left), torch.tensor(right), symmetric)
+            structure = LowRank(left, right, symmetric)
         else:
             C_X = rng.uniform(size=(size, size)) * (rng.uniform(size=(size, size)) < 0.5)
             C_X = (C_X + C_X.T) / 2 if symmetric else C_X
@@ -40,13 +39,13 @@ class Instance:
         C_Z = rng.uniform(0.05, 0.7, (n, n))
         self.loss, self.C_X, self.C_Z = loss, C_X, (C_Z + C_Z.T) / 2 if symmetric else C_Z
         self.h = rng.dirichlet(np.full(size, 5.0))
-        self.source = Source.of(structure, torch.tensor(self.h), loss)
+        self.source = Source.of(structure, self.h, loss)
         self.target = Target.of(as_structure(self.C_Z), loss)
         self.T = self.h[:, None] * rng.dirichlet(np.ones(n), size)
         self.labels = rng.integers(n, size=size)
 
     def membership(self, labels):
-        return Membership(torch.tensor(labels).long(), self.source.weights, len(self.C_Z))
+        return Membership(np.array(labels, np.int64), self.source.weights, len(self.C_Z))
 
     def value(self, T):
         T = np.asarray(T)

@@ -1,6 +1,5 @@
 import numpy as np
 import pytest
-import torch
 from scipy.optimize import minimize
 from scipy.spatial.distance import cdist, pdist
 from scipy.stats import entropy, spearmanr
@@ -56,8 +55,8 @@ def test_the_hyperbolic_silhouette_uses_distances_in_the_ball(curvature):
 
 def test_hyperbolic_means_minimise_squared_distances():
     Z, weights, geometry = rng.uniform(-0.49, 0.49, (9, 2)), rng.uniform(size=9), Lorentz(2.0)
-    points, labels = geometry.points(torch.tensor(Z)), torch.zeros(9, dtype=int)
-    found = geometry.coordinates(geometry.means(points, labels, torch.tensor(weights)))[0]
+    points, labels = geometry.points(Z), np.zeros(9, dtype=int)
+    found = geometry.coordinates(geometry.means(points, labels, weights))[0]
     expected = minimize(
         lambda c: weights @ poincare_distances(np.vstack([c, Z]), 2.0)[0, 1:] ** 2,
         [0.01, 0.01],

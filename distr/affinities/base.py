@@ -12,7 +12,7 @@ import numpy as np
 from scipy import sparse
 
 from distr.runtime import memory
-from distr.runtime.devices import HOST
+from distr.runtime.devices import to_numpy
 from distr.samples import Matrix, MatrixLike, Samples, as_samples
 from distr.samples.validation import check_choice
 from distr.structures import Dense, Sparse, Structure
@@ -134,7 +134,7 @@ def neighbor_count(wanted: float, size: int) -> int:
 def symmetric_structure(matrix: Matrix) -> Dense | Sparse:
     if sparse.issparse(matrix):
         return Sparse(sparse.csr_array(matrix), symmetric=True)
-    return Dense(HOST.tensor(matrix), symmetric=True)
+    return Dense(to_numpy(matrix), symmetric=True)
 
 
 def positive_scales(scales: np.ndarray, costs: np.ndarray) -> np.ndarray:

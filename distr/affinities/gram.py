@@ -4,10 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 from scipy import sparse
-from torch import Tensor
 
 from distr.affinities.base import Affinity, Needs, symmetric_structure
-from distr.runtime.devices import HOST
 from distr.samples import Features, Samples
 from distr.samples.centring import full_column_offsets, shifted
 from distr.structures import LowRank, SparseFactors, Structure
@@ -70,7 +68,7 @@ class GaussianGram(Affinity):
         return symmetric_structure(double_centre(np.exp(K, out=K)))
 
 
-def _centred_features(samples: Features) -> Tensor:
+def _centred_features(samples: Features) -> np.ndarray:
     X = samples.X - samples.X[0]  # exact for a constant column, which a mean is not
     X -= X.mean(axis=0)
-    return HOST.tensor(X)
+    return X

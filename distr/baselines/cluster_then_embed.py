@@ -3,10 +3,8 @@
 from dataclasses import dataclass, replace
 
 import numpy as np
-import torch
 from numpy.random import Generator
 from scipy import sparse
-from torch import Tensor
 
 from distr.affinities import Affinity, Gram
 from distr.affinities.base import checked_perplexity
@@ -15,7 +13,6 @@ from distr.baselines.sequential import Sequential, Shared
 from distr.clustering.spectral import spectral_basis
 from distr.kernels import SquaredDistance
 from distr.problems.embedding.engines import lay_out
-from distr.runtime.devices import HOST, to_numpy
 from distr.samples import Matrix, validation
 from distr.solvers.problem import Problem
 from distr.structures import Structure, as_structure
@@ -76,20 +73,20 @@ class ClusterThenEmbed(Sequential):
 
     def _reduce(
         self, problem: Problem, shared: Shared, rng: Generator
-    ) -> tuple[np.ndarray, Tensor]:
+    ) -> tuple[np.ndarray, np.ndarray]:
         labels = self._cluster(problem, shared, rng)
         m = int(labels.max()) + 1
         if m == 1:
-            origin = HOST.tensor(np.zeros((1, problem.n_components)))
+            origin = np.zeros((1, problem.n_components))
             return labels, problem.criterion.geometry.wrap(origin)
         centroids = self._centroid_problem(problem, problem.membership(labels))
         return labels, lay_out(centroids, rng, self._placement(), self.engine)
 
     def _centroid_problem(self, problem: Problem, groups: Membership) -> Problem:
-        m, masses = groups.n_prototypes, to_numpy(groups.masses)
+        m, masses = groups.n_prototypes, groups.masses
         problem = replace(problem, n_prototypes=m)
         if problem.samples is None:
-            means = _block_means(problem.affinity, groups).clamp(*problem.affinity.bounds())
+            means = _block_means(problem.affinity, groups).clip(*problem.affinity.bounds())
             return problem.on(as_structure(means), masses, samples=None)
         centroids = problem.samples.means(groups.to_scipy() @ sparse.diags_array(1 / masses))
         affinity = self._centroid_affinity(len(problem), m)
@@ -114,8 +111,8 @@ def _similarity(problem: Problem) -> Structure:
 def _features(problem: Problem) -> Matrix:
     if problem.features is None:
         assert problem.samples is not None
-        ones = HOST.tensor(np.ones(len(problem.weights)))
-        return to_numpy(gram_embedding(Gram()(problem.samples), ones, _SCALING_AXES))
+        ones = np.ones(len(problem.weights))
+        return gram_embedding(Gram()(problem.samples), ones, _SCALING_AXES)
     X = problem.features.X
     if isinstance(X, np.ndarray):
         return X
@@ -123,5 +120,5 @@ def _features(problem: Problem) -> Matrix:
     return sparse.csr_matrix((X.data, X.indices, X.indptr), X.shape)
 
 
-def _block_means(C: Structure, groups: Membership) -> Tensor:
-    return C.contract(groups).dense() / torch.outer(groups.masses, groups.masses)
+def _block_means(C: Structure, groups: Membership) -> np.ndarray:
+    return C.contract(groups).dense() / np.outer(groups.masses, groups.masses)

@@ -15,7 +15,6 @@ from distr.estimator.parameters import ModelLike
 from distr.fitting.posing import Posed, pose
 from distr.fitting.rows import Fit
 from distr.runtime import memory
-from distr.runtime.devices import HOST
 from distr.runtime.progress import track
 from distr.samples import MatrixLike, validation
 from distr.samples.kmeans import kmeans_centres
@@ -88,7 +87,7 @@ class COOTClustering(Reducer):
         best = min(trials, key=lambda state: state.losses[-1])
         found = self._descend(X, weights, best.Z, best.features)
 
-        Z, coupling = HOST.tensor(found.Z), Soft(HOST.tensor(found.samples))
+        Z, coupling = found.Z, Soft(found.samples)
         target = problem.criterion.target(Z, Contraction.of(problem.source, coupling))
         solution = Solution(Z, coupling, target, problem.criterion, found.losses, found.converged)
         # Dropping empty prototypes has put DistR's objective in the place of the last loss.

@@ -1,17 +1,15 @@
 """DR→C."""
 
 import numpy as np
-import torch
 from numpy.random import Generator
-from torch import Tensor
 
 from distr.baselines.sequential import Sequential, Shared
 from distr.clustering.geodesic_kmeans import geodesic_kmeans
 from distr.clustering.spectral import extended_basis, spectral_basis
-from distr.kernels import Radial
+from distr.kernels import Radial, evaluate, is_ours
 from distr.problems.embedding.engines import lay_out
 from distr.runtime import memory
-from distr.runtime.devices import HOST, to_numpy
+from distr.runtime.devices import HOST, HOST_TENSORS, to_numpy
 from distr.samples.kmeans import kmeans
 from distr.solvers.criterion import Criterion
 from distr.solvers.problem import Problem
@@ -43,7 +41,7 @@ class EmbedThenCluster(Sequential):
 
     def _reduce(
         self, problem: Problem, shared: Shared, rng: Generator
-    ) -> tuple[np.ndarray, Tensor]:
+    ) -> tuple[np.ndarray, np.ndarray]:
         criterion, geometry, n = problem.criterion, problem.criterion.geometry, problem.n_prototypes
         on_cells = self.engine == "sampled" and isinstance(criterion.kernel, Radial)
         on_cells &= len(problem.weights) > max(_CELLS, 4 * shared.largest, 4 * n) * 1.2
@@ -63,39 +61,39 @@ class EmbedThenCluster(Sequential):
             basis = shared.basis(key, lambda count: find(criterion, Z, count), n)
             labels = self._kmeans(basis, problem, seed)
         elif geometry.hyperbolic:
-            ball = to_numpy(geometry.coordinates(Z))
-            found = geodesic_kmeans(ball, n, geometry, seed, self.n_init)
+            found = geodesic_kmeans(geometry.coordinates(Z), n, geometry, seed, self.n_init)
             labels = np.unique(found, return_inverse=True)[1]
         else:
-            labels = self._kmeans(to_numpy(Z), problem, seed)
-        return labels, geometry.means(Z, torch.from_numpy(labels), HOST.tensor(problem.weights))
+            labels = self._kmeans(Z, problem, seed)
+        return labels, geometry.means(Z, labels, problem.weights)
 
 
-def _basis(criterion: Criterion, Z: Tensor, n: int) -> np.ndarray:
+def _basis(criterion: Criterion, Z: np.ndarray, n: int) -> np.ndarray:
     """That of K(Z). Squared distances are no similarity, so inner products stand in for them."""
     kernel = criterion.kernel
     if criterion.homogeneous:
         return spectral_basis(LowRank(Z, Z, symmetric=True), n)
     if isinstance(kernel, Radial):
         return spectral_basis(Dense(_between(kernel, Z, Z), symmetric=True), n)
-    K = kernel(Z)
-    return spectral_basis(as_structure(K if isinstance(K, Tensor) else K.dense(), "The kernel"), n)
+    return spectral_basis(as_structure(evaluate(kernel, Z).dense(), "The kernel"), n)
 
 
-def _basis_on_cells(criterion: Criterion, Z: Tensor, n: int) -> np.ndarray:
+def _basis_on_cells(criterion: Criterion, Z: np.ndarray, n: int) -> np.ndarray:
     kernel, geometry, even = criterion.kernel, criterion.geometry, np.ones(len(Z))
     assert isinstance(kernel, Radial)
-    flat = to_numpy(Z[:, 1:] / Z[:, :1].sqrt() if geometry.hyperbolic else Z - Z.mean(dim=0))
+    flat = Z[:, 1:] / np.sqrt(Z[:, :1]) if geometry.hyperbolic else Z - Z.mean(axis=0)
     cells = kmeans(flat, even, max(_CELLS, 4 * n), np.random.default_rng(0), steps=2)
     cells = np.unique(cells, return_inverse=True)[1]
-    centres = geometry.centroids(Z, torch.from_numpy(cells), HOST.tensor(even))
-    return extended_basis(to_numpy(_between(kernel, Z, centres)), cells, n)
+    centres = geometry.centroids(Z, cells, even)
+    return extended_basis(_between(kernel, Z, centres), cells, n)
 
 
-def _between(kernel: Radial, A: Tensor, B: Tensor) -> Tensor:
-    matrix, step = A.new_empty(len(A), len(B)), max(1, (1 << 15) // len(B))
+def _between(kernel: Radial, A: np.ndarray, B: np.ndarray) -> np.ndarray:
+    placement = HOST if is_ours(kernel) else HOST_TENSORS
+    A, B = placement.array(A), placement.array(B)
+    matrix, step = np.empty((len(A), len(B))), max(1, (1 << 15) // len(B))
     for start in range(0, len(A), step):
         squares = kernel.geometry.squared_distances(A[start : start + step, None], B)
         # Subnormal numbers would slow every product.
-        matrix[start : start + step] = kernel.log_profile(squares).clamp_min(-300).exp()
+        matrix[start : start + step] = np.exp(to_numpy(kernel.log_profile(squares)).clip(min=-300))
     return matrix

@@ -15,7 +15,6 @@ from sklearn.base import clone
 from sklearn.cluster import KMeans
 from sklearn.exceptions import ConvergenceWarning
 from sklearn.utils import check_random_state
-from torch import Tensor
 
 from distr.clustering.lloyd import lloyd
 from distr.estimator.base import Reducer
@@ -111,7 +110,7 @@ class Sequential(Reducer):
 
     def _reduce(
         self, problem: Problem, shared: Shared, rng: Generator
-    ) -> tuple[np.ndarray, Tensor]:
+    ) -> tuple[np.ndarray, np.ndarray]:
         """Labels 0, 1, ... without a gap, and a point for each."""
         raise NotImplementedError
 

@@ -213,7 +213,7 @@ def _add_running_flags(add: Callable[..., object]) -> None:
         "--jobs",
         type=int,
         metavar="J",
-        help="number of threads; -1 for all (default: as many as torch uses)",
+        help="number of threads; -1 for all (default: all, or OMP_NUM_THREADS)",
     )
 
 

@@ -7,7 +7,6 @@ from sklearn.utils import check_random_state
 
 from distr.clustering.lloyd import lloyd
 from distr.geometries import Geometry, Lorentz
-from distr.runtime.devices import HOST
 from distr.runtime.jit import compiled
 
 _TOLERANCE = 1e-4
@@ -21,7 +20,7 @@ def geodesic_kmeans(
     if not isinstance(geometry, Lorentz):
         return lloyd(coordinates, k, random_state, n_init)
     rng, ball = check_random_state(random_state), coordinates / geometry.radius
-    geometry.points(HOST.tensor(coordinates))  # refuses coordinates outside the ball
+    geometry.points(coordinates)  # refuses coordinates outside the ball
     runs = [_lloyd(ball, _seed(ball, k, rng)) for _ in range(n_init)]
     return min(runs, key=lambda run: run[1])[0]
 

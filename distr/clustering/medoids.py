@@ -1,10 +1,8 @@
 """The sample that stands for each prototype."""
 
 import numpy as np
-import torch
 
 from distr.kernels import InnerProduct, Kernel, SquaredDistance
-from distr.runtime.devices import to_numpy
 from distr.structures import LowRank, Sparse, SparseFactors, Structure, diagonal
 from distr.structures.couplings import Membership
 from distr.structures.sparse import sums_within
@@ -16,10 +14,9 @@ def medoids(C: Structure, kernel: Kernel, groups: Membership) -> np.ndarray:
     That rule suits similarities. With inner products it would choose the outermost member, so
     there, as with distances, the member nearest to the group's centre is chosen.
     """
-    labels = groups.labels.numpy()
-    centrality = affinity_to_own_group(C, groups)
+    labels, centrality = groups.labels, affinity_to_own_group(C, groups)
     if isinstance(kernel, InnerProduct):
-        centrality = 2 * centrality / to_numpy(groups.masses)[labels] - diagonal(C)
+        centrality = 2 * centrality / groups.masses[labels] - diagonal(C)
     elif isinstance(kernel, SquaredDistance):
         centrality = -centrality
     return most_central(centrality, labels, groups.n_prototypes)
@@ -35,11 +32,11 @@ def most_central(centrality: np.ndarray, labels: np.ndarray, n: int) -> np.ndarr
 
 def affinity_to_own_group(C: Structure, groups: Membership) -> np.ndarray:
     if isinstance(C, LowRank):
-        return to_numpy(torch.linalg.vecdot(C.left, groups.pool(C.right)[groups.labels]))
+        return np.vecdot(C.left, groups.pool(C.right)[groups.labels])
     if isinstance(C, SparseFactors):
         pooled, left = (groups.to_scipy().T @ C.right).toarray(), C.left.tocoo()
-        terms = left.data * pooled[groups.labels.numpy()[left.row], left.col]
+        terms = left.data * pooled[groups.labels[left.row], left.col]
         return np.bincount(left.row, terms, len(C))
     if not isinstance(C, Sparse):
-        return to_numpy(C.apply(groups).gather(1, groups.labels[:, None])[:, 0])
-    return sums_within(C.matrix, groups.labels.numpy(), to_numpy(groups.weights))
+        return C.apply(groups)[np.arange(len(C)), groups.labels]
+    return sums_within(C.matrix, groups.labels, groups.weights)

@@ -1,13 +1,11 @@
 """Spectral clustering of a structure."""
 
 import numpy as np
-import torch
 from scipy.linalg import eigh
-from torch import Tensor
 
 from distr.clustering.lloyd import lloyd
 from distr.clustering.majority import membership
-from distr.runtime.devices import HOST, to_numpy
+from distr.runtime.devices import Array, namespace, to_numpy
 from distr.runtime.threads import dense_algebra
 from distr.structures import LowRank, Structure, diagonal
 from distr.structures.eigen import leading_eigenpairs, symmetric_product
@@ -33,22 +31,23 @@ def spectral_basis(C: Structure, n: int, within_rank: bool = False) -> np.ndarra
     if within_rank and isinstance(C, LowRank):
         n = min(n, C.left.shape[1] + 1)  # the shift adds one
     symmetrized, shift = symmetric_product(C), min(C.bounds()[0], 0)
-    loops = HOST.tensor(diagonal(C) - shift)[:, None]
+    loops = C.placement.array(diagonal(C) - shift)[:, None]
+    xp = namespace(loops)
 
-    def product(A: Tensor) -> Tensor:
-        return symmetrized(A) - shift * A.sum(dim=0) - loops * A
+    def product(A: Array) -> Array:
+        return symmetrized(A) - shift * A.sum(axis=0) - loops * A
 
-    degrees = product(torch.ones_like(loops))
+    degrees = product(xp.ones_like(loops))
     linked = degrees > 1e-12 * loops
-    s = torch.where(linked, degrees, loops.mean().clamp_min(1e-300)).rsqrt()
+    s = xp.where(linked, degrees, loops.mean().clip(min=1e-300)) ** -0.5
 
-    def walk(A: Tensor) -> Tensor:
+    def walk(A: Array) -> Array:
         return s * product(s * A) + ~linked * A  # a sample without links is a cluster
 
     if isinstance(C, LowRank) and len(C) > 3 * n + 6 * C.left.shape[1] + 6:
-        factor = s * torch.hstack([C.left, torch.ones_like(s)])
-        span = _span(factor, (s * s * loops)[:, 0], n)
-        vectors = span @ torch.linalg.eigh(span.T @ walk(span))[1].flip(1)[:, :n]
+        factor = to_numpy(s * xp.hstack([C.left, xp.ones_like(s)]))
+        span = C.placement.array(_span(factor, to_numpy(s * s * loops)[:, 0], n))
+        vectors = span @ xp.fliplr(xp.linalg.eigh(span.T @ walk(span))[1])[:, :n]
     else:
         vectors = leading_eigenpairs(walk, s[:, 0], n, tol=1e-5)[1]
     basis = to_numpy(s * vectors)
@@ -73,17 +72,17 @@ def extended_basis(K: np.ndarray, cells: np.ndarray, n: int) -> np.ndarray:
     return basis / np.sqrt((degrees / degrees.mean() * basis**2).sum(axis=0)).astype(np.float32)
 
 
-def _span(U: Tensor, e: Tensor, n: int) -> Tensor:
+def _span(U: np.ndarray, e: np.ndarray, n: int) -> np.ndarray:
     """Orthonormal columns that nearly hold the n leading eigenvectors of U S U' - diag(e).
 
     Past the rank of U the eigenvalues crowd among the least of -e, where Lanczos stalls. Each
     eigenvector is U c / (e + eigenvalue): free at those few samples, and a short series elsewhere.
     """
-    order = e.argsort()
+    order = e.argsort(stable=True)
     near, far = order[: 3 * n], order[3 * n :]
     gaps = (e[far] - e[order[n // 2]])[:, None]
-    gaps = (gaps / gaps.median().clamp_min(1e-300)).clamp_min(1e-6)
-    series = torch.linalg.qr(torch.hstack([U[far] * gaps**power for power in range(-4, 2)]))[0]
-    span = U.new_zeros(len(U), len(near) + series.shape[1])
-    span[near, torch.arange(len(near))], span[far, len(near) :] = 1, series
+    gaps = (gaps / gaps[(len(gaps) - 1) // 2].clip(min=1e-300)).clip(min=1e-6)
+    series = np.linalg.qr(np.hstack([U[far] * gaps**power for power in range(-4, 2)]))[0]
+    span = np.zeros((len(U), len(near) + series.shape[1]))
+    span[near, np.arange(len(near))], span[far, len(near) :] = 1, series
     return span

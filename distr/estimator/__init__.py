@@ -126,7 +126,8 @@ class DistR(Reducer):
     dtype : {"float64", "float32"}, default "float64"
         The precision of the work that runs on `device`. The results are float64 in either case.
     n_jobs : int, optional
-        The number of threads, or -1 for every core. The default is as many as torch uses.
+        The number of threads, or -1 for every core. The default is every core, or as many as
+        the variable OMP_NUM_THREADS allows.
     random_state : int, Generator or RandomState, optional
         The seed. On one machine, the same number always gives the same result.
     verbose : bool, default False

@@ -4,10 +4,9 @@ from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import KW_ONLY, dataclass
 from numbers import Integral
-from typing import TypeAlias
+from typing import TYPE_CHECKING, TypeAlias
 
 import numpy as np
-import torch
 from sklearn.base import BaseEstimator
 from sklearn.utils import check_random_state
 
@@ -20,6 +19,9 @@ from distr.samples import Matrix, MatrixLike, validation
 from distr.samples.metrics import METRICS, in_metric
 from distr.samples.neighbors.index import SEARCHES
 from distr.solvers.criterion import Criterion
+
+if TYPE_CHECKING:
+    import torch
 
 ModelLike: TypeAlias = str | models.Model | Sequence[Callable[..., object]]
 Seed: TypeAlias = int | np.random.Generator | np.random.RandomState | None
@@ -42,8 +44,8 @@ class Parameters(BaseEstimator):
     dense: bool = False
     rare_groups: bool = True
     neighbors: str = "auto"
-    device: str | torch.device = "cpu"
-    dtype: str | type | torch.dtype = "float64"
+    device: "str | torch.device" = "cpu"
+    dtype: "str | type | torch.dtype" = "float64"
     n_jobs: int | None = None
     random_state: Seed = None
     verbose: bool = False

@@ -8,7 +8,6 @@ from scipy import sparse
 
 from distr.fitting.batches import matched_batches
 from distr.runtime.cautions import warn
-from distr.runtime.devices import HOST, to_numpy
 from distr.runtime.threads import map_blocks
 from distr.samples import Features, Matrix, Neighbors, nearest_columns
 from distr.samples.outliers import DrawnIn
@@ -88,8 +87,8 @@ class Linear:
         target, T = solution.target, solution.coupling
         centre, sums = X.mean(axis=0), T.to_scipy().T @ X
         sums = sums.toarray() if sparse.issparse(sums) else sums
-        pooled = HOST.tensor(sums - np.outer(to_numpy(T.masses), centre))
-        return cls(centre, to_numpy(target.h2 @ pooled).T, to_numpy(target.f2 @ T.masses), vote)
+        pooled = sums - np.outer(T.masses, centre)
+        return cls(centre, (target.h2 @ pooled).T, target.f2 @ T.masses, vote)
 
     def __call__(self, X: Matrix) -> np.ndarray:
         def cheapest(start: int, stop: int) -> np.ndarray:
@@ -171,7 +170,7 @@ def rule_for(problem: Problem, solution: Solution, outliers: DrawnIn | None) -> 
         return Strongest(T @ sparse.diags_array(1 / T.sum(axis=0)))
     # A copy of the record, without the index that the fit built.
     features = problem.features and replace(problem.features)
-    vote = Vote(solution.coupling.labels.numpy().copy(), features)
+    vote = Vote(solution.coupling.labels.copy(), features)
     if features is None or problem.needs.new_samples == "vote":
         return vote
     if outliers is None:

@@ -10,6 +10,7 @@ from distr.clustering.medoids import medoids
 from distr.recipes.choice import solve
 from distr.recipes.default import without_rare_groups
 from distr.recipes.options import Options
+from distr.runtime.devices import HOST
 from distr.samples import validation
 from distr.samples.kmeans import centroids
 from distr.solvers.contraction import contracted
@@ -75,7 +76,7 @@ def groupings(
     found = []
     for size in sizes:
         problem = contracted(without_rare_groups(problem), groups, size)
-        labels = solve(problem, options.for_groups(), rng).coupling.labels.cpu().numpy()
+        labels = solve(problem, options.for_groups(), rng).coupling.to(HOST).labels
         parents = np.unique(labels, return_inverse=True)[1]
         groups = problem.membership(parents)
         found.append((parents, medoids(problem.affinity, problem.criterion.kernel, groups)))

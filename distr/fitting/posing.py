@@ -20,7 +20,6 @@ from distr.recipes import default
 from distr.recipes.choice import Care, choose_care, require_room
 from distr.recipes.options import Options
 from distr.runtime import memory
-from distr.runtime.devices import HOST
 from distr.samples import Features, Matrix, MatrixLike, Samples, validation
 from distr.samples.kmeans import storage_order
 from distr.samples.metrics import as_measured, in_metric
@@ -118,7 +117,7 @@ def pose(
     C, apart = _with_care(C, pooled.weights, n, codes, max_size, care)
     problem = Problem(
         affinity=C,
-        source=Source.of(C, HOST.tensor(pooled.weights), criterion.loss),
+        source=Source.of(C, pooled.weights, criterion.loss),
         criterion=criterion,
         n_prototypes=n,
         n_components=int(parameters.n_components),

@@ -7,7 +7,6 @@ from scipy import sparse
 from scipy.spatial import KDTree
 
 from distr.kernels import InnerProduct
-from distr.runtime.devices import HOST, to_numpy
 from distr.samples.kmeans import centroids
 from distr.solvers.criterion import Criterion
 from distr.solvers.embedding import student
@@ -39,12 +38,10 @@ def sample_positions(
     Within that tie, a spectral model takes each sample's least-squares position. A neighbour model
     minimises the default's loss with one prototype for each sample.
     """
-    labels, h = groups.labels.numpy(), problem.weights
+    labels, h = groups.labels, problem.weights
     if isinstance(problem.criterion.kernel, InnerProduct):
         weighted = h[:, None] * Z[labels]
-        Y = to_numpy(problem.affinity @ HOST.tensor(weighted)) @ np.linalg.pinv(
-            weighted.T @ Z[labels]
-        )
+        Y = problem.affinity @ weighted @ np.linalg.pinv(weighted.T @ Z[labels])
         return Y + (Z - centroids(Y, h, labels, len(Z)))[labels]
 
     C = problem.near.affinity

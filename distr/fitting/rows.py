@@ -12,7 +12,6 @@ from distr.fit.placement import Reference
 from distr.fitting.levels import Level
 from distr.fitting.posing import Columns, Posed
 from distr.geometries import Geometry
-from distr.runtime.devices import HOST, to_numpy
 from distr.samples import Neighbors
 from distr.solvers.criterion import Criterion
 from distr.solvers.problem import Problem
@@ -65,19 +64,17 @@ class Fit(Map):
         problem, pooled = posed.problem, posed.pooled
         solution = solution.without_empty_prototypes(problem.source)
         T = solution.coupling.to_scipy()
-        groups = problem.membership(solution.coupling.labels.numpy())
+        groups = problem.membership(solution.coupling.labels)
         central = pooled.rows[medoids(problem.affinity, problem.criterion.kernel, groups)]
         rule, weightless = rule_for(problem, solution, posed.outliers), pooled.weightless
         placed = rule(weightless) if weightless.shape[0] else np.empty(0, np.int64)
         return cls(
-            embedding=to_numpy(
-                problem.criterion.geometry.coordinates(HOST.tensor(solution.points))
-            ),
+            embedding=problem.criterion.geometry.coordinates(solution.points),
             weights=T.sum(axis=0),
             criterion=solution.criterion,
             losses=solution.losses,
             converged=solution.converged,
-            labels=pooled.spread(groups.labels.numpy(), placed),
+            labels=pooled.spread(groups.labels, placed),
             coupling=(pooled.shares @ T).sorted_indices(),
             medoids=central,
             batches=None if posed.batch_names is None else posed.batch_names[central],

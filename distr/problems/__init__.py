@@ -6,10 +6,9 @@ symmetric. The problems are not convex, so each result is a local minimum.
 
 from dataclasses import dataclass
 from functools import partial
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
-import torch
 from numpy.typing import ArrayLike
 from scipy import sparse
 from scipy.spatial import KDTree
@@ -23,7 +22,7 @@ from distr.kernels import Exponential
 from distr.problems.embedding.engines import lay_out
 from distr.problems.free_structure import free_structure
 from distr.runtime import memory
-from distr.runtime.devices import HOST, choose_placement, to_numpy
+from distr.runtime.devices import HOST, choose_placement
 from distr.samples import MatrixLike, validation
 from distr.solvers.coupling import SOLVERS, CouplingSolver
 from distr.solvers.coupling.conditional_gradient import ConditionalGradient
@@ -35,6 +34,9 @@ from distr.solvers.objective import Source, Target, objective
 from distr.structures import Dense, Sparse, SparseFactors, Structure, as_structure
 from distr.structures.couplings import checked_coupling
 from distr.structures.eigen import gram_embedding
+
+if TYPE_CHECKING:
+    import torch
 
 __all__ = ["Barycenter", "Transport", "barycenter", "embed", "grid", "project", "srgw"]
 
@@ -92,8 +94,8 @@ def srgw(
     n_init: int = 10,
     random_state: int | np.random.Generator | None = 0,
     epsilon: float | None = None,
-    device: str | torch.device = "cpu",
-    dtype: str | type | torch.dtype = "float64",
+    device: "str | torch.device" = "cpu",
+    dtype: "str | type | torch.dtype" = "float64",
 ) -> Transport:
     """Find the semi-relaxed Gromov-Wasserstein divergence from C_X to C_Z, as a `Transport`.
 
@@ -125,7 +127,7 @@ def srgw(
         else similarity,
         loss,
     )
-    if not (target.f2.dense().isfinite().all() and target.h2.dense().isfinite().all()):
+    if not np.isfinite([target.f2.dense(), target.h2.dense()]).all():
         least, most = similarity.bounds()
         raise ValueError(
             f"The {loss} loss needs C_Z strictly between {loss.domain[0]} and {loss.domain[1]}, "
@@ -195,13 +197,11 @@ def barycenter(
         )
     if init is None:
         rng = np.random.default_rng(random_state)
-        init = spectral_clustering(
-            source.h1, to_numpy(weights), n_prototypes, rng, within_rank=True
-        )
+        init = spectral_clustering(source.h1, weights, n_prototypes, rng, within_rank=True)
     coupling = checked_coupling(init, weights, n_prototypes)
     found = free_structure(source, coupling, loss, _to_convergence(solver), Stop(max_iter, tol))
     end = found.end
-    return Barycenter(end.coupling.to_scipy(), end.loss, found.converged, to_numpy(end.points))
+    return Barycenter(end.coupling.to_scipy(), end.loss, found.converged, end.points)
 
 
 def embed(X: MatrixLike, n_components: int = 2, **settings: Any) -> np.ndarray:
@@ -218,7 +218,7 @@ def embed(X: MatrixLike, n_components: int = 2, **settings: Any) -> np.ndarray:
     with parameters._running():
         problem = pose(parameters, X).problem
         Z = lay_out(problem, parameters._generator(), parameters._placement())
-    return to_numpy(problem.criterion.geometry.coordinates(Z))
+    return problem.criterion.geometry.coordinates(Z)
 
 
 def project(
@@ -253,14 +253,14 @@ def project(
         )
     triplet = models.named_model(model) if isinstance(model, str) else models.checked_model(model)
     criterion = Criterion(triplet.kernel, triplet.loss, normalization)
-    Z = criterion.geometry.points(HOST.tensor(check_array(support, dtype=float)))
+    Z = criterion.geometry.points(check_array(support, dtype=float))
     C_X = as_structure(triplet.affinity(validation.checked_data(None, X, reset=True)))
     if init is None and criterion.has_closed_form:
-        Y = gram_embedding(C_X, Z.new_ones(len(C_X)), Z.shape[1])
-        init = KDTree(to_numpy(Z)).query(to_numpy(Y))[1]
+        Y = gram_embedding(C_X, np.ones(len(C_X)), Z.shape[1])
+        init = KDTree(Z).query(Y)[1]
     C_Z = criterion.fixed_similarity(Z)
     if isinstance(C_Z, Exponential):  # far points of a Gaussian kernel underflow
-        C_Z = Dense(C_Z.dense().clamp_min(1e-300), C_Z.log.symmetric)
+        C_Z = Dense(C_Z.dense().clip(min=1e-300), C_Z.log.symmetric)
     return srgw(C_X, C_Z, sample_weight, loss=triplet.loss, solver=solver, init=init)
 
 
@@ -278,7 +278,7 @@ def _source(
         raise ValueError(f"loss={loss!r} must be L2, KL, BCE or another Loss of distr.losses.")
     affinity = as_structure(C_X, "C_X")
     weights = validation.checked_weights(sample_weight, len(affinity))
-    return Source.of(affinity, HOST.tensor(weights), loss)
+    return Source.of(affinity, weights, loss)
 
 
 def _to_convergence(solver: str, epsilon: float | None = None) -> CouplingSolver:

@@ -1,6 +1,6 @@
 """The descent for the srGW barycenter (Section 4.2), whose C_Z is any n x n matrix."""
 
-import torch
+import numpy as np
 
 from distr.losses import Loss
 from distr.solvers.coupling import CouplingSolver
@@ -28,10 +28,10 @@ def free_structure(
 def _block_means(source: Source, coupling: Coupling, loss: Loss) -> State[Coupling]:
     """The best matrix for T is T' C_X T / (h_Z h_Z'), by Lemma D.1."""
     contraction = Contraction.of(source, coupling)
-    pairs = torch.outer(contraction.masses, contraction.masses)
-    means = torch.where(pairs > 0, contraction.M.dense() / pairs, 0)
+    pairs = np.outer(contraction.masses, contraction.masses)
+    means = contraction.M.dense() / np.where(pairs > 0, pairs, np.inf)
     # A block without links lies on the edge of the domain of KL and BCE, where h2 is infinite.
-    inside = means.clamp(loss.domain[0] + 1e-300, loss.domain[1] - 1e-16)
+    inside = means.clip(loss.domain[0] + 1e-300, loss.domain[1] - 1e-16)
     target = Target.of(Dense(inside, contraction.M.symmetric), loss)
     value = source.constant + contraction.value(target).item()
     return State(coupling, means, contraction, target, source.constant, value)

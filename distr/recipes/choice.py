@@ -151,7 +151,7 @@ def choose_embedding_solver(
         return replace(paper.ADAM, learning_rate=learning_rate)
     if criterion.has_closed_form:
         return exact_solver
-    if criterion.has_compiled_form and placement.device.type == "cpu":
+    if criterion.has_compiled_form and placement.on_cpu:
         return StudentSolver(steps)
     return LbfgsSolver(steps)
 
@@ -193,9 +193,7 @@ def _partition(options: Options, problem: Problem) -> Partition:
     if not isinstance(options.init, str):
         n = problem.n_prototypes
         given = checked_coupling(options.init, problem.source.weights, n)
-        return GivenPartition(
-            given if options.soft else problem.membership(given.labels.numpy(), n)
-        )
+        return GivenPartition(given if options.soft else problem.membership(given.labels, n))
     if options.init == "spectral":
         return paper.spectral_partition
     if options.init == "auto":
@@ -245,7 +243,7 @@ def _layout(options: Options, problem: Problem) -> Layout:
                 f"embedding_init must hold finite coordinates of the shape {shape}, one row for "
                 f"each prototype, but its shape is {given.shape}."
             )
-        return GivenLayout(problem.criterion.geometry.points(options.placement.tensor(given)))
+        return GivenLayout(problem.criterion.geometry.points(options.placement.array(given)))
     if options.embedding_init == "random":
         return paper.normal_layout
     if _has_axes(problem) and problem.criterion.has_compiled_form:

@@ -8,7 +8,6 @@ from dataclasses import dataclass, replace
 import numpy as np
 from numpy.random import Generator
 from scipy.spatial import KDTree
-from torch import Tensor
 
 from distr.affinities.cohesion import Groups, cohesive_groups
 from distr.affinities.links import loosened
@@ -18,7 +17,7 @@ from distr.clustering.spectral import spectral_basis, spectral_clustering
 from distr.kernels import Student
 from distr.losses import KL
 from distr.recipes.recipe import GivenPartition, Layout, Recipe, Start
-from distr.runtime.devices import placement_of, to_numpy
+from distr.runtime.devices import Array, placement_of, to_numpy
 from distr.samples import Features
 from distr.samples.outliers import without_strays
 from distr.solvers.criterion import Criterion
@@ -161,7 +160,7 @@ def within_batches(problem: Problem, rng: Generator) -> Coupling:
 
 def without_empty(problem: Problem, coupling: Coupling, rng: Generator) -> Coupling:
     """Leave out the prototypes that could only split duplicates."""
-    return problem.membership(np.unique(coupling.labels.numpy(), return_inverse=True)[1])
+    return problem.membership(np.unique(coupling.labels, return_inverse=True)[1])
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -197,7 +196,7 @@ class WithinSize:
     keeps_empty: bool
 
     def __call__(self, problem: Problem, coupling: Coupling, rng: Generator) -> Coupling:
-        labels, n = coupling.labels.numpy(), problem.n_prototypes
+        labels, n = coupling.labels, problem.n_prototypes
         if np.bincount(labels).max() <= self.max_size:
             return coupling
         if problem.features is None:
@@ -214,7 +213,7 @@ class WithinSize:
 
 def principal_layout(
     problem: Problem, coupling: Coupling, contraction: Contraction, rng: Generator
-) -> Tensor:
+) -> Array:
     """From the principal axes of the prototypes' means. Far links hold that order."""
     means = problem.means(coupling)
     assert means is not None
@@ -231,7 +230,7 @@ class InformedLayout:
 
     def __call__(
         self, problem: Problem, coupling: Coupling, contraction: Contraction, rng: Generator
-    ) -> Tensor:
+    ) -> Array:
         d = problem.n_components
         return layout.informed_layout(problem.criterion, contraction, d, rng, self.attempts)
 
@@ -258,7 +257,7 @@ class Tighten:
             points = student.minimize(start, forces, steps, StudentSolver.tol, value)[0]
             if not _is_collapsed(points):
                 break
-        Z = placement_of(state.points).tensor(points)
+        Z = placement_of(state.points).array(points)
         held = problem.criterion.held(Z, contraction, tightness=value)
         tight = State.at(state.coupling, Z, contraction, held, state.constant)
         return replace(problem, criterion=held), tight
@@ -277,7 +276,7 @@ class Bound:
     steady: bool
 
     def __call__(self, problem: Problem, state: State[Coupling]) -> tuple[Problem, State[Coupling]]:
-        labels, bounds = state.coupling.labels.numpy(), Bounds(max_size=self.max_size)
+        labels, bounds = state.coupling.labels, Bounds(max_size=self.max_size)
         if self.steady:
             bounds = steady_bounds(labels, state.coupling.n_prototypes, self.max_size)
         bounds = replace(bounds, batches=homes_of_prototypes(problem, state.coupling))
@@ -289,7 +288,7 @@ def homes_of_prototypes(problem: Problem, coupling: Coupling) -> np.ndarray | No
     if (of_samples := problem.homes) is None:
         return None
     homes = np.zeros(coupling.n_prototypes, np.int64)
-    homes[coupling.labels.numpy()] = of_samples
+    homes[coupling.labels] = of_samples
     return homes
 
 

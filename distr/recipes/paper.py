@@ -4,12 +4,11 @@ The paper gives no learning rate and no limits. Adam's are those of its authors'
 """
 
 from numpy.random import Generator
-from torch import Tensor
 
 from distr.clustering.spectral import spectral_clustering
 from distr.geometries import standard_normal
 from distr.recipes.recipe import Recipe, Start
-from distr.runtime.devices import placement_of
+from distr.runtime.devices import Array, placement_of
 from distr.runtime.threads import dense_algebra
 from distr.solvers.coupling.conditional_gradient import ConditionalGradient
 from distr.solvers.coupling.mirror_descent import MirrorDescent
@@ -27,9 +26,7 @@ def spectral_partition(problem: Problem, rng: Generator) -> Coupling:
     return problem.membership(spectral_clustering(problem.affinity, problem.weights, n, rng), n)
 
 
-def normal_layout(
-    problem: Problem, T: Coupling, contraction: Contraction, rng: Generator
-) -> Tensor:
+def normal_layout(problem: Problem, T: Coupling, contraction: Contraction, rng: Generator) -> Array:
     """Z starts from N(0, 1)."""
     shape, placement = (T.n_prototypes, problem.n_components), placement_of(contraction.masses)
     return standard_normal(problem.criterion.geometry, shape, rng, placement)

@@ -5,9 +5,8 @@ from contextlib import AbstractContextManager, nullcontext
 from dataclasses import dataclass
 
 from numpy.random import Generator
-from torch import Tensor
 
-from distr.runtime.devices import HOST, Placement
+from distr.runtime.devices import HOST, Array, Placement
 from distr.solvers.descent import Stop, descend
 from distr.solvers.objective import Contraction
 from distr.solvers.problem import Problem
@@ -17,7 +16,7 @@ from distr.structures.couplings import Coupling
 
 Partition = Callable[[Problem, Generator], Coupling]
 Refinement = Callable[[Problem, Coupling, Generator], Coupling]
-Layout = Callable[[Problem, Coupling, Contraction, Generator], Tensor]
+Layout = Callable[[Problem, Coupling, Contraction, Generator], Array]
 Adjustment = Callable[[Problem, State[Coupling]], tuple[Problem, State[Coupling]]]
 
 
@@ -80,9 +79,9 @@ class GivenPartition:
 
 @dataclass(frozen=True, eq=False)
 class GivenLayout:
-    points: Tensor
+    points: Array
 
     def __call__(
         self, problem: Problem, coupling: Coupling, contraction: Contraction, rng: Generator
-    ) -> Tensor:
+    ) -> Array:
         return self.points

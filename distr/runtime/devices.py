@@ -1,51 +1,116 @@
-"""Where, and in what precision, torch computes."""
+"""Where an array lies: in NumPy on the host, or as a tensor on a device.
 
+A formula is written once, in the operations that the two libraries spell alike, and takes the
+functions among those from `namespace`. So it runs where its arguments lie, autograd can follow it,
+and torch loads only when the first tensor is made.
+"""
+
+import sys
+import warnings
 from dataclasses import dataclass
-from typing import Any
+from functools import cache
+from typing import Any, TypeAlias
 
 import numpy as np
-import torch
-from torch import Tensor
+from scipy import sparse
 
-_DTYPES = {"float32": torch.float32, "float64": torch.float64}
+from distr.runtime.threads import hold_torch
+
+Array: TypeAlias = Any  # a NumPy array or a tensor, whose type could not be named without torch
+
+
+def is_tensor(x: object) -> bool:
+    return isinstance(x, getattr(sys.modules.get("torch"), "Tensor", ()))
+
+
+def namespace(x: Array) -> Any:
+    """The library that `x` belongs to."""
+    return sys.modules["torch"] if is_tensor(x) else np
+
+
+@cache
+def _torch() -> Any:
+    import torch
+
+    hold_torch()
+    return torch
 
 
 @dataclass(frozen=True)
 class Placement:
-    """A torch device with a floating-point type."""
+    """The names of a torch device and of a floating-point type. No device stands for NumPy."""
 
-    device: torch.device
-    dtype: torch.dtype
+    device: str | None
+    dtype: str
 
-    def tensor(self, values: np.ndarray | Tensor) -> Tensor:
-        """Real `values` on this device. Memory is shared where nothing has to change."""
-        if isinstance(values, np.ndarray):
-            values = torch.from_numpy(np.require(values, requirements=["C", "W"]))
+    @property
+    def on_cpu(self) -> bool:
+        return self.device in (None, "cpu")
+
+    def array(self, values: Array) -> Array:
+        """Real `values`, placed here. Memory is shared where nothing has to change."""
+        if self.device is None:
+            return to_numpy(values)
+        if not is_tensor(values):
+            values = _torch().from_numpy(to_numpy(values))
         # Apple's MPS has no float64, so the host converts, on the way there and on the way back.
-        if values.device.type == "mps" and self.device.type != "mps":
+        if values.is_mps and not self.device.startswith("mps"):
             values = values.cpu()
-        return values.to(self.dtype).to(self.device)
+        return values.to(getattr(_torch(), self.dtype)).to(self.device)
+
+    tensor = array  # the name by which reports/experiments/exhibits.py calls it
+
+    def indices(self, values: Array) -> Array:
+        """The same for whole numbers."""
+        if self.device is None:
+            return values.cpu().numpy() if is_tensor(values) else values
+        return _torch().as_tensor(values, device=self.device)
+
+    def sparse_tensor(self, matrix: sparse.csr_array) -> Array:
+        torch, C = _torch(), matrix.sorted_indices()
+        parts = map(torch.from_numpy, (C.indptr, C.indices, C.data))
+        with warnings.catch_warnings():
+            warnings.filterwarnings("ignore", "Sparse CSR tensor support is in beta")
+            return self.array(
+                torch.sparse_csr_tensor(*parts, C.shape, device="cpu", check_invariants=False)
+            )
 
 
-HOST = Placement(torch.device("cpu"), torch.float64)
+HOST = Placement(None, "float64")
+HOST_TENSORS = Placement("cpu", "float64")  # the same memory, for autograd and users' functions
 
 
-def placement_of(tensor: Tensor) -> Placement:
-    return Placement(tensor.device, tensor.dtype)
+def placement_of(x: Array) -> Placement:
+    return Placement(str(x.device), _name(x.dtype)) if is_tensor(x) else HOST
 
 
-def to_numpy(tensor: Tensor) -> np.ndarray:
+def to_numpy(x: Array) -> np.ndarray:
     """A contiguous float64 array on the host."""
-    return HOST.tensor(tensor.detach()).contiguous().numpy()
+    values = x.detach().cpu().double().numpy() if is_tensor(x) else x
+    return np.require(values, np.float64, ["C", "W", "E"])
+
+
+def detached(x: Array) -> Array:
+    """`x`, as a constant for autograd."""
+    return x.detach() if is_tensor(x) else x
+
+
+def together(A: Array, B: Array) -> tuple[Array, Array]:
+    """Both as tensors if one is, so that they can meet in a formula."""
+    if is_tensor(A) == is_tensor(B):
+        return A, B
+    return (A, placement_of(A).array(B)) if is_tensor(A) else (placement_of(B).array(A), B)
 
 
 def choose_placement(device: Any, dtype: Any) -> Placement:
-    """Check the user's `device` and `dtype` by making a tensor of them."""
-    name = getattr(dtype, "__name__", str(dtype)).removeprefix("torch.")
-    if name not in _DTYPES:
+    """The defaults mean NumPy. Any other `device` and `dtype` are checked by making a tensor."""
+    if (name := _name(dtype)) not in ("float32", "float64"):
         raise ValueError(f'dtype={dtype!r} is not supported. Use "float64" or "float32".')
+    if Placement(str(device), name) == HOST_TENSORS:
+        return HOST
+    torch = _torch()
     try:
-        probe = torch.zeros(1, device=device, dtype=_DTYPES[name])
+        probe = torch.zeros(1, device=device, dtype=getattr(torch, name))
         probe.item()
     # Which of these torch raises depends on the backend that is missing.
     except (AssertionError, ImportError, RuntimeError, TypeError) as error:
@@ -54,4 +119,8 @@ def choose_placement(device: Any, dtype: Any) -> Placement:
             f'device={device!r} is not available for {name} here: {cause}. Use device="cpu", '
             "or install a build of torch for that device."
         ) from error
-    return placement_of(probe)
+    return HOST if placement_of(probe) == HOST_TENSORS else placement_of(probe)
+
+
+def _name(dtype: Any) -> str:
+    return getattr(dtype, "__name__", str(dtype)).removeprefix("torch.")

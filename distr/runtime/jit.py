@@ -13,8 +13,6 @@ import numpy as np
 from numba.core.caching import FunctionCache, NullCache
 from numba.core.compiler import CompileResult
 
-from distr.runtime.collector import collector_paused
-
 logger = logging.getLogger(__name__)
 
 # Sums may be reordered, so that loops vectorise. Infinities and NaN keep their meaning.
@@ -38,8 +36,6 @@ def compiled(function: Callable[..., Any], **options: Any) -> Callable[..., Any]
     njit: Any = numba.njit
     kernel = njit(**_OPTIONS, **options)(function)
     kernel._cache = _Cache(kernel)  # where cache=True would put numba's own
-    if kernel is not function:  # NUMBA_DISABLE_JIT leaves it as it was
-        kernel.compile = collector_paused()(kernel.compile)
     return kernel
 
 

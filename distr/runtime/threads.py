@@ -5,17 +5,17 @@ single-threaded code. Every sum is therefore taken in one order, whatever `n_job
 """
 
 import os
+import sys
 from collections import deque
 from collections.abc import Callable, Iterator
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack, contextmanager, suppress
 from contextvars import Context, ContextVar
-from functools import cache
+from functools import lru_cache
 from threading import Lock
 from typing import NamedTuple, TypeVar
 
 import joblib
-import torch
 from threadpoolctl import ThreadpoolController
 
 from distr.runtime.progress import track
@@ -34,9 +34,14 @@ _spare: ContextVar[_Spare | None] = ContextVar("spare", default=None)
 _count: ContextVar[int] = ContextVar("count", default=1)
 
 
-@cache
 def _native_pools() -> ThreadpoolController:
-    return ThreadpoolController()  # scans the loaded libraries, which takes milliseconds
+    return _scanned(len(sys.modules))
+
+
+@lru_cache(maxsize=1)
+def _scanned(modules: int) -> ThreadpoolController:
+    """A scan of the loaded libraries takes milliseconds, and only an import can outdate it."""
+    return ThreadpoolController()
 
 
 def _single_threaded() -> None:
@@ -44,15 +49,38 @@ def _single_threaded() -> None:
     _native_pools().select(user_api="openmp").limit(limits=1)
 
 
+class _TorchThreads:
+    """The limit on torch, which is remembered because torch may load in the middle of a fit."""
+
+    def __init__(self) -> None:
+        self.limit: int | None = None
+        self._own: int | None = None  # the setting that the limit has replaced
+
+    def hold(self, limit: int | None) -> None:
+        self.limit, torch = limit, sys.modules.get("torch")
+        if torch is not None and (limit or self._own):
+            own = self._own or torch.get_num_threads()
+            torch.set_num_threads(limit or own)
+            self._own = own if limit else None
+
+
+_torch_threads = _TorchThreads()
+
+
+def hold_torch() -> None:
+    """Put a torch that has only just loaded under the limit that is in force."""
+    _torch_threads.hold(_torch_threads.limit)
+
+
 @contextmanager
 def _native_threads(count: int) -> Iterator[None]:
-    before = torch.get_num_threads()
-    with _native_pools().limit(limits=count):
-        torch.set_num_threads(count)
-        try:
+    before = _torch_threads.limit
+    _torch_threads.hold(count)
+    try:
+        with _native_pools().limit(limits=count):
             yield
-        finally:
-            torch.set_num_threads(before)
+    finally:
+        _torch_threads.hold(before)
 
 
 class _SerialLibraries:
@@ -93,9 +121,13 @@ if hasattr(os, "register_at_fork"):
 def threads(n_jobs: int | None) -> Iterator[None]:
     """Give `map_blocks` its threads, and hold BLAS, OpenMP and torch to one each.
 
-    None follows torch's own setting, hence OMP_NUM_THREADS. As in scikit-learn, -1 is every core.
+    None follows those libraries' own settings, hence OMP_NUM_THREADS. As in scikit-learn, -1 is
+    every core.
     """
-    count = torch.get_num_threads() if n_jobs is None else joblib.effective_n_jobs(n_jobs)
+    if n_jobs is None:
+        count = min([joblib.cpu_count(), *(pool["num_threads"] for pool in _native_pools().info())])
+    else:
+        count = joblib.effective_n_jobs(n_jobs)
     pool = ThreadPoolExecutor(max(1, count - 1), initializer=_single_threaded)
     with _serial_libraries, pool:
         spare_before = _spare.set(_Spare(pool, count - 1) if count > 1 else None)

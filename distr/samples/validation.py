@@ -6,10 +6,11 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-import torch
 from scipy import sparse
 from sklearn.base import BaseEstimator
 from sklearn.utils.validation import validate_data
+
+from distr.runtime.devices import is_tensor, namespace
 
 # The L2 loss takes fourth powers of the data, which must stay within float64.
 _LARGEST = 1e60
@@ -158,11 +159,11 @@ def _holds_vectors(column: pd.Series | np.ndarray) -> bool:
 
 
 def _from_tensor(X: Any) -> Any:
-    if not isinstance(X, torch.Tensor):
+    if not is_tensor(X):
         return X
     X = X.detach().cpu()
     X = X.double() if X.is_floating_point() else X
-    if X.layout == torch.strided:
+    if X.layout == namespace(X).strided:
         return X.numpy()
     X = X.to_sparse_coo().coalesce()
     return sparse.coo_array((X.values().numpy(), tuple(X.indices().numpy())), shape=X.shape)

@@ -11,7 +11,6 @@ from dataclasses import replace
 import numpy as np
 from scipy import sparse
 
-from distr.runtime.devices import HOST, to_numpy
 from distr.solvers.problem import Problem
 from distr.structures import Dense, Sparse, Structure
 from distr.structures.couplings import Membership
@@ -20,7 +19,7 @@ from distr.structures.sparse import Widened
 
 def contracted(problem: Problem, groups: Membership, n_prototypes: int) -> Problem:
     """The problem of summarising `groups`, none of them empty, as `n_prototypes`."""
-    C, masses = problem.affinity, to_numpy(groups.masses)
+    C, masses = problem.affinity, groups.masses
     M: Structure = C.pooled(groups) if isinstance(C, Sparse) else C.contract(groups)
     if isinstance(C, Widened) and isinstance(M, Sparse):
         M = Widened(M.matrix, M.symmetric, near=C.near.pooled(groups))
@@ -39,8 +38,8 @@ def mean_affinity(
 ) -> Structure:
     """M / (h h'), held to the `domain` that rounding may have left."""
     if not isinstance(M, Sparse):
-        means = to_numpy(M.dense()) / np.outer(masses, masses)
-        return Dense(HOST.tensor(means.clip(*domain)), M.symmetric)
+        means = M.dense() / np.outer(masses, masses)
+        return Dense(means.clip(*domain), M.symmetric)
 
     def divided(A: sparse.csr_array) -> sparse.csr_array:
         values = A.data / (masses.repeat(np.diff(A.indptr)) * masses[A.indices])

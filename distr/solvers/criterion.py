@@ -1,10 +1,8 @@
 """The half of a model that the solvers see: how prototypes are compared with the affinity."""
 
+import math
 from dataclasses import dataclass, replace
 from typing import Self
-
-import torch
-from torch import Tensor
 
 from distr.geometries import Geometry
 from distr.kernels import (
@@ -14,14 +12,16 @@ from distr.kernels import (
     Similarity,
     SquaredDistance,
     Student,
+    evaluate,
     geometry_of,
 )
 from distr.losses import KL, L2, Loss
-from distr.runtime.devices import to_numpy
+from distr.runtime.devices import Array, detached, placement_of, to_numpy
 from distr.solvers import normalizations
 from distr.solvers.objective import Contraction, Source, Target
-from distr.structures import Dense, Sparse
+from distr.structures import Sparse
 from distr.structures.couplings import Coupling, Membership
+from distr.structures.elementwise import applied
 from distr.structures.student import MANY, StudentMatrix
 
 
@@ -94,21 +94,14 @@ class Criterion:
             return Contraction(C.pooled(coupling), coupling.masses)
         return Contraction.of(source, coupling)
 
-    def fixed_similarity(self, Z: Tensor) -> Similarity:
+    def fixed_similarity(self, Z: Array) -> Similarity:
         """C_Z, short of the scale that "mass" learns."""
-        K = self.kernel(Z)
-        if isinstance(K, Tensor):
-            if K.shape != (len(Z), len(Z)):
-                raise ValueError(
-                    f"A kernel must map {len(Z)} points to a {len(Z)} x {len(Z)} tensor, but "
-                    f"this one returned the shape {tuple(K.shape)}."
-                )
-            K = Dense(K)
+        K = evaluate(self.kernel, Z)
         return (
             K if self.normalization == "mass" else normalizations.normalize(K, self.normalization)
         )
 
-    def similarity(self, Z: Tensor, contraction: Contraction) -> Similarity | StudentMatrix:
+    def similarity(self, Z: Array, contraction: Contraction) -> Similarity | StudentMatrix:
         """C_Z. Under "mass" it is s K, with the best s for this contraction."""
         if isinstance(contraction.M, Sparse):
             return StudentMatrix(to_numpy(Z), self.scale or self.learnt_scale(Z, contraction))
@@ -116,35 +109,35 @@ class Criterion:
         if not self.learns_scale:
             return K
         if self.scale:
-            return normalizations.scale(K, Z.new_tensor(self.scale))
+            return normalizations.scale(K, placement_of(Z).array(self.scale))
         assert self.loss.best_scale is not None
         # s is at its optimum, so the gradient in Z need not pass through it.
-        with torch.no_grad():
-            scale = self.loss.best_scale(contraction.M.dense(), contraction.masses, K.dense())
+        M, h = contraction.M.dense(), contraction.masses
+        scale = applied(self.loss.best_scale, M, h, detached(K.dense()))
         return normalizations.scale(K, scale)
 
-    def learnt_scale(self, Z: Tensor, contraction: Contraction) -> float:
+    def learnt_scale(self, Z: Array, contraction: Contraction) -> float:
         """The best s, for the Student kernel under the KL loss."""
-        M, h = contraction.M, contraction.masses.cpu().double()
+        M, h = contraction.M, to_numpy(contraction.masses)
         total = M.matrix.data.sum() if isinstance(M, Sparse) else M.dense().sum()
         return float(total) / float(h @ (StudentMatrix(to_numpy(Z)) @ h))
 
-    def held(self, Z: Tensor, contraction: Contraction, tightness: float) -> Self:
+    def held(self, Z: Array, contraction: Contraction, tightness: float) -> Self:
         """With s held at its best value for Z, over `tightness`."""
         scale = self.learnt_scale(Z, contraction) / tightness
         return replace(self, scale=scale, tightness=tightness)
 
-    def target(self, Z: Tensor, contraction: Contraction) -> Target:
+    def target(self, Z: Array, contraction: Contraction) -> Target:
         return Target.of(self.similarity(Z, contraction), self.loss)
 
-    def value(self, Z: Tensor, contraction: Contraction) -> Tensor:
+    def value(self, Z: Array, contraction: Contraction) -> Array:
         """F as a differentiable function of Z."""
         return contraction.value(self.target(Z, contraction))
 
-    def check(self, Z: Tensor, contraction: Contraction) -> None:
+    def check(self, Z: Array, contraction: Contraction) -> None:
         """Raise, with the cause, unless F is finite at Z."""
         C_Z = self.similarity(Z, contraction)
-        if contraction.value(Target.of(C_Z, self.loss)).isfinite():
+        if math.isfinite(contraction.value(Target.of(C_Z, self.loss))):
             return
         low, high = self.loss.domain
         values = C_Z.dense()

@@ -10,11 +10,10 @@ The first term is constant over couplings. The other two are the F(T) of (srGW-2
 from dataclasses import dataclass, replace
 
 import numpy as np
-from torch import Tensor
 
 from distr.kernels import Exponential, Similarity
 from distr.losses import Loss
-from distr.runtime.devices import HOST, Placement
+from distr.runtime.devices import Array, Placement
 from distr.structures import Dense, LowRank, Sparse, Structure
 from distr.structures.couplings import Coupling
 from distr.structures.student import StudentMatrix
@@ -25,11 +24,11 @@ class Source:
     """The samples' side of the objective: h1(C_X), h_X and the constant term."""
 
     h1: Structure
-    weights: Tensor
+    weights: Array
     constant: float
 
     @classmethod
-    def of(cls, affinity: Structure, weights: Tensor, loss: Loss) -> "Source":
+    def of(cls, affinity: Structure, weights: Array, loss: Loss) -> "Source":
         low, high = loss.domain
         if low > -float("inf") or high < float("inf"):
             least, most = affinity.bounds()
@@ -39,10 +38,10 @@ class Source:
                     f"from {least:.3g} to {most:.3g}. Rescale them, or use the L2 loss, which "
                     'takes any values (model="pca" has it).'
                 )
-        return cls(affinity.map(loss.h1), weights, affinity.expect(loss.f1, weights).item())
+        return cls(affinity.map(loss.h1), weights, float(affinity.expect(loss.f1, weights)))
 
     def to(self, placement: Placement) -> "Source":
-        return replace(self, h1=self.h1.to(placement), weights=placement.tensor(self.weights))
+        return replace(self, h1=self.h1.to(placement), weights=placement.array(self.weights))
 
 
 @dataclass(frozen=True, eq=False)
@@ -63,7 +62,7 @@ class Target:
     def to(self, placement: Placement) -> "Target":
         return Target(self.f2.to(placement), self.h2.to(placement))
 
-    def restricted(self, prototypes: Tensor) -> "Target":
+    def restricted(self, prototypes: Array) -> "Target":
         return Target(self.f2.restricted(prototypes), self.h2.restricted(prototypes))
 
 
@@ -72,22 +71,23 @@ class Contraction:
     """All that the objective needs of a coupling: M = T' h1(C_X) T (n, n) and h_Z (n,)."""
 
     M: Dense | LowRank | Sparse
-    masses: Tensor
+    masses: Array
 
     @classmethod
     def of(cls, source: Source, coupling: Coupling) -> "Contraction":
         return cls(source.h1.contract(coupling), coupling.masses)
 
     def to(self, placement: Placement) -> "Contraction":
-        return Contraction(self.M.to(placement), placement.tensor(self.masses))
+        return Contraction(self.M.to(placement), placement.array(self.masses))
 
-    def value(self, target: Target) -> Tensor:
+    @np.errstate(all="ignore")  # callers look at the result, and can name the cause
+    def value(self, target: Target) -> Array:
         """F = h_Z' f2(C_Z) h_Z - <M, h2(C_Z)>."""
         M, H = self.M, target.h2
         if isinstance(M, Sparse) and isinstance(H, StudentMatrix):
             heads, tails, strengths = M.links
-            attraction = H.at(heads, tails) @ HOST.tensor(strengths)
-            attraction += H.f(HOST.tensor(np.array(H.scale))) * M.matrix.trace()
+            attraction = H.at(heads, tails) @ strengths
+            attraction += H.f(H.scale) * M.matrix.trace()
         elif isinstance(H, LowRank):
             attraction = (H.left * (M @ H.right)).sum()
         else:
@@ -100,7 +100,7 @@ def objective(source: Source, target: Target, coupling: Coupling) -> float:
     return source.constant + Contraction.of(source, coupling).value(target).item()
 
 
-def gradient(source: Source, target: Target, coupling: Coupling) -> Tensor:
+def gradient(source: Source, target: Target, coupling: Coupling) -> Array:
     """The gradient (N, n) of F, as in Appendix E.1: 1 h_Z' (f2 + f2') - h1 T h2' - h1' T h2.
 
     F is a quadratic form, so its gradient is linear in T, and F(T) = <gradient, T> / 2.
@@ -108,5 +108,8 @@ def gradient(source: Source, target: Target, coupling: Coupling) -> Tensor:
     C, H, masses = source.h1, target.h2, coupling.masses
     repulsion = target.f2 @ masses + target.f2.T @ masses
     if C.symmetric and H.symmetric:
-        return C.sandwich(coupling, H).mul_(-2).add_(repulsion)
+        G = C.sandwich(coupling, H)
+        G *= -2
+        G += repulsion
+        return G
     return repulsion - C.sandwich(coupling, H) - C.T.sandwich(coupling, H.T)

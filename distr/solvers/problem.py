@@ -5,11 +5,10 @@ from functools import cached_property
 from typing import Self
 
 import numpy as np
-import torch
 from scipy import sparse
 
 from distr.affinities import Needs
-from distr.runtime.devices import HOST, to_numpy
+from distr.runtime.devices import to_numpy
 from distr.samples import Distances, Features, Samples
 from distr.solvers.criterion import Criterion
 from distr.solvers.objective import Source
@@ -87,19 +86,19 @@ class Problem:
 
     def on(self, affinity: Structure, weights: np.ndarray, samples: Samples | None) -> Self:
         """The same model, for another C_X and h_X."""
-        source = Source.of(affinity, HOST.tensor(weights), self.criterion.loss)
+        source = Source.of(affinity, weights, self.criterion.loss)
         return replace(self, affinity=affinity, source=source, samples=samples)
 
     def membership(self, labels: np.ndarray, n_prototypes: int | None = None) -> Membership:
         """The hard coupling with these `labels`, by default with no prototype after the last."""
         n = int(labels.max()) + 1 if n_prototypes is None else n_prototypes
-        return Membership(torch.from_numpy(labels).long(), self.source.weights, n)
+        return Membership(labels.astype(np.int64, copy=False), self.source.weights, n)
 
     def means(self, coupling: Coupling) -> Features | Distances | None:
         """The prototypes as samples, if there are features or all distances to average."""
         if not isinstance(self.samples, Features | Distances):
             return None
-        masses = to_numpy(coupling.masses)
+        masses = coupling.masses
         shares = sparse.diags_array(1 / np.where(masses > 0, masses, 1))
         return self.samples.means(coupling.to_scipy() @ shares)
 

@@ -3,9 +3,9 @@
 from dataclasses import dataclass, replace
 from typing import Self
 
-from torch import Tensor
+import numpy as np
 
-from distr.runtime.devices import HOST
+from distr.runtime.devices import HOST, Array, to_numpy
 from distr.solvers.criterion import Criterion
 from distr.solvers.descent import Descent
 from distr.solvers.objective import Source, Target, objective
@@ -19,7 +19,7 @@ _TRACE = 1e-12  # a share of a sample's weight that is not worth an entry
 class Solution:
     """`losses` holds E_L at the start and after each round, under this `criterion`."""
 
-    points: Tensor
+    points: Array
     coupling: Coupling
     target: Target
     criterion: Criterion
@@ -41,14 +41,14 @@ class Solution:
         and the last loss is taken again.
         """
         coupling, losses = self.coupling.to(HOST), self.losses
-        used, labels = coupling.labels.unique(return_inverse=True)
+        used, labels = np.unique(coupling.labels, return_inverse=True)
         target = self.target.to(HOST).restricted(used)
         if isinstance(coupling, Membership):
             coupling = Membership(labels, source.weights, len(used))
         else:
             T = coupling.matrix[:, used]
             T = T * (_TRACE * source.weights[:, None] < T)
-            coupling = from_matrix(T * (source.weights / T.sum(dim=1))[:, None])
+            coupling = from_matrix(T * (source.weights / T.sum(axis=1))[:, None])
             losses = [*losses[:-1], objective(source, target, coupling)]
-        points = HOST.tensor(self.points)[used]
+        points = to_numpy(self.points)[used]
         return replace(self, points=points, coupling=coupling, target=target, losses=losses)

@@ -4,10 +4,7 @@ import math
 from dataclasses import dataclass
 from typing import Generic, Self, TypeVar
 
-import torch
-from torch import Tensor
-
-from distr.runtime.devices import placement_of
+from distr.runtime.devices import Array, namespace, placement_of
 from distr.solvers.coupling import CouplingSolver
 from distr.solvers.coupling.moves import Moves
 from distr.solvers.criterion import Criterion
@@ -30,7 +27,7 @@ class State(Generic[T]):
     """
 
     coupling: T
-    points: Tensor
+    points: Array
     contraction: Contraction
     target: Target
     constant: float
@@ -38,7 +35,7 @@ class State(Generic[T]):
 
     @classmethod
     def at(
-        cls, coupling: T, Z: Tensor, contraction: Contraction, criterion: Criterion, constant: float
+        cls, coupling: T, Z: Array, contraction: Contraction, criterion: Criterion, constant: float
     ) -> Self:
         target = criterion.target(Z, contraction)
         loss = constant + contraction.value(target).item()
@@ -51,8 +48,8 @@ class State(Generic[T]):
 
     @property
     def rounding(self) -> float:
-        eps = torch.finfo(self.points.dtype).eps
-        return _ROUNDING * eps * (abs(self.constant) + abs(self.loss))
+        eps = namespace(self.points).finfo(self.points.dtype).eps
+        return _ROUNDING * float(eps) * (abs(self.constant) + abs(self.loss))
 
 
 @dataclass(frozen=True)

@@ -21,7 +21,7 @@ def double_centre(A: np.ndarray, weights: np.ndarray | None = None) -> np.ndarra
 def inner_products(D: Structure) -> Structure:
     """-H' D H / 2, for squared distances D."""
     if isinstance(D, LowRank):
-        return LowRank((D.left.mean(dim=0) - D.left) / 2, D.right - D.right.mean(dim=0), True)
+        return LowRank((D.left.mean(axis=0) - D.left) / 2, D.right - D.right.mean(axis=0), True)
     memory.require("Centring the distances", len(D), len(D), copies=2)
     G = D.dense() / -2
-    return Dense(placement_of(G).tensor(double_centre(to_numpy(G))), D.symmetric)
+    return Dense(placement_of(G).array(double_centre(to_numpy(G))), D.symmetric)

@@ -1,18 +1,18 @@
 """A matrix held entry by entry."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import Protocol
 
-import torch
-from torch import Tensor
+import numpy as np
 
-from distr.runtime.devices import Placement
+from distr.runtime.devices import Array, Placement, placement_of, together
 from distr.structures.couplings import Coupling
-from distr.structures.elementwise import Elementwise
+from distr.structures.elementwise import Elementwise, applied
 
 
 class Operator(Protocol):
-    def __matmul__(self, A: Tensor) -> Tensor: ...
+    def __matmul__(self, A: Array) -> Array: ...
 
 
 def row_blocks(size: int) -> list[slice]:
@@ -21,46 +21,58 @@ def row_blocks(size: int) -> list[slice]:
     return [slice(start, start + step) for start in range(0, size, step)]
 
 
+def extremes(blocks: Iterable[Array]) -> tuple[float, float]:
+    """The least and the greatest entry."""
+    found = np.array([(block.min().item(), block.max().item()) for block in blocks])
+    return found.min().item(), found.max().item()
+
+
 @dataclass(frozen=True, eq=False)
 class Dense:
-    """A matrix that is stored in full, as a tensor."""
+    """A matrix that is stored in full, as an array or a tensor."""
 
-    matrix: Tensor
+    matrix: Array
     symmetric: bool = False
 
     def __len__(self) -> int:
         return len(self.matrix)
 
-    def __matmul__(self, A: Tensor) -> Tensor:
-        return self.matrix @ A
+    def __matmul__(self, A: Array) -> Array:
+        matrix, A = together(self.matrix, A)
+        return matrix @ A
+
+    @property
+    def placement(self) -> Placement:
+        return placement_of(self.matrix)
 
     @property
     def T(self) -> "Dense":
         return self if self.symmetric else Dense(self.matrix.T)
 
-    def apply(self, T: Coupling) -> Tensor:
+    def apply(self, T: Coupling) -> Array:
         return T.pool(self.T.matrix).T
 
-    def sandwich(self, T: Coupling, H: Operator) -> Tensor:
+    def sandwich(self, T: Coupling, H: Operator) -> Array:
         return (H @ self.apply(T).T).T
 
     def contract(self, T: Coupling) -> "Dense":
         return Dense(T.pool(T.pool(self.matrix).T).T, self.symmetric)
 
     def map(self, f: Elementwise) -> "Dense":
-        return Dense(f(self.matrix), self.symmetric)
+        return Dense(applied(f, self.matrix), self.symmetric)
 
-    def expect(self, f: Elementwise, h: Tensor) -> Tensor:
-        return torch.stack([h[b] @ f(self.matrix[b]) @ h for b in row_blocks(len(self))]).sum()
+    def expect(self, f: Elementwise, h: Array) -> Array:
+        h = self.placement.array(h)
+        return sum(h[b] @ applied(f, self.matrix[b]) @ h for b in row_blocks(len(self)))
 
-    def restricted(self, rows: Tensor) -> "Dense":
+    def restricted(self, rows: Array) -> "Dense":
         return Dense(self.matrix[rows][:, rows], self.symmetric)
 
     def bounds(self) -> tuple[float, float]:
-        return self.matrix.min().item(), self.matrix.max().item()
+        return extremes([self.matrix])
 
-    def dense(self) -> Tensor:
+    def dense(self) -> Array:
         return self.matrix
 
     def to(self, placement: Placement) -> "Dense":
-        return Dense(placement.tensor(self.matrix), self.symmetric)
+        return Dense(placement.array(self.matrix), self.symmetric)

@@ -1,22 +1,19 @@
 """A matrix held by its non-zero entries."""
 
-import warnings
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 
 import numpy as np
-import torch
 from scipy import sparse
-from torch import Tensor
 
 from distr.runtime import memory
-from distr.runtime.devices import HOST, Placement, to_numpy
+from distr.runtime.devices import HOST, Array, Placement, is_tensor, placement_of, to_numpy
 from distr.runtime.jit import compiled, in_place
 from distr.runtime.threads import Result, map_blocks
 from distr.structures.couplings import Coupling, Membership
 from distr.structures.dense import Dense, Operator
-from distr.structures.elementwise import Elementwise, identity
+from distr.structures.elementwise import Elementwise, applied, identity
 
 
 @dataclass(frozen=True, eq=False)
@@ -30,37 +27,35 @@ class Sparse:
     def __len__(self) -> int:
         return self.matrix.shape[0]
 
-    def __matmul__(self, A: Tensor) -> Tensor:
-        if self.placement == HOST and not A.requires_grad:
-            return torch.from_numpy(self.matrix @ A.numpy())
-        return self._tensor @ A
+    def __matmul__(self, A: Array) -> Array:
+        return self.to(placement_of(A))._tensor @ A if is_tensor(A) else self.matrix @ A
 
     @cached_property
     def T(self) -> "Sparse":
         return self if self.symmetric else replace(self, matrix=self.matrix.T.tocsr())
 
-    def apply(self, T: Coupling) -> Tensor:
+    def apply(self, T: Coupling) -> Array:
         # Conditional gradient leaves a few entries in a row of T, and mirror descent leaves all.
         size, n = len(self), T.n_prototypes
         if isinstance(T, Membership) and self._has_long_rows(n):
-            labels = T.labels.numpy().astype(np.uint32)
-            return torch.from_numpy(_sums_by_label(*self.arrays, labels, to_numpy(T.weights), n))
+            labels = T.labels.astype(np.uint32)
+            return _sums_by_label(*self.arrays, labels, T.weights, n)
         if self.placement == HOST and (
-            isinstance(T, Membership) or 8 * np.count_nonzero(to_numpy(T.matrix)) < size * n
+            isinstance(T, Membership) or 8 * np.count_nonzero(T.matrix) < size * n
         ):
             shares = T.to_scipy()
             parts = (shares.indptr.astype(np.int64), shares.indices.astype(np.int32), shares.data)
-            return torch.from_numpy(_product(*self.arrays, *parts, n))
+            return _product(*self.arrays, *parts, n)
         return self @ T.dense()
 
-    def sandwich(self, T: Coupling, H: Operator) -> Tensor:
+    def sandwich(self, T: Coupling, H: Operator) -> Array:
         return self.apply(T) @ H.matrix.T if isinstance(H, Dense) else (H @ self.apply(T).T).T
 
     def contract(self, T: Coupling) -> Dense:
         if not isinstance(T, Membership) or self._has_long_rows(T.n_prototypes):
             return Dense(T.pool(self.apply(T)), self.symmetric)
         # One pass on the host costs less than an N x n product on any device.
-        return Dense(self.placement.tensor(self.pooled(T).matrix.toarray()), self.symmetric)
+        return Dense(self.placement.array(self.pooled(T).matrix.toarray()), self.symmetric)
 
     def _has_long_rows(self, n: int) -> bool:
         """Whether an N x n array on the host is smaller than C, as at a high perplexity."""
@@ -68,7 +63,7 @@ class Sparse:
 
     def pooled(self, T: Membership) -> "Sparse":
         """T' C T, as sparse as C allows."""
-        labels, weights = T.labels.cpu().numpy(), to_numpy(T.weights)
+        labels, weights = HOST.indices(T.labels), to_numpy(T.weights)
         return Sparse(pooled(self.matrix, labels, weights, T.n_prototypes), self.symmetric)
 
     @cached_property
@@ -82,22 +77,23 @@ class Sparse:
     def map(self, f: Elementwise) -> "Sparse | Dense":
         if f is identity:
             return self
-        if f(HOST.tensor(np.zeros(1))) != 0:
-            return Dense(f(self.dense()), self.symmetric)
-        return replace(self, matrix=self._mapped(f, self.matrix))
+        if applied(f, np.zeros(1)) != 0:
+            return Dense(applied(f, self.dense()), self.symmetric)
+        C = self.matrix
+        mapped = sparse.csr_array((applied(f, C.data), C.indices, C.indptr), shape=C.shape)
+        return replace(self, matrix=mapped)
 
-    def expect(self, f: Elementwise, h: Tensor) -> Tensor:
-        weights, at_zero = to_numpy(h), f(HOST.tensor(np.zeros(1))).item()
+    def expect(self, f: Elementwise, h: Array) -> Array:
+        weights, at_zero = to_numpy(h), applied(f, np.zeros(1)).item()
 
         def excess(start: int, stop: int) -> float:
             ends = self.matrix.indptr[start : stop + 1]
             entries = slice(ends[0], ends[-1])
-            values = to_numpy(f(HOST.tensor(self.matrix.data[entries]))) - at_zero
+            values = applied(f, self.matrix.data[entries]) - at_zero
             values *= weights[self.matrix.indices[entries]]
             return values @ weights[start:stop].repeat(np.diff(ends))
 
-        total = sum(map_blocks(excess, len(self), 2048)) + at_zero * weights.sum() ** 2
-        return h.new_tensor(total)
+        return sum(map_blocks(excess, len(self), 2048)) + at_zero * weights.sum() ** 2
 
     def bounds(self) -> tuple[float, float]:
         return self._bounds
@@ -109,9 +105,9 @@ class Sparse:
             return stored.min(initial=0.0).item(), stored.max(initial=0.0).item()
         return stored.min().item(), stored.max().item()
 
-    def dense(self) -> Tensor:
+    def dense(self) -> Array:
         memory.require("Expanding a sparse matrix", len(self), len(self), copies=2)
-        return self.placement.tensor(self.matrix.toarray())
+        return self.placement.array(self.matrix.toarray())
 
     def to(self, placement: Placement) -> "Sparse":
         return self if placement == self.placement else replace(self, placement=placement)
@@ -121,20 +117,8 @@ class Sparse:
         return self.matrix.indptr, self.matrix.indices, self.matrix.data
 
     @cached_property
-    def _tensor(self) -> Tensor:
-        C = self.matrix.sorted_indices()
-        starts, columns, values = map(torch.from_numpy, (C.indptr, C.indices, C.data))
-        with warnings.catch_warnings():
-            warnings.filterwarnings("ignore", "Sparse CSR tensor support is in beta")
-            tensor = torch.sparse_csr_tensor(
-                starts, columns, values, C.shape, device="cpu", check_invariants=False
-            )
-            return self.placement.tensor(tensor)
-
-    @staticmethod
-    def _mapped(f: Elementwise, C: sparse.csr_array) -> sparse.csr_array:
-        data = to_numpy(f(HOST.tensor(C.data)))
-        return sparse.csr_array((data, C.indices, C.indptr), shape=C.shape)
+    def _tensor(self) -> Array:
+        return self.placement.sparse_tensor(self.matrix)
 
 
 @dataclass(frozen=True, eq=False)

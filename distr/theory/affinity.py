@@ -66,13 +66,11 @@ def untold(reason: str) -> dict[str, Finding]:
 
 
 def _unwrapped(C: Structure) -> _Held:
-    if len(C) > _SMALL and isinstance(C, LowRank):
-        return _Factors(*(A.detach().cpu().double().numpy() for A in (C.left, C.right)))
-    if len(C) > _SMALL and isinstance(C, SparseFactors):
+    if len(C) > _SMALL and isinstance(C, LowRank | SparseFactors):
         return _Factors(C.left, C.right)
     if len(C) > _SMALL and isinstance(C, Sparse):
         return C.matrix
-    return C.dense().detach().cpu().double().numpy()
+    return C.dense()
 
 
 def _allowance(C: _Held) -> float:

@@ -1,20 +1,20 @@
 """The hypotheses on L. They are known for our own losses, and sampled for any other."""
 
 import numpy as np
-import torch
-from torch import Tensor
 
 from distr.losses import BCE, KL, L2, Loss
+from distr.structures.elementwise import applied
 from distr.theory.report import Finding
 
 _ROUNDING = 1e-12  # of the terms that a loss adds up
 
 
+@np.errstate(all="ignore")  # an overflow is judged below
 def findings(loss: Loss) -> dict[str, Finding]:
     return {"l2": _equals(loss, L2), "kl": _equals(loss, KL), "divergence": _divergence(loss)}
 
 
-def _pairs(low: float, high: float) -> tuple[Tensor, Tensor]:
+def _pairs(low: float, high: float) -> tuple[np.ndarray, np.ndarray]:
     """All pairs (a, b) of some numbers strictly inside a domain, with the plainest first."""
     sizes = np.array([1, 2, 0.5, 0.25, 0.75, 0.1, 0.9, 3, 10, 0.01, 0.99, 100, 0.001])
     values = np.concatenate([sizes, -sizes, [0]])
@@ -22,25 +22,25 @@ def _pairs(low: float, high: float) -> tuple[Tensor, Tensor]:
         values = low + (high - low) * values
     elif np.isfinite(low) or np.isfinite(high):
         values = values + (low if np.isfinite(low) else high)
-    inside = torch.tensor(values[(low < values) & (values < high)])
-    a, b = torch.cartesian_prod(inside, inside).T
-    return a, b
+    inside = values[(low < values) & (values < high)]
+    return np.repeat(inside, len(inside)), np.tile(inside, len(inside))
 
 
-def _allowance(loss: Loss, a: Tensor, b: Tensor) -> Tensor:
-    return _ROUNDING * (loss.f1(a).abs() + loss.f2(b).abs() + (loss.h1(a) * loss.h2(b)).abs())
+def _allowance(loss: Loss, a: np.ndarray, b: np.ndarray) -> np.ndarray:
+    terms = applied(loss.f1, a), applied(loss.f2, b), applied(loss.h1, a) * applied(loss.h2, b)
+    return _ROUNDING * np.abs(terms).sum(axis=0)
 
 
 def _finding(
-    loss: Loss, a: Tensor, b: Tensor, right: Tensor, instead: Tensor | None = None
+    loss: Loss, a: np.ndarray, b: np.ndarray, right: np.ndarray, instead: np.ndarray | None = None
 ) -> Finding:
     if right.all():
         return Finding(True, "sampled", f"no exception in {len(a)} pairs of numbers")
-    first = int((~right).nonzero()[0])
+    first = right.argmin()
     evidence = f"L({a[first]:g}, {b[first]:g}) = {loss(a, b)[first]:.6g}"
     if instead is not None:
         evidence += f", and not {instead[first]:.6g}"
-    return Finding(False, "computed", evidence, {"a": a[first].numpy(), "b": b[first].numpy()})
+    return Finding(False, "computed", evidence, {"a": a[first], "b": b[first]})
 
 
 def _equals(loss: Loss, other: Loss) -> Finding:
@@ -48,7 +48,7 @@ def _equals(loss: Loss, other: Loss) -> Finding:
         return Finding(loss == other, "known", f"it is {loss}")
     a, b = _pairs(*other.domain)
     expected = other(a, b)
-    right = (loss(a, b) - expected).abs() <= _allowance(other, a, b)
+    right = abs(loss(a, b) - expected) <= _allowance(other, a, b)
     return _finding(loss, a, b, right, expected)
 
 
@@ -58,6 +58,6 @@ def _divergence(loss: Loss) -> Finding:
         return Finding(True, "known", f"{loss} is 0 between equal numbers, and positive otherwise")
     a, b = _pairs(*loss.domain)
     values, allowance = loss(a, b), _allowance(loss, a, b)
-    finite = allowance.isfinite()  # an exponential may overflow, which is nothing against it
-    right = torch.where(a == b, values.abs() <= allowance, values > 0)
+    finite = np.isfinite(allowance)  # an exponential may overflow, which is nothing against it
+    right = np.where(a == b, abs(values) <= allowance, values > 0)
     return _finding(loss, a[finite], b[finite], right[finite])

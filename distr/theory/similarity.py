@@ -4,11 +4,10 @@ import math
 from collections.abc import Iterator
 
 import numpy as np
-import torch
-from torch import Tensor
 
 from distr import kernels
-from distr.kernels import Exponential, Kernel
+from distr.kernels import Exponential, Kernel, is_ours
+from distr.runtime.devices import HOST, HOST_TENSORS, detached
 from distr.solvers.criterion import Criterion
 from distr.structures.centring import double_centre
 from distr.theory.report import Finding
@@ -16,14 +15,6 @@ from distr.theory.report import Finding
 _SIZES = (2, 3, 5, 12, 40)  # small sets come first, since they give the plainest witness
 _SCALES = (1, 0.3, 3, 0.1, 10, 0.01, 100)
 _UNDERFLOW = 1e-30  # a kernel that falls below this on its way to 0 may have been rounded there
-_OURS = (
-    kernels.InnerProduct,
-    kernels.SquaredDistance,
-    kernels.Gaussian,
-    kernels.Student,
-    kernels.Cauchy,
-    kernels.Umap,
-)
 # Under KL, with both marginals fixed, the number that "mass" learns does not depend on T.
 _SCALINGS = {
     "mass": '"mass" multiplies the kernel by one number',
@@ -34,7 +25,7 @@ _SCALINGS = {
 }
 
 
-@torch.no_grad()
+@np.errstate(all="ignore")  # what leaves the range of numbers is judged below
 def findings(criterion: Criterion, size: int, d: int) -> dict[str, Finding]:
     """For up to `size` points in `d` dimensions."""
     bare = Criterion(criterion.kernel, criterion.loss, "none")
@@ -47,30 +38,41 @@ def findings(criterion: Criterion, size: int, d: int) -> dict[str, Finding]:
     }
 
 
-def _tangents(size: int, d: int) -> Iterator[Tensor]:
+def _tangents(size: int, d: int) -> Iterator[np.ndarray]:
     """Clouds of points, and evenly spaced ones on a line, which sharp kernels fail on first."""
     rng = np.random.default_rng(0)
     for n in sorted({min(n, size) for n in _SIZES}):
         for scale in _SCALES:
-            yield torch.tensor(scale * np.outer(np.linspace(-1, 1, n), np.eye(d)[0]))
-            yield from torch.tensor(scale * rng.normal(size=(3, n, d)))
+            yield scale * np.outer(np.linspace(-1, 1, n), np.eye(d)[0])
+            yield from scale * rng.normal(size=(3, n, d))
 
 
-def _values(criterion: Criterion, tangents: Tensor) -> Tensor:
-    return criterion.fixed_similarity(criterion.geometry.wrap(tangents)).dense()
+def _values(criterion: Criterion, tangents: np.ndarray) -> np.ndarray:
+    values, by_logarithm = _computed(criterion, tangents)
+    return np.exp(values) if by_logarithm else values
 
 
-def _coordinates(criterion: Criterion, tangents: Tensor) -> np.ndarray:
-    return criterion.geometry.coordinates(criterion.geometry.wrap(tangents)).numpy()
+def _computed(criterion: Criterion, tangents: np.ndarray) -> tuple[np.ndarray, bool]:
+    """K or log K, in the kernel's own precision, and whether it is the logarithm."""
+    placement = HOST if is_ours(criterion.kernel) else HOST_TENSORS
+    K = criterion.fixed_similarity(placement.array(criterion.geometry.wrap(tangents)))
+    held = K.log if isinstance(K, Exponential) else K
+    return np.asarray(detached(held.dense())), held is not K
 
 
-def _refuted(criterion: Criterion, tangents: Tensor, what: str, **witness: np.ndarray) -> Finding:
+def _coordinates(criterion: Criterion, tangents: np.ndarray) -> np.ndarray:
+    return criterion.geometry.coordinates(criterion.geometry.wrap(tangents))
+
+
+def _refuted(
+    criterion: Criterion, tangents: np.ndarray, what: str, **witness: np.ndarray
+) -> Finding:
     Z = _coordinates(criterion, tangents)
     points = f"Z = {_short(Z)}" if Z.size <= 10 else f"the {len(Z)} points Z of the witness"
     return Finding(False, "computed", f"at {points}, {what}", {"Z": Z, **witness})
 
 
-def _sampled(probes: list[Tensor]) -> Finding:
+def _sampled(probes: list[np.ndarray]) -> Finding:
     evidence = f"no exception in {len(probes)} sets of up to {len(probes[-1])} points"
     return Finding(True, "sampled", f"{evidence}, at scales from {min(_SCALES)} to {max(_SCALES)}")
 
@@ -80,18 +82,19 @@ def _short(array: np.ndarray) -> str:
     return f"[{', '.join(entries)}]"
 
 
-def _allowance(values: Tensor) -> float:
+def _allowance(values: np.ndarray) -> float:
     """Half of the digits, which is what the root of a rounded squared distance keeps."""
-    return math.sqrt(torch.finfo(values.dtype).eps) * float(values.nan_to_num(0, 0, 0).abs().max())
+    largest = abs(values[np.isfinite(values)]).max(initial=0)
+    return math.sqrt(np.finfo(values.dtype).eps) * float(largest)
 
 
-def _inner_product(criterion: Criterion, probes: list[Tensor]) -> Finding:
-    if type(criterion.kernel) in _OURS:
+def _inner_product(criterion: Criterion, probes: list[np.ndarray]) -> Finding:
+    if is_ours(criterion.kernel):
         holds = type(criterion.kernel) is kernels.InnerProduct
         return Finding(holds, "known", f"the kernel is {type(criterion.kernel).__name__}")
     for tangents in probes:
         found, Z = _values(criterion, tangents), _coordinates(criterion, tangents)
-        errors = abs(found.numpy() - Z @ Z.T)
+        errors = abs(found - Z @ Z.T)
         k, l = np.unravel_index(errors.argmax(), errors.shape)  # noqa: E741
         if not errors[k, l] <= _allowance(found):
             what = f"C_Z[{k}, {l}] = {found[k, l]:.6g}, and the product is {Z[k] @ Z[l]:.6g}"
@@ -99,17 +102,17 @@ def _inner_product(criterion: Criterion, probes: list[Tensor]) -> Finding:
     return _sampled(probes)
 
 
-def _equivariant(criterion: Criterion, probes: list[Tensor]) -> Finding:
+def _equivariant(criterion: Criterion, probes: list[np.ndarray]) -> Finding:
     """Each normalisation keeps the property, so the kernel decides."""
-    if type(criterion.kernel) in _OURS:
+    if is_ours(criterion.kernel):
         return Finding(True, "known", "the kernel treats all pairs alike")
     for tangents in probes:
         K, rows = _values(criterion, tangents), np.arange(len(tangents))
-        allowance = len(K) * _allowance(K) * (1 + float(tangents.abs().max()))
+        allowance = len(K) * _allowance(K) * (1 + float(abs(tangents).max()))
         # A rotation and one exchange generate all permutations.
         for order in (np.roll(rows, 1), np.concatenate([rows[1::-1], rows[2:]])):
             moved = _values(criterion, tangents[order])
-            if not torch.allclose(moved, K[order][:, order], 0, allowance, equal_nan=True):
+            if not np.allclose(moved, K[order][:, order], 0, allowance, equal_nan=True):
                 what = "the kernel of Z[order] is not K[order][:, order], for the witness's order"
                 return _refuted(criterion, tangents, what, order=order)
     return _sampled(probes)
@@ -117,7 +120,7 @@ def _equivariant(criterion: Criterion, probes: list[Tensor]) -> Finding:
 
 def _is_known_divisible(kernel: Kernel, d: int) -> bool:
     """By the ledger's claims divisible-kernels and hyperbolic-kernels. A subclass may differ."""
-    if type(kernel) not in _OURS or not isinstance(kernel, kernels.Radial):
+    if not is_ours(kernel) or not isinstance(kernel, kernels.Radial):
         return False
     if kernel.geometry.hyperbolic:
         width = kernel.width if isinstance(kernel, kernels.Cauchy) else 1
@@ -128,21 +131,21 @@ def _is_known_divisible(kernel: Kernel, d: int) -> bool:
     return True
 
 
-def _log_cpd(criterion: Criterion, probes: list[Tensor]) -> Finding:
+def _log_cpd(criterion: Criterion, probes: list[np.ndarray]) -> Finding:
     """Centring log K removes any factors of rows and columns, which the theorem allows."""
     if _is_known_divisible(criterion.kernel, d=probes[0].shape[1]):
         name = type(criterion.kernel).__name__
         return Finding(True, "known", f"this {name} kernel is infinitely divisible")
     tested = []
     for tangents in probes:
-        K = criterion.fixed_similarity(criterion.geometry.wrap(tangents))
-        log_K = K.log.dense() if isinstance(K, Exponential) else K.dense().log()
-        if not isinstance(K, Exponential) and not _is_representable(K.dense()):
+        K, by_logarithm = _computed(criterion, tangents)
+        log_K = K if by_logarithm else np.log(K)
+        if not by_logarithm and not _is_representable(K):
             if _leaves_the_range(criterion, tangents):
                 continue
-            return _refuted(criterion, tangents, f"the kernel has the entry {K.dense().min():.3g}")
-        allowance = len(log_K) * _allowance(1 + log_K.abs())
-        centred = double_centre(log_K.double().numpy().copy())
+            return _refuted(criterion, tangents, f"the kernel has the entry {K.min():.3g}")
+        allowance = len(log_K) * _allowance(1 + abs(log_K))
+        centred = double_centre(log_K.astype(np.float64))
         if abs(centred - centred.T).max() > allowance:
             return _refuted(criterion, tangents, "no scaling of rows and columns makes K symmetric")
         values, vectors = np.linalg.eigh(centred)
@@ -157,11 +160,11 @@ def _log_cpd(criterion: Criterion, probes: list[Tensor]) -> Finding:
     return _sampled(tested)
 
 
-def _is_representable(K: Tensor) -> bool:
-    return bool((K.isfinite() & (torch.finfo(K.dtype).tiny <= K)).all())
+def _is_representable(K: np.ndarray) -> bool:
+    return bool((np.isfinite(K) & (np.finfo(K.dtype).tiny <= K)).all())
 
 
-def _leaves_the_range(criterion: Criterion, tangents: Tensor) -> bool:
+def _leaves_the_range(criterion: Criterion, tangents: np.ndarray) -> bool:
     """Whether the kernel only underflows or overflows at these points, as a Gaussian one does.
 
     Draw the points together until it just has a logarithm. If its entries are then of an ordinary

@@ -20,7 +20,7 @@ def test_tsne_is_opentsnes(dense):
 
 
 def test_sne_rows_have_the_perplexity():
-    P = affinities.Entropic(12, symmetric=False)(X).dense().numpy()
+    P = affinities.Entropic(12, symmetric=False)(X).dense()
     np.testing.assert_allclose(P.sum(axis=1), 1)
     np.testing.assert_allclose(np.exp(entropy(P, axis=1)), 12, rtol=1e-5)
 
@@ -39,6 +39,6 @@ def test_umap_is_umap_learns():
 @pytest.mark.parametrize("name", sorted(set(affinities.__all__) - {"Affinity", "Custom", "Needs"}))
 def test_distances_give_the_affinity_that_features_give(name):
     affinity = getattr(affinities, name)()
-    expected = affinity(X).dense().numpy()
+    expected = affinity(X).dense()
     found = affinity(Distances.checked(cdist(X, X))).dense()
     np.testing.assert_allclose(found, expected, atol=1e-4 * np.abs(expected).max())

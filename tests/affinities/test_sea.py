@@ -18,7 +18,7 @@ def row_entropies(P):
 
 
 def assert_feasible(affinity, perplexity):
-    P = affinity.matrix if sparse.issparse(affinity.matrix) else affinity.matrix.numpy()
+    P = affinity.matrix
     assert abs(P - P.T).max() < 1e-9
     np.testing.assert_allclose(P.sum(axis=1), 1, atol=1.01e-4)
     assert row_entropies(P).min() >= np.log(perplexity) - 2.02e-4

@@ -50,7 +50,7 @@ def test_the_attributes_are_those_of_distr(method):
 @BOTH
 def test_the_loss_is_the_four_index_sum(method):
     fit = method(5, perplexity=8, normalization="scalar", random_state=0).fit(X)
-    C_X = models.named_model("sea", 8).affinity(X).dense().numpy()
+    C_X = models.named_model("sea", 8).affinity(X).dense()
     K = 1 / (1 + cdist(fit.embedding_, fit.embedding_, "sqeuclidean"))
     T, terms = fit.coupling_.toarray(), kl_div(C_X[:, :, None, None], K / K.sum())
     assert fit.loss_ == pytest.approx(np.einsum("ijkl,ik,jl", terms, T, T))

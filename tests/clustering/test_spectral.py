@@ -14,7 +14,7 @@ X = np.random.default_rng(0).normal(size=(600, 4)) * [4, 3, 2, 1]
 @pytest.mark.parametrize("affinity", [affinities.Gram(), affinities.SymmetricEntropic(20)])
 def test_the_basis_is_scikit_learns_also_past_the_rank(affinity):
     C = affinity(X)
-    matrix = C.dense().numpy()
+    matrix = C.dense()
     theirs = spectral_embedding(matrix - matrix.min(), n_components=20, drop_first=False)
     ours = spectral_basis(C, 20)
     np.testing.assert_allclose(

@@ -96,7 +96,7 @@ def test_the_papers_options_keep_the_papers_model(settings):
 
 def test_the_near_links_are_scikit_learns_neighbours():
     X = blobs(400)[0]
-    graph, P = kneighbors_graph(X, 15).toarray(), affinities.Nearest()(X).dense().numpy()
+    graph, P = kneighbors_graph(X, 15).toarray(), affinities.Nearest()(X).dense()
     np.testing.assert_array_equal(P > 0, graph + graph.T > 0)
     assert P.sum() == pytest.approx(400)
 
@@ -104,7 +104,7 @@ def test_the_near_links_are_scikit_learns_neighbours():
 def test_sampled_far_links_agree_with_all_pairs_between_groups():
     X, y = blobs(2000)
     X[y == 3] *= 2
-    far = (affinities.Multiscale()(X).dense() - affinities.Nearest()(X).dense()).numpy()
+    far = affinities.Multiscale()(X).dense() - affinities.Nearest()(X).dense()
     exact = squareform((0.05 + (d := pdist(X, "sqeuclidean")) / np.median(d)) ** -2)
     T = np.eye(4)[y]
     np.testing.assert_allclose(T.T @ far @ T, T.T @ exact @ T * 40 / exact.sum(), rtol=0.2)

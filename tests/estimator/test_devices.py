@@ -21,7 +21,7 @@ from distr.structures import Sparse
 from distr.structures.couplings import Soft
 from tests.instances import FORMS, LOSSES, Instance, blobs
 
-META = Placement(torch.device("meta"), torch.float32)
+META = Placement("meta", "float32")
 X, _ = blobs(120)
 
 
@@ -42,8 +42,8 @@ def on_meta(p):
     if isinstance(source.h1, Sparse):  # torch has no sparse product on meta: a dense twin stands in
         for side in (source.h1, source.h1.T):
             assert side._tensor.is_meta
-            vars(side)["_tensor"] = META.tensor(p.C_X)
-    return source, p.target.to(META), Soft(META.tensor(p.T))
+            vars(side)["_tensor"] = META.array(p.C_X)
+    return source, p.target.to(META), Soft(META.array(p.T))
 
 
 @pytest.mark.parametrize("symmetric", [True, False])
@@ -64,9 +64,9 @@ def test_the_steps_in_the_coupling(form, symmetric):
 )
 def test_the_step_in_the_embedding(kernel, normalization, loss):
     source, _, coupling = on_meta(Instance(0, loss))
-    criterion, tangents = Criterion(kernel, loss, normalization), META.tensor(np.ones((4, 2)))
+    criterion, tangents = Criterion(kernel, loss, normalization), META.array(np.ones((4, 2)))
     with OnlyOnMeta():
-        Z = criterion.geometry.confine(criterion.geometry.wrap(tangents)).requires_grad_()
+        Z = criterion.geometry.wrap(tangents).requires_grad_()
         criterion.value(Z, Contraction.of(source, coupling)).backward()
     assert Z.grad.shape == Z.shape
 
@@ -79,16 +79,17 @@ def test_the_closed_form(form):
 
 
 def test_the_guard_notices_a_stray_tensor():
-    on_device = META.tensor(np.ones(3))
+    on_device = META.array(np.ones(3))
     with pytest.raises(AssertionError), OnlyOnMeta():
         on_device * torch.ones(3)
 
 
 @pytest.mark.parametrize("solver", ["moves", "cg", "md"])
 @pytest.mark.parametrize("model", ["multiscale", "sea", "sne", "hyperbolic", "pca", "kernel_pca"])
-def test_a_float32_fit_makes_nothing_on_the_default_device(model, solver):
+def test_a_float32_fit_makes_nothing_on_the_default_device(model, solver, monkeypatch):
     settings = {"model": model, "solver": solver, "tol": 1e-2, "random_state": 0}
     expected = DistR(6, **settings).fit(X)
+    monkeypatch.setattr(torch.Tensor, "__array__", None)  # NumPy cannot read from a GPU unasked
     with torch.device("meta"):
         found = DistR(6, device="cpu", dtype=torch.float32, **settings).fit(X)
     assert found.loss_ == pytest.approx(expected.loss_, rel=0.05)

@@ -106,7 +106,7 @@ def test_pca_places_new_samples_by_their_projection():
 
 
 def test_medoids_are_the_most_central_members(fit):
-    pull = Multiscale()(X).dense().numpy() @ fit.coupling_.toarray()
+    pull = Multiscale()(X).dense() @ fit.coupling_.toarray()
     members = fit.coupling_.toarray() > 0
     np.testing.assert_array_equal(fit.medoids_, np.where(members, pull, -1).argmax(axis=0))
     fit = DistR(8, model="pca", random_state=0).fit(X)

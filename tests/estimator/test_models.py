@@ -4,7 +4,6 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-import torch
 from scipy import sparse
 from scipy.spatial.distance import cdist
 from sklearn.metrics import adjusted_rand_score
@@ -53,7 +52,7 @@ def test_the_papers_recipe_runs(model):
 @pytest.mark.parametrize("kernel", ["student", "gaussian"])
 def test_the_reported_loss_is_the_papers(kernel, normalization, solver):
     # A scale of C_X at which each normalisation keeps all four prototypes.
-    P = affinities.SymmetricEntropic(10)(X).dense().numpy()
+    P = affinities.SymmetricEntropic(10)(X).dense()
     P = P * {"mass": 1, "scalar": 120 / 16}.get(normalization, 120 / 4)
     settings = {"kernel": kernel, "normalization": normalization, "solver": solver}
     fit = DistR(4, affinity="precomputed", random_state=0, **settings).fit(P)
@@ -87,13 +86,10 @@ def test_the_default_path_holds_no_array_with_a_row_per_sample_and_prototype(mod
     data, estimator = blobs(size)[0], DistR(n, model=model, perplexity=5, tol=0.1, n_jobs=1)
     estimator.fit(data)  # compilation allocates too
     tracemalloc.start()
-    with torch.profiler.profile(profile_memory=True) as profile:
-        estimator.fit(data)
-        numpy_peak = tracemalloc.get_traced_memory()[1]
-        tracemalloc.stop()
-    torch_largest = max(event.self_cpu_memory_usage for event in profile.events())
-    assert numpy_peak < 8 * size * n
-    assert 0 < torch_largest < 4 * size * n
+    estimator.fit(data)
+    peak = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    assert peak < 8 * size * n
 
 
 @pytest.mark.parametrize("convert", [np.asarray, sparse.csr_matrix, lambda A: A.astype(bool)])
@@ -156,7 +152,7 @@ def test_the_papers_mirror_descent_cannot_leave_its_start_and_ours_can():
 
 
 def test_the_papers_umap_kernel_has_no_diagonal():
-    Z = torch.tensor([[0.0, 0], [1, 0]], dtype=torch.float64)
-    K = DistR.paper(model="umap").kernel(Z).dense().numpy()
+    Z = np.array([[0.0, 0], [1, 0]])
+    K = DistR.paper(model="umap").kernel(Z).dense()
     np.testing.assert_allclose(K, (1 - np.eye(2)) / (1 + 1.5769), atol=1e-4)
     assert 0 < K[0, 0] < 1e-10

@@ -95,7 +95,7 @@ def test_tsne_is_as_good_as_scikit_learns(engine, as_if_large):
     if engine == "openTSNE":
         pytest.importorskip("openTSNE")
         as_if_large()
-    P = affinities.Entropic(10, dense=True)(DIGITS).dense().numpy()
+    P = affinities.Entropic(10, dense=True)(DIGITS).dense()
     ours = embed(DIGITS, model="tsne", perplexity=10, dense=True, random_state=0)
     theirs = TSNE(perplexity=10, method="exact", random_state=0).fit_transform(DIGITS)
     # The exact step counts the self-pairs, and the two libraries do not.
@@ -118,7 +118,7 @@ def test_tsne_is_as_good_as_scikit_learns(engine, as_if_large):
 )
 def test_sampled_pairs_come_near_the_loss_of_all_pairs(model, normalization, kernel, as_if_large):
     settings = {"model": model, "normalization": normalization, "perplexity": 15, "random_state": 0}
-    P = models.named_model(model, 15).affinity(DIGITS).dense().numpy()
+    P = models.named_model(model, 15).affinity(DIGITS).dense()
     reference = divergence(P, kernel(embed(DIGITS, **settings)), normalization)
     as_if_large()
     assert divergence(P, kernel(embed(DIGITS, **settings)), normalization) < 1.2 * reference

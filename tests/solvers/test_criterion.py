@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 import torch
 from scipy.optimize import minimize_scalar
+from scipy.spatial.distance import cdist
 
 from distr import kernels, losses
 from distr.geometries import EUCLIDEAN
@@ -14,8 +15,8 @@ from distr.structures import Sparse
 from distr.structures.couplings import Soft
 from tests.instances import LOSSES, Instance, four_index_sum
 
-Z = torch.tensor(np.random.default_rng(0).normal(size=(4, 2)))
-K = 1 / (1 + torch.cdist(Z, Z).numpy() ** 2)
+Z = np.random.default_rng(0).normal(size=(4, 2))
+K = 1 / (1 + cdist(Z, Z) ** 2)
 DEFAULT = Criterion(kernels.Student(), losses.KL)
 
 
@@ -23,7 +24,7 @@ DEFAULT = Criterion(kernels.Student(), losses.KL)
 @pytest.mark.parametrize("loss", LOSSES, ids=str)
 def test_mass_finds_the_scale_of_least_loss(loss, form):
     p = Instance(0, loss, form)
-    contraction = Contraction.of(p.source, Soft(torch.tensor(p.T)))
+    contraction = Contraction.of(p.source, Soft(p.T))
     search = minimize_scalar(
         lambda s: four_index_sum(loss, p.C_X, s * K, p.T),
         bounds=(1e-3, 1 - 1e-9 if loss is losses.BCE else 10),
@@ -41,13 +42,13 @@ def test_mass_finds_the_scale_of_least_loss(loss, form):
         (replace(DEFAULT, scale=0.3), 0.3 * K),
         (replace(DEFAULT, normalization="none"), K),
         (replace(DEFAULT, normalization="scalar"), K / K.sum()),
-        (Criterion(kernels.InnerProduct(), losses.L2), (Z @ Z.T).numpy()),
-        (Criterion(lambda Z: (Z @ Z.T).cos(), losses.L2, "none"), (Z @ Z.T).cos().numpy()),
+        (Criterion(kernels.InnerProduct(), losses.L2), Z @ Z.T),
+        (Criterion(lambda Z: (Z @ Z.T).cos(), losses.L2, "none"), np.cos(Z @ Z.T)),
     ],
 )
 def test_the_value_is_the_four_index_sum(criterion, C_Z):
     p = Instance(0, criterion.loss)
-    contraction = criterion.contract(p.source, Soft(torch.tensor(p.T)))
+    contraction = criterion.contract(p.source, Soft(p.T))
     criterion.check(Z, contraction)
     found = p.source.constant + criterion.value(Z, contraction).item()
     assert found == pytest.approx(four_index_sum(p.loss, p.C_X, C_Z, p.T))
@@ -57,7 +58,7 @@ def test_the_value_is_the_four_index_sum(criterion, C_Z):
 @pytest.mark.parametrize("scale", [None, 0.3])
 def test_many_prototypes_have_the_same_value_without_a_table(scale, monkeypatch):
     p, criterion = Instance(0, losses.KL, "sparse"), replace(DEFAULT, scale=scale)
-    hard, soft = p.membership(p.labels), Soft(torch.tensor(p.T))
+    hard, soft = p.membership(p.labels), Soft(p.T)
 
     def stays_sparse(criterion, source, coupling, *sparse):
         return isinstance(criterion.contract(source, coupling, *sparse).M, Sparse)
@@ -68,8 +69,8 @@ def test_many_prototypes_have_the_same_value_without_a_table(scale, monkeypatch)
     expected = criterion.value(Z, criterion.contract(p.source, hard))
     monkeypatch.setattr(module, "MANY", 3)
     assert stays_sparse(criterion, p.source, hard)
-    torch.testing.assert_close(criterion.value(Z, criterion.contract(p.source, hard)), expected)
-    torch.testing.assert_close(criterion.contract(p.source, hard).value(tabled), expected)
+    np.testing.assert_allclose(criterion.value(Z, criterion.contract(p.source, hard)), expected)
+    np.testing.assert_allclose(criterion.contract(p.source, hard).value(tabled), expected)
     assert not stays_sparse(criterion, p.source, hard, False)
     assert not stays_sparse(criterion, p.source, soft)
     assert not stays_sparse(criterion, Instance(0, losses.KL).source, hard)

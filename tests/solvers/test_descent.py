@@ -2,7 +2,7 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-import torch
+from scipy.spatial.distance import cdist
 
 from distr import kernels, losses
 from distr.affinities import Needs
@@ -21,18 +21,15 @@ RNG = np.random.default_rng(0)
 
 
 def kernel(Z):
-    return 0.5 / (1 + torch.cdist(Z, Z).numpy() ** 2)
+    return 0.5 / (1 + cdist(Z, Z) ** 2)
 
 
 def loss(state):
-    return four_index_sum(losses.KL, P.C_X, kernel(state[1]), state[0].dense().numpy())
+    return four_index_sum(losses.KL, P.C_X, kernel(state[1]), state[0].dense())
 
 
 STATES = sorted(  # from the worst to the best
-    (
-        (P.membership(RNG.integers(4, size=9)), torch.tensor(RNG.normal(size=(4, 2))))
-        for _ in "abcd"
-    ),
+    ((P.membership(RNG.integers(4, size=9)), RNG.normal(size=(4, 2))) for _ in "abcd"),
     key=lambda state: -loss(state),
 )
 
@@ -51,7 +48,7 @@ def along(states, tol=0.0, takes_back=False):
     def embedding_step(given, contraction, Z):
         assert given is HELD
         assert Z is seen.pop(0)
-        assert torch.equal(contraction.masses, states[len(states) - len(seen)][0].masses)
+        assert np.array_equal(contraction.masses, states[len(states) - len(seen)][0].masses)
         return next(points)
 
     problem = Problem(
@@ -109,7 +106,7 @@ def test_only_a_round_that_approximates_is_taken_back():
 
 
 def test_a_loss_that_is_not_finite_is_refused():
-    broken = STATES[0][0], torch.full((4, 2), np.nan).double()
+    broken = STATES[0][0], np.full((4, 2), np.nan)
     with pytest.raises(ValueError, match="loss became nan"):
         along([STATES[0], broken])
     with pytest.raises(ValueError, match="loss is not finite"):
@@ -128,7 +125,7 @@ def test_empty_prototypes_are_dropped_and_the_others_keep_their_similarities():
 
     T = P.h[:, None] * (0.6 * np.eye(4)[labels] + 0.1)
     T[0, 1] = 1e-14 * P.h[0]  # a trace, which goes too
-    found = replace(hard, coupling=Soft(torch.tensor(T))).without_empty_prototypes(P.source)
+    found = replace(hard, coupling=Soft(T)).without_empty_prototypes(P.source)
     T[0, 1] = 0
     T = T[:, used] * (P.h / T[:, used].sum(axis=1))[:, None]
     np.testing.assert_allclose(found.coupling.dense(), T)

@@ -1,6 +1,5 @@
 import numpy as np
 import pytest
-import torch
 from scipy import sparse
 
 from distr.structures import Sparse
@@ -11,7 +10,7 @@ from distr.structures.couplings import Membership
 def test_products_with_a_membership_are_the_dense_ones(density):
     rng = np.random.default_rng(0)
     C = rng.random((300, 300)) * (rng.random((300, 300)) < density)
-    T = Membership(torch.tensor(rng.integers(6, size=300)), torch.tensor(rng.random(300)), 7)
-    structure, plain = Sparse(sparse.csr_array(C)), T.dense().numpy()
+    T = Membership(rng.integers(6, size=300), rng.random(300), 7)
+    structure, plain = Sparse(sparse.csr_array(C)), T.dense()
     np.testing.assert_allclose(structure.apply(T), C @ plain)
     np.testing.assert_allclose(structure.contract(T).dense(), plain.T @ C @ plain)

@@ -49,7 +49,7 @@ def test_the_parts_of_a_tree_count_each_pair_once(scale, monkeypatch):
 
 def test_a_product_by_blocks_of_points_follows_the_formula():
     Z, w = cloud(2, 2500)
-    np.testing.assert_allclose(StudentMatrix(Z.T.copy()) @ torch.tensor(w), by_formula(Z, w)[0])
+    np.testing.assert_allclose(StudentMatrix(Z.T.copy()) @ w, by_formula(Z, w)[0])
 
 
 def test_the_trees_gradient_is_that_of_its_own_value():
@@ -69,6 +69,6 @@ def test_a_tree_stays_right_when_its_points_move_or_coincide():
 def test_the_matrix_applies_what_it_would_hold():
     Z, w = cloud(2, 50)
     K, matrix = 3 / (1 + cdist(Z.T, Z.T, "sqeuclidean")), StudentMatrix(Z.T.copy(), 3.0)
-    np.testing.assert_allclose(matrix @ torch.tensor(w), K @ w)
-    some = matrix.map(torch.log).restricted(torch.tensor([4, 1]))
+    np.testing.assert_allclose(matrix @ w, K @ w)
+    some = matrix.map(torch.log).restricted(np.array([4, 1]))
     np.testing.assert_allclose(some.dense(), np.log(K[np.ix_([4, 1], [4, 1])]))

@@ -19,7 +19,7 @@ from verification.oracles.spectral import least_centred_eigenvalue
 FORMS = {
     "dense": as_structure,
     "sparse": lambda C: as_structure(sparse.csr_array(C)),
-    "factors": lambda C: LowRank(torch.tensor(C), torch.eye(len(C), dtype=torch.float64)),
+    "factors": lambda C: LowRank(C, np.eye(len(C))),
 }
 
 
@@ -88,26 +88,26 @@ def test_a_large_affinity_is_told_rightly_or_not_at_all(large, form, bands, told
         (lambda X: LowRank(X, X), True, True, "known"),
         (LowRank.squared_distances, False, True, "known"),
         (
-            lambda X: SparseFactors.of(sparse.csr_array(X), -2, X.numpy()[:, 0]),
+            lambda X: SparseFactors.of(sparse.csr_array(X), -2, X[:, 0]),
             False,
             True,
             "known",
         ),
-        (lambda X: LowRank(X @ (1 + torch.eye(3).double()), X), True, True, "computed"),
-        (lambda X: LowRank(X * torch.tensor([1, 1, -1e-6]), X), False, False, "computed"),
+        (lambda X: LowRank(X @ (1 + np.eye(3)), X), True, True, "computed"),
+        (lambda X: LowRank(X * [1, 1, -1e-6], X), False, False, "computed"),
     ],
     ids=["Gram", "distances", "sparse factors", "mixed Gram", "slightly indefinite"],
 )
 def test_thin_factors_are_decided(large, build, cpd, either, basis):
-    structure = build(torch.tensor(large))
-    found, C = of_affinity(structure), structure.dense().numpy()
+    structure = build(large)
+    found, C = of_affinity(structure), structure.dense()
     assert (least_centred_eigenvalue(C) > -1e-9) == cpd == found["cpd"].holds
     assert (found["cpd_or_cnd"].holds, found["cpd_or_cnd"].basis) == (either, basis)
     assert cpd or form_at(found["cpd"].witness, C) < 0
 
 
 def test_the_sign_of_large_factors_is_only_sampled(large):
-    found = of_affinity(LowRank.squared_distances(torch.tensor(large)))
+    found = of_affinity(LowRank.squared_distances(large))
     assert (found["non_negative"].holds, found["non_negative"].basis) == (True, "sampled")
     i, j = found["in_domain"].witness["rows"]
     assert oracle.squared_distances(large)[i, j] > 1

@@ -32,7 +32,7 @@ default = Claim(
 def _runs(affinity: affinities.Affinity, setting: str = "") -> dict[str, bool]:
     runs = {}
     for data in map(paper_data.load, paper_data.SMALLEST):
-        spectrum = centred_spectrum(affinity(data.X).dense().numpy())
+        spectrum = centred_spectrum(affinity(data.X).dense())
         count = np.count_nonzero(spectrum < -1e-10)
         negative = f", with {count} negative eigenvalues down to {spectrum[0]:.2g}" * bool(count)
         runs[f"{data.name}{setting}{negative}"] = not count

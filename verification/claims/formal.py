@@ -4,7 +4,6 @@ import math
 from fractions import Fraction
 
 import numpy as np
-import torch
 
 from distr import losses
 from distr.solvers.objective import Source, Target, objective
@@ -35,8 +34,8 @@ SIGNED = matrix("1 -2; 3 0"), matrix("-1 1/2; 2 0"), matrix("1 2; 1 0") / 4
 
 
 def _require_library(value: float | Fraction, loss: losses.Loss, *case: np.ndarray) -> None:
-    C_X, C_Z, T = (torch.tensor(array.astype(float)) for array in case)
-    source = Source.of(as_structure(C_X), T.sum(dim=1), loss)
+    C_X, C_Z, T = (array.astype(float) for array in case)
+    source = Source.of(as_structure(C_X), T.sum(axis=1), loss)
     found = objective(source, Target.of(Dense(C_Z, symmetric=False), loss), Soft(T))
     require.close(found, float(value), 1, tolerance=1e-13)
 

@@ -9,7 +9,6 @@ from typing import TypeVar
 import dask
 import numpy as np
 from scipy import sparse
-from torch import Tensor
 
 from distr.affinities.cohesion import Groups
 from distr.affinities.multiscale import Multiscale, far_links
@@ -19,7 +18,6 @@ from distr.fitting.sharded import routing, shards
 from distr.recipes import default
 from distr.recipes.choice import solve
 from distr.recipes.options import Options
-from distr.runtime.devices import HOST, to_numpy
 from distr.runtime.progress import track
 from distr.samples import Features
 from distr.samples.kmeans import centroids
@@ -81,7 +79,7 @@ def solve_sharded(
         if options.rare_groups:
             warn_of_strays([stray for summary in graph.summaries for stray in summary.strays])
         cells, contraction = graph.cells, graph.contract(graph.cells.labels)
-        C = mean_affinity(contraction.M, to_numpy(contraction.masses))
+        C = mean_affinity(contraction.M, contraction.masses)
         offered = Groups.of((cells.merits > 0) * (1 + np.arange(len(C))), cells.merits)
         rare = offered.best(plan.n_rare)
         of_cells = Problem(
@@ -98,7 +96,7 @@ def solve_sharded(
         )
         start = solve(of_cells, options, rng).without_empty_prototypes(of_cells.source)
 
-        groups, m = start.coupling.labels.numpy(), start.coupling.n_prototypes
+        groups, m = start.coupling.labels, start.coupling.n_prototypes
         labels, homes = groups[cells.labels], default.homes_of_prototypes(of_cells, start.coupling)
         bounds = replace(default.steady_bounds(labels, m), batches=homes)
         problem = _ShardedProblem(graph, start.criterion, bounds)
@@ -112,7 +110,7 @@ def solve_sharded(
         labels, contraction = descent.end.coupling, descent.end.contraction
         centrality = graph.gathered(graph.each(shards.centrality, labels))
 
-    masses, first_cells = to_numpy(contraction.masses), np.unique(groups, return_index=True)[1]
+    masses, first_cells = contraction.masses, np.unique(groups, return_index=True)[1]
     means = Features(centroids(cells.means, of_cells.weights, groups, m))
     contracted = of_cells.on(mean_affinity(contraction.M, masses), masses, means)
     return Sharded(
@@ -148,7 +146,7 @@ class _Graph:
         self.summaries: list[shards.Summary] = [summary.compute() for summary in waited]
         self.cells = shards.Cells.joined(self.summaries, size)
         self.far = Sparse(far * size * far_links(Features(self.sample)))
-        of_far = self.far.expect(criterion.loss.f1, HOST.tensor(self.weights[self.sampled])).item()
+        of_far = self.far.expect(criterion.loss.f1, self.weights[self.sampled]).item()
         self.constant = of_far + sum(summary.constant for summary in self.summaries)
 
     def each(
@@ -179,7 +177,7 @@ class _Graph:
         near = sum(self.each(shards.contract, labels, n), sparse.csr_array((n, n)))
         near = (near + near.T) / 2
         M = near + pooled(self.far.matrix, labels[sampled], self.weights[sampled], n)
-        masses = HOST.tensor(np.bincount(labels, self.weights))
+        masses = np.bincount(labels, self.weights)
         return Contraction(Widened(M, symmetric=True, near=Sparse(near, symmetric=True)), masses)
 
 
@@ -189,12 +187,14 @@ class _ShardedProblem:
     criterion: Criterion
     bounds: Bounds
 
-    def state(self, labels: np.ndarray, Z: Tensor, contraction: Contraction) -> State[np.ndarray]:
+    def state(
+        self, labels: np.ndarray, Z: np.ndarray, contraction: Contraction
+    ) -> State[np.ndarray]:
         return State.at(labels, Z, contraction, self.criterion, self.graph.constant)
 
 
 def _step_in_T(problem: _ShardedProblem, state: State[np.ndarray]) -> np.ndarray:
-    graph, labels, masses = problem.graph, state.coupling, to_numpy(state.contraction.masses)
+    graph, labels, masses = problem.graph, state.coupling, state.contraction.masses
     bounds = shards.shared_out(problem.bounds, graph.summaries, labels)
     return graph.gathered(graph.each(shards.move, labels, state.target, masses, own=bounds))
 

@@ -19,7 +19,6 @@ from distr.fitting.sharded.descent import solve_sharded
 from distr.fitting.sharded.routing import Rows
 from distr.runtime.cautions import warn
 from distr.runtime.cluster import watched
-from distr.runtime.devices import to_numpy
 from distr.samples import Features, validation
 
 if TYPE_CHECKING:
@@ -96,7 +95,7 @@ def _fit_shards(
     names = None if batches is None else validation.batch_names(batches, len(weights))
     alone = prototypes.membership(np.arange(len(prototypes)))
     fit = Fit(
-        embedding=to_numpy(found.descent.end.points),
+        embedding=found.descent.end.points,
         weights=prototypes.weights,
         criterion=found.criterion,
         losses=found.descent.losses,

@@ -5,7 +5,6 @@ from collections.abc import Sequence
 from typing import NamedTuple, Self
 
 import numpy as np
-import torch
 from scipy import sparse
 
 from distr.affinities import Nearest
@@ -16,7 +15,6 @@ from distr.clustering.merging import merge_cells
 from distr.fitting.sharded.routing import Piece
 from distr.losses import KL
 from distr.recipes import default
-from distr.runtime.devices import HOST
 from distr.runtime.threads import threads
 from distr.samples import Features
 from distr.samples.kmeans import centroids
@@ -44,7 +42,7 @@ class Shard(NamedTuple):
         return Sparse(sparse.csr_array(self.links, (len(self.weights),) * 2), symmetric=True)
 
     def membership(self, labels: np.ndarray, n: int) -> Membership:
-        return Membership(torch.tensor(labels).long(), HOST.tensor(self.weights), n)
+        return Membership(labels.astype(np.int64), self.weights, n)
 
 
 class Cells(NamedTuple):
@@ -109,7 +107,7 @@ def build(pieces: list[Piece], plan: Plan, seed: int) -> tuple[Shard, Summary]:
             math.ceil(plan.n_cells / plan.size * own),
             np.random.default_rng(seed),
         )
-        constant = shard.graph.expect(KL.f1, HOST.tensor(weights)).item()
+        constant = shard.graph.expect(KL.f1, weights).item()
         return shard, Summary(rows, cells, constant, strays(X[:own], rows[:own]))
 
 
@@ -177,7 +175,7 @@ def move(
     start = shard.membership(labels, n)
     with threads(1):
         found, _ = moves(Source(shard.graph, start.weights, 0.0), target, start)
-    return found.labels[:own].numpy().astype(np.int32)
+    return found.labels[:own].astype(np.int32)
 
 
 def centrality(shard: Shard, labels: np.ndarray) -> np.ndarray:

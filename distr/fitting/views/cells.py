@@ -23,6 +23,6 @@ class Cells:
     def of(cls, problem: Problem, anchors: Anchors, count: int, rng: np.random.Generator) -> Self:
         """`count` cells, and up to as many again that keep labelled classes apart."""
         near = replace(problem.near, n_prototypes=min(count, len(problem)))
-        labels = anchors.cut(choose_partition(near)(near, rng).labels.numpy(), count)
+        labels = anchors.cut(choose_partition(near)(near, rng).labels, count)
         cells = contracted(problem, problem.membership(labels), count)
         return cls(cells, labels, anchors.pooled(labels))

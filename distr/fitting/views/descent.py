@@ -12,10 +12,8 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
-from torch import Tensor
 
 from distr.recipes import default
-from distr.runtime.devices import HOST, to_numpy
 from distr.solvers.embedding import StudentSolver, student
 from distr.solvers.embedding.lbfgs import lbfgs
 from distr.solvers.objective import Contraction, Target
@@ -37,7 +35,7 @@ class JointState:
         return [view.coupling for view in self.views]
 
     @property
-    def points(self) -> Tensor:
+    def points(self) -> np.ndarray:
         return self.views[0].points
 
     @property
@@ -56,7 +54,7 @@ class JointProblem:
         return [Contraction.of(v.source, T) for v, T in zip(self.views, couplings, strict=True)]
 
     def state(
-        self, couplings: Sequence[Coupling], Z: Tensor, contractions: Sequence[Contraction]
+        self, couplings: Sequence[Coupling], Z: np.ndarray, contractions: Sequence[Contraction]
     ) -> JointState:
         states = [
             State.at(T, Z, contraction, view.criterion, view.source.constant)
@@ -69,7 +67,7 @@ class JointProblem:
 
 
 def masses_of(couplings: Sequence[Coupling]) -> np.ndarray:
-    return np.array([to_numpy(T.masses) for T in couplings])
+    return np.array([T.masses for T in couplings])
 
 
 def step_in_T(problem: JointProblem, state: JointState) -> list[Coupling]:
@@ -82,7 +80,7 @@ def step_in_T(problem: JointProblem, state: JointState) -> list[Coupling]:
     for v, (view, own) in enumerate(zip(problem.views, state.views, strict=True)):
         others = np.delete(masses_of(couplings), v, axis=0).mean(axis=0)
         penalty = tie * n / len(view) * (np.eye(n) - np.add.outer(others, others))
-        f2 = Dense(own.target.f2.dense() + HOST.tensor(penalty), symmetric=True)
+        f2 = Dense(own.target.f2.dense() + penalty, symmetric=True)
         couplings[v] = HardStep(default.SWEEPS)(
             view, replace(own, target=Target(f2, own.target.h2))
         )
@@ -102,7 +100,7 @@ def step_in_Z(problem: JointProblem, state: JointState, couplings: list[Coupling
             value, gradient = value + weight * term, gradient + weight * slopes
         return value, gradient
 
-    Z = to_numpy(state.points)
+    Z = state.points
     mobility = student.mobility(masses.sum(axis=0), Z.shape[1])
     Z = lbfgs(lambda _: objective, Z.T.copy(), mobility, default.STEPS, StudentSolver.tol)[0]
-    return problem.state(couplings, HOST.tensor(Z.T), contractions)
+    return problem.state(couplings, Z.T.copy(), contractions)

@@ -15,7 +15,6 @@ from distr.fitting.views.start import JointStart, joint_start
 from distr.recipes.choice import solve
 from distr.recipes.default import steady_bounds
 from distr.recipes.options import Options
-from distr.runtime.devices import to_numpy
 from distr.solvers.descent import Descent, Stop, descend
 from distr.solvers.problem import Bounds
 
@@ -53,7 +52,7 @@ def fit_jointly(
     ]
     if alone:
         solution = solve(views[0], options, rng)
-        labels, families = solution.coupling.labels.numpy(), np.arange(len(solution.points))
+        labels, families = solution.coupling.labels, np.arange(len(solution.points))
         start = JointStart([labels], [np.ones(len(labels))], solution, families)
     else:
         start = joint_start(views, known, n, n_starts, options, rng)
@@ -80,7 +79,7 @@ def fit_jointly(
     sure = np.array([T.T @ values for T, values in zip(found, start.confidence, strict=True)])
     least = np.divide(sure, masses, out=np.ones_like(sure), where=masses > 0).min(axis=0)
     return JointFit(
-        embedding=to_numpy(descent.end.points)[used],
+        embedding=descent.end.points[used],
         weights=masses.mean(axis=0),
         criterion=criterion,
         losses=descent.losses,

@@ -12,7 +12,6 @@ import numpy as np
 from scipy.linalg import eigh
 from scipy.sparse.csgraph import shortest_path
 
-from distr.runtime.devices import to_numpy
 from distr.solvers.problem import Problem
 from distr.structures.centring import double_centre
 
@@ -89,7 +88,7 @@ def by_rotation(X: np.ndarray, Y: np.ndarray, shrink: bool) -> Costs:
 
 def links_of(cells: Problem) -> np.ndarray:
     """The affinity of near neighbours, summed over each pair of cells."""
-    return to_numpy(cells.near.affinity.dense()) * np.outer(cells.weights, cells.weights)
+    return cells.near.affinity.dense() * np.outer(cells.weights, cells.weights)
 
 
 def spread(cells: Problem, masses: np.ndarray) -> np.ndarray:

@@ -26,7 +26,6 @@ from distr.fitting.views.sharing import Stack, completed, split
 from distr.recipes.choice import solve
 from distr.recipes.options import Options
 from distr.runtime import memory
-from distr.runtime.devices import to_numpy
 from distr.solvers.contraction import mean_affinity
 from distr.solvers.problem import Problem
 from distr.solvers.solution import Solution
@@ -71,8 +70,8 @@ def joint_start(
     cross = _cross_links(views, [found.links for found in matches])
     coarse = solve(_of_cells(views, cross, min(n, _SHARED)), options, rng)
 
-    groups, cells = coarse.coupling.labels.numpy(), Stack.of([view.problem for view in views])
-    samples, places = Stack.of(problems), cells.parts(to_numpy(coarse.points)[groups])
+    groups, cells = coarse.coupling.labels, Stack.of([view.problem for view in views])
+    samples, places = Stack.of(problems), cells.parts(coarse.points[groups])
     merged = cells.parts(completed(groups, cells, cross))
     labels, families = split(
         np.concatenate([own[view.labels] for own, view in zip(merged, views, strict=True)]),

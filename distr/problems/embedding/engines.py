@@ -1,12 +1,11 @@
 """The engine that suits a problem."""
 
 import numpy as np
-from torch import Tensor
 
 from distr.kernels import Radial
 from distr.problems.embedding import exact, libraries, stochastic
 from distr.problems.embedding.graph import coarse_layout, links
-from distr.runtime.devices import HOST, Placement
+from distr.runtime.devices import HOST, Array, Placement, to_numpy
 from distr.solvers.problem import Problem
 
 ENGINES = ("auto", "sampled", "paper")
@@ -15,16 +14,16 @@ EXACT_UP_TO = 400
 
 def lay_out(
     problem: Problem, rng: np.random.Generator, placement: Placement = HOST, engine: str = "auto"
-) -> Tensor:
+) -> np.ndarray:
     """A point for each sample, on the host. See `distr.baselines` for the engines."""
     if engine == "paper" and not problem.criterion.has_closed_form:
-        return HOST.tensor(exact.descend(problem, rng, placement, from_noise=True))
-    return HOST.tensor(_lay_out(problem, rng, placement, libraries_allowed=engine == "auto"))
+        return to_numpy(exact.descend(problem, rng, placement, from_noise=True))
+    return to_numpy(_lay_out(problem, rng, placement, libraries_allowed=engine == "auto"))
 
 
 def _lay_out(
     problem: Problem, rng: np.random.Generator, placement: Placement, libraries_allowed: bool
-) -> Tensor:
+) -> Array:
     criterion = problem.criterion
     if criterion.has_closed_form:
         return exact.eigenvectors(problem)

@@ -3,15 +3,13 @@
 from dataclasses import replace
 
 import numpy as np
-import torch
-from torch import Tensor
 
 from distr.geometries import standard_normal
 from distr.kernels import SquaredDistance
 from distr.recipes import paper
 from distr.recipes.choice import choose_embedding_solver
 from distr.runtime import memory
-from distr.runtime.devices import HOST, Placement
+from distr.runtime.devices import Array, Placement
 from distr.runtime.threads import dense_algebra
 from distr.solvers.objective import Contraction
 from distr.solvers.problem import Problem
@@ -23,14 +21,14 @@ from distr.structures.eigen import gram_embedding
 _STEPS = 1000  # no later round makes up for stopping early
 
 
-def eigenvectors(problem: Problem) -> Tensor:
+def eigenvectors(problem: Problem) -> np.ndarray:
     """The closed form of the spectral models."""
     return _principal(problem.source.h1, problem)
 
 
 def descend(
     problem: Problem, rng: np.random.Generator, placement: Placement, from_noise: bool = False
-) -> Tensor:
+) -> Array:
     """Descend on all pairs. Squared distances between features keep their low rank throughout."""
     size, criterion, d = len(problem.weights), problem.criterion, problem.n_components
     stress = criterion.kernel == SquaredDistance()
@@ -44,14 +42,14 @@ def descend(
         Z = standard_normal(criterion.geometry, (size, d), rng, placement)
         return replace(paper.ADAM, learning_rate=rate)(criterion, contraction, Z)
     if stress:
-        Z = placement.tensor(_principal(inner_products(problem.source.h1), problem))
+        Z = placement.array(_principal(inner_products(problem.source.h1), problem))
     else:
         Z = informed_layout(criterion, contraction, d, rng)
     criterion.check(Z, contraction)
     return choose_embedding_solver(criterion, placement, _STEPS)(criterion, contraction, Z)
 
 
-def _principal(C: Structure, problem: Problem) -> Tensor:
-    roots = torch.sqrt(HOST.tensor(problem.weights))
+def _principal(C: Structure, problem: Problem) -> np.ndarray:
+    roots = np.sqrt(problem.weights)
     with dense_algebra():
         return gram_embedding(C, roots, problem.n_components) / roots[:, None]

@@ -4,13 +4,11 @@ from dataclasses import replace
 
 import numpy as np
 from scipy import sparse
-from torch import Tensor
 
 from distr.geometries import Lorentz
 from distr.kernels import Kernel
 from distr.losses import KL
 from distr.recipes.choice import choose_partition
-from distr.runtime.devices import HOST, to_numpy
 from distr.solvers.criterion import Criterion
 from distr.solvers.objective import Contraction
 from distr.solvers.problem import Problem
@@ -30,7 +28,7 @@ def links(C: Structure, rng: np.random.Generator) -> sparse.csr_array:
     """
     if isinstance(C, Sparse):
         return C.matrix
-    matrix, blocks = to_numpy(C.dense()), []
+    matrix, blocks = C.dense(), []
     for rows in row_blocks(len(C)):
         block = matrix[rows]
         least = block.sum(axis=1, keepdims=True) / _LINKS_PER_ROW
@@ -39,18 +37,19 @@ def links(C: Structure, rng: np.random.Generator) -> sparse.csr_array:
     return sparse.vstack(blocks, format="csr")
 
 
-def coarse_layout(problem: Problem, kernel: Kernel, rng: np.random.Generator) -> Tensor:
+def coarse_layout(problem: Problem, kernel: Kernel, rng: np.random.Generator) -> np.ndarray:
     """Each sample's coordinates in a layout of small cells, with noise to part a cell's members.
 
     Unlike principal components it needs no features, and unlike eigenvectors no connected graph.
     """
     criterion, d = Criterion(kernel, KL), problem.n_components
     coarse = replace(problem, criterion=criterion, n_prototypes=min(_CELLS, len(problem)))
-    cells = choose_partition(coarse)(coarse, rng).labels.numpy()
+    cells = choose_partition(coarse)(coarse, rng).labels
     used, cells = np.unique(cells, return_inverse=True)
     contraction = Contraction.of(problem.source, problem.membership(cells, len(used)))
     Z = criterion.geometry.coordinates(informed_layout(criterion, contraction, d, rng))[cells]
-    noise = HOST.tensor(rng.normal(size=Z.shape))
+    noise = rng.normal(size=Z.shape)
     if isinstance(criterion.geometry, Lorentz):  # the noise must not carry a sample out of the ball
-        return Z + 0.01 * (criterion.geometry.radius - Z.norm(dim=1, keepdim=True)) * noise
-    return Z + 0.01 * (Z.std().item() or 1.0) * noise
+        room = criterion.geometry.radius - np.linalg.norm(Z, axis=1, keepdims=True)
+        return Z + 0.01 * room * noise
+    return Z + 0.01 * (Z.std(ddof=1) or 1.0) * noise

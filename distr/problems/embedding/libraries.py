@@ -5,13 +5,12 @@ from contextlib import contextmanager
 
 import numpy as np
 from scipy import sparse
-from torch import Tensor
 
 from distr.geometries import EUCLIDEAN
 from distr.kernels import Student, Umap
 from distr.losses import BCE
 from distr.problems.embedding.graph import coarse_layout
-from distr.runtime.devices import HOST, to_numpy
+from distr.runtime.devices import to_numpy
 from distr.runtime.threads import dense_algebra, library_threads
 from distr.solvers.criterion import Criterion
 from distr.solvers.problem import Problem
@@ -27,13 +26,13 @@ def is_umap(criterion: Criterion) -> bool:
     return isinstance(kernel, Umap) and flat and criterion.loss == BCE and unnormalized
 
 
-def tsne(graph: sparse.csr_array, problem: Problem, rng: np.random.Generator) -> Tensor:
+def tsne(graph: sparse.csr_array, problem: Problem, rng: np.random.Generator) -> np.ndarray:
     """openTSNE's default schedule."""
     with _extra("openTSNE"):
         from openTSNE import TSNE
         from openTSNE.affinity import PrecomputedAffinities
 
-    P, start = _undirected(graph), to_numpy(coarse_layout(problem, Student(), rng))
+    P, start = _undirected(graph), coarse_layout(problem, Student(), rng)
     method = "auto" if problem.n_components <= 2 else "bh"
     with dense_algebra():
         engine = TSNE(
@@ -46,15 +45,15 @@ def tsne(graph: sparse.csr_array, problem: Problem, rng: np.random.Generator) ->
             affinities=PrecomputedAffinities(P / P.sum(), normalize=False),
             initialization=start * (1e-4 / start.std()),
         )
-    return HOST.tensor(np.array(found))
+    return to_numpy(found)
 
 
-def umap(graph: sparse.csr_array, problem: Problem, rng: np.random.Generator) -> Tensor:
+def umap(graph: sparse.csr_array, problem: Problem, rng: np.random.Generator) -> np.ndarray:
     """umap-learn's default layout."""
     with _extra("umap-learn"):
         from umap.umap_ import simplicial_set_embedding
 
-    kernel, start = problem.criterion.kernel, to_numpy(coarse_layout(problem, Student(), rng))
+    kernel, start = problem.criterion.kernel, coarse_layout(problem, Student(), rng)
     assert isinstance(kernel, Umap)
     found, _ = simplicial_set_embedding(
         data=None,
@@ -74,7 +73,7 @@ def umap(graph: sparse.csr_array, problem: Problem, rng: np.random.Generator) ->
         densmap_kwds={},
         output_dens=False,
     )
-    return HOST.tensor(found)
+    return to_numpy(found)
 
 
 def _undirected(graph: sparse.csr_array) -> sparse.csr_matrix:

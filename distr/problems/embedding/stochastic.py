@@ -13,14 +13,11 @@ give the "scalar", "row" and "sinkhorn" problems (the last if the sums of C_X ar
 import math
 
 import numpy as np
-import torch
 from scipy import sparse
-from torch import Tensor
 
 from distr.kernels import Radial
 from distr.losses import KL
 from distr.problems.embedding import stochastic_compiled as steps
-from distr.runtime.devices import HOST, to_numpy
 from distr.runtime.progress import track
 from distr.solvers.problem import Problem
 
@@ -41,14 +38,14 @@ def handles(problem: Problem, even: bool) -> bool:
         return False
     if normalization != "sinkhorn":
         return True
-    ones = HOST.tensor(np.ones((len(C), 1)))
-    sums = to_numpy(C @ ones + C.T @ ones)
+    ones = np.ones((len(C), 1))
+    sums = C @ ones + C.T @ ones
     return bool(np.ptp(sums) <= 1e-2 * sums.mean())
 
 
 def descend(
-    graph: sparse.csr_array, start: Tensor, problem: Problem, rng: np.random.Generator
-) -> Tensor:
+    graph: sparse.csr_array, start: np.ndarray, problem: Problem, rng: np.random.Generator
+) -> np.ndarray:
     """From the coordinates `start`, with momentum, early exaggeration and a falling rate."""
     geometry, h = problem.criterion.geometry, problem.weights
     curvature, size = float(geometry.curvature), len(h)
@@ -57,7 +54,7 @@ def descend(
     if not strengths.any():
         raise ValueError("The affinity links no two samples, so nothing places them.")
     scales = _Scales(problem, graph)
-    X, moments = to_numpy(start).copy(), np.zeros((size, start.shape[1] + 1))
+    X, moments = start.copy(), np.zeros((size, start.shape[1] + 1))
     zoom, growth = _ZOOM, 0.0
 
     for epoch in track(range(_EPOCHS), "Layout", _EPOCHS):
@@ -88,27 +85,21 @@ def descend(
             f"The {problem.criterion.loss} loss did not stay finite. Check that the kernel stays "
             "inside the domain of the loss."
         )
-    return geometry.points(HOST.tensor(X))
+    return geometry.points(X)
 
 
 class _Scales:
     """The learnt factors of c_ij, with the loss's slopes as tables for the compiled steps."""
 
     def __init__(self, problem: Problem, graph: sparse.csr_array) -> None:
+        from distr.solvers.autograd import Slopes  # late, as it loads torch
+
         assert isinstance(problem.criterion.kernel, Radial)
-        self._h, self._loss, self._kind = (
-            problem.weights,
-            problem.criterion.loss,
-            problem.criterion.normalization,
-        )
+        self._h, self._kind = problem.weights, problem.criterion.normalization
         self._loops, self._rows = self._h**2 * graph.diagonal(), self._h * (graph @ self._h)
-        u, curvature = HOST.tensor(steps.table_points()), problem.criterion.geometry.curvature
-        with torch.enable_grad():
-            u.requires_grad_()
-            squares = (2 * (curvature * u).sqrt().asinh()) ** 2 / curvature if curvature else u
-            logs = problem.criterion.kernel.log_profile(squares)
-            self._logs, self._slopes = logs.detach(), torch.autograd.grad(logs.sum(), u)[0]
-        self._largest = math.log(self._loss.domain[1]) - self._logs[0].item() - 1e-4
+        loss = problem.criterion.loss
+        self._slopes = Slopes(problem.criterion.kernel, loss, steps.table_points())
+        self._largest = math.log(loss.domain[1]) - self._slopes.logs[0] - 1e-4
         self._common, self._own = 0.0, np.ones(len(self._h))
 
     def factors(self) -> tuple[np.ndarray, np.ndarray]:
@@ -117,12 +108,7 @@ class _Scales:
 
     def tables(self) -> tuple[np.ndarray, np.ndarray]:
         """The slopes of -h2(c) and of f2(c), each in u and in log c."""
-        loss = self._loss
-        with torch.enable_grad():
-            t = (self._logs + min(self._common, self._largest + 1e-4)).requires_grad_()
-            h2 = loss.h2_of_log(t) if loss.h2_of_log else loss.h2(t.exp())
-            found = (torch.autograd.grad(f.sum(), t)[0] for f in (-h2, loss.f2(t.exp())))
-            pull, push = (to_numpy(torch.stack([g * self._slopes, g], dim=1)) for g in found)
+        pull, push = self._slopes.at(min(self._common, self._largest + 1e-4))
         self._at_zero = pull[0, 1], push[0, 1]
         return pull, push
 

@@ -3,9 +3,9 @@
 import math
 from dataclasses import dataclass
 
-import torch
-from torch import Tensor
+import numpy as np
 
+from distr.runtime.devices import Array, namespace
 from distr.solvers.objective import Source, Target, gradient
 from distr.structures.couplings import Coupling, Membership, Soft
 
@@ -40,16 +40,17 @@ class MirrorDescent:
         if self.smoothing == 0 and isinstance(start, Membership):
             return start, True
         at_start = (gradient(source, target, start) * start.dense()).sum() / 2
-        h = source.weights[:, None]
+        xp, h = namespace(at_start), source.weights[:, None]
         logits = self.first_logits(start)
         shares, G, value = _evaluate(source, target, logits)
-        epsilon = self.epsilon or (G.amax(dim=1) - G.amin(dim=1)).mean().item() / 10 or 1.0
+        spans = xp.amax(G, axis=1) - xp.amin(G, axis=1)
+        epsilon = self.epsilon or spans.mean().item() / 10 or 1.0
         converged = False
 
         for _ in range(self.max_iter):
-            gap = 2 * value - source.weights @ G.amin(dim=1)
-            rounding = 100 * torch.finfo(h.dtype).eps * value.abs()
-            if converged := bool(gap <= self.tol * (source.constant + value).abs() + rounding):
+            gap = 2 * value - source.weights @ xp.amin(G, axis=1)
+            rounding = 100 * xp.finfo(h.dtype).eps * abs(value)
+            if converged := bool(gap <= self.tol * abs(source.constant + value) + rounding):
                 break
             trial = step(logits, G, epsilon)
             new_shares, new_G, new_value = _evaluate(source, target, trial)
@@ -61,23 +62,32 @@ class MirrorDescent:
             logits, shares, G, value = trial, new_shares, new_G, new_value
         return (Soft(h * shares) if value < at_start else start), converged
 
-    def first_logits(self, start: Coupling) -> Tensor:
+    @np.errstate(divide="ignore")  # without smoothing, a zero stays one
+    def first_logits(self, start: Coupling) -> Array:
         """log(T / h_X), smoothed."""
-        h = start.weights[:, None]
-        shares = start.dense() / h.clamp_min(torch.finfo(h.dtype).tiny)
-        logits = (shares * (1 - self.smoothing) + self.smoothing / start.n_prototypes).log()
-        return logits.log_softmax(dim=1)
+        xp, h = namespace(start.weights), start.weights[:, None]
+        shares = start.dense() / h.clip(min=xp.finfo(h.dtype).tiny)
+        smoothed = shares * (1 - self.smoothing) + self.smoothing / start.n_prototypes
+        return _normalized(xp.log(smoothed))
 
 
-def step(logits: Tensor, G: Tensor, epsilon: float) -> Tensor:
+def step(logits: Array, G: Array, epsilon: float) -> Array:
     """One update of log(T / h_X), given the gradient G."""
-    return (logits - (G - G.amin(dim=1, keepdim=True)) / epsilon).log_softmax(dim=1)
+    return _normalized(logits - (G - namespace(G).amin(G, axis=1, keepdims=True)) / epsilon)
 
 
-def _evaluate(source: Source, target: Target, logits: Tensor) -> tuple[Tensor, Tensor, Tensor]:
+def _normalized(logits: Array) -> Array:
+    """Shifted, so that their exponentials sum to 1 in each row."""
+    xp = namespace(logits)
+    logits = logits - xp.amax(logits, axis=1, keepdims=True)
+    return logits - xp.log(xp.exp(logits).sum(axis=1, keepdims=True))
+
+
+def _evaluate(source: Source, target: Target, logits: Array) -> tuple[Array, Array, Array]:
     # Shares too small to matter are dropped here alone: products of subnormal numbers are slow.
-    cutoff = 2 * math.log(torch.finfo(logits.dtype).eps)
-    shares = logits.clamp_min(cutoff).exp() * (logits > cutoff)
+    xp = namespace(logits)
+    cutoff = 2 * math.log(xp.finfo(logits.dtype).eps)
+    shares = xp.exp(logits.clip(min=cutoff)) * (logits > cutoff)
     T = source.weights[:, None] * shares
     G = gradient(source, target, Soft(T))
     return shares, G, (G * T).sum() / 2

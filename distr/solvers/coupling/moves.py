@@ -12,7 +12,6 @@ from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
-import torch
 from scipy import sparse
 
 from distr.runtime.devices import HOST, to_numpy
@@ -60,7 +59,7 @@ class Moves:
 
     def __call__(self, source: Source, target: Target, start: Coupling) -> tuple[Coupling, bool]:
         """Return a membership no worse than `start`'s labels, and whether no move is left."""
-        labels = start.labels.cpu().numpy().astype(np.int32)
+        labels = HOST.indices(start.labels).astype(np.int32)
         sweep = self.prepare(source, target, labels)
         due, converged = np.ones(len(labels), bool), False
         for _ in range(self.max_sweeps):
@@ -71,8 +70,8 @@ class Moves:
                 break
             if not due.any():  # the masses have changed for distant samples too
                 due[:] = True
-        weights = HOST.tensor(source.weights)
-        return Membership(torch.from_numpy(labels).long(), weights, start.n_prototypes), converged
+        weights = to_numpy(source.weights)
+        return Membership(labels.astype(np.int64), weights, start.n_prototypes), converged
 
     def prepare(self, source: Source, target: Target, labels: np.ndarray) -> Sweep:
         """Return a function that makes one sweep, changing the int32 `labels` in place.
@@ -119,7 +118,7 @@ class _Visit:
             sides = C.matrix if C.symmetric else sparse.hstack([C.matrix, C.T.matrix], format="csr")
             self.rows = (sides.indptr, sides.indices, sides.data)
         else:
-            sides = to_numpy(C.matrix if C.symmetric else torch.hstack([C.matrix, C.matrix.T]))
+            sides = to_numpy(C.matrix if C.symmetric else np.hstack([C.matrix, C.matrix.T]))
             self.rows = (sides.shape[1] * np.arange(len(C) + 1), None, sides.reshape(-1))
 
     def __call__(self, samples: np.ndarray, due: np.ndarray, commit: bool) -> float:

@@ -8,18 +8,15 @@ import math
 from collections.abc import Callable
 from dataclasses import dataclass
 
-import torch
-from torch import Tensor
-
-from distr.runtime.devices import placement_of, to_numpy
+from distr.runtime.devices import Array, namespace, placement_of, to_numpy
 from distr.solvers.criterion import Criterion
 from distr.solvers.embedding import student
 from distr.solvers.embedding.gradients import compiled_objective
-from distr.solvers.embedding.optimizers import STRIDE, AutogradSearch, CompiledSearch, Search
+from distr.solvers.embedding.optimizers import STRIDE, Search
 from distr.solvers.objective import Contraction
 from distr.structures.eigen import gram_embedding
 
-EmbeddingSolver = Callable[[Criterion, Contraction, Tensor], Tensor]
+EmbeddingSolver = Callable[[Criterion, Contraction, Array], Array]
 
 OPTIMIZERS = ("auto", "lbfgs", "adam")
 
@@ -35,9 +32,10 @@ class AdamSolver:
     max_iter: int
     tol: float = 1e-6
 
-    def __call__(self, criterion: Criterion, contraction: Contraction, Z: Tensor) -> Tensor:
+    def __call__(self, criterion: Criterion, contraction: Contraction, Z: Array) -> Array:
         search = _search(criterion, contraction, Z, compiles=True)
-        advance, rate, checkpoint = search.adam(criterion.geometry), self.learning_rate, math.inf
+        advance = search.adam(criterion.geometry, float(namespace(Z).finfo(Z.dtype).eps))
+        rate, checkpoint = self.learning_rate, math.inf
         for step in range(STRIDE, self.max_iter + STRIDE, STRIDE):
             if not advance(rate):
                 break
@@ -47,23 +45,23 @@ class AdamSolver:
                     if rate < self.learning_rate / _SLOWEST:
                         break
                 checkpoint = search.least
-        return search.best
+        return placement_of(Z).array(search.best)
 
 
 @dataclass(frozen=True)
 class LbfgsSolver:
-    """L-BFGS, for any criterion in flat space. Unless it `compiles`, it always runs in torch."""
+    """L-BFGS, for any criterion in flat space. Unless it `compiles`, its gradient is autograd's."""
 
     max_iter: int
     tol: float = 1e-6
     compiles: bool = True
 
-    def __call__(self, criterion: Criterion, contraction: Contraction, Z: Tensor) -> Tensor:
-        search, h = _search(criterion, contraction, Z, self.compiles), contraction.masses
+    def __call__(self, criterion: Criterion, contraction: Contraction, Z: Array) -> Array:
+        search, h = _search(criterion, contraction, Z, self.compiles), to_numpy(contraction.masses)
         # The curvature at a prototype grows with its mass. A change of variable evens that out.
-        stretch = (h * len(Z) + 0.1).rsqrt()[:, None] * (Z.abs().mean().item() or 1.0)
+        stretch = (h[:, None] * len(Z) + 0.1) ** -0.5 * (abs(search.best).mean() or 1.0)
         search.lbfgs(stretch, self.max_iter, self.tol)
-        return search.best
+        return placement_of(Z).array(search.best)
 
 
 @dataclass(frozen=True)
@@ -73,35 +71,39 @@ class StudentSolver:
     max_iter: int
     tol: float = 1e-6
 
-    def __call__(self, criterion: Criterion, contraction: Contraction, Z: Tensor) -> Tensor:
+    def __call__(self, criterion: Criterion, contraction: Contraction, Z: Array) -> Array:
         masses, scalar = to_numpy(contraction.masses), criterion.normalization == "scalar"
         forces = student.Forces.of(contraction.M, masses, scalar, criterion.scale or 0.0)
         found, _ = student.minimize(to_numpy(Z), forces, self.max_iter, self.tol)
-        return placement_of(Z).tensor(found)
+        return placement_of(Z).array(found)
 
 
-def exact_solver(criterion: Criterion, contraction: Contraction, Z: Tensor) -> Tensor:
+def exact_solver(criterion: Criterion, contraction: Contraction, Z: Array) -> Array:
     """For a criterion that `has_closed_form`."""
     return closed_form(contraction, Z.shape[1])
 
 
-def closed_form(contraction: Contraction, d: int) -> Tensor:
+def closed_form(contraction: Contraction, d: int) -> Array:
     """The best Z for the L2 loss and C_Z = Z Z': the spectral methods of Section 2.1, weighted.
 
     With D = diag(h_Z), F is |D^-1/2 M D^-1/2 - D^1/2 Z Z' D^1/2|^2 plus a constant.
     """
     h = contraction.masses
-    scaling = torch.where(h > 0, h.rsqrt(), 0)
+    scaling = namespace(h).where(h > 0, h, math.inf) ** -0.5
     return scaling[:, None] * gram_embedding(contraction.M, scaling, d)
 
 
-def _search(criterion: Criterion, contraction: Contraction, Z: Tensor, compiles: bool) -> Search:
+def _search(criterion: Criterion, contraction: Contraction, Z: Array, compiles: bool) -> Search:
     """On the criterion's compiled gradient, where there is one, and otherwise on autograd's."""
     # The loss can be as small as 1 / N, and the optimisers' tolerances are absolute.
     target, h = criterion.target(Z, contraction), contraction.masses
     repulsion = (h @ (target.f2 @ h)).item()
     unit = max(abs(repulsion), abs(contraction.value(target).item() - repulsion) / 10) or 1.0
-    objective = compiled_objective(criterion, contraction) if compiles and Z.is_cpu else None
+    compiles &= placement_of(Z).on_cpu
+    objective = compiled_objective(criterion, contraction) if compiles else None
     if objective is None:
-        return AutogradSearch(lambda Z: criterion.value(Z, contraction), unit, Z)
-    return CompiledSearch(objective, unit, Z)
+        from distr.solvers import autograd  # late, as it loads torch
+
+        objective = autograd.objective(criterion, contraction)
+        return autograd.TorchSearch(objective, unit, to_numpy(Z))
+    return Search(objective, unit, to_numpy(Z))

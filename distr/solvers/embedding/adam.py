@@ -1,4 +1,4 @@
-"""Adam's update with torch's default constants, compiled, in flat and in hyperbolic space."""
+"""Adam's update with its authors' constants, compiled, in flat and in hyperbolic space."""
 
 import math
 
@@ -11,7 +11,7 @@ _MOMENTUM, _MEMORY, _EPSILON = 0.9, 0.999, 1e-8
 
 
 class Adam:
-    """`Geometry.adam`, compiled. It moves `points`, its own copy of the start.
+    """It moves `points`, its own copy of the start.
 
     `eps` is the precision in which the points will be used, which limits their reach.
     """

@@ -1,13 +1,11 @@
 """Where the prototypes start."""
 
 import numpy as np
-import torch
-from torch import Tensor
 
 from distr.clustering.merging import merge_cells
 from distr.geometries import standard_normal
 from distr.kernels import SquaredDistance
-from distr.runtime.devices import HOST, placement_of, to_numpy
+from distr.runtime.devices import Array, placement_of, to_numpy
 from distr.runtime.threads import map_blocks
 from distr.samples import Distances, Features
 from distr.samples.projection import Projection
@@ -32,33 +30,34 @@ def informed_layout(
     d: int,
     rng: np.random.Generator,
     attempts: int = ATTEMPTS,
-) -> Tensor:
+) -> Array:
     """A layout of the contraction by the nearest model that is cheap to solve well."""
-    h = contraction.masses
+    h, placement = to_numpy(contraction.masses), placement_of(contraction.masses)
     if isinstance(contraction.M, Sparse):
         return _from_coarser(criterion, contraction.M, h, d, rng)
     if criterion.kernel == SquaredDistance():  # classical MDS of the mean squared distances
-        pairs = to_numpy(torch.outer(h, h))
-        return _scaling(to_numpy(contraction.M.dense()) / np.where(pairs > 0, pairs, 1), h, d)
+        pairs = np.outer(h, h)
+        squares = to_numpy(contraction.M.dense()) / np.where(pairs > 0, pairs, 1)
+        return placement.array(_scaling(squares, h, d))
     if criterion.homogeneous:
         return closed_form(contraction, d)
 
     M = to_numpy(contraction.M.dense()).clip(min=0)
     if not M.any():
-        return standard_normal(criterion.geometry, (len(h), d), rng, placement_of(h))
-    forces = student.Forces.of(M, to_numpy(h), scalar=False)
-    Z = placement_of(h).tensor(_student_layout(forces, d, rng, attempts))
+        return standard_normal(criterion.geometry, (len(h), d), rng, placement)
+    forces = student.Forces.of(M, h, scalar=False)
+    Z = _student_layout(forces, d, rng, attempts)
     if criterion.has_compiled_form and criterion.normalization == "mass":
-        return Z
-    Z = Z / (h @ Z.square().sum(dim=1)).sqrt().clamp_min(1e-12)
+        return placement.array(Z)
+    Z = placement.array(Z / max(np.sqrt(h @ (Z * Z).sum(axis=1)), 1e-12))
     sizes = [criterion.geometry.wrap(Z * size) for size in _SIZES]
-    values = torch.stack([criterion.value(Z, contraction) for Z in sizes])
-    return sizes[int(values.nan_to_num(torch.inf, torch.inf, torch.inf).argmin())]
+    values = np.array([criterion.value(Z, contraction).item() for Z in sizes])
+    return sizes[np.where(np.isfinite(values), values, np.inf).argmin()]
 
 
 def principal_layout(
     contraction: Contraction, means: Features | Distances, d: int, rng: np.random.Generator
-) -> Tensor:
+) -> Array:
     """Groups contract from the principal axes of the prototypes' `means`.
 
     A little noise parts prototypes that those axes do not, and again those that contracted to one.
@@ -69,32 +68,31 @@ def principal_layout(
         Z = np.pad(Z, ((0, 0), (0, d - Z.shape[1])))
     else:
         squares = means.squared_distances()
-        Z = to_numpy(_scaling(squares / (squares.max() or 1), HOST.tensor(h), d))
+        Z = _scaling(squares / (squares.max() or 1), h, d)
     spread = np.quantile(np.linalg.norm(Z - np.median(Z, axis=0), axis=1), 0.75) or 1.0
     Z = (Z / spread).clip(-10, 10) + rng.normal(0, 0.01, Z.shape)
     forces = student.Forces.of(contraction.M, h, scalar=False).thinned()
     Z = student.minimize(Z, forces, 100, _TOL, 2 * _EXAGGERATION)[0]
-    return placement.tensor(Z + rng.normal(0, 0.05, Z.shape))
+    return placement.array(Z + rng.normal(0, 0.05, Z.shape))
 
 
 def _from_coarser(
-    criterion: Criterion, M: Sparse, h: Tensor, d: int, rng: np.random.Generator
-) -> Tensor:
+    criterion: Criterion, M: Sparse, h: np.ndarray, d: int, rng: np.random.Generator
+) -> np.ndarray:
     """Many prototypes start where their groups lie in a layout of few."""
     n, ones = len(h), np.ones(len(h))
     groups = merge_cells(M.matrix, ones, np.arange(n), _COARSE)
-    T = Membership(torch.from_numpy(groups), HOST.tensor(ones), groups.max() + 1)
+    T = Membership(groups, ones, groups.max() + 1)
     coarse = Contraction(M.contract(T), T.pool(h[:, None])[:, 0])
-    Z = to_numpy(informed_layout(criterion, coarse, d, rng))[groups] + rng.normal(0, 0.1, (n, d))
-    forces = student.Forces.of(M, to_numpy(h), scalar=False).thinned()
-    return HOST.tensor(student.minimize(Z, forces, 50, _TOL, _EXAGGERATION)[0])
+    Z = informed_layout(criterion, coarse, d, rng)[groups] + rng.normal(0, 0.1, (n, d))
+    forces = student.Forces.of(M, h, scalar=False).thinned()
+    return student.minimize(Z, forces, 50, _TOL, _EXAGGERATION)[0]
 
 
-def _scaling(squares: np.ndarray, h: Tensor, d: int) -> Tensor:
+def _scaling(squares: np.ndarray, h: np.ndarray, d: int) -> np.ndarray:
     """Classical MDS of points with the masses h."""
-    masses = to_numpy(h)
-    gram = np.outer(masses, masses) * double_centre(squares / -2, masses)
-    return closed_form(Contraction(Dense(placement_of(h).tensor(gram)), h), d)
+    gram = np.outer(h, h) * double_centre(squares / -2, h)
+    return closed_form(Contraction(Dense(gram), h), d)
 
 
 def _student_layout(

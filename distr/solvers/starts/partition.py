@@ -3,7 +3,6 @@
 import numpy as np
 from scipy import sparse
 
-from distr.runtime.devices import to_numpy
 from distr.runtime.threads import dense_algebra
 from distr.samples import Features
 from distr.samples.kmeans import centroids, kmeans, two_level_kmeans
@@ -12,6 +11,7 @@ from distr.samples.neighbors.index import Index
 from distr.samples.projection import Projection
 from distr.solvers.objective import Source
 from distr.structures import Sparse, Structure
+from distr.structures.dense import row_blocks
 from distr.structures.eigen import gram_embedding
 
 CELLS_PER_PROTOTYPE = 3  # where k-means makes cells that then merge
@@ -46,9 +46,9 @@ def embedding_start(
 
     With few centres one bad draw spoils a run, and runs are cheap, so several compete.
     """
-    weights, roots = to_numpy(source.weights), source.weights.sqrt()
+    weights, roots = source.weights, np.sqrt(source.weights)
     with dense_algebra():
-        Y = to_numpy(gram_embedding(source.h1, roots, d) / roots[:, None])
+        Y = gram_embedding(source.h1, roots, d) / roots[:, None]
     gaps = np.abs(Y[:, 0] - np.median(Y[:, 0]))
     if features is not None and gaps.max() > _SWAMPING * np.median(gaps):
         return kmeans_start(features, weights, n, rng)
@@ -63,5 +63,8 @@ def as_graph(C: Structure) -> sparse.csr_array:
     """A sparse C as it is, and of any other the largest entries of each row."""
     if isinstance(C, Sparse):
         return C.matrix
-    values, columns = C.dense().topk(min(_STRONGEST, len(C)), dim=1)
-    return directed_graph(columns.numpy(), values.numpy())
+    A, count = C.dense(), min(_STRONGEST, len(C))
+    columns = np.empty((len(A), count), np.int64)
+    for rows in row_blocks(len(A)):
+        columns[rows] = A[rows].argpartition(-count)[:, -count:]
+    return directed_graph(columns, np.take_along_axis(A, columns, axis=1))

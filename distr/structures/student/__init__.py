@@ -3,12 +3,10 @@
 from dataclasses import dataclass, replace
 
 import numpy as np
-import torch
-from torch import Tensor
 
 from distr.runtime import memory
-from distr.runtime.devices import HOST, Placement, to_numpy
-from distr.structures.elementwise import Elementwise, identity
+from distr.runtime.devices import HOST, Placement
+from distr.structures.elementwise import Elementwise, applied, identity
 from distr.structures.student.sums import Tree, exact_potential, exact_sums
 
 __all__ = ["MANY", "StudentMatrix", "Tree", "exact_sums"]
@@ -28,28 +26,28 @@ class StudentMatrix:
     def __len__(self) -> int:
         return len(self.points)
 
-    def __matmul__(self, weights: Tensor) -> Tensor:
+    def __matmul__(self, weights: np.ndarray) -> np.ndarray:
         """The exact product with a vector, in n^2 time but linear memory."""
         if self.f is not identity:
             return self.dense() @ weights
-        return HOST.tensor(self.scale * exact_potential(self.points.T.copy(), to_numpy(weights)))
+        return self.scale * exact_potential(self.points.T.copy(), weights)
 
     @property
     def T(self) -> "StudentMatrix":
         return self
 
-    def at(self, rows: np.ndarray, columns: np.ndarray) -> Tensor:
+    def at(self, rows: np.ndarray, columns: np.ndarray) -> np.ndarray:
         squares = sum((axis[rows] - axis[columns]) ** 2 for axis in self.points.T.copy())
-        return self.f(torch.as_tensor(self.scale / (1 + squares)))
+        return applied(self.f, self.scale / (1 + squares))
 
     def map(self, f: Elementwise) -> "StudentMatrix":
         assert self.f is identity
         return replace(self, f=f)
 
-    def restricted(self, rows: Tensor) -> "StudentMatrix":
-        return replace(self, points=self.points[rows.numpy()])
+    def restricted(self, rows: np.ndarray) -> "StudentMatrix":
+        return replace(self, points=self.points[rows])
 
-    def dense(self) -> Tensor:
+    def dense(self) -> np.ndarray:
         memory.require("This solver", len(self), len(self), 6, 'Use solver="auto".')
         return self.at(*np.indices((len(self),) * 2, sparse=True))
 

@@ -2,7 +2,6 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-import torch
 from hypothesis import given
 from hypothesis import strategies as st
 from scipy import sparse
@@ -117,7 +116,7 @@ def of_many(seed, size=14, n=5, d=2):
     """An instance whose C_Z is never held. A tree of so few points is exact."""
     p = Instance(seed, losses.KL, "sparse", size=size, n=n)
     C_Z = StudentMatrix(p.rng.normal(size=(n, d)), 0.7)
-    p.C_Z, p.target = C_Z.dense().numpy(), Target.of(C_Z, losses.KL)
+    p.C_Z, p.target = C_Z.dense(), Target.of(C_Z, losses.KL)
     return p
 
 
@@ -175,7 +174,7 @@ def test_samples_elsewhere_repel_by_their_masses(tabled):
     part = type(start)(start.labels[:10], own.weights, 5)
     np.testing.assert_array_equal(Moves(masses=masses)(own, target, part)[0].labels, expected[:10])
     np.testing.assert_array_equal(expected[10:], whole.labels[10:])
-    assert (expected[:10].numpy() != whole.labels[:10]).any()
+    assert (expected[:10] != whole.labels[:10]).any()
 
 
 @pytest.mark.parametrize("symmetric", [True, False])
@@ -201,7 +200,7 @@ def test_a_move_flags_the_neighbours_that_it_matters_to(form, symmetric):
 def test_moves_end_where_no_single_move_helps(seed, loss, form, symmetric):
     p = Instance(seed, loss, form, symmetric)
     found, converged = Moves()(p.source, p.target, p.membership(p.labels))
-    labels, samples = found.labels.numpy(), np.arange(len(p.h))
+    labels, samples = found.labels, np.arange(len(p.h))
     others = [p.value(np.where(samples == i, k, labels)) for i in samples for k in range(4)]
     assert converged
     assert p.value(labels) <= min(others) + 1e-10
@@ -215,7 +214,7 @@ def test_moves_go_on_where_only_the_masses_have_changed(seed):
     assert found.n_prototypes == 4
     assert objective(p.source, p.target, found) == pytest.approx(p.value(found.labels))
     assert Moves(max_sweeps=1)(p.source, p.target, p.membership(p.labels))[1] is False
-    p.labels = found.labels.numpy()
+    p.labels = found.labels
     assert not visit_each(p)
 
 
@@ -223,9 +222,7 @@ def test_moves_go_on_where_only_the_masses_have_changed(seed):
 def test_a_gain_within_rounding_moves_nothing(size):
     def moved(gain):
         C_Z = size * (1 - gain * np.array([[0.0, 1], [1, 1]]))
-        source = Source.of(
-            as_structure(np.zeros((2, 2))), torch.full((2,), 0.5).double(), losses.L2
-        )
+        source = Source.of(as_structure(np.zeros((2, 2))), np.full(2, 0.5), losses.L2)
         labels = np.zeros(2, np.int32)
         Moves().prepare(source, Target.of(as_structure(C_Z), losses.L2), labels)(np.ones(2, bool))
         return labels.any()
@@ -238,7 +235,7 @@ def test_the_tree_gives_the_repulsion_to_half_a_percent(monkeypatch):
     states, rng = [], np.random.default_rng(0)
     monkeypatch.setattr(moves, "_Visit", lambda C, state, *_, **__: states.append(state))
     Z = 20 * (rng.normal(size=(12, 2)).repeat(100, axis=0) + rng.normal(0, 0.15, (1200, 2)))
-    h, C_Z = torch.full((1200,), 1 / 1200).double(), StudentMatrix(Z, 0.7)
+    h, C_Z = np.full(1200, 1 / 1200), StudentMatrix(Z, 0.7)
     source = Source.of(as_structure(sparse.eye_array(1200, format="csr")), h, losses.KL)
     Moves().prepare(source, Target.of(C_Z, losses.KL), np.arange(1200, dtype=np.int32))
     np.testing.assert_allclose(states[0].push, 2 * (C_Z @ h), rtol=5e-3)
@@ -246,13 +243,13 @@ def test_the_tree_gives_the_repulsion_to_half_a_percent(monkeypatch):
 
 def test_a_sample_stays_where_large_terms_cancel_to_rounding():
     C_X, C_Z = np.array([[0.0, 1], [1, 0]]), 1 + 1e-14 * np.array([[0.0, 1], [1, 0]])
-    source = Source.of(as_structure(C_X), torch.full((2,), 0.5).double(), losses.KL)
+    source = Source.of(as_structure(C_X), np.full(2, 0.5), losses.KL)
     target = Target(as_structure(np.ones((2, 2))), as_structure(2 * C_Z))
     assert Moves().prepare(source, target, np.zeros(2, np.int32))(np.ones(2, bool)) == 0
 
 
 def test_of_two_equally_good_prototypes_the_first_is_taken():
-    source = Source.of(as_structure(np.zeros((1, 1))), torch.ones(1).double(), losses.L2)
+    source = Source.of(as_structure(np.zeros((1, 1))), np.ones(1), losses.L2)
     labels = np.zeros(1, np.int32)
     Moves().prepare(source, Target.of(as_structure(np.diag([2.0, 1, 1])), losses.L2), labels)(
         labels == 0

@@ -7,7 +7,7 @@ import torch
 from distr import kernels, losses
 from distr.geometries import Lorentz
 from distr.recipes.choice import choose_embedding_solver
-from distr.runtime.devices import HOST
+from distr.runtime.devices import HOST, HOST_TENSORS
 from distr.solvers.criterion import Criterion
 from distr.solvers.embedding import LbfgsSolver
 from distr.solvers.objective import Contraction
@@ -22,7 +22,7 @@ def step(criterion, optimizer="auto", steps=300):
 def problem(loss, form="dense", symmetric=True, d=2):
     p = Instance(0, loss, form, symmetric, size=30, n=7)
     contraction = Contraction.of(p.source, p.membership(np.arange(30) % 6))  # one is empty
-    return p, contraction, torch.tensor(p.rng.normal(size=(7, d)))
+    return p, contraction, p.rng.normal(size=(7, d))
 
 
 @pytest.mark.parametrize("symmetric", [True, False])
@@ -41,10 +41,9 @@ def test_every_optimizer_flattens_the_gradient(optimizer, normalization):
     _, contraction, start = problem(losses.KL)
     criterion = Criterion(kernels.Student(), losses.KL, normalization)
     end = step(criterion, optimizer, 400)(criterion, contraction, start)
-    values = [criterion.value(Z.requires_grad_(), contraction) for Z in (start, end.clone())]
-    end = end.clone().requires_grad_()
-    before = torch.autograd.grad(values[0], start)[0].norm()
-    after = torch.autograd.grad(criterion.value(end, contraction), end)[0].norm()
+    points = [torch.tensor(Z, requires_grad=True) for Z in (start, end)]
+    values = [criterion.value(Z, contraction.to(HOST_TENSORS)) for Z in points]
+    before, after = (slopes.norm() for slopes in torch.autograd.grad(values, points))
     assert values[1] < values[0]
     assert after < 0.05 * before
 
@@ -60,4 +59,4 @@ def test_riemannian_adam_descends_on_the_hyperboloid_from_coincident_points(kern
     )
     end = step(criterion, steps=40)(criterion, contraction, start)
     assert criterion.value(end, contraction) < criterion.value(start, contraction)
-    np.testing.assert_allclose(end[:, 0] ** 2 - (end[:, 1:] ** 2).sum(dim=1), 1 / curvature)
+    np.testing.assert_allclose(end[:, 0] ** 2 - (end[:, 1:] ** 2).sum(axis=1), 1 / curvature)

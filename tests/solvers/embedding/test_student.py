@@ -50,7 +50,7 @@ def test_exaggeration_multiplies_the_links_in_any_blocks(opening, most, monkeypa
 
 def test_every_form_of_a_contraction_gives_the_same_forces(monkeypatch):
     M, h, Z = drawn()
-    forms = M, Dense(torch.tensor(M)), Sparse(sparse.csr_array(M))
+    forms = M, Dense(M), Sparse(sparse.csr_array(M))
     found = [student.value_and_gradient(Z.T.copy(), Forces.of(A, h, True), 1)[0] for A in forms]
     assert found == pytest.approx([found[0]] * 3)
     for many, rough in ((6, True), (7, False)):

@@ -30,5 +30,5 @@ def test_the_spectral_start_is_scikit_learns_spectral_clustering(size):
     X, _ = blobs(size)
     C = affinities.SymmetricEntropic(size / 3, dense=True)(X)
     labels = spectral.spectral_clustering(C, np.full(size, 1 / size), 4, np.random.default_rng(0))
-    expected = spectral_clustering(C.dense().numpy(), n_clusters=4, random_state=0)
+    expected = spectral_clustering(C.dense(), n_clusters=4, random_state=0)
     assert adjusted_rand_score(expected, labels) == 1

@@ -4,7 +4,6 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
-import torch
 from hypothesis import strategies as st
 from scipy import sparse
 
@@ -40,7 +39,7 @@ class Instance:
 
 
 def factored(left: np.ndarray, right: np.ndarray, symmetric: bool = False) -> LowRank:
-    return LowRank(torch.tensor(left), torch.tensor(right), symmetric)
+    return LowRank(left, right, symmetric)
 
 
 def forms(C: np.ndarray) -> st.SearchStrategy[Structure]:
@@ -53,18 +52,18 @@ def instances(draw: Draw, most_samples: int, most_prototypes: int) -> Instance:
     N, n = draw(some.sizes(2, most_samples)), draw(some.sizes(2, most_prototypes))
     loss, C_X, C_Z, h = draw(some.problems(N, n))
     by_logarithm = loss is not L2 and draw(st.booleans())
-    values = Dense(torch.tensor(np.log(C_Z) if by_logarithm else C_Z), np.array_equal(C_Z, C_Z.T))
+    values = Dense(np.log(C_Z) if by_logarithm else C_Z, np.array_equal(C_Z, C_Z.T))
     similarity = Exponential(values) if by_logarithm else values
-    source = Source.of(draw(forms(C_X)), torch.tensor(h), LOSSES[loss])
+    source = Source.of(draw(forms(C_X)), h, LOSSES[loss])
     return Instance(loss, C_X, C_Z, h, source, Target.of(similarity, LOSSES[loss]))
 
 
 def memberships(h: np.ndarray, n: int) -> st.SearchStrategy[Membership]:
-    return some.labels(len(h), n).map(lambda k: Membership(torch.tensor(k), torch.tensor(h), n))
+    return some.labels(len(h), n).map(lambda k: Membership(k, h, n))
 
 
 def couplings(h: np.ndarray, n: int) -> st.SearchStrategy[Coupling]:
-    return memberships(h, n) | some.couplings(h, n).map(lambda T: Soft(torch.tensor(T)))
+    return memberships(h, n) | some.couplings(h, n).map(lambda T: Soft(T))
 
 
 def contraction(C: np.ndarray | Structure, coupling: Coupling, loss: Loss) -> Contraction:
@@ -72,4 +71,4 @@ def contraction(C: np.ndarray | Structure, coupling: Coupling, loss: Loss) -> Co
 
 
 def dense(value: Any) -> np.ndarray:
-    return value.dense().detach().numpy()
+    return value.dense()

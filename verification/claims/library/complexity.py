@@ -58,7 +58,8 @@ def _matrix(size: int, rank: int | None) -> Dense | LowRank:
 def _count(loss: Loss, N: int, n: int, r: int | None = None, s: int | None = None) -> int:
     """The operations behind one F and one gradient, for dense matrices or those of ranks r, s.
 
-    Under KL, s is the rank of log C_Z.
+    Under KL, s is the rank of log C_Z. The library runs the same lines on arrays as on these
+    tensors, whose operations can be counted.
     """
     T, C_Z = Soft(torch.full((N, n), 1 / (N * n), dtype=torch.float64)), _matrix(n, s)
     source = Source(_matrix(N, r), T.weights, 0.0)  # h1 is the identity, and F has no constant

@@ -44,7 +44,7 @@ def against_the_four_index_sum(draw: Draw) -> None:
     N, n = draw(some.sizes(3, 8)), draw(some.sizes(2, 3))
     loss, C_X, C_Z, h = draw(some.problems(N, n))
     groups, C = draw(memberships(h, 4)), draw(forms(C_X))
-    T = groups.dense().numpy()
+    T = groups.dense()
     masses, used = T.sum(axis=0), T.any(axis=0)
     M = C.pooled(groups) if isinstance(C, Sparse) else C.contract(groups)
     means = dense(mean_affinity(M, np.where(used, masses, 1), (-np.inf, np.inf)))[

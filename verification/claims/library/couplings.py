@@ -1,7 +1,6 @@
 """The steps in T of `distr`, against exact minimisation."""
 
 import numpy as np
-import torch
 from scipy.special import softmax
 
 from distr.solvers.coupling import CouplingSolver, conditional_gradient, mirror_descent
@@ -82,14 +81,14 @@ def against_a_fine_grid(draw: Draw) -> None:
     """The four-index sum at 33 points of the segment, its ends included."""
     case = draw(bridge.instances(5, 3))
     T = draw(some.couplings(case.h, len(case.C_Z)))
-    G = gradient(case.source, case.target, Soft(torch.tensor(T)))
-    U, G_U, change = conditional_gradient.step(case.source, case.target, torch.tensor(T), G)
-    step = membership(G.argmin(dim=1).numpy(), case.h, len(case.C_Z)) - T
+    G = gradient(case.source, case.target, Soft(T))
+    U, G_U, change = conditional_gradient.step(case.source, case.target, T, G)
+    step = membership(G.argmin(axis=1), case.h, len(case.C_Z)) - T
     segment = T + np.linspace(0, 1, 33)[:, None, None] * step
-    require.at_most(0, U.numpy(), 1)
-    require.at_most(case.energy(U.numpy()), case.energy(segment), case.scale)
-    require.close(change.item(), case.energy(U.numpy()) - case.energy(T), case.scale)
-    require.close(G_U.numpy(), gradient(case.source, case.target, Soft(U)).numpy(), case.scale)
+    require.at_most(0, U, 1)
+    require.at_most(case.energy(U), case.energy(segment), case.scale)
+    require.close(change.item(), case.energy(U) - case.energy(T), case.scale)
+    require.close(G_U, gradient(case.source, case.target, Soft(U)), case.scale)
 
 
 @cg.holds
@@ -107,7 +106,7 @@ def update_against_cvxpy(draw: Draw) -> None:
     """One update against cvxpy's solution of the proximal problem."""
     N, n, epsilon = draw(some.sizes(1, 3)), draw(some.sizes(2, 3)), 0.5 + 2 * draw(some.shares)
     shares, G = draw(some.couplings(np.ones(N), n, positive=True)), draw(some.entries(N, n))
-    logits = mirror_descent.step(torch.tensor(shares).log(), torch.tensor(G), epsilon).numpy()
+    logits = mirror_descent.step(np.log(shares), G, epsilon)
     require.close(np.exp(logits), softmax(logits, axis=1), 1)
     require.close(np.exp(logits), convex.mirror_step(shares, G / epsilon), 1, tolerance=1e-3)
 

@@ -1,7 +1,6 @@
 """The steps in Z of `distr`, against the four-index sum."""
 
 import numpy as np
-import torch
 
 from distr.kernels import Student
 from distr.solvers.criterion import Criterion
@@ -40,7 +39,7 @@ def against_eckart_young(draw: Draw) -> None:
     """In every form of the affinity, indefinite and asymmetric ones included."""
     N, n, d = draw(some.sizes(1, 7)), draw(some.sizes(1, 6)), draw(some.sizes(1, 3))
     C_X, T = draw(some.matrices(N)), draw(bridge.couplings(draw(some.weights(N)), n))
-    Z = closed_form(bridge.contraction(draw(bridge.forms(C_X)), T, L2), d).numpy()
+    Z = closed_form(bridge.contraction(draw(bridge.forms(C_X)), T, L2), d)
     found = energy(L2, C_X, kernels.gram(Z), dense(T))
     require.close(found, best_gram_loss(C_X, dense(T), d), L2.scale(C_X, C_X))
 
@@ -50,7 +49,7 @@ def thin_factors(draw: Draw) -> None:
     """Through the route for factors much thinner than the number of prototypes."""
     A, B = draw(some.entries(2, 7, 2))
     C_X, T = A @ B.T, draw(bridge.couplings(draw(some.weights(7)), 6))
-    Z = closed_form(bridge.contraction(bridge.factored(A, B), T, L2), 2).numpy()
+    Z = closed_form(bridge.contraction(bridge.factored(A, B), T, L2), 2)
     found = energy(L2, C_X, kernels.gram(Z), dense(T))
     require.close(found, best_gram_loss(C_X, dense(T), 2), 1 + L2.scale(C_X, C_X))
 
@@ -79,8 +78,8 @@ def value_gradient_and_step(draw: Draw) -> None:
     difference = (loss(Z + 1e-5 * D) - loss(Z - 1e-5 * D)) / 2e-5
     require.close((slope.T * D).sum(), difference, 1 / total, tolerance=1e-6)
     criterion = Criterion(Student(), LOSSES[KL], name, held or None)
-    after = StudentSolver(300)(criterion, contraction, torch.tensor(Z))
-    require.at_most(loss(after.numpy()), loss(Z), 1 / total)
+    after = StudentSolver(300)(criterion, contraction, Z)
+    require.at_most(loss(after), loss(Z), 1 / total)
 
 
 CLAIMS = [spectral, compiled]

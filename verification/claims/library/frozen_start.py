@@ -1,7 +1,6 @@
 """Mirror descent from a hard partition."""
 
 import numpy as np
-import torch
 from sklearn.cluster import spectral_clustering
 
 from distr import DistR
@@ -36,8 +35,8 @@ def _both_updates(draw: Draw, shares: np.ndarray) -> tuple[np.ndarray, np.ndarra
     G = energy_gradient(loss, C_X, C_Z, h[:, None] * shares) / (loss.scale(C_X, C_Z) or 1)
     epsilon = 10.0 ** draw(some.sizes(-3, 3))
     product = mirror.reweighted(exact.enclose(shares), exact.exp(-G / epsilon))
-    logits = mirror_descent.step(torch.tensor(shares).log(), torch.tensor(G), epsilon)
-    found = logits.exp().numpy()
+    with np.errstate(divide="ignore"):
+        found = np.exp(mirror_descent.step(np.log(shares), G, epsilon))
     require.close(found, [[float(x.mid) for x in row] for row in product], 1)
     return G, product, found
 

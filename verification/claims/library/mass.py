@@ -1,7 +1,6 @@
 """The "mass" normalisation, which is this project's and not the paper's."""
 
 import numpy as np
-import torch
 from hypothesis import strategies as st
 from scipy.special import rel_entr
 
@@ -52,8 +51,8 @@ def against_tsne_on_repeated_points(draw: Draw) -> None:
     C_X, h, Z = draw(_affinities(N)), draw(some.weights(N)), draw(some.points(n, 2))
     T = draw(bridge.memberships(h, n))
     criterion = Criterion(Student(), LOSSES[KL], "mass")
-    C_Z = dense(criterion.similarity(torch.tensor(Z), bridge.contraction(C_X, T, KL)))
-    P, Q = np.outer(h, h) * C_X, np.outer(h, h) * kernels.student(Z[T.labels.numpy()])
+    C_Z = dense(criterion.similarity(Z, bridge.contraction(C_X, T, KL)))
+    P, Q = np.outer(h, h) * C_X, np.outer(h, h) * kernels.student(Z[T.labels])
     tsne = rel_entr(kernels.scalar(P), kernels.scalar(Q)).sum()
     require.close(energy(KL, C_X, C_Z, dense(T)), P.sum() * tsne, KL.scale(C_X, C_Z))
 
@@ -75,7 +74,7 @@ def no_other_scale_is_better(draw: Draw) -> None:
     N, n, loss = draw(some.sizes(1, 6)), draw(some.sizes(1, 4)), draw(some.losses)
     C_X, h, Z = draw(_affinities(N)), draw(some.weights(N)), draw(some.points(n, 2))
     T, criterion = draw(bridge.couplings(h, n)), Criterion(Student(), LOSSES[loss], "mass")
-    C_Z = dense(criterion.similarity(torch.tensor(Z), bridge.contraction(C_X, T, loss)))
+    C_Z = dense(criterion.similarity(Z, bridge.contraction(C_X, T, loss)))
     require.close(C_Z, C_Z[0, 0] * kernels.student(Z), C_Z[0, 0])
     require.that(loss is not BCE or C_Z.max() < 1, "BCE is finite")
     least = energy(loss, C_X, C_Z, dense(T))

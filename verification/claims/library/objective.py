@@ -1,7 +1,6 @@
 """The objective that `distr` computes, against the four-index sum."""
 
 import numpy as np
-import torch
 
 from distr import kernels as library_kernels
 from distr.geometries import Lorentz
@@ -71,7 +70,7 @@ def gradient_in_every_form(draw: Draw) -> None:
     """On the same kind of instances."""
     case = draw(bridge.instances(6, 4))
     T = draw(bridge.couplings(case.h, len(case.C_Z)))
-    found = gradient(case.source, case.target, T).numpy()
+    found = gradient(case.source, case.target, T)
     expected = energy_gradient(case.loss, case.C_X, case.C_Z, dense(T))
     require.close(along_rows(found), along_rows(expected), case.scale)
 
@@ -86,10 +85,10 @@ def _factors_agree(
 ) -> None:
     h, scale = draw(some.weights(len(C_X))), 1 + loss.scale(C_X, C_Z)
     T = draw(bridge.couplings(h, len(C_Z)))
-    source = Source.of(affinity, torch.tensor(h), LOSSES[loss])
+    source = Source.of(affinity, h, LOSSES[loss])
     target = Target.of(similarity, LOSSES[loss])
     require.close(objective(source, target, T), energy(loss, C_X, C_Z, dense(T)), scale)
-    found, expected = gradient(source, target, T).numpy(), energy_gradient(loss, C_X, C_Z, dense(T))
+    found, expected = gradient(source, target, T), energy_gradient(loss, C_X, C_Z, dense(T))
     require.close(along_rows(found), along_rows(expected), scale)
 
 
@@ -98,7 +97,7 @@ def quadratic_loss(draw: Draw) -> None:
     """Squared distances against asymmetric factors, thin enough for the flattened square."""
     X = draw(some.points(draw(some.sizes(2, 7)), 2))
     B1, B2 = draw(some.entries(2, draw(some.sizes(2, 6)), draw(some.sizes(1, 2))))
-    affinity = LowRank.squared_distances(torch.tensor(X))
+    affinity = LowRank.squared_distances(X)
     similarity = bridge.factored(B1, B2)
     _factors_agree(draw, L2, affinity, similarity, kernels.squared_distances(X), B1 @ B2.T)
 
@@ -108,7 +107,7 @@ def gaussian_kernel(draw: Draw) -> None:
     """KL between asymmetric factors and a normalised Gaussian kernel, held by its logarithm."""
     A1, A2 = np.abs(draw(some.entries(2, draw(some.sizes(2, 6)), 2)))
     Z, name = draw(some.points(4, 2)), draw(some.one_of(["none", "scalar", "row"]))
-    similarity = normalize(library_kernels.Gaussian()(torch.tensor(Z)), name)
+    similarity = normalize(library_kernels.Gaussian()(Z), name)
     C_Z = kernels.NORMALIZATIONS[name](kernels.gaussian(Z))
     _factors_agree(draw, KL, bridge.factored(A1, A2), similarity, A1 @ A2.T, C_Z)
 
@@ -125,7 +124,7 @@ def against_the_definitions(draw: Draw) -> None:
         (library_kernels.Student(), kernels.student),
     )
     for kernel, definition in pairs:
-        found = dense(normalize(kernel(torch.tensor(Z)), name))
+        found = dense(normalize(kernel(Z), name))
         require.close(found, kernels.NORMALIZATIONS[name](definition(Z)), 1, tolerance=1e-8)
 
 
@@ -135,10 +134,10 @@ def against_both_models(draw: Draw) -> None:
     c, width = draw(some.one_of([1.0, 0.01, 4.0])), draw(some.one_of([0.1, 2.0]))
     Z = draw(some.ball_points(draw(some.sizes(2, 6)), draw(some.sizes(1, 3)))) / np.sqrt(c)
     space, cosh = Lorentz(c), kernels.hyperbolic_cosh(Z, c)
-    points, D = space.points(torch.tensor(Z)), kernels.hyperbolic_distances(Z, c) ** 2
-    time, rest = points[:, :1].numpy(), points[:, 1:].numpy()
+    points, D = space.points(Z), kernels.hyperbolic_distances(Z, c) ** 2
+    time, rest = points[:, :1], points[:, 1:]
     require.close(c * (kernels.gram(time) - kernels.gram(rest)), cosh, c * time.max() ** 2)
-    require.close(space.coordinates(points).numpy(), Z, space.radius)
+    require.close(space.coordinates(points), Z, space.radius)
     for kernel, expected in (
         (library_kernels.Gaussian(space), -D),
         (library_kernels.Student(space), -np.log1p(D)),

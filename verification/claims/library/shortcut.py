@@ -1,7 +1,6 @@
 """The shortcut that the moves solver takes on a large sparse affinity."""
 
 import numpy as np
-import torch
 from scipy import sparse
 
 from distr.solvers.coupling.moves import Moves
@@ -46,8 +45,8 @@ def against_every_move(draw: Draw) -> dict[str, bool]:
     if draw(some.one_of([True, False])):
         C_X, C_Z = (C_X + C_X.T) / 2, (C_Z + C_Z.T) / 2
     h, start, i = rng.dirichlet(np.full(N, 5)), rng.integers(n, size=N), int(rng.integers(N))
-    source = Source.of(as_structure(sparse.csr_array(C_X)), torch.tensor(h), LOSSES[loss])
-    target = Target.of(Dense(torch.tensor(C_Z), np.array_equal(C_Z, C_Z.T)), LOSSES[loss])
+    source = Source.of(as_structure(sparse.csr_array(C_X)), h, LOSSES[loss])
+    target = Target.of(Dense(C_Z, np.array_equal(C_Z, C_Z.T)), LOSSES[loss])
     scale = loss.scale(C_X, C_Z)
 
     change, plausible = changes(loss, C_X, C_Z, h, start, i), _plausible(C_X, h, start, i)
