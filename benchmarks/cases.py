@@ -73,7 +73,7 @@ def load(data: str) -> tuple[np.ndarray, np.ndarray]:
 def _input(method: str, X: np.ndarray) -> np.ndarray:
     if method not in GIVEN_AFFINITY:
         return X
-    return distr.affinities.SymmetricEntropic(30, dense=True)(X).dense().numpy()
+    return distr.affinities.SymmetricEntropic(30, dense=True)(X).dense()
 
 
 def run(method: str, X: np.ndarray, n: int, seed: int, threads: int = 1) -> tuple[Row, Output]:

@@ -13,7 +13,6 @@ import numpy as np
 from sklearn.decomposition import PCA
 
 from distr import DistR, FewerPrototypesWarning, models, problems
-from distr.runtime.devices import HOST
 from distr.solvers.criterion import Criterion
 from distr.structures import as_structure
 from distr.write.folder import write_whole
@@ -86,7 +85,7 @@ def _toy(
     fit = min((recipe(random_state=seed).fit(X) for seed in range(10)), key=lambda fit: fit.loss_)
     triplet = models.named_model(model, perplexity, dense=True, rare_groups=False)
     order = np.argsort(fit.medoids_)
-    points = fit.geometry_.points(HOST.tensor(fit.embedding_[order]))
+    points = fit.geometry_.points(fit.embedding_[order])
     K = Criterion(models.with_kernel(triplet, kernel).kernel, triplet.loss).fixed_similarity(points)
     return {
         "X": X,
@@ -95,8 +94,8 @@ def _toy(
         "hyperbolic": fit.geometry_.hyperbolic,
         "Z": fit.embedding_[order],
         "T": fit.coupling_.toarray()[:, order],
-        "C_X": as_structure(triplet.affinity(X)).dense().numpy().round(4),
-        "C_Z": K.dense().numpy().round(4),
+        "C_X": as_structure(triplet.affinity(X)).dense().round(4),
+        "C_Z": K.dense().round(4),
     }
 
 

@@ -59,6 +59,6 @@ def on_the_graph(recipe: Recipe) -> Recipe:
 
 
 def _as_barycenter(problem: Problem, coupling: Coupling, rng: Generator) -> Coupling:
-    n, start = coupling.n_prototypes, coupling.labels.numpy()
+    n, start = coupling.n_prototypes, coupling.labels
     found = barycenter(problem.near.affinity, n, problem.weights, loss=KL, init=start)
     return problem.membership(found.coupling.argmax(axis=1), n)
