@@ -2,13 +2,11 @@
 
 import io
 from codecs import BOM_UTF8
-from functools import partial
 from pathlib import Path
 
 import jinja2
 import pandas as pd
 from matplotlib.figure import Figure
-from matplotlib.transforms import Bbox
 from tqdm import tqdm
 
 import look
@@ -63,16 +61,14 @@ def build(results: Results, folder: Path) -> list[str]:
 
 def _drawn(figure: Figure, profile: Profile) -> tuple[bytes, bytes]:
     """As PNG and as PDF."""
-    area = None
-    if profile.samples:  # the note gets a strip of its own, since some legends lie at the foot
+    if profile.samples:
         what = "Made-up data under the paper's names" if profile.stand_ins else "Reduced run"
-        note = f"{what}: not evidence about the paper"
-        figure.text(0.5, 0, note, color="crimson", size="large", ha="center", va="top")
-        area = Bbox.from_extents(0, -0.25, *figure.get_size_inches())
-    save, png, pdf = partial(figure.savefig, bbox_inches=area), io.BytesIO(), io.BytesIO()
-    save(png, format="png", dpi=150)
+        at_foot = any(key.get_window_extent().y1 < figure.bbox.y1 / 2 for key in figure.legends)
+        note = figure.suptitle if at_foot else figure.supxlabel  # it would lie over that legend
+        note(f"{what}: not evidence about the paper", color="crimson")
+    figure.savefig(png := io.BytesIO(), format="png", dpi=150)
     figure.set_layout_engine("none")  # the layout is the slow part, and is now done
-    save(pdf, format="pdf", dpi=300, metadata={"CreationDate": None})
+    figure.savefig(pdf := io.BytesIO(), format="pdf", dpi=300, metadata={"CreationDate": None})
     return png.getvalue(), pdf.getvalue()
 
 
