@@ -3,19 +3,19 @@
 ``summary.json`` lists the SHA-256 of the files written with it. A file is ours to replace or
 remove only while it matches that list, so one that the user has since edited is safe too.
 
-New files get the folder's usual permissions, and not those of the files that they replace. Two runs
-into one folder take turns under a lock, and the later result stays. On Windows, closing the console
-during the write may leave part of a result in a ``.distr-*`` folder. The behaviour there is tested
-only with simulated errors.
+Two runs into one folder take turns under a lock, and the later result stays. A run writes its files
+as drafts, moves the earlier result aside, and moves the drafts in. If it fails or is killed on the
+way, it or the next run moves all back. New files get the folder's usual permissions, and not those
+of the files that they replace. The behaviour on Windows is tested only with simulated errors.
 """
 
 import hashlib
 import json
 import os
-import secrets
 import shutil
 import signal
 import stat
+import tempfile
 import threading
 import time
 from collections.abc import Iterable, Iterator, Mapping, Sequence
@@ -23,28 +23,28 @@ from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any
 
+from filelock import FileLock
+
 SUMMARY = "summary.json"
 FORMAT = "distr-result"
 FORMAT_VERSION = 1
+_LOCK, _DRAFTS = ".distr.lock", ".distr.drafts"
 _STOPS = [s for s in signal.Signals if s.name in ("SIGINT", "SIGTERM", "SIGHUP", "SIGBREAK")]
 _IN_USE = (5, 32, 33)  # the errors of Windows for a file that some program holds open
 _PAUSES = (0.05, 0.1, 0.2, 0.4, 0.8)  # seconds
-_LOCK = ".distr-lock"
-_ABANDONED = 30  # seconds; a run holds the lock only to check the files and rename them
-
-
-class _Stranded(OSError):
-    """Files were moved to the scratch folder, and could not be moved back."""
 
 
 def check(folder: Path, names: Iterable[str], inputs: Sequence[Path] = ()) -> None:
     """Raise ``ValueError`` unless ``names`` and a summary can replace an earlier result."""
-    base = _nearest_existing(folder)
+    base = next((p for p in (folder, *folder.parents) if os.path.lexists(p)), Path(folder.anchor))
     if not base.is_dir():
         raise ValueError(f"{base} is not a folder. Choose another with -o.")
     try:  # os.access is blind to the access lists of Windows and of network drives
-        with _locked(folder.resolve()):
-            _replaceable(folder, names, inputs)
+        if base == folder:
+            with _turn(folder):
+                _replaceable(folder, names, inputs)
+        else:
+            tempfile.TemporaryFile(dir=base).close()
     except OSError as error:
         raise ValueError(
             f"{base} is not writable ({error.strerror}). Choose another folder with -o."
@@ -53,7 +53,7 @@ def check(folder: Path, names: Iterable[str], inputs: Sequence[Path] = ()) -> No
 
 def _replaceable(folder: Path, names: Iterable[str], inputs: Sequence[Path]) -> list[str]:
     """The names of the earlier result's files, unless a file of the user's is in the way."""
-    ours = _our_files(folder)
+    ours = _unchanged(folder, folder / SUMMARY)
     for name in sorted({*names, *ours, SUMMARY}):
         path = folder / name
         if path.exists() and any(source.exists() and path.samefile(source) for source in inputs):
@@ -81,96 +81,76 @@ def publish(
     }
     files = {**files, SUMMARY: (json.dumps(record, indent=2, allow_nan=False) + "\n").encode()}
     check(folder, files, inputs)
-    target = folder.resolve()
-    base = _nearest_existing(target)
+    made = [path for path in (folder, *folder.parents) if not path.exists()]
     try:
-        with _scratch(base) as scratch:
-            new, old = scratch / "new", scratch / "old"
-            draft = new / target.relative_to(base)
-            draft.mkdir(parents=True)
-            old.mkdir()
+        folder.mkdir(parents=True, exist_ok=True)
+        with _turn(folder) as (new, old):
+            earlier = _replaceable(folder, files, inputs)  # another run may have written meanwhile
             for name, content in files.items():
-                _write(draft / name, content)
-            with _locked(target) as home:  # another run may have written here meanwhile
-                earlier = _replaceable(folder, files, inputs)
-                arriving = sorted((new / home.relative_to(base)).iterdir())
-                _move_all(
-                    [(home / name, old / name) for name in earlier]
-                    + [(path, home / path.name) for path in arriving]
-                )
-    except _Stranded as error:
-        cause = f"{error.strerror}. The missing files of the earlier result are in {old}"
-        raise OSError(error.errno, cause, str(folder)) from error
-    except OSError as error:  # it names the scratch folder, which is gone
-        raise OSError(error.errno, f"{error.strerror}. Nothing was written", str(folder)) from error
+                _write(new / name, content)
+            for name in earlier:
+                _move(folder / name, old / name)
+            for name in files:  # the summary last, whose arrival completes the result
+                _move(new / name, folder / name)
+    except OSError as error:  # it names a draft, which is gone
+        with suppress(OSError):
+            for path in made:
+                path.rmdir()
+        state = "Nothing was written"
+        if (folder / _DRAFTS / "new" / SUMMARY).exists():
+            state = f"The next run will put back the earlier result from {folder / _DRAFTS}"
+        raise OSError(error.errno, f"{error.strerror}. {state}", str(folder)) from error
 
 
 def write_whole(path: Path, content: bytes) -> None:
     """Create or replace one file. After any error, it is as it was."""
     path = path.resolve()
-    with _scratch(path.parent) as scratch:
-        _write(scratch / path.name, content)
-        _move(scratch / path.name, path)
+    path.parent.stat()  # the lock would create it
+    with _turn(path.parent) as (new, _):
+        _write(new / "file", content)
+        _move(new / "file", path)
 
 
 @contextmanager
-def _locked(target: Path) -> Iterator[Path]:
-    """The nearest existing folder at or above ``target``, while no other run changes it.
+def _turn(folder: Path) -> Iterator[tuple[Path, Path]]:
+    """Empty folders for the new files and the old, while no other run changes ``folder``.
 
-    The lock is a folder, as making one is atomic on every system and on network drives too.
+    The system frees the lock of a run that is killed, so any drafts found here were abandoned.
+    Those of ``tempfile`` would be private, and on Windows a file moved out of one stays so.
     """
-    with _uninterrupted():
-        while True:
-            home = _nearest_existing(target)
-            _acquire(home / _LOCK)
-            try:
-                if _nearest_existing(target) == home:
-                    yield home
-                    return
-            finally:
-                _discard(home / _LOCK)
-
-
-def _acquire(lock: Path) -> None:
-    """Wait for the holder. One that does not finish has been killed, and loses the lock."""
-    holder, since = None, time.monotonic()
-    while True:
-        with suppress(FileExistsError):
-            return lock.mkdir()
-        with suppress(FileNotFoundError):
-            if holder != (made := lock.lstat().st_mtime_ns):
-                holder, since = made, time.monotonic()
-            elif time.monotonic() - since > _ABANDONED:
-                lock.rmdir()
-        time.sleep(_PAUSES[0])
-
-
-@contextmanager
-def _scratch(parent: Path) -> Iterator[Path]:
-    """A folder for drafts, with the permissions of any new folder in ``parent``.
-
-    Those of ``tempfile`` are private. On Windows, a file moved out of one would stay so.
-    """
-    path, stranded = parent / f".distr-{secrets.token_hex(4)}", False
-    with _uninterrupted():
-        path.mkdir()
+    new, old = folder / _DRAFTS / "new", folder / _DRAFTS / "old"
+    with FileLock(folder / _LOCK), _uninterrupted():
         try:
-            yield path
-        except _Stranded:
-            stranded = True
-            raise
+            _settle(folder, new, old)
+            new.mkdir(parents=True, exist_ok=True)
+            old.mkdir(exist_ok=True)
+            try:
+                yield new, old
+            finally:
+                _settle(folder, new, old)
         finally:
-            if not stranded:
-                _discard(path)
+            with suppress(OSError):  # on Windows, filelock removes it
+                (folder / _LOCK).unlink()
 
 
-def _discard(folder: Path) -> None:
-    """A leftover is no reason to report a finished result as failed."""
+def _settle(folder: Path, new: Path, old: Path) -> None:
+    """Undo the moves of a result whose summary is still a draft, and discard the drafts.
+
+    This can itself be cut off at any point, and run again.
+    """
+    if (new / SUMMARY).exists():
+        for name in _unchanged(folder, new / SUMMARY):
+            if not (new / name).exists():
+                _move(folder / name, new / name)
+        for path in sorted(old.glob("*")):
+            if not os.path.lexists(folder / path.name):
+                _move(path, folder / path.name)
+        (new / SUMMARY).unlink()
     if os.name == "nt":  # which deletes no read-only file
         with suppress(OSError):
-            for path in folder.rglob("*"):
+            for path in old.glob("*"):
                 path.chmod(stat.S_IWRITE)
-    shutil.rmtree(folder, ignore_errors=True)
+    shutil.rmtree(new.parent, ignore_errors=True)  # a leftover does not make the result fail
 
 
 @contextmanager
@@ -195,21 +175,6 @@ def _write(path: Path, content: bytes) -> None:
         os.fsync(file.fileno())  # some file systems only now report that they are full
 
 
-def _move_all(moves: Sequence[tuple[Path, Path]]) -> None:
-    done = []
-    try:
-        for source, destination in moves:
-            _move(source, destination)
-            done.append((source, destination))
-    except BaseException:
-        try:
-            for source, destination in reversed(done):
-                _move(destination, source)
-        except OSError as error:
-            raise _Stranded(error.errno, error.strerror) from error
-        raise
-
-
 def _move(source: Path, destination: Path) -> None:
     """Windows moves no file that is open, as a new one briefly is in a virus scanner."""
     for pause in (*_PAUSES, None):
@@ -225,15 +190,10 @@ def _move(source: Path, destination: Path) -> None:
             time.sleep(pause)
 
 
-def _nearest_existing(path: Path) -> Path:
-    """The path's root if nothing of it exists, as with a drive that is not there."""
-    return next((p for p in (path, *path.parents) if os.path.lexists(p)), Path(path.anchor))
-
-
-def _our_files(folder: Path) -> list[str]:
-    """An earlier summary, and the files beside it that are still as it lists them."""
+def _unchanged(folder: Path, summary: Path) -> list[str]:
+    """The folder's summary, and those of its files that are as ``summary`` lists them."""
     try:
-        record = json.loads((folder / SUMMARY).read_bytes())
+        record = json.loads(summary.read_bytes())
         digests = dict(record["files"]) if record["format"] == FORMAT else None
     except (OSError, ValueError, KeyError, TypeError):
         return []

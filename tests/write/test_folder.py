@@ -160,10 +160,13 @@ def test_a_file_that_stays_open_is_named(tmp_path, monkeypatch):
 
 def test_files_that_cannot_be_moved_back_are_kept(tmp_path, monkeypatch):
     folder.publish(tmp_path, OLD, {})
+    before = tree(tmp_path)
     held_open(monkeypatch, lambda source: source.parent.name in ("new", "old"))
-    with pytest.raises(OSError, match="files of the earlier result are in"):
+    with pytest.raises(OSError, match="next run will put back the earlier result"):
         folder.publish(tmp_path, NEW, {})
-    assert set(OLD.values()) <= set(tree(tmp_path).values())
+    monkeypatch.undo()
+    folder.check(tmp_path, NEW)
+    assert tree(tmp_path) == before
 
 
 def test_results_have_the_permissions_of_any_new_file(tmp_path):
@@ -177,21 +180,52 @@ def test_results_have_the_permissions_of_any_new_file(tmp_path):
 @pytest.mark.parametrize("targets", [("earlier", "earlier"), ("a/b", "a/b"), ("a/b", "a/c")])
 def test_runs_at_the_same_time_leave_whole_results(tmp_path, monkeypatch, targets):
     folder.publish(tmp_path / "earlier", OLD, {})
-    meeting, write, move = threading.Barrier(2, timeout=60), folder._write, folder._move
+    meeting, check, move = threading.Barrier(2, timeout=60), folder.check, folder._move
     # Both have checked the folder before either writes, and each lets the other in between moves.
-    monkeypatch.setattr(folder, "_write", lambda *file: (write(*file), meeting.wait()))
+    monkeypatch.setattr(folder, "check", lambda *what: (check(*what), meeting.wait()))
     monkeypatch.setattr(folder, "_move", lambda *paths: (move(*paths), folder.time.sleep(0.01)))
     results = [{"a.csv": b"5", "b.csv": b"6"}, {"a.csv": b"7", "c.csv": b"8"}]
     with ThreadPoolExecutor(2) as pool:
         list(pool.map(folder.publish, [tmp_path / t for t in targets], results, [{}, {}]))
     for target in targets:
         assert {p.name: p.read_bytes() for p in (tmp_path / target).glob("*.csv")} in results
-        folder.check(tmp_path / target, ["a.csv", "b.csv", "c.csv"])
+        check(tmp_path / target, ["a.csv", "b.csv", "c.csv"])
     assert not list(tmp_path.rglob(".distr*"))
 
 
-def test_the_lock_of_a_killed_run_is_taken_over(tmp_path, monkeypatch):
-    (tmp_path / ".distr-lock").mkdir()
-    monkeypatch.setattr(folder, "_ABANDONED", 0.1)
-    folder.publish(tmp_path, NEW, {})
-    assert {p.name for p in tree(tmp_path)} == {"summary.json", *NEW}
+KILLED_AT_EACH_STEP = """
+import itertools, os, pathlib, signal, sys
+from distr.write import folder
+
+def killed(step, call, *arguments):
+    if not os.fork():
+        steps = itertools.count()
+        def hook(event, _):
+            if event in ("os.rename", "os.remove", "os.rmdir", "os.mkdir") and next(steps) == step:
+                os.kill(os.getpid(), signal.SIGKILL)
+        sys.addaudithook(hook)
+        call(*arguments)
+        os._exit(0)
+    return os.wait()[1] != 0
+
+for step in itertools.count():
+    out = pathlib.Path(sys.argv[1], str(step))
+    folder.publish(out, {"a.csv": b"1", "b.csv": b"2", "same": b"0", "stale": b"5"}, {})
+    if not killed(step, folder.publish, out, {"a.csv": b"3", "b.csv": b"4", "same": b"0"}, {}):
+        break
+    killed(step % 7, folder.check, out, [])  # and so is the run that mends it
+    killed(step % 9, folder.write_whole, out / "same", b"0")
+"""
+
+
+@pytest.mark.skipif(sys.platform == "win32", reason="needs POSIX signals")
+def test_the_next_run_finds_a_whole_result_after_a_kill(tmp_path, pytestconfig):
+    command = [sys.executable, "-c", KILLED_AT_EACH_STEP, tmp_path]
+    subprocess.run(command, cwd=pytestconfig.rootpath, check=True, timeout=60)
+    results, found = [OLD | {"same": b"0", "stale": b"5"}, NEW | {"same": b"0"}], set()
+    for out in tmp_path.iterdir():
+        folder.check(out, NEW)
+        left = {path.name: content for path, content in tree(out).items()}
+        assert json.loads(left.pop("summary.json"))["files"].keys() == left.keys()
+        found.add(results.index(left))
+    assert found == {0, 1}
