@@ -146,15 +146,8 @@ def _expression(cells: Elements, part: str, options: Options) -> Contents:
 
 
 def _namings(var: Frame) -> list[list[str]]:
-    """The index, and the columns of symbols or identifiers. The index fills their gaps."""
-    own = index(var)
-    others = (var[name]() for name in [*var][1:] if _NAMING.search(name))
-    filled = (
-        [name or first for name, first in zip(other, own, strict=True)]
-        for other in others
-        if 2 * len(set(other)) > len(other)
-    )
-    return [own, *(naming for naming in filled if naming != own)]
+    """The index, and the columns of symbols or identifiers."""
+    return names.namings(index(var), (var[name]() for name in [*var][1:] if _NAMING.search(name)))
 
 
 def _kinds(var: Frame) -> list[str]:

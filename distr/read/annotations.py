@@ -2,7 +2,7 @@
 
 import re
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -13,11 +13,11 @@ from distr.read import names
 from distr.read.arrays import load_npy
 from distr.read.contents import MISSING, Contents
 from distr.read.options import Options
-from distr.read.table.numbers import is_missing
-from distr.read.table.rows import Row, find_separator, open_lines, split
+from distr.read.table.numbers import is_integer, is_missing, is_number
+from distr.read.table.roles import CODE, DAY, IDENTIFIER
+from distr.read.table.rows import find_separator, open_text, split, trimmed
 
-# As programs write them. "NA", "None" and "null" can be classes.
-_GAPS = {"nan", "NaN", "NaT", "<NA>", "#N/A", "N/A", "n/a", MISSING}
+_SUFFIX = re.compile(r"([-_.]\d+)+$")  # which Cell Ranger, Seurat and scanpy add to barcodes
 
 
 def from_file(
@@ -26,25 +26,30 @@ def from_file(
     """The classes, and how they were paired with the samples."""
     if path.suffix.lower() == ".npy":
         return load_npy(path, options.max_size), "in order"
-    with open_lines(path, options.encoding, options.max_size) as lines:
-        separator = find_separator(lines.peek(), None)
-        rows = list(split(lines, "\t" if separator == " " else separator))
+    with open_text(path, options.encoding, options.max_size) as text:
+        separator, lines = find_separator(text.start, None), list(text.lines)
+    if separator == " " and not _starts_with_names(lines, samples.names or []):
+        separator = "\t"  # the spaces are within the classes
+    rows = list(map(trimmed, split(lines, separator)))
     width = max((len(row.cells) for row in rows), default=1)
     if column is None and width > 2:
         raise ValueError(f"it has {width} columns. Name one, as in {path}:{rows[0].cells[-1]}")
-    j, start = width - 1, 1
+    j, start, header = width - 1, 1, [""] * width
     if column is not None and rows:
         start, header = rows[0].line + 1, rows.pop(0).cells
-        if len(header) == width - 1:  # R's write.table leaves out the name of its row names
-            header = ["", *header]
+        header = [""] * (len(header) == width - 1) + header  # R leaves its row names unnamed
         j = header.index(names.find(header, column, "after the colon", "column"))
 
-    if samples.names and (key := _key(rows, set(range(width)) - {j}, samples.names)) is not None:
-        known = {row.cell(key): row.cell(j) for row in rows}
-        return [known.get(name, "") for name in samples.names], "by name"
+    may_be_header = column is None and len(rows) == samples.X.shape[0] + 1
+    body = rows[1:] if may_be_header and rows[0].cells[0] not in (samples.names or ()) else rows
+    others = [
+        (title, [row.cell(k) for row in body]) for k, title in enumerate(header[:width]) if k != j
+    ]
+    if samples.names and (paired := _pairing(others, samples.names)):
+        return [body[i].cell(j) if i >= 0 else "" for i in paired[0]], paired[1]
     written = {row.line: row.cell(j) for row in rows}
     # A blank line is nothing, or a sample without a class. The number of samples tells which.
-    with_gaps = [written.get(line, "") for line in range(start, lines.taken + 1)]
+    with_gaps = [written.get(line, "") for line in range(start, len(lines) + 1)]
     readings, n_samples = {}, samples.X.shape[0]
     for classes in (list(written.values()), with_gaps):
         if len(classes) == n_samples:
@@ -69,11 +74,10 @@ def from_values(values: Any, samples: Contents) -> np.ndarray | list[str]:
     if isinstance(values, pd.DataFrame) and values.shape[1] == 1:
         values = values.iloc[:, 0]
     if isinstance(values, pd.Series) and samples.names:
-        keys, classes = names.as_text(values.index), names.as_text(values)
-        rows = [Row(i, list(cells)) for i, cells in enumerate(zip(keys, classes, strict=True))]
-        if not isinstance(values.index, pd.RangeIndex) and _key(rows, {0}, samples.names) == 0:
-            known = dict(zip(keys, classes, strict=True))
-            return [known.get(name, "") for name in samples.names]
+        keys = names.as_text(values.index)
+        naming = values.index.dtype.kind not in "iu" or set(keys) >= set(samples.names)
+        if naming and (paired := _pairing([("", keys)], samples.names)):
+            values = np.array([*values, None], object)[paired[0]]
     array = np.asarray(values, None if hasattr(values, "dtype") else object)
     if array.dtype == object and pd.api.types.infer_dtype(array, skipna=False) == "integer":
         return array.astype(np.int64)
@@ -82,25 +86,60 @@ def from_values(values: Any, samples: Contents) -> np.ndarray | list[str]:
     return names.as_text(array.ravel())
 
 
-def _key(rows: list[Row], columns: set[int], samples: list[str]) -> int | None:
-    """The column that names the samples, or ``None`` if only their order can pair them."""
-    cells = {j: [row.cell(j) for row in rows] for j in sorted(columns)}
-    if not rows or not cells or samples in cells.values():
+def _starts_with_names(lines: list[str], samples: list[str]) -> bool:
+    words = [line.split()[0].strip('"') for line in lines if line.strip()]
+    distinct = len(set(words)) == len(words) > 10
+    return bool(samples) and (distinct or 2 * len({*words} & {*samples}) > len(samples))
+
+
+def _pairing(
+    columns: Sequence[tuple[str, list[str]]], samples: list[str]
+) -> tuple[list[int], str] | None:
+    """The row of each sample or -1, and how it was found. ``None`` leaves it to their order.
+
+    That is never so if one of the titled ``columns`` looks like the names of the samples.
+    """
+    if not columns or not columns[0][1] or any(cells == samples for _, cells in columns):
         return None
-    shared = {j: len(set(samples).intersection(column)) for j, column in cells.items()}
-    key = max(shared, key=shared.__getitem__)
-    last, unique = cells[key][-1], len(set(cells[key])) == len(rows)
+    known = set(samples)
+    cells = max((cells for _, cells in columns), key=lambda own: len(known.intersection(own)))
+    shared = len(known.intersection(cells))
     # Numbers that match only in part are more likely to count the rows than to name them.
-    if shared[key] == len(set(samples)) or (shared[key] and not last.isdecimal()):
-        if not unique:
+    if shared == len(known) or (shared and not cells[-1].isdecimal()):
+        if len(set(cells)) < len(cells):
             raise ValueError("it names a sample more than once. Give each sample one line.")
-        return key
-    if unique and key == 0 and (shared[key] or not last.isdecimal()):
+        return pd.Index(cells).get_indexer(samples).tolist(), "by name"
+    naming = [
+        cells
+        for k, (title, cells) in enumerate(columns)
+        if _look_like_names(title, cells, k == 0, samples)
+    ]
+    stems = [_SUFFIX.sub("", name) for name in samples] if naming else []
+    for cells in naming:
+        own = pd.Index([_SUFFIX.sub("", cell) for cell in cells])
+        if own.is_unique and len(set(stems)) == len(stems) and set(stems) <= set(own):
+            return own.get_indexer(stems).tolist(), "by name, but for the number at its end"
+    if naming:
         raise ValueError(
-            f'it names samples such as "{last}", but the input has "{samples[-1]}". '
-            "Use the same names, or give one class a line in the input's order."
+            f'it names samples such as "{naming[-1][-1]}", but the input has "{samples[-1]}". '
+            "Use the same names, or give only the classes, in the input's order."
         )
     return None
+
+
+def _look_like_names(title: str, cells: list[str], first: bool, samples: list[str]) -> bool:
+    """Whether the cells tell the rows apart, and do not measure, describe or only count them."""
+    titled = bool(IDENTIFIER.fullmatch(title) or CODE.fullmatch(title))
+    if len(set(cells)) < min(len(cells), 2 + (0.5 if titled or first else 0.9) * len(cells)):
+        return False
+    if all(map(is_integer, cells)):
+        counting = list(map(int, cells)) in ([*range(k, k + len(cells))] for k in (0, 1))
+        shared = not set(samples).isdisjoint(cells)
+        return (first or titled) and (shared or not counting) and len(set(cells)) == len(cells)
+    last = cells[-1]
+    if is_number(last) or (DAY.fullmatch(last) and not DAY.fullmatch(samples[-1])):
+        return False
+    return first or titled or last.count(" ") <= samples[-1].count(" ") + 1
 
 
 def as_classes(values: np.ndarray, n_samples: int, flag: str) -> np.ndarray:
@@ -113,16 +152,11 @@ def as_classes(values: np.ndarray, n_samples: int, flag: str) -> np.ndarray:
     if values.dtype.kind in "iu":
         return values
     texts = (values if values.dtype == object else values.astype(str)).tolist()
-    spellings = {text: _spelling(text) for text in set(texts)}
+    spellings = {text: names.as_class(text) for text in set(texts)}
     if not any(spellings.values()):
         raise ValueError(f"{flag} has no values. Fill them in, or leave the flag out.")
     gap = MISSING if flag == "--batch" else None
     return np.array([spellings[text] or gap for text in texts], dtype=object)
-
-
-def _spelling(text: str) -> str:
-    text = names.plain(text)
-    return "" if text in _GAPS else re.sub(r"^(-?\d+)\.0$", r"\1", text)
 
 
 def remarks(classes: np.ndarray, what: str) -> Iterator[str]:

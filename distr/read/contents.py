@@ -8,9 +8,10 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from distr.read.matrices import as_stored
+from distr.read.names import NO_BATCH
 from distr.samples.counts import Survey
 
-MISSING = "(missing)"  # the batch of the samples that have none
+MISSING = NO_BATCH  # the batch of the samples that have none
 
 
 @dataclass(frozen=True)
@@ -31,7 +32,9 @@ class Contents:
     ``X`` is NaN where a value is missing, and never infinite. It may be the caller's own array, so
     nothing changes it in place. ``features`` are distinct names for its columns, and ``aliases``
     further ones, such as identifiers beside symbols. ``metric`` is that of an AnnData's neighbours,
-    if they were built on ``X``. ``images`` is (N, h, w) or (N, h, w, 3).
+    if they were built on ``X``. ``indicators`` marks the features, if any, that are 1 for a
+    category or for true and else 0; those of a category are named ``column=category``.
+    ``images`` is (N, h, w) or (N, h, w, 3).
     ``part`` is the matrix read from an AnnData file, such as ``obsm/X_pca``. ``counts`` marks raw
     counts. ``notes`` tell the user of each choice made in reading, such as a column set aside.
     A missing label is ``None``. ``empty`` marks the cells without counts, which get no prototype.
@@ -59,6 +62,7 @@ class Contents:
     survey: Survey | None = None
     aliases: tuple[list[str], ...] = ()
     metric: str | None = None
+    indicators: np.ndarray | None = None
 
     @property
     def namings(self) -> list[list[str]]:
@@ -74,6 +78,8 @@ class Contents:
         samples = replace(self, X=as_stored(self.X, columns), survey=None)
         if columns is None:
             return samples
+        marked = None if self.indicators is None else self.indicators[columns]
+        samples = replace(samples, indicators=marked)
         return samples.named([naming[j] for j in columns] for naming in self.namings)
 
     def surveyed(self) -> tuple[Self, Survey]:

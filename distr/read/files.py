@@ -11,7 +11,7 @@ from pathlib import Path
 from typing import Any
 from zipfile import BadZipFile
 
-from distr.read import annotations, bookkeeping, formats, matrices, names
+from distr.read import annotations, bookkeeping, formats, genes, matrices, names
 from distr.read.chunks import Chunks
 from distr.read.contents import Contents
 from distr.read.options import Options
@@ -46,6 +46,8 @@ def read(source: Any, options: Options) -> Contents:
         if options.transpose or options.precomputed:  # whose rows are not all that is needed
             inner = replace(inner, chunked=False)
         samples = _with_distinct_features(found.read(source, inner), options)
+        if options.transpose is None and samples.part:
+            _check_rows_are_cells(samples)
         samples = _without_bookkeeping(samples, found, options)
         samples = _with_empty(_with_counts(samples, options), options)
         if not samples.counts:
@@ -119,6 +121,17 @@ def _check_flags(found: formats.Format, options: Options) -> None:
             raise ValueError(f"--{flag.replace('_', '-')} {tables} for {found.name}. Leave it out.")
 
 
+def _check_rows_are_cells(samples: Contents) -> None:
+    """As scanpy reads a table of genes by cells, its AnnData is the wrong way round."""
+    rows, columns = samples.names or [], samples.features or []
+    of_genes = genes.are_genes(rows) and not genes.are_genes(columns)
+    if of_genes or (genes.are_barcodes(columns) and not genes.are_barcodes(rows)):
+        raise ValueError(
+            "by their names, its obs are genes or its var are cells. Transpose it, with adata.T. "
+            "To map its rows as they are, add --no-transpose."
+        )
+
+
 def _is_derived(samples: Contents, options: Options) -> bool:
     return bool(options.precomputed) or samples.derived
 
@@ -129,8 +142,8 @@ def _without_bookkeeping(samples: Contents, found: formats.Format, options: Opti
     if "decimal" in found.flags:  # a table, which has itself dropped what is to be ignored
         options = replace(options, ignore=())
     counts = options.counts or (options.like and options.like.counts)
-    genes = bool(counts or (samples.single_cell and not _is_derived(samples, options)))
-    return bookkeeping.set_aside(samples, options, genes)
+    of_genes = bool(counts or (samples.single_cell and not _is_derived(samples, options)))
+    return bookkeeping.set_aside(samples, options, of_genes)
 
 
 def _with_counts(samples: Contents, options: Options) -> Contents:

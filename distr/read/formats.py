@@ -86,7 +86,7 @@ def _of_path(path: Path) -> Format:
             return ZARR
         if tenx.matrices_in(path):
             return TENX
-        return PARQUET if folders.parquet_parts(path) else IMAGES
+        return PARQUET if folders.parquet_parts(path)[0] else IMAGES
     if path.exists() and not path.is_file():
         raise ValueError("a pipe or device cannot be read twice. Save it to a file first.")
     with unpacked(path) as file:

@@ -1,5 +1,6 @@
-"""The genes among features of several types, such as antibodies and peaks."""
+"""Telling genes from cells by their names, and from antibodies and peaks by their types."""
 
+import re
 from collections import Counter
 from collections.abc import Sequence
 
@@ -7,6 +8,30 @@ import numpy as np
 
 COLUMN = "feature_types"  # of var, as scanpy's 10x readers name it
 _GENES = {"gene expression", "gex", "", "nan"}  # a feature without a type is a gene
+_IDENTIFIER = re.compile(
+    r"ENS[A-Z]*[GT]\d{6}|FB(gn|tr)\d{7}|WBGene\d{8}|AT[1-5CM]G\d{5}|Y[A-P][LR]\d{3}[WC]"
+    r"|[NX][MR]_\d{6}|(HGNC|MGI):\d|LOC\d{6}|LOC_Os\d|ILMN_\d|\d+(_[a-z])?_at$"
+)
+# Large families of symbols. Samples may well be named like one of them, but not like several.
+_FAMILIES = re.compile(
+    r"(?i)(RPL|RPS|MRPL|SLC|ZNF|ZFP|TMEM|CCDC|FAM|LINC|NDUF[ABS]|PSM[ABCD]|EIF|ATP|COX|COL|KRT|CD"
+    r"|IL|CCL|CXCL|S100A|RAB|DDX|CYP|GPR|OLFR|SOX|HOX[ABCD])\d[\w.-]*|(MT|HLA)[-.]\w+"
+)
+_BARCODE = re.compile(r"(?<![ACGT])([ACGT]{12,18}|[ACGT]{8,9}[_-][ACGT]{8,9})(?![ACGT])")
+_ENOUGH = 3000  # names to go by
+
+
+def are_genes(names: Sequence[str]) -> bool:
+    """Whether most are identifiers, as of Ensembl, or many are the symbols of known families."""
+    names = names[:: 1 + len(names) // _ENOUGH]
+    families = [found[1] or found[2] for found in map(_FAMILIES.fullmatch, names) if found]
+    symbols = len({*map(str.upper, families)}) >= 5 and 50 * len(families) > len(names)
+    return symbols or 2 * sum(bool(_IDENTIFIER.match(name)) for name in names) > len(names)
+
+
+def are_barcodes(names: Sequence[str]) -> bool:
+    names = names[:: 1 + len(names) // _ENOUGH]
+    return 2 * sum(bool(_BARCODE.search(name)) for name in names) > len(names)
 
 
 def gene_columns(kinds: Sequence[str]) -> np.ndarray | None:

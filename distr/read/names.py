@@ -1,5 +1,6 @@
 """The names of columns, sheets and arrays, as users type them."""
 
+import re
 import unicodedata
 from collections import Counter
 from collections.abc import Iterable, Sequence
@@ -7,6 +8,10 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+
+NO_BATCH = "(missing)"
+# As programs write them. "NA", "None" and "null" can be classes.
+_GAPS = {"nan", "NaN", "NaT", "<NA>", "#N/A", "N/A", "n/a", NO_BATCH}
 
 
 def plain(text: str) -> str:
@@ -17,6 +22,12 @@ def plain(text: str) -> str:
 def folded(text: str) -> str:
     """The same for text that differs only in letter case or in the width of its characters."""
     return unicodedata.normalize("NFKC", plain(text)).casefold()
+
+
+def as_class(text: str) -> str:
+    """One spelling for a class or a category, which is empty for a gap."""
+    text = plain(text)
+    return "" if text in _GAPS else re.sub(r"^(-?\d+)\.0$", r"\1", text)
 
 
 def matches(names: Sequence[str], name: str) -> list[int]:
@@ -55,6 +66,16 @@ def as_text(values: Any) -> list[str]:
     codes, found = pd.factorize(values if typed else np.array(values, object))
     known = [v.decode(errors="replace") if isinstance(v, bytes) else str(v) for v in found]
     return np.array([*known, ""], object)[codes].tolist()
+
+
+def namings(own: list[str], others: Iterable[list[str]]) -> list[list[str]]:
+    """``own``, and those of the ``others`` that tell most things apart. It fills their gaps."""
+    filled = (
+        [name or first for name, first in zip(other, own, strict=True)]
+        for other in others
+        if 2 * len(set(other)) > len(own)
+    )
+    return [own, *(naming for naming in filled if naming != own)]
 
 
 def listed(names: Iterable[str]) -> str:

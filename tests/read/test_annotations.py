@@ -23,6 +23,9 @@ def labels(read):
         (",type\n0,T cell\n1,B cell\n2,B cell\n", "y.csv"),
         ("c3\tB cell\nc1\tT cell\nc9\tNK\nc2\tB cell\n", "y.csv"),
         ("type;n;cell\nB cell;1;c2\nT cell;2;c1\nB cell;3;c3\n", "y.csv:Type"),
+        (",cell,type\n0,c2_8,B cell\n1,c3_8,B cell\n2,c1_8,T cell\n", "y.csv:type"),
+        ('"x"\n"c3" "B cell"\n"c2" "B cell"\n"c1" "T cell"\n', "y.csv:x"),
+        ("x,day,type\n.5,1/2/2024,T cell\n.7,2/2/2024,B cell\n.9,3/2/2024,B cell\n", "y.csv:type"),
         ("n\ttype\nc2\t1\tB cell\nc1\t2\tT cell\nc3\t3\tB cell\n", "y.csv:type"),
     ],
 )
@@ -39,7 +42,11 @@ def test_a_sample_that_the_file_leaves_out(labels):
     [
         ("T\nB\n", "y.csv", "Save 3 labels"),
         ("T\nB\nT\nB\n", "y.csv", "Save 3 labels"),
-        ("c3-1,T\nc2-1,B\nc1-1,B\n", "y.csv", 'such as "c1-1", but the input has "c3"'),
+        ("d3,T\nd2,B\nd1,B\n", "y.csv", 'such as "d1", but the input has "c3"'),
+        (",well,type\n0,d3,T\n1,d2,B\n2,d1,B\n", "y.csv:type", 'such as "d1"'),
+        ("type,n,id\nT,1.5,30\nB,2.5,20\nB,2.5,10\n", "y.csv:type", 'such as "10"'),
+        (",type\n2,T\n0,B\n1,B\n", "y.csv", 'such as "1"'),
+        ("cell,type\nc1_1,T\nc1_2,B\nc2_1,B\n", "y.csv", 'such as "c2_1"'),
         ("c3,T\nc1,B\nc1,T\n", "y.csv", "more than once"),
         ("cell,n,type\nc1,1,T\n", "y.csv", "y.csv:type"),
         ("cell,n,type\nc1,1,T\n", "y.csv:kind", 'no column "kind"'),

@@ -78,9 +78,25 @@ def test_a_data_frame_is_read_as_its_parquet(read, index):
     frame = pd.DataFrame({"x": AXES[:, 0], "v": list(AXES), "kind": KINDS, "cluster": 3}, index)
     frame.to_parquet("t.parquet")
     samples = files.read(frame, Options(labels="kind"))
-    stored = read("t.parquet", labels="kind")
-    assert (samples.names, samples.features) == (stored.names, stored.features)
+    np.testing.assert_equal(fields(samples), fields(read("t.parquet", labels="kind")))
     np.testing.assert_array_equal(samples.X, np.c_[AXES[:, 0], AXES])
+
+
+def test_the_types_of_a_data_frame():
+    columns = {
+        "nullable": pd.array([1, None, 3], "Int64"),
+        "sparse": pd.arrays.SparseArray([0, 0, 2.5], fill_value=0),
+        "objects": np.array([1, None, 2.5], object),
+        "text": ["1.5", "NA", "2"],
+        "code": pd.Categorical([7, 8, 7]),
+        "when": pd.date_range("2024-01-01", periods=3),
+        "ok": [True, False, True],
+    }
+    frame = pd.DataFrame(columns, pd.MultiIndex.from_arrays([[*"xyz"], [1, 1, 2]]))
+    samples = files.read(frame, Options())
+    assert (samples.names, samples.features) == ([*"xyz"], [*columns][:4])
+    expected = [[1, 0, 1, 1.5], [np.nan, 0, np.nan, np.nan], [3, 2.5, 2.5, 2]]
+    np.testing.assert_array_equal(samples.X, expected)
 
 
 @pytest.mark.parametrize("form", [np.array, np.ndarray.tolist, sparse.coo_matrix, np.ma.array])

@@ -51,8 +51,7 @@ def test_chunks_give_the_same_rows_and_notes(
         whole, cut = outcome(path, False), outcome(path, True)
     np.testing.assert_equal(cut, whole)
     if not gap:
-        kept = n_rows - (n_rows > 1 and frame["id"].iloc[-1] == "total")
-        np.testing.assert_array_equal(whole["X"][:, :3], X[:kept])
+        np.testing.assert_array_equal(whole["X"][:, :3], X[:n_rows])  # a typed table has no footer
 
 
 def by_dask(frame):
@@ -96,6 +95,8 @@ def test_the_parts_ranges_are_the_index(read):
     [
         (lambda: FRAME[["x"]].to_parquet("t/z.parquet"), "part-0 and z.parquet differ"),
         (lambda: Path("t/z.parquet").write_bytes(b"PAR1"), "damaged.*z.parquet"),
+        (lambda: Path("t/z.parquet").symlink_to("gone"), "z.parquet is a link to nothing"),
+        (lambda: Path("t/site=z").symlink_to("gone"), "site=z is a link to nothing"),
         (lambda: Path("t/_delta_log").mkdir(), "Delta Lake"),
     ],
 )
@@ -105,6 +106,48 @@ def test_a_folder_that_is_not_one_table_is_refused(read, spoil, message):
         read("t")
 
 
-def test_a_table_among_images_is_not_the_input(read):
-    by_slices(FRAME), Image.new("L", (4, 4)).save("t/a.png")
+def test_a_table_about_images_is_not_the_input(read):
+    Path("t").mkdir()
+    FRAME.to_parquet("t/metadata.parquet"), Image.new("L", (4, 4)).save("t/a.png")
     assert read("t").names == ["a.png"]
+
+
+@pytest.mark.parametrize("write", [by_slices, by_column])
+def test_pictures_beside_the_parts_are_set_aside(read, write):
+    write(FRAME.assign(kind="a")), Image.new("L", (4, 4)).save("t/plot.png")
+    samples = read("t")
+    np.testing.assert_array_equal(samples.X, X)
+    assert 'Set aside the pictures "plot.png".' in samples.notes
+
+
+def test_a_part_beside_an_earlier_result_is_read(read):
+    by_column(FRAME.assign(kind=[*"ab"] * 30))
+    for name in ("summary.json", "prototypes.csv", "map.png"):
+        Path("t/kind=a", name).touch()
+    assert read("t").X.shape == X.shape
+
+
+@pytest.mark.parametrize("chunked", [False, True])
+def test_keys_and_categories_of_numbers_are_features_only_on_request(read, chunked):
+    by_column(FRAME.assign(kind=["07"] * 20 + ["14"] * 40, site=pd.Categorical([5, 9] * 30)))
+    samples = read("t", batch="kind", chunked=chunked)
+    assert (samples.features, samples.batches[0]) == (["x", "v_1", "v_2"], "07")
+    assert read("t", chunked=chunked).features == samples.features
+    kept = read("t", keep=["kind", "site"], chunked=chunked)
+    assert kept.features[3:] == ["site=5", "site=9", "kind=07", "kind=14"]
+    held = kept.X.sample(99) if chunked else kept.X
+    assert held[:, 3:].sum(axis=0).tolist() == [30, 30, 20, 40]
+
+
+def test_parts_may_differ_in_the_types_and_order_of_their_columns(read):
+    Path("t").mkdir()
+    pd.DataFrame({"a.b": [1, 2], "y": None}).to_parquet("t/0.parquet")
+    pd.DataFrame({"y": [0.5], "a.b": [3.5]}).to_parquet("t/1.parquet")
+    np.testing.assert_array_equal(read("t").X, [[1, np.nan], [2, np.nan], [3.5, 0.5]])
+
+
+def test_infinity_in_a_late_chunk_is_refused_by_its_row(read, monkeypatch):
+    monkeypatch.setattr(parquet, "ENTRIES", 30)
+    FRAME.assign(y=np.where(np.arange(60) == 50, np.inf, 1)).to_parquet("t.parquet")
+    with pytest.raises(ValueError, match='row 51, column "y"'):
+        read("t.parquet", chunked=True).X.sample(99)

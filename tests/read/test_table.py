@@ -6,8 +6,8 @@ from hypothesis import strategies as st
 
 from distr.read import files
 from distr.read.options import Options
-from distr.read.table.reading import HEAD
-from distr.read.table.rows import Lines
+from distr.read.table import layout
+from distr.read.table.layout import HEAD
 
 X = [[1.5, 2000.25], [-3.0, 4.0], [5.5, 6.0], [0.5, 8.0]]
 BODY = "1.5,2000.25\n-3,4\n5.5,6\n0.5,8\n"
@@ -54,6 +54,9 @@ FORMS = {
     "two levels of index": with_first(",", "1,1", "1,2", "2,1", "2,2"),
     "true or false": with_first("ok", True, False, True, True),
     "no header, rare remark": BODY.replace("\n", ",\n").replace(",\n", ",odd\n", 1),
+    "two remarks, padded": PLAIN + "Source: our lab,\nAll sizes in cm,\n",
+    "end of file of DOS": PLAIN + "\x1a",
+    "dashes for units": "a,b\n-,-\n" + BODY,
     "totals": with_first("", *"wxyz") + "Total,4.5,2018.25\n",
     "pandas' default names": "0,1\n" + BODY,
     "pandas' index": with_first("", 7, 3, 90, 1),
@@ -134,23 +137,23 @@ def test_ambiguity_names_the_flag_that_settles_it(read, text, flag, options, fir
     ("text", "message"),
     [
         ("", "no rows"),
-        ("a,b\n", "no column of numbers"),
+        ("a,b\n", "no rows of samples"),
         (b"\x7fELF\x02\x01\x00", "not a text file"),
-        ("é,b\n".encode() + b"1,2\n\xe9,3\n", "line 1 is UTF-8, but line 3 is not"),
-        (PLAIN + "1,n/a\n", 'line 6, column "b": "n/a" is not a finite number.*--ignore b'),
+        ("é,b\n".encode() + b"1,2\n\xe9,3\n", "cannot be decoded.*--encoding"),
+        (PLAIN + "1,low\n", 'line 6, column "b": "low" is not a finite number.*--ignore b'),
         (PLAIN + "1,1e999\n", 'line 6, column "b"'),
+        (PLAIN + "1,-Inf\n", 'line 6, column "b": "-inf" is not a finite'),
         (PLAIN + "1,1_0\n", 'line 6, column "b"'),
-        (PLAIN + "1\n", 'line 6, column "b": the value is missing'),
-        ("1.5\n" + BODY, "line 1, column 2: the value is missing"),
-        ("," + BODY[4:], "line 1, column 1: the value is missing"),
-        ("nan,nan\n" + BODY, "line 1, column 1"),
+        (PLAIN + "1\n", "line 6 has 1 of the table's 2 cells"),
+        ("1.5\n" + BODY, "line 1 has 1 of"),
         ("a\n" + BODY, "line 1 names 1 of 2 columns"),
         (PLAIN + "1,2,3\n", "line 6 has 3 cells"),
         (PLAIN + '1,"2\n3,4\n', "line 6 cannot be split"),
         ("a,b\n1.5,2%\n2.5,3%\n", '"2%" is not a finite number'),
         ("a,b\n1.5,(2)\n2.5,(3)\n3.5,4\n", r'"\(2\)" is not a finite number'),
         ("a,b\n1.5,2-\n2.5,3-\n3.5,4\n", '"2-" is not a finite number'),
-        ("a;b\n" + "1;2\n" * HEAD + "1,250;2\n", f"line {HEAD + 2}.*--decimal"),
+        ("a;b\n" + "1;2\n" * HEAD + "1,250;2\n", "1250 or 1.25.*--decimal"),
+        ("a;b\n" + "1;2.5\n" * HEAD + "1;2,5\n", f"line {HEAD + 2}.*--decimal"),
     ],
 )
 def test_refusals_name_the_place_and_cause(read, text, message):
@@ -198,9 +201,9 @@ def test_rows_longer_than_csv_allows_a_cell(read):
         ("Total;1,5", "Total", 1.5),
     ],
 )
-@pytest.mark.parametrize("stretch", [1, 10**6])
-def test_late_rows_follow_the_rules_of_early_ones(read, monkeypatch, stretch, line, name, value):
-    monkeypatch.setattr(Lines.peek, "__defaults__", (stretch,))
+@pytest.mark.parametrize("block", [6, 10**6])
+def test_late_rows_follow_the_rules_of_early_ones(read, monkeypatch, block, line, name, value):
+    monkeypatch.setattr(layout, "_BLOCK", block)
     for start in range(HEAD, HEAD + 5):
         rows = [f"c{i};0,5" for i in range(HEAD + 12)]
         rows[start] = line

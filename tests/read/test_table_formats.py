@@ -51,13 +51,6 @@ def test_same_samples_from_every_format(read, name):
     assert all(day.startswith("2024-02-01") for day in samples.batches)
 
 
-@pytest.mark.parametrize("name", ["t.csv.gz", "t.xlsx", "t.parquet"])
-def test_a_late_gap_is_refused(read, name):
-    WRITERS[name](FRAME.assign(x=[*FRAME["x"][:-1], None]), name)
-    with pytest.raises(ValueError, match=r'line 32[01], column "x": the value is missing'):
-        read(name)
-
-
 @pytest.mark.parametrize("name", ["t.csv", "t.xlsx", "t.parquet"])
 def test_genes_by_cells(read, name):
     counts = np.random.default_rng(0).poisson(2, (N, 3))
@@ -154,24 +147,32 @@ def in_language(words):
 
 
 @pytest.mark.parametrize(
-    ("encoding", "words", "told"),
+    ("encoding", "words"),
     [
-        ("cp932", ["種類", "りんご", "表ソ", "T細胞"], True),
-        ("cp1252", ["Größe", "naïve", "5 µm", "ação"], True),
-        ("cp1251", ["тип", "яблоко", "груша"], False),
-        ("gbk", ["种类", "苹果", "细胞"], False),
-        ("cp949", ["종류", "사과", "세포"], False),
-        ("euc-jp", ["種類", "りんご", "細胞"], False),
-        ("cp1250", ["rodzaj", "jabłko", "źródło"], False),
+        ("cp932", ["種類", "りんご", "表ソ", "T細胞"]),
+        ("cp1252", ["Größe", "naïve", "5 µm", "ação"]),
+        ("cp1252", ["type", "naïve", "µg/m³"]),
+        ("cp1251", ["тип", "яблоко", "груша"]),
+        ("gb18030", ["种类", "苹果", "细胞"]),
+        ("cp949", ["종류", "사과", "세포"]),
+        ("cp1250", ["rodzaj", "jabłko", "źródło"]),
     ],
 )
-def test_an_encoding_is_told_or_asked_for(read, encoding, words, told):
+def test_an_encoding_is_detected_and_named(read, encoding, words):
     Path("t.csv").write_text(in_language(words), encoding)
-    if not told:
-        with pytest.raises(ValueError, match=r"cannot be told\. Name it with --encoding"):
-            read("t.csv")
-    samples = read("t.csv", labels=words[0], encoding=None if told else encoding)
+    samples = read("t.csv", labels=words[0])
     assert samples.labels.tolist() == words[1:]
+    assert f"Read the text as {encoding} (see --encoding)." in samples.notes
+
+
+def test_a_stray_zero_byte_leaves_utf_8_as_it_is(read):
+    Path("t.csv").write_text(in_language(["Größe", "a\0", "b"]), "utf-8")
+    assert read("t.csv", labels="Größe").features == ["x"]
+
+
+def test_any_other_encoding_can_be_given(read):
+    Path("t.csv").write_text(in_language(["type", "Größe", "naïve"]), "mac-roman")
+    assert read("t.csv", labels="type", encoding="mac-roman").labels.tolist() == ["Größe", "naïve"]
 
 
 def test_full_width_numbers(read):

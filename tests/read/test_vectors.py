@@ -84,19 +84,84 @@ def test_use_picks_numbered_columns(read):
 
 @pytest.mark.parametrize("name", ["t.csv", "t.parquet"])
 @pytest.mark.parametrize("row", [3, N - 2])
-@pytest.mark.parametrize("odd", [None, [1] * 11, [1] * 11 + [None]])
+@pytest.mark.parametrize("odd", [[1] * 11, [1] * 13])
 @pytest.mark.parametrize("kind", [float, int])
 def test_one_odd_vector_is_refused_by_its_line(read, name, row, odd, kind):
     lists = X.astype(kind).tolist()
     lists[row] = odd
     WRITERS[name](pd.DataFrame({"n": X[:, 0], "v": lists}))
-    with pytest.raises(ValueError, match=f'line {row + 1 + (name == "t.csv")}, column "v'):
+    with pytest.raises(ValueError, match=f'(line {row + 2}|row {row + 1}), column "v'):
         read(name)
+
+
+@pytest.mark.parametrize("name", ["t.csv", "t.parquet"])
+def test_a_missing_vector_or_entry_is_a_gap(read, name):
+    lists, expected = X.tolist(), X.copy()
+    lists[:310], lists[-1][2], lists[-2] = [None] * 310, None, []
+    expected[:310] = expected[-1, 2] = expected[-2] = np.nan
+    WRITERS[name](pd.DataFrame({"doc": DOCS, "v": lists}))
+    np.testing.assert_array_equal(read(name).X, expected)
+
+
+def with_commas(x, gap):
+    return gap.join(f"{value:.3f}".replace(".", ",") for value in x)
+
+
+@pytest.mark.parametrize("separator", [",", ";", "\t"])
+@pytest.mark.parametrize(
+    "form", ["[{}]|; ", "[{}]|;", "[{}]| ", "({})|, ", "{}| ", "[[{}]]|; "], ids=repr
+)
+def test_vectors_with_decimal_commas(read, form, separator):
+    wrapping, gap = form.split("|")
+    cells = [wrapping.format(with_commas(x, gap)) for x in X]
+    pd.DataFrame({"doc": DOCS, "v": cells}).to_csv("t.csv", sep=separator, index=False)
+    np.testing.assert_array_equal(read("t.csv").X, X)
+
+
+@pytest.mark.parametrize("form", ["[[{},{}],[{},{}]]", "[{},{},{},{}]", "[{}, {}, {}, {}]"])
+def test_whole_numbers_between_commas_stay_whole(read, form):
+    counts = np.random.default_rng(0).poisson(20, (N, 4))
+    WRITERS["t.csv"](pd.DataFrame({"doc": DOCS, "v": [form.format(*x) for x in counts]}))
+    np.testing.assert_array_equal(read("t.csv").X, counts)
+
+
+SPARSE = {
+    "Spark": "(100,[{i},{j}],[{a},{b}])",
+    "PySpark": "SparseVector(100, {{{i}: {a}, {j}: {b}}})",
+    "pgvector": "{{{i}:{a},{j}:{b}}}/100",
+    "dictionary": "{{{i}: {a}, {j}: {b}}}",
+    "JSON": '{{"indices": [{i}, {j}], "values": [{a}, {b}]}}',
+    "LIBSVM": "{i}:{a} {j}:{b}",
+    "gensim": "[({i}, {a}), ({j}, {b})]",
+    "two lists": "([{i}, {j}], [{a}, {b}])",
+    "ARFF": "{{{i} {a}, {j} {b}}}",
+}
+
+
+@pytest.mark.parametrize("alone", [False, True])
+@pytest.mark.parametrize("name", ["t.csv", "t.parquet"])
+@pytest.mark.parametrize("notation", SPARSE)
+def test_sparse_notation_is_refused(read, notation, name, alone):
+    cells = [
+        SPARSE[notation].format(i=k % 50, j=50 + k % 47, a=a, b=b) for k, (a, b, *_) in enumerate(X)
+    ]
+    WRITERS[name](pd.DataFrame({"doc": DOCS, "v": cells} | ({} if alone else {"n": X[:, 0]})))
+    for flags in ({}, {"keep": ["v"]}, {"use": "v"}):
+        with pytest.raises(ValueError, match='"v" holds vectors in a sparse notation'):
+            read(name, **flags)
+
+
+def test_sparks_own_sparse_vectors_are_refused(read):
+    cells = [{"size": 9, "indices": [1, 4], "values": x[:2].tolist()} for x in X]
+    pq.write_table(pa.table({"n": X[:, 0], "v": cells}), "t.parquet")
+    with pytest.raises(ValueError, match="sparse notation"):
+        read("t.parquet")
 
 
 @pytest.mark.parametrize(
     ("cells", "cause"),
     [
+        ([f"[{with_commas(x, ',')}]" for x in X], "commas both within"),
         ([str(np.tile(x, 100)) for x in X], "cut short"),
         ([str(x[: 7 + i % 5].tolist()) for i, x in enumerate(X)], "lists of one length"),
         ([json.dumps({"values": x.tolist()}) for x in X], "lists of one length"),
@@ -118,6 +183,7 @@ def test_lists_without_quotes_do_not_lose_their_ends(read):
 @pytest.mark.parametrize("name", ["t.csv", "t.parquet"])
 def test_text_with_numbers_in_it_stays_text(read, name):
     texts = {"bin": "(0.5, 1.0]", "phone": "555 123 4567", "time": "1:02:03"}
+    texts |= {"open": "9:00 17:30", "lap": "1:02.5", "score": "2:1"}
     tokens = [list(range(2 + (i % 7 == 0))) for i in range(N)]
     WRITERS[name](pd.DataFrame({"n": X[:, 0], "tokens": tokens, **texts}))
     assert read(name).features == ["n"]

@@ -1,7 +1,7 @@
-"""Tables as people save them: ``text``, ``xlsx`` and ``parquet``.
+"""Tables as people save them.
 
-The bytes settle the encoding (``encodings``). The first rows settle the separator (``rows``), the
-header (``header``), the way numbers are written (``numbers``) and what each column is for
-(``columns``). ``reading`` then holds every row to that layout, so a wrong guess ends in an error
-rather than in a wrong value.
+``text`` and ``xlsx`` give ``rows``, whose ``header`` and footer are found before they are laid out
+as a ``Table`` (``layout``). ``parquet`` and ``frames`` declare their columns, and make one at once.
+From there all take one way: ``roles`` decides what each whole column is for, and ``reading`` makes
+the features. A wrong guess ends in an error at its place rather than in a wrong value.
 """

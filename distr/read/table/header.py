@@ -1,29 +1,31 @@
 """Tell the header from the titles above it and the samples below."""
 
-from itertools import pairwise
-
 from distr.read.names import matches
 from distr.read.options import Options
 from distr.read.table.numbers import is_integer, is_missing, is_number, narrow, parse
+from distr.read.table.roles import stems
 from distr.read.table.rows import COMMENTS, Row, usual_width
 
 
 def find_header(rows: list[Row], options: Options) -> tuple[Row | None, list[Row]]:
     """The header, if any, and the rows of samples. What comes before both is a title."""
     width = usual_width([row for row in rows if any(map(is_number, row.cells))])
-    tail = [row for row in rows[len(rows) // 2 :] if len(row.cells) >= width]
-    numeric = [j for j in range(width) if 2 * sum(is_number(r.cells[j]) for r in tail) >= len(tail)]
-    if not tail or not numeric:
-        raise ValueError("no column of numbers was found. Give one row per sample.")
+    tail = rows[len(rows) // 2 :]
+    tail = [row for row in tail if max(len(row.cells), row.width) >= width] or rows[-1:]
+    numeric = [j for j in range(width) if _mostly_numbers([row.cell(j) for row in tail])]
+    if not numeric:
+        return _above_text(rows, options)
 
     def is_sample(row: Row) -> bool:
         cells = [row.cell(j) for j in numeric if row.cell(j)]
         return 2 * sum(is_number(cell) or is_missing(cell) for cell in cells) >= max(len(cells), 1)
 
-    for i, (row, following) in enumerate(pairwise(rows)):
+    for i, row in enumerate(rows[:-1]):
+        below = (other for other in rows[i + 1 :] if any(map(other.cell, numeric)))
+        following = next(below, rows[i + 1])  # a row that is all gaps shows nothing
         filled = sum(map(bool, row.cells))
         corner = bool(options.transpose)  # may be unnamed, above rows of text such as cell types
-        if is_sample(row) and (is_sample(following) or len(row.cells) >= width):
+        if is_sample(row) and (is_sample(following) or row.width >= width):
             named = options.header
             if named is None:
                 named = _numbers_are_names(row, rows[i + 1 :], numeric, options)
@@ -32,7 +34,7 @@ def find_header(rows: list[Row], options: Options) -> tuple[Row | None, list[Row
             if not named and filled == 1 < width:
                 continue
         elif filled + corner >= max(width, 2) and not row.cells[0].startswith(COMMENTS):
-            if _gives_way(row, following, numeric, options):
+            if _gives_way(row, rows[i + 1 :], numeric, options):
                 continue
             named = options.header is not False
         else:
@@ -45,8 +47,32 @@ def find_header(rows: list[Row], options: Options) -> tuple[Row | None, list[Row
     return None, rows[-1:] if not any(map(is_number, rows[0].cells)) else rows
 
 
-def _gives_way(row: Row, following: Row, numeric: list[int], options: Options) -> bool:
+def _mostly_numbers(cells: list[str]) -> bool:
+    present = [cell for cell in cells if not is_missing(cell)]
+    return 2 * sum(map(is_number, present)) >= max(len(present), 1)
+
+
+def _above_text(rows: list[Row], options: Options) -> tuple[Row | None, list[Row]]:
+    """Without numbers to go by, a header is a full row whose cells do not come again below it."""
+    width = usual_width(rows)
+    full = (sum(map(bool, row.cells)) >= max(width - 1, min(width, 2)) for row in rows)
+    i = next((i for i, is_full in enumerate(full) if is_full and rows[i].cells[0][:2] != "##"), 0)
+    row, body, named = rows[i], rows[i + 1 :], options.header
+    if named is None:
+        again = sum(_recurs(row, body, j) for j in range(width))
+        named = _is_asked_for(row, options) or 2 * again < width
+    return (_aligned(row, width, body), body) if named else (None, rows[i:])
+
+
+def _recurs(row: Row, body: list[Row], j: int) -> bool:
+    return bool(row.cell(j)) and any(other.cell(j) == row.cell(j) for other in body)
+
+
+def _gives_way(row: Row, body: list[Row], numeric: list[int], options: Options) -> bool:
     """Whether a full row of text is only a title with commas in it, above the true header."""
+    following, *body = body
+    if any(_recurs(following, body, j) for j in range(len(following.cells))):
+        return False
     cells = [following.cell(j) for j in numeric if j or following.cell(j)]
     named = len(set(cells)) == len(cells) and not any(is_number(c) or is_missing(c) for c in cells)
     return named and not options.transpose and not _is_asked_for(row, options)
@@ -54,7 +80,8 @@ def _gives_way(row: Row, following: Row, numeric: list[int], options: Options) -
 
 def _is_asked_for(row: Row, options: Options) -> bool:
     """Whether the row holds names that the flags or a saved fit refer to."""
-    if options.fitted and set(options.fitted) <= set(row.cells):
+    cells = set(row.cells)
+    if options.fitted and all(stems([name]) & cells for name in options.fitted):
         return True
     flags = (*options.annotations.values(), options.id, *options.ignore)
     return any(matches(row.cells, name) for name in flags if name and not is_number(name))
@@ -64,13 +91,14 @@ def _aligned(header: Row, width: int, body: list[Row]) -> Row:
     names = [header.cells[0].removeprefix("#").strip(), *header.cells[1:]]
     if header.cells[0] == "#" and len(names) > width:  # "# x y", from numpy.savetxt
         names = names[1:]
-    if len(names) == width - 1 and not header.padded:
+    if len(names) == width - 1 and header.width == len(header.cells):
         if not _indexed(body) or (width == 2 and all(map(is_integer, body[0].cells))):
             raise ValueError(
                 f"line {header.line} names {len(names)} of {width} columns. Name them all"
                 + (", or pass --decimal , if each row is one number." if width == 2 else ".")
             )
         names = ["", *names]  # R's write.table leaves out the name of its row names
+    width = max(width, min(header.width, body[-1].width) if body else 0)
     return Row(header.line, names + [""] * (width - len(names)))
 
 

@@ -2,13 +2,20 @@
 
 import math
 import re
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping, Sequence
+from contextlib import suppress
 from decimal import Decimal
+from itertools import repeat
+
+import numpy as np
+import pandas as pd
 
 MINUS = "\N{MINUS SIGN}"
-MISSING = {"", "-", "?", ".", "na", "n/a", "#n/a", "nan", "none", "null", "inf", "-inf"}
+MISSING = {"", "-", "?", ".", "na", "n/a", "#n/a", "<na>", "nan", "-nan", "none", "null", "\\n"}
 TRUTH = {"true": 1.0, "false": 0.0}
+_INFINITE = re.compile(rf"(?i)[-+{MINUS}]?(inf(inity)?|∞)")
 _FULL_WIDTH = {code + 0xFEE0: code for code in range(0x21, 0x7F)}
+_SHORT = 5  # characters; such cells repeat, as counts and pixels do
 
 
 class Stored(str):
@@ -16,8 +23,10 @@ class Stored(str):
 
 
 def as_cell(value: object) -> str:
-    """A value of a workbook or of Parquet, as a text table would show it."""
-    if isinstance(value, float | Decimal):
+    """A value of any type, as a text table would show it."""
+    if type(value) is str:
+        return value.strip()
+    if isinstance(value, float | Decimal | Stored):
         return Stored(value)
     return "" if value is None else str(value).strip()
 
@@ -37,12 +46,13 @@ _PATTERNS = {".": _pattern(".", ","), ",": _pattern(",", ".")}
 
 
 def is_number(cell: str) -> bool:
-    """Whether the cell is a number under either decimal mark, or true or false."""
+    """Whether the cell is a number under either decimal mark, true or false, or infinite."""
     cell = narrow(cell)
     plain = cell.removeprefix("-").replace(".", "", 1).isdecimal()  # spares most cells the patterns
     return (
         plain
         or cell.lower() in TRUTH
+        or bool(_INFINITE.fullmatch(cell))
         or any(pattern.fullmatch(cell) for pattern in _PATTERNS.values())
     )
 
@@ -57,32 +67,62 @@ def is_serial_date(cell: str) -> bool:
 
 
 def is_missing(cell: str) -> bool:
-    return narrow(cell).lower() in MISSING
+    return len(cell) < 5 and narrow(cell).lower() in MISSING
+
+
+def is_marked(cell: str) -> bool:
+    """Whether the value of the cell may depend on the decimal mark."""
+    return not isinstance(cell, Stored) and ("." in (cell := narrow(cell)) or "," in cell)
 
 
 def parse(cell: str, decimal: str | None) -> float:
-    """The cell's value, or NaN. With no known decimal mark, a comma is not guessed at."""
+    """The cell's value, or NaN. With no known decimal mark, neither is guessed at."""
     if isinstance(cell, Stored):
         return float(cell)
-    cell = narrow(cell)
-    if not _PATTERNS[decimal or "."].fullmatch(cell) or (decimal is None and "," in cell):
-        return TRUTH.get(cell.lower(), math.nan)
+    if decimal is None and is_marked(cell):
+        return math.nan
+    if "_" not in cell and (decimal != "," or "." not in cell):  # float("1_2") is 12
+        try:
+            return float(cell.replace(",", ".") if decimal == "," else cell)
+        except ValueError:
+            pass
+    cell = narrow(cell).strip()
+    if not _PATTERNS[decimal or "."].fullmatch(cell):
+        return math.nan
     plain = re.sub(rf"[^-+\deE{decimal or '.'}]", "", cell.replace(MINUS, "-"))
     return float(plain.replace(",", "."))
 
 
+def parse_all(
+    given: Sequence[str] | np.ndarray, decimal: str | None, words: Mapping[str, float] | None = None
+) -> np.ndarray:
+    """As ``parse`` would, in a fraction of its time. ``words`` stand for further values."""
+    codes: np.ndarray | slice = slice(None)
+    cells = np.asarray(given, object)
+    if len(cells) > 1000 and sum(map(len, cells[:100])) < 100 * _SHORT:
+        codes, cells = pd.factorize(cells)
+    joined = "".join(cells.tolist())
+    if "_" not in joined and (decimal == "." or "." not in joined):
+        with suppress(ValueError):
+            pointed = [cell.replace(",", ".") for cell in cells] if decimal == "," else cells
+            return np.array(pointed, float)[codes]
+    values = np.fromiter(map(parse, cells, repeat(decimal)), float, len(cells))
+    if words:
+        gaps = np.isnan(values)
+        values[gaps] = [words.get(cell.lower(), math.nan) for cell in cells[gaps]]
+    return values[codes]
+
+
 def decimal_mark(cells: Iterable[str], separator: str) -> str | None:
-    """The mark that more of the cells call for, or ``None`` if nothing tells them apart."""
-    marked = [c for c in map(narrow, cells) if ("." in c or "," in c) and not isinstance(c, Stored)]
-    fits = {
-        mark: [c for c in marked if pattern.fullmatch(c)] for mark, pattern in _PATTERNS.items()
-    }
+    """The mark that more of the marked cells call for, or ``None`` if none of them is a number."""
+    marked = list(map(narrow, cells))
+    fits = {mark: [*filter(pattern.fullmatch, marked)] for mark, pattern in _PATTERNS.items()}
     if len(fits["."]) != len(fits[","]):
         return max(fits, key=lambda mark: len(fits[mark]))
-    for cell in fits["."]:
-        if cell in fits[","] and ("," in cell or separator == ";"):
+    for cell in filter(set(fits[","]).__contains__, fits["."]):
+        if "," in cell or separator == ";":
             raise ValueError(
                 f'"{cell}" is {parse(cell, "."):g} or {parse(cell, ","):g}, by the decimal mark. '
                 "Name it with --decimal . or --decimal ,"
             )
-    return None
+    return "." if fits["."] else None

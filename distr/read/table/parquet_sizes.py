@@ -2,34 +2,30 @@
 
 from collections.abc import Iterator
 from itertools import accumulate, pairwise
-from pathlib import Path
 from typing import Any
 
 import pyarrow as pa
 import pyarrow.compute as pc
 import pyarrow.parquet as pq
 
-from distr.read.table.parquet_parts import opened
-
 _DELTAS = {"DELTA_BYTE_ARRAY", "DELTA_LENGTH_BYTE_ARRAY"}  # Arrow reads neither as a dictionary
 
 
 class Sizes:
-    """The rows in each of a file's ``groups``, the flat ``leaves`` of each column, and their bytes.
+    """The bytes of the columns in one ``part`` of a data set.
 
     The file states the size of its numbers. Text is stored once and repeated by a dictionary or a
     shared prefix, so it has to be measured.
     """
 
-    def __init__(self, path: Path, parquet: pq.ParquetFile) -> None:
-        self._path, self._metadata, self.schema = path, parquet.metadata, parquet.schema_arrow
+    def __init__(self, part: Any) -> None:
+        self._path, self._metadata, self._schema = part.path, part.metadata, part.physical_schema
         metadata = self._metadata
         self._stored = [metadata.schema.column(j) for j in range(metadata.num_columns)]
         self._groups = [metadata.row_group(g) for g in range(metadata.num_row_groups)]
         self._texts = {j for j, c in enumerate(self._stored) if c.physical_type == "BYTE_ARRAY"}
-        counts = (len(_leaves(field.type)) for field in self.schema)
-        self.leaves = [range(*ends) for ends in pairwise(accumulate(counts, initial=0))]
-        self.groups = [group.num_rows for group in self._groups]
+        counts = (len(_leaves(field.type)) for field in self._schema)
+        self._leaves = [range(*ends) for ends in pairwise(accumulate(counts, initial=0))]
 
     @property
     def of_numbers(self) -> int:
@@ -37,9 +33,9 @@ class Sizes:
         numbers = [j for j in range(len(self._stored)) if j not in self._texts]
         return 8 * sum(group.column(j).num_values for group in self._groups for j in numbers)
 
-    def of_column(self, column: int, limit: float) -> Iterator[int]:
+    def of_column(self, name: str, limit: float) -> Iterator[int]:
         """Its bytes, as the terms of a sum that the caller can stop at ``limit`` gigabytes."""
-        leaves = self.leaves[column]
+        leaves = self._leaves[column := self._schema.get_field_index(name)]
         stated = sum(
             max(chunk.num_values * max(8, self._stored[j].length), chunk.total_uncompressed_size)
             for j in leaves
@@ -53,7 +49,8 @@ class Sizes:
             for j in texts
             if not any(_DELTAS.intersection(group.column(j).encodings) for group in self._groups)
         ]
-        with opened(self._path, metadata=self._metadata, read_dictionary=coded) as parquet:
+        settings = {"metadata": self._metadata, "buffer_size": 1 << 16, "pre_buffer": False}
+        with pq.ParquetFile(self._path, read_dictionary=coded, **settings) as parquet:
             kinds = dict(zip(leaves, _leaves(parquet.schema_arrow[column].type), strict=True))
             for g, group in enumerate(self._groups):
                 sizes = {j: group.column(j).total_uncompressed_size for j in texts}

@@ -1,196 +1,84 @@
-"""Read every row under the layout that the first ones show."""
+"""From a table to its samples."""
 
-import math
-from array import array
-from collections.abc import Iterable, Iterator, Sequence
-from contextlib import suppress
-from dataclasses import dataclass
-from itertools import chain, islice, pairwise
-from typing import NamedTuple
+from collections.abc import Callable, Iterator
+from dataclasses import replace
+from functools import partial
+from typing import Any
 
 import numpy as np
 
+from distr.read import limits
 from distr.read.contents import Contents
+from distr.read.names import listed
 from distr.read.options import Options
-from distr.read.table import numbers, transposed, vectors
-from distr.read.table.columns import Columns, argument, assign_roles, title
-from distr.read.table.header import find_header
-from distr.read.table.rows import COMMENTS, Row
+from distr.read.table import features, transposed
+from distr.read.table.columns import Table
+from distr.read.table.roles import Feature, Roles, assign_roles
 
-HEAD = 300  # rows that settle the layout
-_TOTALS = {"total", "totals", "grand total", "sum"}
+Maker = Callable[[list[Feature], str | None], Any]
 
 
-class Block(NamedTuple):
-    """Many sound rows read at once: their features, and their text by column."""
+def read_table(table: Table, options: Options, on_disk: Maker | None = None) -> Contents:
+    """``on_disk`` makes the matrix from the features and the decimal mark, if it is not held."""
+    if not table.n_rows:
+        raise ValueError("the file has no rows of samples. Give one row per sample.")
+    turned = transposed.is_turned(table, options)
+    if turned and not options.transpose:
+        note = "The rows are genes, so the columns are the samples (see --no-transpose)."
+        table, options = (
+            replace(table, notes=[*table.notes, note]),
+            replace(options, transpose=True),
+        )
+    roles = assign_roles(table, transposed.for_columns(options, table.names) if turned else options)
+    _check_ragged(table, roles)
+    decimal = features.decimal_of(table, roles.features)
+    notes = (*table.notes, *["Numbers have a decimal comma."] * (decimal == ","))
+    notes += tuple(_notes(table, roles, "Features" if turned else "Samples"))
+    if turned:
+        return transposed.turn(table, roles, decimal, options, notes)
 
-    X: np.ndarray
-    texts: dict[int, list[str]]
-
-
-@dataclass(frozen=True)
-class Table:
-    """What the first rows show. ``body`` holds the samples among them."""
-
-    body: list[Row]
-    columns: Columns
-    decimal: str | None
-    notes: list[str]
-
-
-def first_rows(rows: Iterator[Row]) -> list[Row]:
-    """``HEAD`` rows, or as few as 20 of a table with thousands of columns."""
-    head, n_cells = [], 0
-    for row in islice(rows, HEAD):
-        head.append(row)
-        n_cells += len(row.cells)
-        if len(head) >= 20 and n_cells > 100_000:
-            break
-    if not head:
-        raise ValueError("the file has no rows. Give one row per sample.")
-    return head
-
-
-def from_head(head: list[Row], options: Options, separator: str = "") -> Table:
-    """The layout of a table that may have a title, and may lack a header."""
-    header, masked = find_header([_masked(row) for row in head], options)
-    body = head[len(head) - len(masked) :]
-    table = from_header(header, body, options, separator)
-    start = (header or body[0]).line
-    if header is None:
-        table.notes.insert(0, f"No header: the values start on line {start}.")
-    if start > head[0].line:
-        table.notes.insert(0, f"Skipped the title above line {start}.")
-    return table
-
-
-def _masked(row: Row) -> Row:
-    """A vector marks a row as a sample, as a number does."""
-    return row._replace(cells=["0.5" if vectors.holds_data(cell) else cell for cell in row.cells])
-
-
-def from_header(
-    header: Row | None,
-    body: list[Row],
-    options: Options,
-    separator: str = "",
-    index: Sequence[int] = (),
-) -> Table:
-    shown = body[:-1] if len(body) > 1 and _is_footer(body[-1]) else body
-    if options.transpose:
-        options = transposed.for_columns(options, header)
-    columns = assign_roles(header, shown, options, index)
-    cells = (row.cell(j) for row in body for j in columns.features)
-    decimal = options.decimal or numbers.decimal_mark(cells, separator)
-
-    notes = ["Numbers have a decimal comma."] if decimal == "," else []
-    if columns.identifier is not None:
-        rows = "Features" if options.transpose else "Samples"
-        notes.append(f"{rows} are named by {title(columns.names, columns.identifier)}.")
-    notes += [
-        f"Took the {length:,} entries of {title(columns.names, j)} as features."
-        for j, length in columns.lengths.items()
-    ]
-    notes += [f"Set aside {title(columns.names, j)}: {why}." for j, why in columns.aside.items()]
-    return Table(body, columns, decimal, notes)
-
-
-def read_body(
-    table: Table, rest: Iterable[Row | Block], options: Options, ends: bool | None = None
-) -> Contents:
-    """The samples of ``table``, and of the rows that follow those it has seen.
-
-    ``ends`` says whether the last of them may be a footer. By default it may, unless it is alone.
-    """
-    ends = len(table.body) > 1 if ends is None else ends
-    columns, notes = table.columns, list(table.notes)
-    values, text_rows = array("d"), {}
-    texts: dict[int, list[str]] = {j: [] for j in columns.texts}
-    for part, following in pairwise(chain(table.body, rest, [None])):
-        assert part is not None
-        if isinstance(part, Block):
-            values.frombytes(part.X.tobytes())
-            for j, cells in texts.items():
-                cells += part.texts[j]
-        elif following is None and ends and _is_footer(part):
-            notes.append(f'Skipped the last line, "{part.cells[0]}".')
-        elif options.transpose and (name := transposed.text_row(part, columns, options)):
-            text_rows[name] = [part.cell(j) for j in columns.features]
-        else:
-            values.extend(_features(part, columns, table.decimal))
-            for j, cells in texts.items():
-                cells.append(part.cell(j))
-
-    features = columns.feature_names
-    samples = Contents(
-        np.frombuffer(values).reshape(-1, len(features)),
-        names=None if columns.identifier is None else texts[columns.identifier],
-        features=features if any(columns.names) else None,
-        notes=tuple(notes),
+    names = [name for feature in roles.features for name in feature.names]
+    if on_disk is None:
+        limits.check_dense((table.n_rows, len(names)), options.max_size)
+    indicators = np.repeat(
+        [f.categories is not None or table.columns[f.j].is_truth for f in roles.features],
+        [len(feature.names) for feature in roles.features],
     )
-    if options.transpose:
-        return transposed.turn(samples, text_rows, columns, options)
-    return samples.annotated({flag: texts[j] for flag, j in columns.annotations.items()})
+    named = any(table.names) or any(f.categories is not None for f in roles.features)
+    return Contents(
+        (on_disk or partial(features.matrix, table))(roles.features, decimal),
+        names=None if roles.identifier is None else table.columns[roles.identifier].cells(),
+        features=names if named else None,
+        indicators=indicators if indicators.any() else None,
+        notes=notes,
+    ).annotated({flag: table.columns[j].cells() for flag, j in roles.annotations.items()})
 
 
-def is_total(first_cell: str) -> bool:
-    return first_cell.lower().rstrip(":") in _TOTALS
+def _check_ragged(table: Table, roles: Roles) -> None:
+    """A row that stops short may have been cut off, or have lost a cell at any place."""
+    for n_cells, row in table.ragged:
+        if n_cells <= roles.features[-1].j:
+            raise ValueError(
+                f"{table.place(row)} has {n_cells} of the table's {len(table.columns)} cells. "
+                "Complete it, with NA for each value that is missing."
+            )
 
 
-def _is_footer(row: Row) -> bool:
-    """Totals, or a remark such as "Source: our lab"."""
-    text = row.cells[0]
-    remark = text.startswith(COMMENTS) or sum(word.isalpha() for word in text.split()) > 1
-    return is_total(text) or (len(row.cells) == 1 and (remark or ": " in text))
-
-
-def _features(row: Row, columns: Columns, decimal: str | None) -> list[float]:
-    if len(row.cells) > len(columns.names):
-        raise ValueError(
-            f"line {row.line} has {len(row.cells)} cells, but the table has {len(columns.names)} "
-            "columns. Name every column, and quote any text that holds the separator."
-        )
-    if decimal != "," and not columns.lengths:
-        with suppress(IndexError):
-            if values := _plain([row.cells[j] for j in columns.features]):
-                return values
-    return [value for j in columns.features for value in _values(row, j, columns, decimal)]
-
-
-def _plain(cells: list[str]) -> list[float] | None:
-    """Finite numbers as Python writes them: nearly every row, at a fraction of the cost."""
-    with suppress(ValueError):
-        values = list(map(float, cells))
-        if math.isfinite(sum(values)) and "_" not in "".join(cells):  # float("1_2") is 12
-            return values
-    return None
-
-
-def _values(row: Row, j: int, columns: Columns, decimal: str | None) -> list[float]:
-    """The number in a cell, or the entries of its vector."""
-    cells, fault = [row.cell(j)], None
-    if j in columns.lengths:
-        cells, decimal = vectors.entries(row.cell(j)), None
-        if vectors.CUT in cells:
-            fault = 'the vector was cut short with "..." when it was printed. Save it as Parquet'
-        elif len(cells) != columns.lengths[j]:
-            fault = vectors.odd_length(len(cells), columns.lengths[j])
-        elif values := _plain(cells):
-            return values
-    values = [numbers.parse(cell, decimal) for cell in cells]
-    for cell, value in zip(cells, values, strict=True):
-        if fault is None and not math.isfinite(value):
-            fault = _why_no_number(cell, value)
-    if fault:
-        raise ValueError(
-            f"line {row.line}, {title(columns.names, j)}: {fault}, or drop the column with "
-            f"--ignore {argument(columns.names, j)}."
-        )
-    return values
-
-
-def _why_no_number(cell: str, value: float) -> str:
-    if numbers.is_number(cell) and math.isnan(value):
-        return f'"{cell}" is written unlike the rows above. Set --decimal'
-    cause = f'"{cell}" is not a finite number' if cell else "the value is missing"
-    return f"{cause}. {'Fill it in' if numbers.is_missing(cell) else 'Write it as a plain number'}"
+def _notes(table: Table, roles: Roles, rows: str) -> Iterator[str]:
+    if roles.identifier is not None:
+        yield f"{rows} are named by {table.title(roles.identifier)}."
+    coded = [feature for feature in roles.features if feature.categories is not None]
+    if coded:
+        titles = listed(feature.name for feature in coded)
+        yield f"Made a feature of each category in {titles}."
+    for j, _, length, categories in roles.features:
+        if length:
+            yield f"Took the {length:,} entries of {table.title(j)} as features."
+        if categories is not None:
+            codes = features.codes(table.columns[j], categories)
+            for code, what in ((-1, "a category that the fit lacks"), (-2, "no category")):
+                if n := np.count_nonzero(codes == code):
+                    yield f"Samples with {what} in {table.title(j)}: {n:,}. They count as in none."
+    for j, why in roles.aside.items():
+        if why != "empty" or table.names[j]:
+            yield f"Set aside {table.title(j)}: {why}."
