@@ -1,7 +1,7 @@
 """k-means with scikit-learn's seeding, draws and stopping rule, and hence its result.
 
 A round scores only the centres that have moved, and a call has no overhead to speak of. That
-makes it several times faster on a spectral basis, and a hundred times on a few prototypes.
+makes it about three times as fast on a spectral basis, and fifteen times on a hundred prototypes.
 """
 
 from typing import Any

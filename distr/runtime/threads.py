@@ -11,7 +11,8 @@ from collections.abc import Callable, Iterator
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack, contextmanager, suppress
 from contextvars import Context, ContextVar
-from functools import lru_cache
+from functools import cache
+from importlib import import_module
 from threading import Lock
 from typing import NamedTuple, TypeVar
 
@@ -34,14 +35,9 @@ _spare: ContextVar[_Spare | None] = ContextVar("spare", default=None)
 _count: ContextVar[int] = ContextVar("count", default=1)
 
 
+@cache
 def _native_pools() -> ThreadpoolController:
-    return _scanned(len(sys.modules))
-
-
-@lru_cache(maxsize=1)
-def _scanned(modules: int) -> ThreadpoolController:
-    """A scan of the loaded libraries takes milliseconds, and only an import can outdate it."""
-    return ThreadpoolController()
+    return ThreadpoolController()  # scans the loaded libraries, which takes milliseconds
 
 
 def _single_threaded() -> None:
@@ -57,8 +53,9 @@ class _TorchThreads:
         self._own: int | None = None  # the setting that the limit has replaced
 
     def hold(self, limit: int | None) -> None:
-        self.limit, torch = limit, sys.modules.get("torch")
-        if torch is not None and (limit or self._own):
+        self.limit = limit
+        if sys.modules.get("torch") and (limit or self._own):
+            torch = import_module("torch")  # which waits if another thread is still loading it
             own = self._own or torch.get_num_threads()
             torch.set_num_threads(limit or own)
             self._own = own if limit else None
@@ -162,8 +159,8 @@ def map_blocks(
 ) -> list[Result]:
     """Return `work(start, stop)` for each run of `block` consecutive indices below `size`.
 
-    Long work gives a `label` for its progress bar. The caller takes blocks too, so it never waits
-    for a thread to wake, and work of a millisecond is worth sharing.
+    Long work gives a `label` for its progress bar. Unlike in `ThreadPoolExecutor.map`, the caller
+    takes blocks too. So it never waits for a thread to wake, and a millisecond is worth sharing.
     """
     starts, spare = range(0, size, block), _spare.get()
     if spare is None or len(starts) == 1:

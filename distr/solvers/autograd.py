@@ -11,7 +11,7 @@ from distr.losses import Loss
 from distr.runtime.devices import HOST, HOST_TENSORS, placement_of, to_numpy
 from distr.solvers.criterion import Criterion
 from distr.solvers.embedding.gradients import Objective
-from distr.solvers.embedding.optimizers import Search
+from distr.solvers.embedding.optimizers import HISTORY, Search
 from distr.solvers.objective import Contraction
 
 
@@ -38,6 +38,8 @@ def objective(criterion: Criterion, contraction: Contraction) -> Objective:
 
 
 class TorchSearch(Search):
+    """With torch's L-BFGS. Another one reaches as low a loss, but gives a seed other labels."""
+
     def lbfgs(self, stretch: np.ndarray, max_iter: int, tol: float) -> None:
         variable = HOST_TENSORS.array(self.best / stretch)
         optimizer = torch.optim.LBFGS(
@@ -45,7 +47,7 @@ class TorchSearch(Search):
             max_iter=max_iter,
             tolerance_grad=1e-12,
             tolerance_change=tol / 10,
-            history_size=8,
+            history_size=HISTORY,
             line_search_fn="strong_wolfe",
         )
 

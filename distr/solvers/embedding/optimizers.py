@@ -18,7 +18,7 @@ from distr.solvers.embedding.gradients import Objective
 Advance = Callable[[float], bool]
 
 STRIDE = 5
-_HISTORY = 8
+HISTORY = 8
 
 
 class Search:
@@ -40,6 +40,7 @@ class Search:
         return advance
 
     def lbfgs(self, stretch: np.ndarray, max_iter: int, tol: float) -> None:
+        """By SciPy. Our own `lbfgs` is a little faster, but gives a seed other maps."""
         shape = self.best.shape
 
         def evaluate(variable: np.ndarray) -> tuple[float, np.ndarray]:
@@ -47,7 +48,7 @@ class Search:
             return value, (gradient * stretch).ravel()
 
         start = (self.best / stretch).ravel()
-        options = {"maxiter": max_iter, "ftol": tol / 10, "gtol": 1e-12, "maxcor": _HISTORY}
+        options = {"maxiter": max_iter, "ftol": tol / 10, "gtol": 1e-12, "maxcor": HISTORY}
         minimize(evaluate, start, jac=True, method="L-BFGS-B", options=options)
 
     def _evaluate(self, Z: np.ndarray) -> tuple[float, np.ndarray]:
