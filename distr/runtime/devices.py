@@ -58,8 +58,6 @@ class Placement:
             values = values.cpu()
         return values.to(getattr(_torch(), self.dtype)).to(self.device)
 
-    tensor = array  # the name by which reports/experiments/exhibits.py calls it
-
     def indices(self, values: Array) -> Array:
         """The same for whole numbers."""
         if self.device is None:
