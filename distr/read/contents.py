@@ -8,10 +8,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from distr.read.matrices import as_stored
-from distr.read.names import NO_BATCH
 from distr.samples.counts import Survey
 
-MISSING = NO_BATCH  # the batch of the samples that have none
+MISSING = "(missing)"  # the batch of the samples that have none
 
 
 @dataclass(frozen=True)

@@ -9,9 +9,10 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-NO_BATCH = "(missing)"
+from distr.read.contents import MISSING
+
 # As programs write them. "NA", "None" and "null" can be classes.
-_GAPS = {"nan", "NaN", "NaT", "<NA>", "#N/A", "N/A", "n/a", NO_BATCH}
+_GAPS = {"nan", "NaN", "NaT", "<NA>", "#N/A", "N/A", "n/a", MISSING}
 
 
 def plain(text: str) -> str:

@@ -149,7 +149,8 @@ class Table:
         return [column.name for column in self.columns]
 
     def title(self, j: int) -> str:
-        return f'column "{self.names[j]}"' if self.names[j] else f"column {j + 1}"
+        unnamed = "the index" if j in self.index else f"column {j + 1}"
+        return f'column "{self.names[j]}"' if self.names[j] else unnamed
 
     def argument(self, j: int) -> str:
         """The column as it is typed after a flag."""

@@ -30,7 +30,7 @@ from distr.read.table.reading import read_table
 from distr.read.table.roles import Feature, telling
 
 _UNNAMED = ("__index_level_", "__null_dask_index__")
-_BATCH = 2**16  # rows
+_BATCH, _LISTS = 2**16, 2**10  # rows that are decoded at a time, and those of lists
 _MOST_CUTS = 8  # of a row group, which can only be read from its start
 
 
@@ -57,16 +57,12 @@ class _Stored:
             values, lengths = _flat(data)
             return Column(name, lists=Lists(values.to_numpy(), lengths))
         if j in self.declared or pa.types.is_temporal(kind):
-            is_spelled = j in self.declared or needed
-            text = (
-                _spelled(data.cast(pa.large_string()), np.arange(len(data))) if is_spelled else None
-            )
+            text = _spelled(data.cast(pa.large_string())) if needed or j in self.declared else None
             return Column(name, text=text, declared=self.declared.get(j, DATES))
         if _is_numeric(kind) and not (needed and data.null_count):
             return Column(name, data.to_numpy())
         if kind.num_fields or "binary" in str(kind):  # of which a sample shows if it wraps numbers
-            rows = np.arange(len(data))
-            return Column(name, text=_spelled(data, rows if needed else spread(rows)))
+            return Column(name, text=_spelled(data, len(data) if needed else SAMPLE))
         return as_column(name, data.to_pandas(integer_object_nulls=True), needed)
 
 
@@ -239,7 +235,7 @@ def _first_rows(parts: list[Any], stored: _Stored, used: list[int]) -> dict[int,
     found = stored.columns(next(_batches(parts[0], pa.schema(numeric), SAMPLE))) if numeric else {}
     for j, field in fields.items():
         if _is_list(field.type):
-            batches = (b for part in parts for b in _batches(part, pa.schema([field]), 2**12))
+            batches = (b for part in parts for b in _batches(part, pa.schema([field]), _LISTS))
             values, lengths = _flat(next(batches)[0])
             lengths = np.concatenate([lengths, *(_flat(batch[0])[1] for batch in batches)])
             found[j] = Column(stored.titles[j], lists=Lists(values.to_numpy(), lengths))
@@ -296,7 +292,9 @@ def _chunk(
     return features.matrix(table, chosen, decimal)
 
 
-def _spelled(data: pa.ChunkedArray, rows: np.ndarray) -> np.ndarray:
+def _spelled(data: pa.ChunkedArray, most: int | None = None) -> np.ndarray:
+    """The cells as text, or only so many of them with the others empty."""
+    rows = spread(np.arange(len(data)), most or len(data))
     text, cells = np.full(len(data), "", object), data.take(rows).to_pylist()
     text[rows] = [as_cell(c.decode(errors="replace") if isinstance(c, bytes) else c) for c in cells]
     return text
