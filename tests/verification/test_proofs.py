@@ -36,7 +36,12 @@ def test_a_sound_proof_passes(tmp_path, monkeypatch):
 @pytest.mark.parametrize(
     ("file", "pattern", "replacement", "complaint"),
     [
-        ("Statements.v", "0 <= E L C D T", "0 < E L C D T", "coqc rejects Divergence.v"),
+        (
+            "Statements.v",
+            r"h T -> 0 <= E L C D T",
+            "h T -> 0 < E L C D T",
+            "coqc rejects Divergence.v",
+        ),
         ("Divergence.v", PROOF, r"\1 Admitted.", "not proved:\nAxioms:\nsrgw_divergence_proof"),
         (
             "Sums.v",

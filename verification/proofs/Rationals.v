@@ -10,9 +10,9 @@ Notation Q := rat_realFieldType.
 (* The exponent of 2 in x. It turns products into sums, and on powers of 2 it is the logarithm. *)
 Definition log2 (x : Q) : Q := (logn 2 `|numq x|)%:R - (logn 2 `|denq x|)%:R.
 
-Lemma log2M x y : 0 < x -> 0 < y -> log2 (x * y) = log2 x + log2 y.
+Lemma log2M : logarithm log2.
 Proof.
-move=> x0 y0; have xy0 := mulr_gt0 x0 y0.
+move=> x y x0 y0; have xy0 := mulr_gt0 x0 y0.
 have /(congr1 (fun m : int => (logn 2 `|m|)%:R : Q)) :
     numq (x * y) * denq x * denq y = numq x * numq y * denq (x * y).
   by apply: (@intr_inj Q); rewrite !intrM !numqE; ring.
@@ -39,4 +39,4 @@ Qed.
 
 (* How a number is written to Coq, and how it is read back. *)
 Definition fraction (p q : nat) : Q := p%:R / q%:R.
-Definition parts (x : Q) := (x < 0, `|numq x|%N, `|denq x|%N).
+Definition written (x : Q) := (x < 0, `|numq x|%N, `|denq x|%N).

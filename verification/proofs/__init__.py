@@ -1,1 +1,1 @@
-"""Four of the paper's results, proved in Coq. Statements.v says what is proved."""
+"""The ledger's algebraic claims, proved in Coq. Statements.v says what is proved."""

@@ -30,19 +30,28 @@ def statement(name: str) -> str:
 
 
 def require_proved(name: str) -> str:
-    """`name`_proof must have the stated type over every ordered field, and `name`_instance, which
-    applies it, must exist. Neither may rest on an axiom or on anything admitted."""
-    _closed_answer(
-        f"Definition theorem : forall R, DistR.Statements.{name} R := {name}_proof.",
-        f"(theorem, {name}_instance)",
-    )
+    if name not in _proved(SOURCE):
+        raise Violation(f"Instances.v has no example {name}_instance")
     return "Coq accepts the proof and its instance, and they rest on no axiom"
+
+
+@cache
+def _proved(source: Path) -> list[str]:
+    """Each `name` that has an example `name`_instance. `name`_proof must have the stated type over
+    every ordered field, and neither may rest on an axiom or on anything admitted."""
+    instances = (source / "Instances.v").read_text(encoding="utf-8")
+    names = re.findall(r"^Example (\w+)_instance\b", instances, re.MULTILINE)
+    checked = (
+        f"({name}_proof : forall R, DistR.Statements.{name} R), {name}_instance" for name in names
+    )
+    _closed_answer("", f"({', '.join(checked)})")
+    return names
 
 
 def objectives(loss: str, cases: Sequence[Sequence[np.ndarray]]) -> list[Fraction]:
     """E of Statements.v for each case (C_X, C_Z, T) of fractions, with a loss written in Coq."""
     commands = [
-        f"Eval vm_compute in parts (objective ({loss}) {_term(C_X)} {_term(C_Z)} {_term(T)} "
+        f"Eval vm_compute in written (objective ({loss}) {_term(C_X)} {_term(C_Z)} {_term(T)} "
         f"{len(C_X)} {len(C_Z)})."
         for C_X, C_Z, T in cases
     ]
@@ -67,7 +76,7 @@ def _closed_answer(commands: str, term: str) -> str:
     (folder / "Query.v").write_text(query, encoding="utf-8")
     answer = _coqc(folder, "Query.v")
     if not answer.endswith(_CLOSED):
-        raise Violation(f"{term} rests on what is not proved:\n{answer}")
+        raise Violation(f"The proofs rest on what is not proved:\n{answer}")
     return answer
 
 
