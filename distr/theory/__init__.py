@@ -7,12 +7,12 @@ import numpy as np
 from distr.estimator import DistR
 from distr.estimator.parameters import Parameters
 from distr.fitting.posing import Posed, pose
-from distr.losses import L2
+from distr.losses import L2, Loss
 from distr.samples import MatrixLike
 from distr.theory import affinity, loss, similarity
-from distr.theory.report import Finding, Report
+from distr.theory.report import Bound, Finding, Report, lacks_only_cpd
 
-__all__ = ["Finding", "Report", "check"]
+__all__ = ["Bound", "Finding", "Report", "check"]
 
 
 def check(estimator: Parameters, X: MatrixLike) -> Report:
@@ -32,17 +32,22 @@ def check(estimator: Parameters, X: MatrixLike) -> Report:
         )
     with estimator._running():
         criterion = estimator._criterion()
+        of_kernel = similarity.findings(criterion, np.shape(X)[0], estimator.n_components)
         if hasattr(X, "to_delayed"):
-            of_affinity = affinity.untold("a Dask array is fitted in shards. Check a part of it")
+            reason = "a Dask array is fitted in shards. Check a part of it"
         else:
             try:
-                posed = _posed(estimator, X)
-                C_X, rows = posed.problem.affinity, posed.pooled.rows
-                of_affinity = affinity.findings(C_X, rows, criterion.loss.domain)
+                return _report(_posed(estimator, X), criterion.loss, of_kernel)
             except MemoryError:
-                of_affinity = affinity.untold("it does not fit in memory. Check fewer rows")
-        of_similarity = similarity.findings(criterion, np.shape(X)[0], estimator.n_components)
-    return Report(of_affinity | of_similarity | loss.findings(criterion.loss))
+                reason = "it does not fit in memory. Check fewer rows"
+        return Report(affinity.untold(reason) | of_kernel | loss.findings(criterion.loss))
+
+
+def _report(posed: Posed, L: Loss, of_kernel: dict[str, Finding]) -> Report:
+    C_X = affinity.unwrapped(posed.problem.affinity)
+    findings = affinity.findings(C_X, posed.pooled.rows, L.domain) | of_kernel
+    findings |= loss.findings(L, affinity.typical_entries(C_X))
+    return Report(findings, affinity.bound(C_X) if lacks_only_cpd(findings) else None)
 
 
 def _posed(estimator: Parameters, X: MatrixLike) -> Posed:

@@ -11,7 +11,7 @@ from scipy.sparse.linalg import LinearOperator, lobpcg
 from distr.samples import Matrix
 from distr.structures import LowRank, Sparse, SparseFactors, Structure
 from distr.structures.centring import double_centre
-from distr.theory.report import Finding
+from distr.theory.report import Bound, Finding
 
 _SMALL = 3000  # rows, up to which all eigenvalues take seconds
 _ROUNDING = 1e-12  # of a matrix's norm: thousands of times the error of an eigenvalue
@@ -42,9 +42,8 @@ class _Factors:
 _Held: TypeAlias = Matrix | _Factors
 
 
-def findings(C_X: Structure, rows: np.ndarray, domain: tuple[float, float]) -> dict[str, Finding]:
-    """`rows` (m,) has the row of the user's data that each row of C_X (m, m) stands for."""
-    C = _unwrapped(C_X)
+def findings(C: _Held, rows: np.ndarray, domain: tuple[float, float]) -> dict[str, Finding]:
+    """`rows` (m,) has the row of the user's data that each row of C (m, m) stands for."""
     symmetric = _symmetric(C, rows)
     if symmetric.holds:
         cpd = _cpd(C, rows, "C_X", "x")
@@ -65,12 +64,31 @@ def untold(reason: str) -> dict[str, Finding]:
     return dict.fromkeys(names, Finding(None, "computed", reason))
 
 
-def _unwrapped(C: Structure) -> _Held:
+def unwrapped(C: Structure) -> _Held:
     if len(C) > _SMALL and isinstance(C, LowRank | SparseFactors):
         return _Factors(C.left, C.right)
     if len(C) > _SMALL and isinstance(C, Sparse):
         return C.matrix
     return C.dense()
+
+
+def typical_entries(C: _Held) -> np.ndarray:
+    """Quantiles of the entries that are not 0, from the least to the greatest."""
+    entries = _entries(C)[1]
+    values = entries.data if isinstance(entries, sparse.sparray) else entries[:_COLUMNS]
+    values = np.append(values[values != 0], [entries.min(), entries.max()])
+    return np.quantile(values, np.linspace(0, 1, 21), method="nearest")
+
+
+def bound(C: _Held) -> Bound | None:
+    """For a symmetric C that is not CPD. Where it is large, Gershgorin's discs give the shift."""
+    size, (x, is_least) = C.shape[0], _direction(C)
+    shift = least = -float(x @ (C @ x))
+    if not is_least:
+        if isinstance(C, _Factors):
+            return None
+        shift = float((abs(C).sum(axis=1) - 2 * C.diagonal()).max())
+    return Bound(shift, least, size, float((C @ np.ones(size)).sum()))
 
 
 def _allowance(C: _Held) -> float:
@@ -82,6 +100,14 @@ def _allowance(C: _Held) -> float:
 
 def _columns(C: _Held, chosen: np.ndarray) -> np.ndarray:
     return C @ (np.arange(C.shape[0])[:, None] == chosen).astype(float)
+
+
+def _entries(C: _Held) -> tuple[np.ndarray, Matrix]:
+    """Which columns can be read, and those columns."""
+    if not isinstance(C, _Factors):
+        return np.arange(C.shape[0]), C
+    chosen = np.random.default_rng(0).choice(C.shape[0], _COLUMNS, replace=False)
+    return chosen, _columns(C, chosen)
 
 
 def _symmetric(C: _Held, rows: np.ndarray) -> Finding:
@@ -100,11 +126,7 @@ def _symmetric(C: _Held, rows: np.ndarray) -> Finding:
 def _within(C: _Held, rows: np.ndarray, low: float, high: float) -> Finding:
     if (low, high) == (-np.inf, np.inf):
         return Finding(True, "known", "that is all numbers")
-    chosen, entries = np.arange(len(rows)), C
-    if isinstance(entries, _Factors):
-        chosen = np.random.default_rng(0).choice(len(rows), _COLUMNS, replace=False)
-        entries = _columns(C, chosen)
-    allowance = _allowance(C)
+    (chosen, entries), allowance = _entries(C), _allowance(C)
     for position in (entries.argmin(), entries.argmax()):
         i, j = divmod(position, len(chosen))
         if not low - allowance <= entries[i, j] <= high + allowance:
@@ -113,7 +135,7 @@ def _within(C: _Held, rows: np.ndarray, low: float, high: float) -> Finding:
             return Finding(False, "computed", evidence, {"rows": pair})
     span = f"range from {entries.min():.3g} to {entries.max():.3g}"
     if len(chosen) < len(rows):
-        return Finding(True, "sampled", f"the entries of {len(chosen)} random columns {span}")
+        return Finding(None, "sampled", f"the entries of {len(chosen)} random columns {span}")
     return Finding(True, "computed", f"its entries {span}")
 
 
@@ -143,14 +165,13 @@ def _cpd(C: _Held, rows: np.ndarray, name: str, v: str) -> Finding:
             witness = {v: np.array([1.0, -1.0]), f"rows_of_{v}": rows[[i, j]]}
             return Finding(False, "computed", f"{v}' {name} {v} = {value:.3g} for {pair}", witness)
 
-    thin = isinstance(C, _Factors) and 2 * C.left.shape[1] < _SMALL
-    x = _least_direction(C) if size <= _SMALL or thin else _searched_direction(C)
+    x, is_least = _direction(C)
     if (value := x @ (C @ x)) < -allowance:
         evidence = (
             f"{v}' {name} {v} = {value:.3g} for the witness's unit vector {v}, whose sum is 0"
         )
         return Finding(False, "computed", evidence, {v: x, f"rows_of_{v}": rows})
-    if size <= _SMALL or thin or _is_certified(C, allowance):
+    if is_least or _is_certified(C, allowance):
         return Finding(True, "computed", f"once centred, {name} has no negative eigenvalue")
     evidence = f"{_STEPS} steps of search found no {v} of sum 0 with {v}' {name} {v} < 0"
     return Finding(None, "sampled", f"{evidence}, and {size:,} rows are too many to be sure")
@@ -177,6 +198,14 @@ def _worst_pair(C: Matrix) -> tuple[int, int, float]:
     values = diagonal + diagonal[partners] - 2 * C[np.arange(len(partners)), partners]
     i = int(values.argmin())
     return i, partners[i], values[i]
+
+
+def _direction(C: _Held) -> tuple[np.ndarray, bool]:
+    """A unit vector of sum 0 with a low x' C x, and whether that is the least."""
+    thin = isinstance(C, _Factors) and 2 * C.left.shape[1] < _SMALL
+    if C.shape[0] <= _SMALL or thin:
+        return _least_direction(C), True
+    return _searched_direction(C), False
 
 
 def _least_direction(C: _Held) -> np.ndarray:

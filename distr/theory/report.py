@@ -7,15 +7,19 @@ from typing import Literal
 
 import numpy as np
 
+# No map gains more over a collapsed one than the attraction that Bound.share divides by. So a
+# larger share leaves room for couplings to add more than a hundredth to any map's gain.
+_SMALL_SHARE = 0.01
+
 
 @dataclass(frozen=True, eq=False)
 class Finding:
     """Whether one hypothesis is met.
 
     Attributes:
-        holds: None if it could not be told.
+        holds: True if it is established, False if it is refuted, and otherwise None.
         basis: "known" from the form of the model, "computed" on the data or on a witness, or
-            "sampled", which means only that a search found nothing against it.
+            "sampled", if a search found nothing against it. That leaves `holds` at None.
         evidence: The reason, in words.
         witness: The numbers that contradict the hypothesis, under the names that `evidence` uses.
     """
@@ -24,6 +28,50 @@ class Finding:
     basis: Literal["known", "computed", "sampled"]
     evidence: str
     witness: Mapping[str, np.ndarray] = field(default_factory=dict)
+
+
+@dataclass(frozen=True)
+class Bound:
+    """How far an affinity that is not CPD can take a model from Theorem 3.2 (ii).
+
+    Let C_X + shift I be CPD, and K be the kernel of any map, scaled to a diagonal of 1. Then no
+    coupling beats the best permutation by more than `shift * size * mean(-log K)`, on the scale of
+    plain reduction. This is the ledger's claim nearly-cpd.
+
+    Attributes:
+        shift: A number that makes C_X + shift I CPD.
+        least_shift: No smaller number does. It equals `shift` unless the affinity is large.
+        size: The number of rows of C_X.
+        mass: The sum of C_X.
+    """
+
+    shift: float
+    least_shift: float
+    size: int
+    mass: float
+
+    @property
+    def share(self) -> float:
+        """The bound, over the attraction `mass * mean(-log K)` of the same points in no order."""
+        return self.shift * self.size / self.mass
+
+    @property
+    def is_small(self) -> bool:
+        """Whether that share is at most 1%."""
+        return self.share <= _SMALL_SHARE
+
+    def __str__(self) -> str:
+        judgement = "small enough to mean something" if self.is_small else "too large to say much"
+        text = (
+            f"C_X + {self.shift:.3g} I is CPD. So at any map, no coupling beats the best "
+            f"permutation by more than {self.shift * self.size:.3g} times the mean of -log K. That "
+            f"is {100 * self.share:.3g}% of the attraction that the same points would have in no "
+            f"order, which is {judgement}."
+        )
+        if self.least_shift < self.shift:
+            least = self.share * self.least_shift / self.shift
+            text += f" A smaller multiple of I may do, but none gives less than {100 * least:.3g}%."
+        return text
 
 
 @dataclass(frozen=True)
@@ -72,16 +120,17 @@ class Report:
         findings: A `Finding` for each of "symmetric", "non_negative", "in_domain", "cpd",
             "cpd_or_cnd", "inner_product", "log_cpd", "scaling", "equivariant", "l2", "kl" and
             "divergence".
+        bound: What is left of Theorem 3.2 (ii), if "cpd" is the only hypothesis that fails.
     """
 
     findings: Mapping[str, Finding]
+    bound: Bound | None = None
 
     @property
     def applies(self) -> dict[str, bool | None]:
         """Whether each theorem applies, under the keys "3.2(i)", "3.2(ii)" and "4.1".
 
-        A value is False if a hypothesis fails, None if one could not be told, and otherwise True.
-        A True may rest on findings that were only sampled.
+        A value is True if every hypothesis is established, False if one fails, and otherwise None.
         """
         return {name: self._applies(theorem) for name, theorem in _THEOREMS.items()}
 
@@ -96,13 +145,23 @@ class Report:
     def _describe(self, result: _Result) -> str:
         applies = self._applies(result)
         verdict = {True: "applies", False: "does not apply", None: "could not be told"}[applies]
-        if applies and any(self.findings[name].basis == "sampled" for name in result.hypotheses):
-            verdict += ", as far as sampling can show"
         lines = [f"{result.title}: {verdict}."]
         for name in result.hypotheses:
             finding = self.findings[name]
             answer = {True: "yes", False: "NO", None: "?"}[finding.holds]
-            basis = "Not told" if finding.holds is None else finding.basis.capitalize()
+            untold = finding.holds is None and finding.basis != "sampled"
+            basis = "Not told" if untold else finding.basis.capitalize()
             line = f"  {answer:4}{_HYPOTHESES[name]}. {basis}: {finding.evidence}."
             lines.append(textwrap.fill(line, 100, subsequent_indent=" " * 6))
+        if self.bound and "cpd" in result.hypotheses:
+            unsure = any(self.findings[name].holds is None for name in result.hypotheses)
+            proviso = "If the hypotheses marked ? hold, a" if unsure else "A"
+            line = f"  {proviso} weaker result applies. {self.bound}"
+            lines.append(textwrap.fill(line, 100, subsequent_indent=" " * 2))
         return "\n".join(lines)
+
+
+def lacks_only_cpd(findings: Mapping[str, Finding]) -> bool:
+    """Whether no other hypothesis of Theorem 3.2 (ii) fails."""
+    hypotheses = _THEOREMS["3.2(ii)"].hypotheses
+    return [name for name in hypotheses if findings[name].holds is False] == ["cpd"]

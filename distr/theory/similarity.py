@@ -1,4 +1,4 @@
-"""The hypotheses on C_Z. They are known for our own kernels, and sampled for any other."""
+"""The hypotheses on C_Z. They are known for our own kernels, and can only be refuted for others."""
 
 import math
 from collections.abc import Iterator
@@ -12,8 +12,8 @@ from distr.solvers.criterion import Criterion
 from distr.structures.centring import double_centre
 from distr.theory.report import Finding
 
-_SIZES = (2, 3, 5, 12, 40)  # small sets come first, since they give the plainest witness
-_SCALES = (1, 0.3, 3, 0.1, 10, 0.01, 100)
+_SIZES = (2, 3, 5, 12, 25, 64, 144)  # small sets come first, since they give the plainest witness
+_SCALES = (1, 0.3, 3, 0.1, 10, 30, 0.01, 100, 1000, 10_000)
 _UNDERFLOW = 1e-30  # a kernel that falls below this on its way to 0 may have been rounded there
 # Under KL, with both marginals fixed, the number that "mass" learns does not depend on T.
 _SCALINGS = {
@@ -39,12 +39,19 @@ def findings(criterion: Criterion, size: int, d: int) -> dict[str, Finding]:
 
 
 def _tangents(size: int, d: int) -> Iterator[np.ndarray]:
-    """Clouds of points, and evenly spaced ones on a line, which sharp kernels fail on first."""
+    """Lattices, on which kernels with a sharp edge or a floor fail first, and clouds."""
     rng = np.random.default_rng(0)
     for n in sorted({min(n, size) for n in _SIZES}):
         for scale in _SCALES:
-            yield scale * np.outer(np.linspace(-1, 1, n), np.eye(d)[0])
-            yield from scale * rng.normal(size=(3, n, d))
+            yield from (scale * _lattice(n, axes, d) for axes in range(1, min(d, 3) + 1))
+            yield from scale * rng.normal(size=(2, n, d))
+
+
+def _lattice(n: int, axes: int, d: int) -> np.ndarray:
+    """The first n points of a grid from -1 to 1, on so many of the d axes."""
+    side = max(2, math.ceil(n ** (1 / axes) - 1e-9))
+    grid = np.column_stack(np.unravel_index(np.arange(n), (side,) * axes))
+    return np.linspace(-1, 1, side)[grid] @ np.eye(axes, d)
 
 
 def _values(criterion: Criterion, tangents: np.ndarray) -> np.ndarray:
@@ -74,7 +81,8 @@ def _refuted(
 
 def _sampled(probes: list[np.ndarray]) -> Finding:
     evidence = f"no exception in {len(probes)} sets of up to {len(probes[-1])} points"
-    return Finding(True, "sampled", f"{evidence}, at scales from {min(_SCALES)} to {max(_SCALES)}")
+    scales = f"at scales from {min(_SCALES)} to {max(_SCALES):,}"
+    return Finding(None, "sampled", f"{evidence}, {scales}")
 
 
 def _short(array: np.ndarray) -> str:

@@ -1,6 +1,7 @@
 """`distr.theory.check` on whole estimators, and the manual's table of models."""
 
 import re
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -39,12 +40,34 @@ def test_no_theorem_covers_the_default():
     assert [report.findings[name].holds for name in ("kl", "log_cpd", "cpd")] == [True, True, False]
 
 
+# For each condition of the table, distances that meet it and distances that do not.
+EUCLIDEAN, CHEBYSHEV = pairwise_distances(X), pairwise_distances(X, metric="chebyshev")
+LINE = pairwise_distances(np.arange(40.0)[:, None] ** 1.1)
+BRIDGE = pairwise_distances(
+    np.outer([1, -1], [0.49, 1.26, *2 + np.arange(12) / 100]).reshape(-1, 1)
+)
+CONDITIONS = {
+    "if the distances are Euclidean": [({}, EUCLIDEAN), ({}, CHEBYSHEV)],
+    "if the affinity is CPD": [
+        ({"dense": True, "perplexity": 14}, EUCLIDEAN),
+        ({"dense": True, "perplexity": 14}, BRIDGE),
+    ],
+    ("isomap", "if the affinity is CPD"): [({}, LINE), ({}, EUCLIDEAN)],
+}
+
+
 @pytest.mark.filterwarnings("ignore:The graph of each")
 @pytest.mark.parametrize("name", models.NAMES)
 def test_the_manual_s_table_is_what_the_check_finds(name):
-    found = check(DistR(model=name), X).applies.values()
-    for cell, applies in zip(ROWS[name], found, strict=True):
-        assert cell.strip("*") == ("yes" if applies else "no") or cell.startswith("if ")
+    found = check(DistR(model=name), X).applies
+    for cell, (theorem, applies) in zip(ROWS[name], found.items(), strict=True):
+        if not cell.startswith("if "):
+            assert applies is {"yes": True, "no": False}[cell.strip("*")]
+            continue
+        cases = CONDITIONS.get((name, cell)) or CONDITIONS[cell]
+        for (settings, distances), met in zip(cases, (True, False), strict=True):
+            estimator = DistR(model=name, metric="precomputed", **settings)
+            assert check(estimator, distances).applies[theorem] is met
 
 
 @pytest.mark.parametrize(("dense", "covered"), [(True, True), (False, False)])
@@ -69,10 +92,21 @@ def test_a_precomputed_affinity_is_judged_as_it_is():
     assert [check(estimator, C).applies["3.2(ii)"] for C in (K, hollow)] == [True, False]
 
 
-def test_mds_of_distances_that_are_not_euclidean_is_not_covered_by_theorem_4_1():
-    estimator = DistR(model="mds", metric="precomputed")
-    assert check(estimator, pairwise_distances(X)).applies["4.1"] is True
-    assert check(estimator, pairwise_distances(X, metric="chebyshev")).applies["4.1"] is False
+@pytest.mark.parametrize(("removed", "small"), [(1, False), (0.001, True)])
+def test_an_affinity_that_is_not_cpd_gets_the_bound(removed, small):
+    Y = X[:, 20:23] + np.random.default_rng(0).random((len(X), 3))
+    C = np.exp(-pairwise_distances(Y, metric="sqeuclidean") / 20) - removed * np.eye(len(Y))
+    report = check(DistR(affinity="precomputed"), C)
+    shift = -least_centred_eigenvalue(C)
+    assert report.bound.shift == report.bound.least_shift == pytest.approx(shift)
+    assert report.bound.share == pytest.approx(shift * len(C) / C.sum())
+    assert report.bound.is_small is small
+    assert ("small enough" in " ".join(str(report).split())) is small
+
+
+def test_only_a_model_that_lacks_nothing_else_gets_the_bound():
+    assert check(DistR(), X).bound.is_small is False
+    assert [check(DistR(model=name), X).bound for name in ("umap", "pca")] == [None, None]
 
 
 def test_an_affinity_that_the_loss_refuses_gets_a_witness():
@@ -82,12 +116,22 @@ def test_an_affinity_that_the_loss_refuses_gets_a_witness():
     assert "divergence: does not apply" in str(report)
 
 
-def test_a_user_s_own_pca_is_recognised_by_sampling():
+def test_no_theorem_is_granted_on_a_sample():
     square = losses.Loss("mine", lambda a: a**2, lambda b: b**2, lambda a: 2 * a, lambda b: b)
     model = (lambda X: X @ X.T, lambda Z: Z @ Z.T, square)
     report = check(DistR(model=model, normalization="none"), X)
-    assert report.applies == {"3.2(i)": True, "3.2(ii)": False, "4.1": True}
-    assert "applies, as far as sampling can show" in str(report)
+    assert report.applies == {"3.2(i)": None, "3.2(ii)": False, "4.1": None}
+    assert "The loss is L2. Sampled: no exception" in str(report)
+
+
+def test_a_loss_is_tried_on_the_range_of_the_affinity():
+    def clipped(a):
+        return a.clamp(max=1000)
+
+    loss = replace(losses.L2, name="clipped", f1=lambda a: clipped(a) ** 2, h1=clipped)
+    estimator = DistR(model=Model(affinities.Gram(), kernels.InnerProduct(), loss))
+    assert check(estimator, X).findings["l2"].witness["a"] > 1000
+    assert check(estimator, X / 10).findings["l2"].holds is None
 
 
 def test_neither_the_estimator_nor_the_data_are_changed():

@@ -1,5 +1,7 @@
 """Each hypothesis against the ledger's oracles, and each witness against its own claim."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 import torch
@@ -24,7 +26,7 @@ FORMS = {
 
 
 def of_affinity(structure):
-    return affinity.findings(structure, np.arange(len(structure)), (0, 1))
+    return affinity.findings(affinity.unwrapped(structure), np.arange(len(structure)), (0, 1))
 
 
 def form_at(witness, C, name="x"):
@@ -108,7 +110,7 @@ def test_thin_factors_are_decided(large, build, cpd, either, basis):
 
 def test_the_sign_of_large_factors_is_only_sampled(large):
     found = of_affinity(LowRank.squared_distances(large))
-    assert (found["non_negative"].holds, found["non_negative"].basis) == (True, "sampled")
+    assert (found["non_negative"].holds, found["non_negative"].basis) == (None, "sampled")
     i, j = found["in_domain"].witness["rows"]
     assert oracle.squared_distances(large)[i, j] > 1
 
@@ -133,10 +135,10 @@ def radial(profile):
     ],
     ids=["heavy tails", "underflow", "float32", "normalised", "rounded roots", "overflow"],
 )
-def test_a_divisible_kernel_passes_as_sampled(kernel):
+def test_a_divisible_kernel_is_neither_refuted_nor_granted(kernel):
     found = of_kernel(kernel)
     assert [(found[name].holds, found[name].basis) for name in ("log_cpd", "equivariant")] == [
-        (True, "sampled")
+        (None, "sampled")
     ] * 2
     assert found["inner_product"].holds is False
 
@@ -160,6 +162,15 @@ def test_the_ledger_s_bad_kernels_get_a_true_witness(kernel, log_K):
     witness = of_kernel(kernel)["log_cpd"].witness
     assert abs(witness["x"].sum()) < 1e-9
     assert witness["x"] @ log_K(witness["Z"]) @ witness["x"] < -1e-7
+
+
+@pytest.mark.parametrize("floor", [1e-4, 1e-8, 1e-12, 1e-30])
+@pytest.mark.parametrize("power", [1, 0.5], ids=["Gaussian", "Laplace"])
+def test_a_floor_under_a_kernel_gets_a_true_witness(power, floor):
+    witness = of_kernel(radial(lambda D: (-(D**power)).exp().clamp_min(floor)))["log_cpd"].witness
+    log_K = np.maximum(-(oracle.squared_distances(witness["Z"]) ** power), np.log(floor))
+    assert abs(witness["x"].sum()) < 1e-9
+    assert witness["x"] @ log_K @ witness["x"] < -1e-6
 
 
 @pytest.mark.parametrize("profile", [lambda D: (-D).exp() * (D < 9), lambda D: D, lambda D: 1 - D])
@@ -186,7 +197,7 @@ def test_what_is_called_known_also_survives_sampling(kernel):
     disguised.geometry = kernel.geometry
     for name in ("log_cpd", "equivariant"):
         found = [of_kernel(k)[name] for k in (kernel, disguised)]
-        assert [(f.holds, f.basis) for f in found] == [(True, "known"), (True, "sampled")]
+        assert [(f.holds, f.basis) for f in found] == [(True, "known"), (None, "sampled")]
 
 
 def test_a_subclass_is_not_taken_for_its_parent():
@@ -219,12 +230,39 @@ SAITO = losses.Loss("is", lambda a: -a.log() - 1, torch.log, same, lambda b: -1 
 
 @pytest.mark.parametrize(
     ("own", "kl", "divergence"),
-    [(OWN_KL, True, True), (SAITO, False, True), (ENTROPY, False, False), (BLIND, False, False)],
+    [(OWN_KL, None, None), (SAITO, False, None), (ENTROPY, False, False), (BLIND, False, False)],
 )
 def test_a_user_s_loss_is_judged_by_its_values(own, kl, divergence):
     found = loss.findings(own)
     assert [found[name].holds for name in ("l2", "kl", "divergence")] == [False, kl, divergence]
-    if not divergence:
+    if divergence is False:
         a, b = (torch.tensor(found["divergence"].witness[name]) for name in "ab")
         assert a != b
         assert own(a, b) <= 0
+
+
+@pytest.mark.parametrize("floor", [1e-8, 1e-12, 1e-38])
+def test_a_floor_under_the_logarithm_is_not_kl(floor):
+    floored = replace(OWN_KL, h2=lambda b: b.clamp_min(floor).log())
+    assert loss.findings(floored)["kl"].witness["b"] < floor
+
+
+def test_rounding_refutes_no_divergence():
+    own = losses.Loss(
+        "bce",
+        lambda a: a * a.log() + (1 - a) * (1 - a).log(),
+        lambda b: -(1 - b).log(),
+        same,
+        torch.logit,
+        (0, 1),
+    )
+    assert loss.findings(own, [1e-20, 1e-17, 0.3, 0.3 + 1e-10])["divergence"].holds is None
+
+
+@pytest.mark.parametrize("form", ["dense", "sparse"])
+def test_the_shift_of_a_large_affinity_brackets_the_least_one(large, form):
+    C = banded(0.0, 1, 0.5).toarray()
+    bound = affinity.bound(affinity.unwrapped(FORMS[form](C)))
+    least = -least_centred_eigenvalue(C)
+    assert 0.99 * least < bound.least_shift <= least + 1e-12 < bound.shift
+    assert "none gives less than" in str(bound)
