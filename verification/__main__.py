@@ -73,7 +73,7 @@ def _report(entry: Record, resumed: bool) -> None:
     skipped = entry["verdict"] != entry["documented"]
     mark = "FAIL" if not entry["as_documented"] else "skip" if skipped else "ok"
     time = "saved" if resumed else f"{seconds:.1f} s"
-    line = f"{mark:4} {entry['id']:28} {entry['verdict']:20} {cases:5} cases {time:>7}"
+    line = f"{mark:4} {entry['id']:28} {entry['verdict']:21} {cases:5} cases {time:>7}"
     print(f"{line}  {entry['place']}", flush=True)
     if entry["verdict"] != entry["documented"]:
         print(f"     documented: {entry['documented']}")

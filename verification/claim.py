@@ -21,11 +21,14 @@ from dataclasses import dataclass, field
 from enum import StrEnum
 from typing import Any
 
+from verification.proofs import coq
+
 
 class Verdict(StrEnum):
     """The grade of a claim on its best reading. docs/verification.md gives the rule."""
 
     PROVED = "proved"
+    PROVED_CORRECTED = "proved once corrected"
     HOLDS = "holds"
     CORRECTED = "holds once corrected"
     REFUTED = "refuted"
@@ -84,7 +87,9 @@ class Claim:
         reading: What the statement takes from elsewhere in the paper, or from convention.
         correction: The change of a symbol or a term that repairs the statement and keeps its use.
         derivation: Why the statement, its correction or its refutation is right.
-        formal: The name of the statement in proofs/Statements.v, if it is proved there.
+        formal: The name of the statement in proofs/Statements.v, if it is proved there. With a
+            correction, it is the corrected statement.
+        proof: How that proof goes, and its instance.
     """
 
     id: str
@@ -96,10 +101,16 @@ class Claim:
     correction: str = ""
     derivation: str = ""
     formal: str = ""
+    proof: str = ""
     checks: list[Check] = field(default_factory=list)
 
-    def proved(self, body: Body) -> Body:
-        return self._register(Role.PROOF)(body)
+    def __post_init__(self) -> None:
+        def in_coq() -> str:
+            return coq.require_proved(self.formal)
+
+        if self.formal and not self.checks:  # a copy has the check already
+            in_coq.__doc__ = self.proof
+            self._register(Role.PROOF)(in_coq)
 
     def holds(self, body: Body) -> Body:
         return self._register(Role.STATEMENT)(body)

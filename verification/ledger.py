@@ -27,7 +27,7 @@ def entry(claim: Claim, section: str, outcomes: list[Outcome]) -> Record:
     passed = all(outcome.status in (Status.PASSED, Status.SKIPPED) for outcome in outcomes)
     expected = {claim.documented, Verdict.NOT_RUN}
     if any(outcome.role is Role.PROOF and outcome.status is Status.SKIPPED for outcome in outcomes):
-        expected.add(Verdict.HOLDS)
+        expected.add(Verdict.CORRECTED if claim.correction else Verdict.HOLDS)
     return {
         "id": claim.id,
         "section": section,

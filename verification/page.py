@@ -1,5 +1,8 @@
 """The ledger as one HTML file, with mathematics in MathML so that it needs no network."""
 
+import re
+from itertools import groupby
+from operator import itemgetter
 from pathlib import Path
 
 from markupsafe import Markup
@@ -11,9 +14,14 @@ from verification.proofs import coq
 
 def render(run: Record, entries: list[Record]) -> str:
     environment = look.templates(Path(__file__).parent)
-    environment.filters.update(prose=prose, matrix=matrix)
+    environment.filters.update(prose=prose, matrix=matrix, anchor=anchor)
     template = environment.get_template("page.html")
-    return template.render(run=run, claims=entries, statements=coq.statements())
+    sections = {title: list(members) for title, members in groupby(entries, itemgetter("section"))}
+    return template.render(run=run, claims=entries, sections=sections, statements=coq.statements())
+
+
+def anchor(text: str) -> str:
+    return re.sub(r"\W+", "-", text.lower())
 
 
 def prose(text: str) -> Markup:

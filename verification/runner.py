@@ -77,11 +77,13 @@ def verdict(outcomes: Sequence[Outcome]) -> Verdict:
     statuses = defaultdict(set)
     for outcome in outcomes:
         statuses[outcome.role].add(outcome.status)
+    proved = statuses[Role.PROOF] == {Status.PASSED}
     if Status.FAILED in statuses[Role.STATEMENT] or Status.PASSED in statuses[Role.REFUTATION]:
-        repaired = statuses[Role.CORRECTION] == {Status.PASSED}
-        return Verdict.CORRECTED if repaired else Verdict.REFUTED
+        if statuses[Role.CORRECTION] != {Status.PASSED}:
+            return Verdict.REFUTED
+        return Verdict.PROVED_CORRECTED if proved else Verdict.CORRECTED
     if statuses[Role.STATEMENT] == {Status.PASSED}:
-        return Verdict.PROVED if statuses[Role.PROOF] == {Status.PASSED} else Verdict.HOLDS
+        return Verdict.PROVED if proved else Verdict.HOLDS
     return Verdict.NOT_RUN if statuses[Role.STATEMENT] == {Status.SKIPPED} else Verdict.OPEN
 
 

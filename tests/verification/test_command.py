@@ -24,6 +24,10 @@ def test_writes_a_line_and_both_files(tmp_path, capsys):
     html = (tmp_path / "ledger-selection.html").read_text(encoding="utf-8")
     assert "<math" in html
     assert not re.search(r"<script|<link|src=", html)
+    index = re.search("<nav.*</nav>", html, re.DOTALL)[0]
+    targets = re.findall('href="#(.*?)"', index)
+    assert targets == ["appendix-e-algorithms", "low-rank", "formal"]
+    assert all(f'id="{target}"' in html for target in targets)
 
 
 def test_another_verdict_than_the_documented_one_fails(tmp_path, monkeypatch, capsys):
@@ -105,9 +109,9 @@ def test_the_docs_count_the_verdicts():
 @pytest.mark.parametrize(
     ("heading", "verdicts"),
     [
-        ("The proofs", {Verdict.PROVED}),
+        ("The proofs", {Verdict.PROVED, Verdict.PROVED_CORRECTED}),
         ("Refuted", {Verdict.REFUTED}),
-        ("Corrected", {Verdict.CORRECTED}),
+        ("Corrected", {Verdict.CORRECTED, Verdict.PROVED_CORRECTED}),
         ("Observed", {Verdict.REPRODUCES, Verdict.IN_PART, Verdict.NOT_REPRODUCED}),
         ("Open", {Verdict.OPEN}),
     ],

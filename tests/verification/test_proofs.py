@@ -5,12 +5,13 @@ import shutil
 
 import pytest
 
+from verification import claims
 from verification.__main__ import main as verify
 from verification.proofs import coq
 from verification.proofs.__main__ import main
 from verification.require import Unavailable, Violation
 
-# Lemma C.3 alone, with a stand-in for its instance, compiles in a fraction of the time.
+# Appendix C alone, with a stand-in for one instance, compiles in a fraction of the time.
 FILES = ("Statements.v", "Sums.v", "Divergence.v")
 PROOF = r"(Theorem srgw_divergence_proof R : srgw_divergence R\.).*"
 
@@ -42,6 +43,7 @@ def test_a_sound_proof_passes(tmp_path, monkeypatch):
             "h T -> 0 < E L C D T",
             "coqc rejects Divergence.v",
         ),
+        ("Instances.v", "srgw_divergence", "gw_zeros", "no example srgw_divergence_instance"),
         ("Divergence.v", PROOF, r"\1 Admitted.", "not proved:\nAxioms:\nsrgw_divergence_proof"),
         (
             "Sums.v",
@@ -57,7 +59,14 @@ def test_a_sound_proof_passes(tmp_path, monkeypatch):
             "coqc rejects Query.v",
         ),
     ],
-    ids=["false statement", "admitted theorem", "admitted lemma", "axiom", "another statement"],
+    ids=[
+        "false statement",
+        "no instance",
+        "admitted theorem",
+        "admitted lemma",
+        "axiom",
+        "another statement",
+    ],
 )
 def test_a_planted_flaw_fails(tmp_path, monkeypatch, file, pattern, replacement, complaint):
     with pytest.raises(Violation, match=complaint):
@@ -94,3 +103,23 @@ def test_a_rejected_proof_fails_the_command_and_the_ledger(tmp_path, monkeypatch
     assert main([]) == 1
     assert verify(["srgw-divergence", "-o", str(tmp_path)]) == 1
     assert re.search("FAIL +srgw-divergence +holds", capsys.readouterr().out)
+
+
+def test_a_correction_is_called_proved_only_with_its_proof(
+    without_coq, tmp_path, monkeypatch, capsys
+):
+    assert verify(["line-search", "-o", str(tmp_path)]) == 0
+    assert re.match("skip +line-search +holds once corrected", capsys.readouterr().out)
+    monkeypatch.setattr(coq, "require_proved", lambda name: "accepted")
+    assert verify(["line-search", "-o", str(tmp_path)]) == 0
+    assert re.match("ok +line-search +proved once corrected", capsys.readouterr().out)
+
+
+def test_each_instance_applies_its_theorem_and_belongs_to_one_claim():
+    text = (coq.SOURCE / "Instances.v").read_text(encoding="utf-8")
+    examples = re.findall(
+        r"^Example (\w+)_instance(.*?)(?:\n\n|\Z)", text, re.MULTILINE | re.DOTALL
+    )
+    assert all(f"{name}_proof" in body for name, body in examples)
+    formal = [claim.formal for claim in claims.by_id().values() if claim.formal]
+    assert sorted(name for name, _ in examples) == sorted(formal)

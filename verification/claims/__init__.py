@@ -4,27 +4,27 @@ from importlib import import_module
 
 from verification.claim import Claim
 
+# The ledger's index shows what stands before the colon.
 SECTIONS = {
-    "Dimensionality reduction as optimal transport": [
-        "classical_methods",
-        "constant_mass",
+    "Section 2: Classical methods": ["classical_methods", "constant_mass"],
+    "Section 3: Reduction as optimal transport": [
         "monge",
         "spectral_methods",
         "neighbor_embedding",
-        "sufficient_conditions",
-        "cross_entropy",
-        "bilinear",
+        "student_kernel",
+        "sea",
     ],
-    "The semi-relaxed divergence": ["divergence", "semi_relaxation"],
-    "Clustering": ["barycenter", "coarsening", "memberships"],
-    "Algorithms": [
+    "Section 4.1, Appendix C: The semi-relaxed divergence": ["semi_relaxation", "divergence"],
+    "Section 4.2, Appendix D: Clustering": ["barycenter", "coarsening", "memberships"],
+    "Appendix B: Sufficient conditions": ["sufficient_conditions", "cross_entropy", "bilinear"],
+    "Appendix E: Algorithms": [
         "formulas",
         "library.complexity",
         "mirror_descent",
         "library.frozen_start",
         "descent",
     ],
-    "Kernels and affinities": ["student_kernel", "hyperbolic", "sea"],
+    "Appendix F: Hyperbolic kernels": ["hyperbolic"],
     "Observations": ["library.observations", "illustrations", "coverage"],
     "The library": [
         "library.objective",

@@ -10,7 +10,6 @@ from verification.oracles import faces
 from verification.oracles.coarsening import barycenter, distortion
 from verification.oracles.enumeration import halves, memberships
 from verification.oracles.losses import KL, L2, Loss, energy
-from verification.proofs import coq
 from verification.strategies import Draw
 
 theorem = Claim(
@@ -21,34 +20,49 @@ theorem = Claim(
     r"""If $C_X$ is CPD or CND, then $G(T) = \min_{\bar{C}} E_{L_2}(C_X, \bar{C}, T)$ has a
     minimiser over semi-relaxed couplings with at most one non-zero entry in each row.""",
     formal="hard_clustering",
+    proof="""Send each sample to the prototype that is cheapest under a soft coupling's barycenter.
+    By Lemma D.3 that partition is no worse, and among finitely many partitions one is best. The
+    instances are a CND and a CPD affinity of three weighted points.""",
 )
 closed_form = Claim(
     "barycenter",
     "The barycenter's closed form",
     "Lemma D.1",
-    Verdict.HOLDS,
+    Verdict.PROVED,
     r"""For a symmetric $C_X$, $q = T^\top 1$ and $M = T^\top C_X T$, the matrix
     $\bar{C}_{kl} = M_{kl} / (q_k q_l)$, set to 0 at empty clusters, minimises $E_{L_2}$. The
     minimum is $G(T) = \mathrm{const} - \sum_{kl} M_{kl}^2 / (q_k q_l)$, continuous in $T$.""",
+    formal="barycenter_formula",
+    proof="""Completing the square gives the minimum. For continuity, $G(P)$ is at most the loss of
+    $P$ towards the barycenter of $Q$, whose entries are bounded. The instance is a soft coupling of
+    three weighted points.""",
 )
 concavity = Claim(
     "barycenter-concavity",
     "The barycenter's loss is concave",
     "Proposition D.2",
-    Verdict.HOLDS,
+    Verdict.PROVED,
     r"""If $C_X$ is CPD or CND, then $G$ is concave on the semi-relaxed couplings.""",
     derivation=r"""The last step of the printed proof has three slips, none of them fatal. It fills
     an empty column with $1 / m$, which leaves the polytope, and it treats one empty column, at one
     end of the segment. Mixing both ends with any positive coupling, in a share that tends to 0,
     serves instead. And its extreme points need $P 1_n = 1_N$, where it prints $P^\top$.""",
+    formal="barycenter_concavity",
+    proof="""By Lemma D.3, the mean of $G(P)$ and $G(T)$ is at most a function that is linear in $P$
+    and equals $G(T)$ at $T$. This takes no derivative and no limit. The instances are a CPD and a
+    CND affinity, between two partitions.""",
 )
 inequality = Claim(
     "trace-inequality",
     "The trace inequality",
     "Lemma D.3",
-    Verdict.HOLDS,
+    Verdict.PROVED,
     r"""If $C$ is CPD or CND, and $P$ and $Q$ share their row sums and their column sums, then
     $2 \mathrm{Tr}(P^\top C Q C) \leq \mathrm{Tr}(P^\top C P C) + \mathrm{Tr}(Q^\top C Q C)$.""",
+    formal="trace_inequality",
+    proof="""The difference of the two sides is that trace at $P - Q$. A Cholesky factorisation
+    stands in for the paper's square root. The instances are a CPD and a CND matrix, with two
+    permutations.""",
 )
 
 INDEFINITE = {
@@ -65,14 +79,6 @@ def partitions_are_optimal(draw: Draw, C_X: np.ndarray, loss: Loss = L2) -> None
     require.at_most(least, distortion(C_X, T, loss), scale)
     require.at_most(least, distortion(C_X, halves(h), loss), scale)
     require.at_most(least, faces.srgw(loss, C_X, barycenter(C_X, T), h)[0], scale)
-
-
-@theorem.proved
-def in_coq() -> str:
-    """Send each sample to the prototype that is cheapest under a soft coupling's barycenter. By
-    Lemma D.3 that partition is no worse, and among finitely many partitions one is best. The
-    instances are a CND and a CPD affinity of three weighted points."""
-    return coq.require_proved(theorem.formal)
 
 
 @theorem.holds

@@ -16,7 +16,7 @@ forward = Claim(
     "bilinear-if",
     "Equal permutations are sufficient",
     "Proposition B.5, if",
-    Verdict.HOLDS,
+    Verdict.PROVED,
     r"""Let the family $\mathcal{C}$ be stable under permutations, and
     $f(\sigma_1, \sigma_2) = \min_{C \in \mathcal{C}} \sum_{ij}
     L([C_X]_{ij}, C_{\sigma_1(i) \sigma_2(j)})$. If $f$ has a minimiser with
@@ -24,6 +24,9 @@ forward = Claim(
     $\mathcal{C}$.""",
     derivation="""The printed proof opens by calling DR the smaller of the two minima. It is the
     greater, since the identity is one of the couplings. The rest of the proof uses it rightly.""",
+    formal="bilinear_if",
+    proof="""Birkhoff's theorem replaces each of the two copies of $T$ by a permutation, in turn.
+    The instance is the family of matrices with entries from 0 to 1.""",
 )
 converse = Claim(
     "bilinear-only-if",

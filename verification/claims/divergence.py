@@ -10,16 +10,20 @@ from verification.exact import matrix, vector
 from verification.oracles import faces
 from verification.oracles.isomorphism import isomorphic_for_some_weights, weakly_isomorphic
 from verification.oracles.losses import BCE, KL, L2, energy
-from verification.proofs import coq
 from verification.strategies import Draw
 
 same_zeros = Claim(
     "gw-zeros",
     "All divergences give GW the same zeros",
     "Proposition C.2",
-    Verdict.HOLDS,
+    Verdict.PROVED,
     r"""If $L \geq 0$ vanishes exactly on $a = b$, then $\mathrm{GW}_L = 0$ exactly when
     $\mathrm{GW}_{L_2} = 0$, which is when the two graphs are weakly isomorphic.""",
+    formal="gw_zeros",
+    proof="""A coupling has the loss 0 exactly when it joins only pairs with equal entries. It then
+    joins each sample only to twins, which gives the merged graph. Conversely, couple the two sides
+    independently within each merged node. The instance is a graph with two twins, under $L = |a -
+    b|$.""",
 )
 lemma = Claim(
     "srgw-divergence",
@@ -33,6 +37,9 @@ lemma = Claim(
     presumably means $C_k = M_k C_c M_k^\top$. The lemma calls both the given weights and those that
     exist $\bar{h}$; srGW does not depend on the former.""",
     formal="srgw_divergence",
+    proof=r"""A sum of terms that are not negative is 0 only if each is. So the loss vanishes
+    exactly when some map carries $C$ into $\bar{C}$ on the nodes that have weight. The instance is
+    a graph with two twins, under $L_2$.""",
 )
 
 # Entries lie on a grid of 1/4 and weights have small denominators, so a minimum that is not zero
@@ -68,14 +75,6 @@ def zeros_are_the_weak_isomorphisms(draw: Draw) -> dict[str, bool]:
     for loss in (L2, draw(divergences)):
         require.that((faces.gw(loss, C, D, h, g)[0] < ZERO) == isomorphic, "GW = 0 iff isomorphic")
     return {"the pair is weakly isomorphic": isomorphic}
-
-
-@lemma.proved
-def in_coq() -> str:
-    r"""A sum of terms that are not negative is 0 only if each is. So the loss vanishes exactly when
-    some map carries $C$ into $\bar{C}$ on the nodes that have weight. The instance is a graph with
-    two twins, under $L_2$."""
-    return coq.require_proved(lemma.formal)
 
 
 @lemma.holds

@@ -17,18 +17,24 @@ decomposition = Claim(
     "loss-decompositions",
     "The three losses decompose",
     "Appendix E.1",
-    Verdict.HOLDS,
+    Verdict.PROVED,
     r"""$L_2$, $L_{\mathrm{KL}}$ and $L_{\mathrm{BCE}}$ equal $f_1(a) + f_2(b) - h_1(a) h_2(b)$ for
     the printed functions. So $E_L$ is a constant plus $F(T) = \langle F_1 - F_2, T \rangle$, with
     $F_1 = 1 1^\top T f_2(\bar{C})$ and $F_2 = h_1(C) T h_2(\bar{C})^\top$.""",
+    formal="loss_decompositions",
+    proof="""Expand each sum. The instances are KL on an affinity with zeros, and BCE at $a =
+    1$.""",
 )
 gradient = Claim(
     "gradient",
     "The gradient",
     "Appendix E.1",
-    Verdict.HOLDS,
+    Verdict.PROVED,
     r"""$\nabla F$ is $F_1 - F_2$ plus the same expression in $C^\top$ and $\bar{C}^\top$. For
     symmetric matrices it is $2 (F_1 - F_2)$.""",
+    formal="gradient",
+    proof="""Expand $F(T + t U)$, which is a polynomial in $t$. The instance is a symmetric matrix
+    under $L_2$.""",
 )
 hessian = Claim(
     "hessian",
@@ -46,13 +52,16 @@ line_search = Claim(
     "line-search",
     "The line search",
     "Appendix E.2",
-    Verdict.CORRECTED,
+    Verdict.PROVED_CORRECTED,
     r"""With $D = X - T$, $F(T + \gamma D) = a \gamma^2 + b \gamma + F(T)$, where
     $a = \langle F_1(X) - F_1(T) - F_2(X) + \mathbf{F}(T), D \rangle$, $\mathbf{F}$ being the
     gradient, and $b = \langle (F_1 - F_2)(T), D \rangle + \langle (F_1 - F_2)(D), T \rangle$.""",
     correction=r"""The last term of $a$ is $F_2(T)$. The line above it in the paper is right, and
     so is $b$.""",
     derivation=r"""$F_1$ and $F_2$ are linear, and $a = \langle (F_1 - F_2)(D), D \rangle$.""",
+    formal="line_search",
+    proof="""Expand $F$. The closed-form step is also proved to be the best in $[0, 1]$, for $a$ of
+    either sign. There is no hypothesis.""",
 )
 low_rank = Claim(
     "low-rank",

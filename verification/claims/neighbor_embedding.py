@@ -11,7 +11,6 @@ from verification.exact import matrix
 from verification.oracles import certificate, convex, faces, kernels
 from verification.oracles.enumeration import orders, relabellings
 from verification.oracles.losses import KL, Loss, energy, reduction
-from verification.proofs import coq
 from verification.strategies import Draw
 
 theorem = Claim(
@@ -29,17 +28,25 @@ theorem = Claim(
     derivation=r"""By concavity $N^2 \mathrm{GW}_L$ is, at each $Z$, the least loss over
     permutations. The infimum need not be attained, since clusters may drift apart for ever.""",
     formal="neighbor_embedding",
+    proof="""The loss lies below its tangent at $T$, and by Birkhoff's theorem, which is proved too,
+    a permutation minimises that tangent. That a given kernel has a CPD logarithm stays a
+    hypothesis. The instance is SNE in base 2: three points on the integers, $K = 2^{-d^2}$, and
+    rows that sum to 1.""",
 )
 concavity = Claim(
     "kl-concavity",
     "The KL objective is concave on couplings",
     "Proof of Proposition B.4",
-    Verdict.HOLDS,
+    Verdict.PROVED,
     r"""If $C_X$ and $\log K_Z$ are CPD, then $E_{\mathrm{KL}}(C_X, C_Z, T)$ is concave on the
     couplings with two uniform marginals, under any normalisation.""",
     derivation=r"""Along a direction $D$ with zero row and column sums the curvature is
     $-\mathrm{Tr}(D^\top C_X D \log K_Z)$, in which both matrices may be centred. The printed trace
     exchanges $T$ and $T^\top$, which does no harm, since both are couplings here.""",
+    formal="kl_concavity",
+    proof="""Along such a direction only the term with all four indices is left, and the inequality
+    behind Lemma D.3 gives its sign. The marginals need not be uniform. The instance is SNE, between
+    two permutations.""",
 )
 extension = Claim(
     "cpd-is-needed",
@@ -77,15 +84,6 @@ def _under(normalize: kernels.Kernel, draw: Draw) -> None:
     N, kernel = draw(some.sizes(2, 3)), draw(usual_kernels)
     C_X, Z = draw(some.positive_cpd(N)), draw(some.points(N, 2))
     gw_is_the_best_permutation(C_X, Z, lambda Z: normalize(kernel(Z)))
-
-
-@theorem.proved
-def in_coq() -> str:
-    r"""The loss lies below its tangent at $T$, and by Birkhoff's theorem, which is proved too, a
-    permutation minimises that tangent. That a given kernel has a CPD logarithm stays a hypothesis.
-    The instance is SNE in base 2: three points on the integers, $K = 2^{-d^2}$, and rows that sum
-    to 1."""
-    return coq.require_proved(theorem.formal)
 
 
 @theorem.holds

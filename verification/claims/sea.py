@@ -5,7 +5,7 @@ from functools import cache
 
 import numpy as np
 from hypothesis import strategies as st
-from scipy.optimize import minimize
+from scipy.optimize import linear_sum_assignment, minimize
 
 from verification import exact, require
 from verification import strategies as some
@@ -46,22 +46,30 @@ beyond = Claim(
     Verdict.OPEN,
     """The same equality holds for every SEA.""",
     derivation=r"""Equal row sums are no protection, as the second witness under cpd-is-needed
-    shows. But that witness has a $P_{ij}$ above both $P_{ii}$ and $P_{jj}$, which SEA never has. We
-    have neither a proof nor an oracle for the global minimum at this size. The next claim bounds
-    what could be lost.""",
+    shows. But there $P_{ii} + P_{jj} < 2 P_{ij}$ for one pair, and we know of no such SEA. The SEAs
+    that we know not to be CPD are of two heaps of points with a thin bridge between them, and
+    their negative direction alternates in sign along the bridge. A soft coupling that beats every
+    permutation has to split samples round a cycle, along which the loss is convex. Without such a
+    pair, that cycle has at least three samples, and has to follow the alternating direction. It
+    then mixes samples that lie far apart, which in every search cost more than it gained. We have
+    neither a proof nor an oracle for the global minimum at this size. The next claim bounds what
+    could be lost.""",
 )
 nearly = Claim(
     "nearly-cpd",
     "An affinity that is nearly CPD nearly obeys the theorem",
     "Ours, extending Theorem 3.2 (ii)",
-    Verdict.HOLDS,
-    r"""Let $C_X + \lambda I$ be CPD for some $\lambda \geq 0$, and $C_Z$ be a scalar multiple of a
-    kernel with a unit diagonal and a CPD logarithm. At every $Z$, $N^2 \mathrm{GW}_L$ is at least
-    the least DR over permutations, less $\lambda N$ times the mean of $-\log K_Z$.""",
+    Verdict.PROVED,
+    r"""Let $C_X + \lambda I$ be CPD for some $\lambda \geq 0$, and all else be as in Theorem
+    3.2 (ii), with a kernel whose diagonal is 1. At every $Z$, $N^2 \mathrm{GW}_L$ is at least the
+    least DR over permutations, less $\lambda N$ times the mean of $-\log K_Z$.""",
     derivation=r"""Let $D = -\log K_Z$, and $T$ be doubly stochastic. Adding $\lambda I$ to $C_X$
     adds a constant and $\lambda \mathrm{Tr}(T D T^\top)$ to the loss, and then the theorem applies.
     That trace is 0 at a permutation. Since $D$ is CND, it is greatest at the even coupling, where
     it is $N$ times the mean of $D$.""",
+    formal="nearly_cpd",
+    proof="""The loss less that trace is concave, so a permutation minimises it. The instance is SNE
+    in base 2, on an affinity with a zero diagonal.""",
 )
 
 WITNESS = {
@@ -78,6 +86,8 @@ EPS = vector(
     "237.382489046 131.63216503 42.9467633277 0.0949857984258 106.264331725 152.399971759 "
     "198.95446895 292.443196641 385.660162344"
 )
+# One half of the points, and the perplexity. Both were optimised to make the SEA far from CPD.
+BRIDGES = [([0.49, 1.26] + [2.05] * 12, 13.95), ([0.48, 1.2, 1.6] + [1.98] * 8, 10.69)]
 
 
 def mirrored(half: np.ndarray) -> np.ndarray:
@@ -139,19 +149,49 @@ def concave_on_couplings(draw: Draw) -> dict[str, bool]:
     return {"SEA is CPD to within 1e-4": _is_cpd(P)}
 
 
+@cache
+def _bridged_seas() -> list[tuple[np.ndarray, np.ndarray]]:
+    """Points on a line, with their SEA: the witness, and the bridges."""
+    found = [(mirrored(WITNESS["z"]).astype(float), witness_sea())]
+    for half, perplexity in BRIDGES:
+        z = mirrored(np.array(half))
+        cost = kernels.squared_distances(z[:, None])
+        found.append((z, convex.symmetric_entropic(cost, perplexity)))
+    for _, P in found:
+        require.at_most(least_centred_eigenvalue(P), -1e-3, 0)
+    return found
+
+
 @beyond.searched()
-def soft_couplings_of_the_witness(draw: Draw) -> None:
-    """On the 18 points above, descend in $Z$ for a mixture of the identity and a drawn cycle.
-    Descending on DR, from there or from the points themselves, has to do at least as well."""
-    P = witness_sea()
-    N, share = len(P), draw(some.one_of([0.01, 0.1, 0.5]))
-    order, moved = np.arange(N), draw(some.permutations(N))[: draw(some.one_of([2, 3, N]))]
-    order[moved] = np.roll(moved, 1)
-    T = (1 - share) * np.eye(N) + share * np.eye(N)[order]
-    line = np.column_stack([mirrored(WITNESS["z"]).astype(float) / 10, np.zeros(N)])
-    soft, Z = _descend(T.T @ P @ T, line + draw(some.entries(N, 2)) / 10)
-    hard, _ = _descend(P, line)
-    require.at_most(hard if hard <= soft else _descend(P, Z)[0], soft, N, tolerance=1e-6)
+def soft_couplings_of_bridges(draw: Draw) -> dict[str, bool]:
+    """On the 18 points above and two sets of 22 and 28, none with a CPD SEA, in one to three
+    dimensions. Split samples round a cycle, drawn mostly from the bridge, and descend in $Z$ and
+    in $T$ by turns. At each turn, a descent on DR has to do at least as well."""
+    (z, P), rng = _bridged_seas()[draw(some.sizes(0, len(BRIDGES)))], draw(some.generators)
+    N, d, negative = len(P), draw(some.sizes(1, 3)), np.linalg.eigh(P)[1][:, 0]
+    chances = negative**2 + 0.01
+    cycle = rng.choice(N, draw(some.sizes(3, 8)), replace=False, p=chances / chances.sum())
+    T = np.eye(N)
+    T[cycle] = (T[cycle] + T[np.roll(cycle, 1)]) / 2
+    hard, Z = _descend(P, np.outer(2 * z / z.std(), np.eye(d)[0]) + rng.normal(size=(N, d)) / 10)
+    Z = Z + np.outer(negative, rng.normal(size=d))
+    for _ in range(3):
+        soft, Z = _descend(T.T @ P @ T, Z)
+        hard = min(hard, _descend(P, T @ Z)[0])
+        require.at_most(hard, soft, N, tolerance=1e-6)
+        T = _conditional_gradient(P, -np.log(kernels.student(Z)), T)
+    return {"the descent ends at a permutation": T.max(axis=1).min() > 1 - 1e-6}
+
+
+def _conditional_gradient(P: np.ndarray, D: np.ndarray, T: np.ndarray) -> np.ndarray:
+    """Steps that lower <P T D, T> among doubly stochastic matrices."""
+    for _ in range(20):
+        step = np.eye(len(T))[linear_sum_assignment(P @ T @ D)[1]] - T
+        slope, curvature = (P @ T @ D * step).sum(), (P @ step @ D * step).sum()
+        if slope > -1e-12:
+            break
+        T = T + step * (min(1, -slope / curvature) if curvature > 0 else 1)
+    return T
 
 
 def _descend(M: np.ndarray, start: np.ndarray) -> tuple[float, np.ndarray]:
@@ -169,10 +209,12 @@ def _descend(M: np.ndarray, start: np.ndarray) -> tuple[float, np.ndarray]:
 
 @nearly.holds
 def within_the_bound(draw: Draw) -> dict[str, bool]:
-    r"""Exact GW on up to three points, for any symmetric affinity with its least $\lambda$."""
+    r"""Exact GW on up to three points, for any symmetric affinity with its least $\lambda$, under
+    every normalisation."""
     N, kernel = draw(some.sizes(2, 3)), draw(usual_kernels)
     C_X, K = draw(some.affinities(KL, N)), kernel(draw(some.points(N, 2)))
-    C_X, C_Z = C_X + C_X.T, kernels.scalar(K)
+    normalize = draw(some.one_of(list(kernels.NORMALIZATIONS.values())))
+    C_X, C_Z = C_X + C_X.T, normalize(K)
     least = min(reduction(KL, C_X, relabelled) for relabelled in relabellings(C_Z))
     slack = least_centred_eigenvalue(C_X) * N * np.log(K).mean()
     gw, scale = faces.birkhoff(KL, C_X, C_Z)[0], KL.scale(C_X, C_Z)

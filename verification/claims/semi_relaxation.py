@@ -15,20 +15,26 @@ equivalence = Claim(
     "free-weights",
     "Minimising GW over the weights is srGW",
     "Section 4.1",
-    Verdict.HOLDS,
+    Verdict.PROVED,
     r"""For a divergence $L$, $\min_{h_Z} \mathrm{GW}_L(C_X, C_Z, h_X, h_Z) =
     \mathrm{srGW}_L(C_X, C_Z, h_X)$.""",
+    formal="free_weights",
+    proof="""The column sums of a semi-relaxed coupling are weights, so both problems range over the
+    same couplings. The instance is a soft coupling of three weighted points.""",
 )
 trivial = Claim(
     "trivial-solutions",
     "Monotone losses collapse srGW",
     "Appendix C.1",
-    Verdict.HOLDS,
+    Verdict.PROVED,
     r"""Let $L(a, \cdot)$ be convex and non-decreasing, and the least entry of $C_Z$ lie on its
     diagonal. Then sending all the mass to that prototype solves srGW.""",
     derivation=r"""Convexity is not needed: each term is at least $L(a, \min C_Z)$. The mirror
     image matters in practice. The cross-entropy $a \log(a / b)$, which Remark 2.1 shows to be as
     good as KL for normalised DR, falls in $b$, and so collapses srGW onto the largest entry.""",
+    formal="trivial_solutions",
+    proof="""The proof is the bound on each term. The instance is $L = a b$ on a positive
+    affinity.""",
 )
 
 

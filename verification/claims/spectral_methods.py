@@ -11,7 +11,6 @@ from verification.oracles import faces
 from verification.oracles.kernels import gram
 from verification.oracles.losses import L2, energy, reduction
 from verification.oracles.spectral import best_gram_loss, eckart_young
-from verification.proofs import coq
 from verification.strategies import Draw
 
 theorem = Claim(
@@ -27,14 +26,9 @@ theorem = Claim(
     derivation=r"""A coupling of uniform weights is a doubly stochastic matrix divided by $N$, and
     $E_L$ is quadratic in it.""",
     formal="spectral_methods",
+    proof="""The points $Y = N T Z$ do at least as well as $Z$ with $T$, by Proposition B.2 (i). The
+    instance is a matrix of three points that is not symmetric.""",
 )
-
-
-@theorem.proved
-def in_coq() -> str:
-    """The points $Y = N T Z$ do at least as well as $Z$ with $T$, since a variance is not negative.
-    The instance is a matrix of three points that is not symmetric."""
-    return coq.require_proved(theorem.formal)
 
 
 @theorem.holds

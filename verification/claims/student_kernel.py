@@ -38,10 +38,13 @@ hollow = Claim(
     "hollow-affinities",
     "The usual affinities are not CPD",
     "After Theorem 3.2",
-    Verdict.HOLDS,
+    Verdict.PROVED,
     """The affinities of SNE, t-SNE and UMAP are in general not CPD. Indeed no non-negative matrix
     with a zero diagonal is, unless it is 0.""",
     derivation=r"""For $x = e_i - e_j$, $x^\top C x = -2 C_{ij}$.""",
+    formal="hollow_affinities",
+    proof="""The proof is the line above. That the three affinities have a zero diagonal is their
+    definition. The instance is a matrix of squared distances.""",
 )
 
 

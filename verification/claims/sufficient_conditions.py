@@ -17,26 +17,35 @@ general = Claim(
     "sufficient-condition",
     "The general sufficient condition",
     "Proposition B.1",
-    Verdict.HOLDS,
+    Verdict.PROVED,
     r"""Let $L(a, \cdot)$ be convex. If replacing $C_Z$ by $T C_Z T^\top$, for a doubly stochastic
     $T$, cannot lower the minimum of DR, then
     $\min_Z \mathrm{DR}(Z) = N^2 \min_Z \mathrm{GW}_L$.""",
+    formal="sufficient_condition",
+    proof="""Jensen's inequality, which is proved too, is applied to each pair. The instance is
+    $L_2$ with $[C_Z]_{kl} = z_k - z_l$.""",
 )
 stable = Claim(
     "stable-image",
     "First condition: a stable image",
     "Proposition B.2 (i)",
-    Verdict.HOLDS,
+    Verdict.PROVED,
     r"""The same equality holds if $L(a, \cdot)$ is convex and, for all $Z$ and doubly stochastic
     $T$, some $Y$ has $C_Z(Y) = T C_Z(Z) T^\top$.""",
+    formal="stable_image",
+    proof="""That $Y$ meets the hypothesis of Proposition B.1. The instance is $L = |a - b|$ with
+    $[C_Z]_{kl} = z_k - z_l$.""",
 )
 dominated = Claim(
     "dominated-image",
     "Second condition: a dominated image",
     "Proposition B.2 (ii)",
-    Verdict.HOLDS,
+    Verdict.PROVED,
     r"""The same equality holds if $L(a, \cdot)$ is convex and non-decreasing and, for all $Z$ and
     doubly stochastic $T$, some $Y$ has $C_Z(Y) \leq T C_Z(Z) T^\top$ entry by entry.""",
+    formal="dominated_image",
+    proof="""As the loss never falls, that $Y$ meets the hypothesis of Proposition B.1. The instance
+    is $L = a b$ with $[C_Z]_{kl} = (z_k - z_l - 1)^2$.""",
 )
 
 EYE, SWAP, SOFT = matrix("1 0; 0 1"), matrix("0 1; 1 0"), matrix(".5 .5; .5 .5")

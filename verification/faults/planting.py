@@ -10,6 +10,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from verification import claims, runner
+from verification.claim import Role
 from verification.runner import Status
 
 _TIMEOUT = 600  # seconds; a fault can make a solver loop for ever
@@ -69,7 +70,10 @@ def _trial(copy: Path, ids: Sequence[str]) -> tuple[str, Status] | None:
     warnings.simplefilter("ignore")  # those of a library known to be faulty
     if Path(sys.modules["distr"].__path__[0]) != copy:
         raise RuntimeError(f"distr was imported from elsewhere before the copy {copy} could be.")
-    for check in (check for name in ids for check in known[name].checks):
+    checks = (check for name in ids for check in known[name].checks)
+    for check in (
+        check for check in checks if check.role is not Role.PROOF
+    ):  # which no fault moves
         outcome = runner.run(check, runner.PROFILES["quick"], seed=0, shrink=False)
         if outcome.status is not Status.PASSED:
             return check.name, outcome.status

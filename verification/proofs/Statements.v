@@ -317,7 +317,8 @@ Definition single_moves :=
 
 (* Contraction. T groups the samples, and S couples the groups to the prototypes. The loss of the
    samples is that of the groups, whose affinity is their barycenter, plus a term without D and S.
-   The two hypotheses on p are met by the three losses. T may be soft, and a group may be empty. *)
+   L2 and KL meet the two hypotheses on p, and so does BCE unless a mean is 1. T may be soft, and a
+   group may be empty. *)
 Definition contraction :=
   forall N m n p (C : matrix N N) (D : matrix n n) h (T : matrix N m) (S : matrix m n),
   let L := joined p in let M := barycenter C T in

@@ -15,7 +15,7 @@ def main(argv: list[str] | None = None) -> int:
         for check in claim.checks:
             if check.role is Role.PROOF or claim is agreement:
                 outcome = runner.run(check, cases=1, seed=0)
-                print(f"{outcome.status:7} {claim.id:19} {outcome.detail}", flush=True)
+                print(f"{outcome.status:7} {claim.id:27} {outcome.detail}", flush=True)
                 if outcome.status is not Status.PASSED:
                     return int(outcome.status is not Status.SKIPPED)
     return 0

@@ -19,7 +19,7 @@ levels = Claim(
     "distr-levels",
     "A level solves the level below, contracted",
     "Ours: distr.solvers.contraction",
-    Verdict.HOLDS,
+    Verdict.PROVED,
     r"""Let $T$ be a membership with masses $h$, and $\bar C = T^\top C_X T / (h h^\top)$. For L2,
     KL and BCE, any $C_Z$, and any coupling $S$ of the groups with rows that sum to $h$,
     $E_L(C_X, C_Z, T \operatorname{diag}(h)^{-1} S) =
@@ -27,6 +27,10 @@ levels = Claim(
     derivation="""All three losses are Bregman divergences, linear in their first argument but for a
     term without the second. The last term does not depend on the coarser level, so both problems
     have the same solutions.""",
+    formal="contraction",
+    proof="""The loss sees a coupling only through its masses and its pooled affinities, and both
+    problems have the same. The groups may be soft, or empty. The instance is KL, with a group whose
+    mean affinity is 0.""",
 )
 views = Claim(
     "distr-views",

@@ -43,6 +43,23 @@ md = Claim(
     """Its update solves the KL proximal problem, and it returns a coupling no worse than its
     start.""",
 )
+single_move = Claim(
+    "single-move",
+    "The change of the loss when one sample moves",
+    "Ours: distr.solvers.coupling.moves",
+    Verdict.PROVED,
+    r"""Let $C = h_1(C_X)$, $F = f_2(C_Z)$ and $H = h_2(C_Z)$. In a partition $l$, let $q$ hold the
+    masses of the prototypes without sample $i$. The price of prototype $k$ for that sample is
+    $[(F + F^\top) q]_k + h_i (F_{kk} - C_{ii} H_{kk}) -
+    \sum_{j \neq i} h_j (C_{ij} H_{k l(j)} + C_{ji} H_{l(j) k})$. A move changes $E_L$ by $h_i$
+    times the change in price. So a sweep that makes only moves to a lower price never raises the
+    loss, whichever samples and prototypes it tries.""",
+    derivation="""This is exact arithmetic. With very many prototypes the library estimates the
+    first term with a tree, which the claim does not cover.""",
+    formal="single_moves",
+    proof="""Take the pairs that hold the sample out of the sum. The rest does not change. Neither
+    matrix need be symmetric. The instance is one sweep over three weighted points, under KL.""",
+)
 moves = Claim(
     "distr-moves",
     "Moves never raise the loss",
@@ -117,6 +134,23 @@ def run_against_every_face(draw: Draw) -> dict[str, bool]:
     return _solve(draw, MirrorDescent())[-1]
 
 
+@single_move.holds
+def prices_are_the_changes(draw: Draw) -> None:
+    """Every move of one sample against the four-index sum. The library makes the cheapest."""
+    case = draw(bridge.instances(6, 4))
+    loss, h, n = bridge.LOSSES[case.loss], case.h, len(case.C_Z)
+    labels, i = draw(some.labels(len(h), n)).astype(np.int32), draw(some.sizes(0, len(h) - 1))
+    C, F, H, own = loss.h1(case.C_X), loss.f2(case.C_Z), loss.h2(case.C_Z), np.arange(len(h)) == i
+    others = membership(labels, h * ~own, n)
+    prices = (F + F.T) @ others.sum(axis=0) + h[i] * (F - C[i, i] * H).diagonal()
+    prices -= H @ (C[i] @ others) + (C[:, i] @ others) @ H
+    after = np.array([case.energy(membership(np.where(own, k, labels), h, n)) for k in range(n)])
+    changes = h[i] * (prices - prices[labels[i]])
+    require.close(changes, after - after[labels[i]], case.scale)
+    predicted = Moves().prepare(case.source, case.target, labels)(own)
+    require.close([predicted, changes[labels[i]]], changes.min(), case.scale)
+
+
 @moves.holds
 def each_sweep_descends(draw: Draw) -> None:
     """Two sweeps in a row, against the four-index sum, on up to eight samples."""
@@ -141,4 +175,4 @@ def no_single_move_is_left(draw: Draw) -> dict[str, bool]:
     return rates
 
 
-CLAIMS = [line_search, cg, md, moves]
+CLAIMS = [line_search, cg, md, single_move, moves]

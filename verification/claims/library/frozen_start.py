@@ -18,7 +18,7 @@ frozen = Claim(
     "frozen-start",
     "Mirror descent cannot leave a hard start",
     "Ours, on Appendices E.2 and F.1",
-    Verdict.HOLDS,
+    Verdict.PROVED,
     r"""For every $\varepsilon > 0$, a zero of $T$ stays zero under the mirror update, so a
     membership matrix is a fixed point. Started from the labels of spectral clustering, DistR with
     mirror descent therefore keeps that partition and fits only $Z$. A smoothed start does move.""",
@@ -26,6 +26,10 @@ frozen = Claim(
     left is rescaled to what it was. The paper starts from spectral clustering and mentions no
     smoothing. This is the corrected update; the printed one is infinite at a zero. Relying on
     this, the library takes no step at all from an unsmoothed hard start.""",
+    formal="frozen_start",
+    proof="""This covers the updates, under any sequence of gradients, and takes as a hypothesis
+    that the exponential is positive and increasing. What a whole fit does is checked below. The
+    instance is a partition of three points.""",
 )
 
 
