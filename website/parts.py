@@ -3,7 +3,11 @@
 A part that is built alone has no bar, since the others are not beside it.
 """
 
+import json
+import re
 from pathlib import Path
+
+from sphinx.search import js_index
 
 MANUAL = "index.html"
 # By the section of docs/automation.md that says how to build each. A page of the manual links to
@@ -30,11 +34,26 @@ def bar(current: str) -> str:
 
 
 def connect(site: Path) -> None:
-    """Put the bar on every page of the parts beside the manual."""
+    """Put the bar on every page of the parts beside the manual, and the ledger in the search."""
     for first in BESIDE.values():
         for page in (site / first).parent.glob("*.html"):
             text = page.read_text("utf-8")
             page.write_text(text.replace("<body>", f"<body>{_THEME}{bar(first)}", 1), "utf-8")
+    _index_ledger(site)
+
+
+def _index_ledger(site: Path) -> None:
+    """Enter each claim as a heading: by its name, its title and each of its places in the paper."""
+    ledger, file = Path(BESIDE["the-ledger"]), site / "searchindex.js"
+    index = js_index.loads(file.read_text("utf-8"))
+    page = len(index["docnames"])
+    index["docnames"].append(ledger.with_suffix("").as_posix())
+    index["filenames"].append(ledger.as_posix())
+    index["titles"].append("Ledger of claims")
+    for claim in json.loads((site / ledger).with_suffix(".json").read_text("utf-8"))["claims"]:
+        for heading in (claim["id"], claim["title"], *re.split("[,;] ", claim["place"])):
+            index["alltitles"].setdefault(heading, []).append([page, claim["id"]])
+    file.write_text(js_index.dumps(index), "utf-8")
 
 
 def link_directly(html: str) -> str:

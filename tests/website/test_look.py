@@ -1,4 +1,4 @@
-"""The parts of the site in a browser, on a phone's screen."""
+"""The parts of the site in a browser."""
 
 import re
 
@@ -7,6 +7,8 @@ import pytest
 from verification import claims, ledger, page
 from verification.runner import Outcome, Status
 from website import parts
+
+expect = pytest.importorskip("playwright.sync_api").expect
 
 WIDE = f"# A\n\n| {'a' * 90} | b |\n|---|---|\n| `{'c' * 90}` | d |\n\n$$\n{'x + ' * 60}x\n$$"
 
@@ -21,9 +23,11 @@ def site(build):
         )
         for claim in claims.by_id().values()
     ]
-    text = page.render(ledger.settings("quick", 1, 0), entries)
+    run = ledger.settings("quick", 1, 0)
+    text = page.render(run, entries)
     assert re.findall(r'href="[^#]', text) == []  # alone, it has no link that could be dead
     ledger.write(site / parts.BESIDE["the-ledger"], text)
+    ledger.save((site / parts.BESIDE["the-ledger"]).with_suffix(".json"), run, entries)
     parts.connect(site)
     return site
 
@@ -46,4 +50,15 @@ def test_the_parts_link_each_other_in_one_colour_and_fit(browser, site, system, 
             f"{paper},"
         )
         assert tab.evaluate("document.documentElement.scrollWidth") == 390
+    tab.close()
+
+
+@pytest.mark.parametrize("width", [390, 1300])
+def test_a_search_for_a_theorem_leads_to_its_claim_with_the_index_in_view(browser, site, width):
+    tab = browser.new_page(viewport={"width": width, "height": 800}, offline=True)
+    tab.goto((site / "search.html").as_uri() + "?q=Theorem+4.1")
+    tab.click("ul.search li a")
+    tab.wait_for_url("**/verification/ledger.html#hard-clustering")
+    expect(tab.locator("#hard-clustering h3")).to_be_in_viewport()
+    expect(tab.locator(".index .section").first).to_be_in_viewport()
     tab.close()
