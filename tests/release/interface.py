@@ -1,50 +1,26 @@
-"""The public interface as plain data, which an `interface.json` holds for each release."""
+"""The interface as plain data, which `interface.json` holds for the latest release.
+
+Its names are those of the API page, as Sphinx lists them in `objects.inv`.
+"""
 
 import argparse
 import inspect
-from importlib import import_module
+from pkgutil import resolve_name
 
 import numpy as np
 from scipy import sparse
 
 from distr.cli.arguments import build_parser
 
-PUBLIC = {
-    "distr": "DistR FewerPrototypesWarning Model MultiViewDistR explore load save",
-    "distr.affinities": "Affinity Diffusion Entropic FuzzyUnion GaussianGram Geodesic Gram "
-    "Laplacian LocallyLinear Multiscale Nearest SquaredDistances SymmetricEntropic",
-    "distr.baselines": "COOTClustering ClusterThenEmbed EmbedThenCluster",
-    "distr.fitting.levels": "Level",
-    "distr.estimator.views": "AmbiguousMatchingWarning",
-    "distr.geometries": "Euclidean Lorentz",
-    "distr.kernels": "Cauchy Gaussian InnerProduct Radial SquaredDistance Student Umap",
-    "distr.losses": "BCE KL L2 Loss",
-    "distr.metrics": "foscttm global_score homogeneity kmeans_nmi local_score scores silhouette",
-    "distr.models": "named_model",
-    "distr.plots": "coupling grid levels medoids poincare prototypes",
-    "distr.problems": "Barycenter Transport barycenter embed grid project srgw",
-    "distr.single_cell": "metacells reduce",
-    "distr.structures": "Dense LowRank Sparse SparseFactors",
-}
-ESTIMATORS = ("DistR", "COOTClustering", "ClusterThenEmbed", "EmbedThenCluster")
+ESTIMATORS = (
+    *("distr.DistR", "distr.MultiViewDistR", "distr.baselines.COOTClustering"),
+    *("distr.baselines.ClusterThenEmbed", "distr.baselines.EmbedThenCluster"),
+)
 
 
-def public():
-    for module, names in PUBLIC.items():
-        for name in names.split():
-            yield f"{module}.{name}", getattr(import_module(module), name)
-
-
-def signatures():
-    """Each name and each method of ours, with [name, kind, default] for its parameters."""
-    found = {}
-    for path, value in public():
-        found[path] = parameters(value)
-        for name, member in inspect.getmembers(value) if inspect.isclass(value) else ():
-            home = getattr(getattr(member, "fget", member), "__module__", None) or ""
-            if home.startswith("distr") and not name.startswith("_"):
-                found[f"{path}.{name}"] = parameters(member)
-    return found
+def signatures(names):
+    """[name, kind, default] for the parameters of each."""
+    return {name: parameters(resolve_name(name)) for name in names}
 
 
 def parameters(value):
@@ -60,11 +36,10 @@ def parameters(value):
 def attributes():
     """The type and shape of each fitted attribute, for 7 prototypes of 60 x 5 samples."""
     X, found = np.random.default_rng(0).normal(size=(60, 5)), {}
-    for path, value in public():
-        if path.endswith(ESTIMATORS):
-            fit = value(7, random_state=0).fit([X, X] if "MultiView" in path else X)
-            names = (name for name in vars(fit) if name.endswith("_"))
-            found |= {f"{path}.{name}": kind(name, getattr(fit, name)) for name in names}
+    for path in ESTIMATORS:
+        fit = resolve_name(path)(7, random_state=0).fit([X, X] if "MultiView" in path else X)
+        names = (name for name in vars(fit) if name.endswith("_"))
+        found |= {f"{path}.{name}": kind(name, getattr(fit, name)) for name in names}
     return found
 
 

@@ -1,4 +1,7 @@
-"""What a release offered, every later one offers. Never remake an `interface.json`."""
+"""What the API page and the flags offered in the latest release, they still offer.
+
+Never remake its `interface.json`.
+"""
 
 import json
 from pathlib import Path
@@ -7,15 +10,16 @@ import pytest
 
 from tests.release import interface
 
-HOMES = {"e219416": "version-1", "7d372ac": "7d372ac"}
-# The better defaults, which docs/upgrading.md announces.
-ANNOUNCED = {"e219416": {"distr.DistR": ["model has another default"]}, "7d372ac": {}}
+# The default is still the host, which now means NumPy, as docs/upgrading.md says.
+ANNOUNCED = {
+    f"distr.structures.{name}": ["placement has another default"]
+    for name in ("Sparse", "SparseFactors")
+}
 
 
-@pytest.fixture(params=HOMES)
-def released(request):
-    path = Path(__file__).with_name(HOMES[request.param]) / "interface.json"
-    return {**json.loads(path.read_text()), "announced": ANNOUNCED[request.param]}
+@pytest.fixture
+def released():
+    return json.loads((Path(__file__).parent / "059a9f5/interface.json").read_text())
 
 
 def breaks(old, new):
@@ -51,10 +55,9 @@ def test_each_kind_of_break_is_seen(new, found):
 
 
 def test_names_and_signatures_stay(released):
-    now = interface.signatures()
-    assert set(released["signatures"]) <= set(now)
+    now = interface.signatures(released["signatures"])
     found = {name: list(breaks(old, now[name])) for name, old in released["signatures"].items()}
-    assert {name: ways for name, ways in found.items() if ways} == released["announced"]
+    assert {name: ways for name, ways in found.items() if ways} == ANNOUNCED
 
 
 def test_fitted_attributes_stay(released):
@@ -66,6 +69,8 @@ def test_flags_stay(released):
     now = interface.flags()
     for flag, old in released["flags"].items():
         assert set(old["choices"]) <= set(now[flag]["choices"]), flag
+        if flag.endswith("--transpose"):  # it is still a switch, but is detected if left out
+            old = old | {"action": "BooleanOptionalAction", "default": "None"}
         assert {**now[flag], "choices": old["choices"]} == old, flag
     commands = {flag.split()[0] for flag in released["flags"]}
     new = (flag for flag in now.keys() - released["flags"] if flag.split()[0] in commands)
