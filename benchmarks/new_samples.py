@@ -2,7 +2,6 @@
 
 import warnings
 from collections.abc import Callable
-from dataclasses import replace
 from functools import partial
 
 import numpy as np
@@ -11,6 +10,7 @@ from sklearn.metrics import roc_auc_score
 from sklearn.neighbors import NearestNeighbors
 
 import datasets
+import distr
 from benchmarks import split
 from benchmarks.store import Rows
 from benchmarks.study import Study
@@ -19,9 +19,6 @@ from distr import DistR
 from distr.comparison.store import Row
 from distr.comparison.summaries import interval
 from distr.fit.novelty import NOVEL
-from distr.fit.predictor import Predictor
-from distr.prepare import features as preparing
-from distr.read.contents import Contents
 from distr.samples import Matrix
 
 _ROWS, _PROTOTYPES, _NEIGHBORS, _COMPONENTS = 3000, 50, 10, 50
@@ -60,6 +57,8 @@ The table counts the wrong labels among the new samples with a low and with a hi
 
 {confidence}"""
 
+_LARGE = tuple(name for name in split.DEVELOPMENT if name not in datasets.TABLES)
+
 
 def _divided(name: str, one_in: int) -> tuple[np.ndarray, np.ndarray]:
     """Rows to fit, and new ones."""
@@ -73,16 +72,7 @@ def _on_shared_axes(fitted: Matrix, new: Matrix) -> np.ndarray:
 
 
 def _by_the_command(counts: bool, fitted: Matrix, new: Matrix) -> np.ndarray:
-    """The steps of `distr reduce` and `distr assign`, without their files."""
-    samples = Contents(fitted, counts=counts)
-    X, preparation, _ = preparing.features(samples, _COMPONENTS, None)
-    saved = replace(
-        Predictor.of(DistR(_PROTOTYPES, random_state=0).fit(X)),
-        layout=samples.layout,
-        preparation=preparation,
-        surprise=preparing.surprise(samples, None),
-    )
-    return saved.place(new).novelty
+    return distr.reduce(fitted, _PROTOTYPES, pca=_COMPONENTS, counts=counts).place(new).novelty
 
 
 def _withhold_each(name: str, X: Matrix, novelty_of: Callable[[Matrix, Matrix], np.ndarray]) -> Row:
@@ -220,10 +210,10 @@ def _confidence_table(rows: Rows) -> str:
 
 
 _SETS = {
-    novelty: split.DEVELOPMENT,
+    novelty: _LARGE,
     command: tuple(_ARE_COUNTS),
-    placed: split.DEVELOPMENT,
-    umap: tuple(name for name in split.DEVELOPMENT if name != "ZEISEL2"),  # the rows of ZEISEL1
+    placed: _LARGE,
+    umap: tuple(name for name in _LARGE if name != "ZEISEL2"),  # the rows of ZEISEL1
 }
 PLAN = {
     f"{measure.__name__}/{name}": partial(measure, name)

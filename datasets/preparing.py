@@ -21,9 +21,11 @@ def principal(values: np.ndarray) -> np.ndarray:
 
 def expression(counts: Any) -> np.ndarray:
     """Equal totals, log(1 + x), 2,000 variable genes, and their principal components."""
-    from distr.prepare.counts import Preparation
+    from distr.prepare.counts import Expression
+    from distr.samples.projection import Projection
 
-    return Preparation.fit(counts, N_COMPONENTS)(counts)
+    logs = Expression.fit_transform(counts)[1]
+    return Projection.fit(logs, N_COMPONENTS)(logs)
 
 
 def log_ratios(counts: np.ndarray) -> np.ndarray:

@@ -3,40 +3,45 @@
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
-from distr import _moved
-
 if TYPE_CHECKING:
     from distr import metrics
     from distr.comparison.result import compare
     from distr.estimator import DistR
-    from distr.estimator.cautions import FewerPrototypesWarning
     from distr.estimator.views import MultiViewDistR
-    from distr.fit.saved import load, save
+    from distr.fit.record import Fit
+    from distr.fit.saved import load
+    from distr.fitting.cautions import FewerPrototypesWarning
+    from distr.jobs.reducing import reduce
     from distr.models import Model
     from distr.write.page.explore import explore
+    from distr.write.saving import save
 
 __version__ = "0.2.0"
 __all__ = [
     "DistR",
     "FewerPrototypesWarning",
+    "Fit",
     "Model",
     "MultiViewDistR",
     "compare",
     "explore",
     "load",
     "metrics",
+    "reduce",
     "save",
 ]
 
 _HOMES = {
     "DistR": "estimator",
-    "FewerPrototypesWarning": "estimator.cautions",
+    "FewerPrototypesWarning": "fitting.cautions",
+    "Fit": "fit.record",
     "Model": "models",
     "MultiViewDistR": "estimator.views",
     "compare": "comparison.result",
     "explore": "write.page.explore",
     "load": "fit.saved",
-    "save": "fit.saved",
+    "reduce": "jobs.reducing",
+    "save": "write.saving",
 }
 _MODULES = (
     "affinities",
@@ -49,8 +54,6 @@ _MODULES = (
     "single_cell",
     "theory",
 )
-
-_moved.install()
 
 
 def __getattr__(name: str) -> Any:

@@ -5,6 +5,7 @@ import re
 import shlex
 import shutil
 import sys
+from collections.abc import Callable, Mapping
 from contextlib import chdir
 from pathlib import Path
 from tempfile import TemporaryDirectory
@@ -22,10 +23,22 @@ DOCS = Path(__file__).resolve().parent
 _BLOCK = re.compile(r"^```(python|sh)\n(.*?)^```", re.DOTALL | re.MULTILINE)
 
 
-def follow(page: Path) -> None:
-    """Run the page's Python and its `distr` commands, in the current folder."""
-    namespace: dict[str, object] = {}
-    for language, code in _BLOCK.findall(page.read_text("utf-8")):
+def examples(page: Path) -> list[tuple[str, str]]:
+    """The language and the code of each."""
+    return _BLOCK.findall(page.read_text("utf-8"))
+
+
+def follow(
+    page: Path,
+    given: Mapping[str, object] | None = None,
+    other: Callable[[str, list[str]], None] | None = None,
+) -> None:
+    """Run the page's Python and its `distr` commands, in the current folder.
+
+    The Python starts with the `given` variables. `other` gets each line of any other program.
+    """
+    namespace = dict(given or {})
+    for language, code in examples(page):
         if saved := re.match(r"# (\w+\.py)\n", code):  # a file that the reader is told to save
             Path(saved[1]).write_text(code)
             continue
@@ -34,7 +47,9 @@ def follow(page: Path) -> None:
             continue
         for line in code.replace("\\\n", "").splitlines():
             program, *arguments = shlex.split(line, comments=True)
-            if program != "pip" and (program != "distr" or command(arguments)):
+            if program != "distr" and other is not None:
+                other(program, arguments)
+            elif program != "pip" and (program != "distr" or command(arguments)):
                 raise ValueError(f"{page.name}: `{line}` failed, or is no command of distr.")
 
 

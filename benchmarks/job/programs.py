@@ -19,10 +19,11 @@ _REHEARSAL_CELLS = 2500
 
 
 def _distr_preparation(cells: AnnData) -> None:
-    from distr.prepare.features import features
+    from distr.prepare.choices import Choices
+    from distr.prepare.learning import prepared
     from distr.read.contents import Contents
 
-    features(Contents(sparse.csr_array(cells.X), counts=True), _COMPONENTS, None)
+    prepared(Contents(sparse.csr_array(cells.X), single_cell=True), Choices(pca=_COMPONENTS))
 
 
 def _scanpy_preparation(cells: AnnData, solver: str = "covariance_eigh") -> None:

@@ -11,9 +11,10 @@ from sklearn.cluster import kmeans_plusplus
 from sklearn.metrics.pairwise import euclidean_distances
 
 from distr.estimator.base import Reducer
-from distr.estimator.parameters import ModelLike
+from distr.fit.record import Fit
+from distr.fitting.parameters import ModelLike
 from distr.fitting.posing import Posed, pose
-from distr.fitting.rows import Fit
+from distr.fitting.rows import extended
 from distr.runtime import memory
 from distr.runtime.progress import track
 from distr.samples import MatrixLike, validation
@@ -91,7 +92,8 @@ class COOTClustering(Reducer):
         target = problem.criterion.target(Z, Contraction.of(problem.source, coupling))
         solution = Solution(Z, coupling, target, problem.criterion, found.losses, found.converged)
         # Dropping empty prototypes has put DistR's objective in the place of the last loss.
-        return replace(Fit.of(posed, solution), losses=found.losses), found.features
+        fit = replace(extended(posed, solution), loss_curve_=np.array(found.losses))
+        return fit, found.features
 
     def _descend(
         self, X: np.ndarray, weights: np.ndarray, Z: np.ndarray, S: np.ndarray

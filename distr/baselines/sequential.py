@@ -18,9 +18,10 @@ from sklearn.utils import check_random_state
 
 from distr.clustering.lloyd import lloyd
 from distr.estimator.base import Reducer
-from distr.estimator.parameters import Seed
+from distr.fit.record import Fit
+from distr.fitting.parameters import Seed
 from distr.fitting.posing import Posed, pose
-from distr.fitting.rows import Fit
+from distr.fitting.rows import extended
 from distr.problems.embedding.engines import ENGINES
 from distr.runtime.threads import dense_algebra
 from distr.samples import Matrix, MatrixLike, validation
@@ -128,7 +129,7 @@ class Sequential(Reducer):
         problem.criterion.check(Z, contraction)
         target = problem.criterion.target(Z, contraction)
         loss = problem.source.constant + contraction.value(target).item()
-        return Fit.of(
+        return extended(
             posed, Solution(Z, coupling, target, problem.criterion, [loss], converged=True)
         )
 

@@ -3,12 +3,15 @@
 import atexit
 import gc
 import io
+import logging
 import sys
 import warnings
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 
 from distr.cli.arguments import build_parser
+from distr.cli.settings import in_flags
+from distr.jobs import FitError
 
 _NEW_OBJECTS = 100_000  # between two collections of garbage; Python's own number is 700
 
@@ -18,14 +21,8 @@ def main(argv: Sequence[str] | None = None) -> int:
     arguments = build_parser().parse_args(argv)
     if isinstance(sys.stdout, io.TextIOWrapper):  # a column's name may not fit the terminal's code
         sys.stdout.reconfigure(errors="backslashreplace")
-    arguments.warned = []  # for those who get the result, and never see this terminal
-
-    def warn(message: Warning | str, *_: object, **__: object) -> None:
-        arguments.warned.append(str(message))
-        _tell(f"warning: {message}")
-
-    with warnings.catch_warnings(), _seldom_collecting():
-        warnings.showwarning = warn
+    with warnings.catch_warnings(), _seldom_collecting(), _printing_steps():
+        warnings.showwarning = lambda message, *_, **__: _tell(f"warning: {message}")
         try:
             from distr.cli import commands  # late, so that --help loads no numerical library
 
@@ -34,12 +31,26 @@ def main(argv: Sequence[str] | None = None) -> int:
             _tell(f"error: {error.filename or arguments.output}: {error.strerror or error}.")
             return 2
         except (ValueError, MemoryError, ImportError) as error:
-            _tell(f"error: {str(error) or 'Out of memory. Try fewer samples or prototypes.'}")
+            message = in_flags(str(error)) if isinstance(error, FitError) else str(error)
+            _tell(f"error: {message or 'Out of memory. Try fewer samples or prototypes.'}")
             return 2
         except KeyboardInterrupt:
             _tell("interrupted")
             return 130
     return 0
+
+
+@contextmanager
+def _printing_steps() -> Iterator[None]:
+    logger, handler = logging.getLogger("distr.jobs"), logging.StreamHandler(sys.stdout)
+    level = logger.level
+    logger.addHandler(handler)
+    logger.setLevel(logging.INFO)
+    try:
+        yield
+    finally:
+        logger.removeHandler(handler)
+        logger.setLevel(level)
 
 
 @contextmanager

@@ -8,6 +8,7 @@ from typing import NoReturn
 
 import distr
 from distr.cli import inputs
+from distr.prepare.kinds import MEANINGS
 from distr.read.limits import PCA_COMPONENTS
 
 MODELS = (
@@ -55,27 +56,30 @@ def build_parser() -> argparse.ArgumentParser:
     size.add_argument(
         "--embed-samples", action="store_true", help="also give each sample a position of its own"
     )
-    _add_model_flags(reduce.add_argument_group("model").add_argument)
+    add = reduce.add_argument_group("preparation").add_argument
+    _add_preparing_flags(add)
+    _add_metric_flag(add)
+    add(
+        "--no-correct",
+        dest="correct",
+        action="store_false",
+        help="with --batch, leave the differences between the batches as they are",
+    )
     add = reduce.add_argument_group("running").add_argument
     _add_running_flags(add)
-    add("--device", help="a torch device, such as cuda (default: cpu)")
-    add(
-        "--dtype",
-        choices=("float64", "float32"),
-        help="the precision of the work that torch does (default: float64)",
-    )
     add(
         "--chunked",
         action="store_true",
         help="read in chunks and fit in shards (default: if the input is too large for memory)",
     )
     add("--scheduler", metavar="ADDRESS", help="do so on this Dask cluster, which must see INPUT")
+    advanced = "Most maps need none of these."
+    _add_model_flags(reduce.add_argument_group("models and solvers", advanced).add_argument)
 
     align = command("align", "Put several files that share no rows and no features on one map.")
     _add_files(align, several=True)
     add = align.add_argument_group("matching").add_argument
-    add("-n", "--prototypes", type=_whole(1), metavar="N", help="default: 50")
-    _add_map_flags(add)
+    add("-n", "--prototypes", type=_whole(1), metavar="N", help="default: as for distr reduce")
     add(
         "--anchors",
         type=Path,
@@ -85,7 +89,11 @@ def build_parser() -> argparse.ArgumentParser:
     )
     add("--anchor-labels", action="store_true", help="let the --labels guide the matching")
     add("--starts", type=_whole(1), metavar="S", help="matchings that compete (default: 96)")
+    add = align.add_argument_group("preparation").add_argument
+    _add_preparing_flags(add)
+    _add_metric_flag(add)
     _add_running_flags(align.add_argument_group("running").add_argument)
+    _add_map_flags(align.add_argument_group("models and solvers", advanced).add_argument)
 
     assign = command("assign", "Place new samples on the prototypes of a saved fit.")
     assign.add_argument(
@@ -116,8 +124,22 @@ def build_parser() -> argparse.ArgumentParser:
     )
     add("--seeds", type=_whole(1), default=3, metavar="S", help="runs of each (default: 3)")
     add("--reference", metavar="NAME", help="take leads over it (default: distr, else the first)")
-    _add_pca_flag(add)
     add("--scheduler", metavar="ADDRESS", help="run on this Dask cluster")
+    _add_preparing_flags(compare.add_argument_group("preparation").add_argument)
+
+    upgrade = command(
+        "upgrade", "Rewrite a pickle of an earlier release, so that this one reads it."
+    )
+    add = upgrade.add_argument
+    add("input", type=Path, metavar="PICKLE", help="a pickle runs code, so give only your own")
+    add(
+        "-o",
+        "--output",
+        type=Path,
+        required=True,
+        metavar="FILE",
+        help="NAME.npz for a saved fit, or NAME.pkl for a pickle, which may hold a pipeline",
+    )
     return parser
 
 
@@ -135,7 +157,7 @@ def _add_size_flags(add: Callable[..., object]) -> None:
         "--prototypes",
         type=_whole(1),
         metavar="N",
-        help="number of prototypes (default: 50, or half the samples if that is fewer)",
+        help="number of prototypes (default: about twice the square root of the samples' number)",
     )
     add(
         "--cells-per-metacell",
@@ -145,7 +167,14 @@ def _add_size_flags(add: Callable[..., object]) -> None:
     )
 
 
-def _add_pca_flag(add: Callable[..., object]) -> None:
+def _add_preparing_flags(add: Callable[..., object]) -> None:
+    add(
+        "--values",
+        choices=tuple(MEANINGS),
+        metavar="KIND",
+        help="; ".join(f"{kind} for {meaning}" for kind, meaning in MEANINGS.items())
+        + " (default: judged from the values)",
+    )
     add(
         "--pca",
         type=_whole(0),
@@ -156,19 +185,22 @@ def _add_pca_flag(add: Callable[..., object]) -> None:
     )
 
 
+def _add_metric_flag(add: Callable[..., object]) -> None:
+    add(
+        "--metric",
+        choices=("euclidean", "cosine", "correlation"),
+        help="default: euclidean, or that of an AnnData's neighbours, but cosine for tf-idf and "
+        "for align where no value is negative",
+    )
+
+
 def _add_map_flags(add: Callable[..., object]) -> None:
-    _add_pca_flag(add)
     add("-d", "--components", type=_whole(1), metavar="D", help="map dimensions (default: 2)")
     add(
         "--tightness",
         type=float,
         metavar="T",
         help="1 spreads groups out, 4 draws them to lines and points (default: up to 2.5)",
-    )
-    add(
-        "--metric",
-        choices=("euclidean", "cosine", "correlation"),
-        help="default: euclidean, but cosine for align where no value is negative",
     )
     add(
         "--perplexity",
@@ -205,6 +237,12 @@ def _add_model_flags(add: Callable[..., object]) -> None:
         "gradient or mirror descent (default: auto, which is moves)",
     )
     add("--preset", choices=("paper",), help="start from the paper's recipe; flags override it")
+    add("--device", help="a torch device, such as cuda (default: cpu)")
+    add(
+        "--dtype",
+        choices=("float64", "float32"),
+        help="the precision of the work that torch does (default: float64)",
+    )
 
 
 def _add_running_flags(add: Callable[..., object]) -> None:

@@ -3,27 +3,22 @@
 from argparse import Namespace
 from collections.abc import Sequence
 
-from distr.cli import pipeline
 from distr.comparison import entries, page
-from distr.comparison.data import from_contents
 from distr.comparison.result import compare
-from distr.read.contents import Contents
+from distr.jobs import steps
 from distr.read.names import distinct, listed
 
 
-def run(read: Sequence[Contents], methods: Sequence[str], arguments: Namespace) -> None:
+def run(given: Sequence[steps.Input], methods: Sequence[str], arguments: Namespace) -> None:
     named, output = entries.named(methods), arguments.output
     if arguments.reference not in (None, *named):
         raise ValueError(f"--reference {arguments.reference} is not one of {listed(named)}.")
     page.check(output)
 
     data = {}
-    names = distinct([path.resolve().name for path in arguments.input])
-    for name, samples in zip(names, read, strict=True):
-        pipeline.announce(name, samples)
-        data[name], steps = from_contents(samples, arguments.pca)
-        for step in steps:
-            print(f"  {step}")
+    for name, own in zip(distinct([own.title for own in given]), given, strict=True):
+        found = steps.prepare(name, own.read(), own.choices)[0]
+        data[name] = found.X, found.samples.labels
 
     sizes = arguments.prototypes
     result = compare(

@@ -3,16 +3,13 @@
 from __future__ import annotations
 
 import argparse
-import warnings
 from collections.abc import Callable
-from dataclasses import fields
-from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from distr.read.limits import IMAGE_SIZE, MAX_SIZE
 
 if TYPE_CHECKING:
-    from distr.read.contents import Contents, Layout
+    from distr.jobs.steps import Input
 
 
 def add_flags(parser: argparse.ArgumentParser, several: bool = False) -> None:
@@ -32,8 +29,8 @@ def add_flags(parser: argparse.ArgumentParser, several: bool = False) -> None:
         add(
             "--batch",
             metavar="COLUMN",
-            help="let a sample join only a prototype of its own batch, which corrects no batch "
-            "effect; given like --labels; for fits with the default solver and no preset",
+            help="correct the differences between these batches, and keep each prototype to one; "
+            "given like --labels; for fits with the default solver and no preset",
         )
         add(
             "--color",
@@ -82,8 +79,13 @@ def add_flags(parser: argparse.ArgumentParser, several: bool = False) -> None:
     add(
         "--counts",
         action=either,
-        help="whether the values are raw counts, to be normalised and summed into metacells "
-        "(default: detected in single-cell formats)",
+        help="short for --values counts, and for --values plain",
+    )
+    add(
+        "--min-counts",
+        type=float,
+        metavar="TOTAL",
+        help="take a row with fewer counts for an empty droplet (default: found from the totals)",
     )
     add("--header", action=either, help="whether the first row holds names (default: detected)")
     add("--decimal", choices=(".", ","), metavar="MARK", help=". or , (default: detected)")
@@ -104,45 +106,26 @@ def add_flags(parser: argparse.ArgumentParser, several: bool = False) -> None:
     )
 
 
-def each(arguments: argparse.Namespace) -> list[argparse.Namespace]:
-    """The flags for each of several inputs, as if it were the only one."""
+def flags(arguments: argparse.Namespace) -> dict[str, Any]:
+    """Those that say how to read and prepare the input, by the names of `Options` and `Choices`."""
+    from distr.jobs.steps import own_part
+    from distr.prepare.choices import Choices
+    from distr.read.options import Options
+
+    return own_part(vars(arguments), Options) | own_part(vars(arguments), Choices)
+
+
+def several(arguments: argparse.Namespace) -> list[Input]:
+    """Each of several inputs, as if it were the only one."""
+    from distr.jobs.steps import Input
+
     paths, labels = arguments.input, arguments.labels or ["-"]
     if len(labels) not in (1, len(paths)):
         raise ValueError(f"Give --labels once, or {len(paths)} times with - for an input without.")
-    own = zip(paths, labels * (len(paths) // len(labels)), strict=True)
     return [
-        argparse.Namespace(**vars(arguments) | {"input": path, "labels": None if y == "-" else y})
-        for path, y in own
+        Input.of(path, **flags(arguments) | {"labels": None if y == "-" else y}, alone=True)
+        for path, y in zip(paths, labels * (len(paths) // len(labels)), strict=True)
     ]
-
-
-def paths(arguments: argparse.Namespace) -> list[Path]:
-    """The files that the flags name, which no output may replace."""
-    from distr.read.files import as_file
-
-    files = (
-        as_file(name) for name in (arguments.labels, arguments.batch, *arguments.color) if name
-    )
-    return [arguments.input, *(file[0] for file in files if file)]
-
-
-def read(
-    arguments: argparse.Namespace,
-    like: Layout | None = None,
-    chunked: bool | None = False,
-    alone: bool = False,
-) -> Contents:
-    """Read ``arguments.input``. The other parameters are those of ``Options``."""
-    from distr.read import doubts, files
-    from distr.read.options import Options
-
-    given: dict[str, Any] = vars(arguments) | {"like": like, "chunked": chunked, "alone": alone}
-    options = Options(**{field.name: given[field.name] for field in fields(Options)})
-    samples = files.read(arguments.input, options)
-    if like is None and not options.precomputed:
-        for doubt in doubts.about(samples):
-            warnings.warn(f"{arguments.input.resolve().name}: {doubt}", stacklevel=1)
-    return samples
 
 
 def _above_zero(kind: type[float]) -> Callable[[str], float]:

@@ -2,8 +2,6 @@
 
 import re
 from argparse import Namespace
-from collections.abc import Iterator
-from contextlib import contextmanager
 from typing import Any
 
 _FLAGS = {
@@ -11,6 +9,7 @@ _FLAGS = {
     "n_components": "components",
     "random_state": "seed",
     "n_jobs": "jobs",
+    "n_starts": "starts",
     "levels": "levels",
     "embed_samples": "embed-samples",
     "max_size": "max-members",  # --max-size is the limit on the input
@@ -24,22 +23,22 @@ _PHRASES = {
     "embed_samples needs": "--embed-samples needs",
 }
 _SETTING = re.compile(rf"""\b({"|".join(_FLAGS)})=(["']?)([-\w.:]*\w)\2""")
-_ROW = re.compile(r"(?<=^Row )\d+|(?<= of row )\d+(?= is not one)")
 
 
 def parameters(arguments: Namespace) -> dict[str, Any]:
     """Only what the user gave, so that the estimator or its preset supplies the rest."""
+    flags = {name: flag.replace("-", "_") for name, flag in _FLAGS.items() if name != "metric"}
+    given = {name: getattr(arguments, flag, None) for name, flag in flags.items()}
+    return {name: value for name, value in given.items() if value is not None}
+
+
+def of_reduce(arguments: Namespace) -> dict[str, Any]:
     if arguments.curvature is not None and arguments.model != "hyperbolic":
         raise ValueError("--curvature has no effect on a flat map. Add --model hyperbolic.")
     for flag, value in (("--batch", arguments.batch), ("--max-members", arguments.max_members)):
         if value and (arguments.preset or arguments.solver in ("cg", "md")):
             raise ValueError(f"{flag} needs the default solver. Leave out --preset and --solver.")
-    if arguments.metric and arguments.precomputed:
-        raise ValueError("A --precomputed matrix has its own metric. Leave out --metric.")
-    given = {name: getattr(arguments, flag.replace("-", "_")) for name, flag in _FLAGS.items()}
-    if arguments.precomputed:
-        given[_PRECOMPUTED[arguments.precomputed]] = "precomputed"
-    return {name: value for name, value in given.items() if value is not None}
+    return parameters(arguments)
 
 
 def in_flags(message: str) -> str:
@@ -50,13 +49,3 @@ def in_flags(message: str) -> str:
     for words, flag in _PHRASES.items():
         message = message.replace(words, flag)
     return message
-
-
-@contextmanager
-def in_users_terms(rows: Any) -> Iterator[None]:
-    """Word an error in flags, and number its rows as the input does, of which ``rows`` are used."""
-    try:
-        yield
-    except (ValueError, MemoryError) as error:
-        message = _ROW.sub(lambda match: str(rows[int(match[0])]), in_flags(str(error)))
-        raise ValueError(message) from error

@@ -2,17 +2,15 @@
 
 import os
 from dataclasses import dataclass, replace
-from pathlib import Path
 from typing import Any, Self
 
 import joblib
 import numpy as np
 
 from distr.plots.classes import Classes
-from distr.prepare.features import features
+from distr.prepare.choices import Choices
+from distr.prepare.learning import prepared
 from distr.read import files
-from distr.read.contents import Contents
-from distr.read.limits import PCA_COMPONENTS
 from distr.read.options import Options
 from distr.samples.validation import checked_data
 
@@ -55,20 +53,9 @@ def entered(name: str, given: Any) -> Data:
     X, y = given if paired else (given, None)
     try:
         if isinstance(X, str | os.PathLike):
-            named = isinstance(y, str | os.PathLike)
-            samples = files.read(Path(X), Options(labels=str(y) if named else None))
-            if y is not None and not named:
-                Classes.of(y, samples.X.shape[0])  # which checks their number
-                samples = samples.annotated({"--labels": y})
-            X, y = from_contents(samples, PCA_COMPONENTS)[0]
+            found = prepared(files.read(X, Options(labels=y, alone=True)), Choices())
+            X, y = found.X, found.samples.labels
         data = Data.of(X, y)
     except (ValueError, TypeError) as error:
         raise ValueError(f'The data set "{name}": {error}') from error
     return replace(data, fingerprint=joblib.hash((data.X, data.y))[:12])
-
-
-def from_contents(read: Contents, pca: int) -> tuple[tuple[Any, np.ndarray | None], list[str]]:
-    """(X, y) as `distr reduce` would fit and score them, and the steps that made X, in words."""
-    samples = read.without_empty()
-    X, _, steps = features(samples, pca, angle=None)
-    return (X, samples.labels), steps

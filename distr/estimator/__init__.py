@@ -1,38 +1,21 @@
 """The estimator."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass, fields, replace
-from typing import TYPE_CHECKING, Any, Self, cast
+from dataclasses import dataclass, fields
+from typing import Any, Self
 
-import numpy as np
 from numpy.typing import ArrayLike
-from sklearn.utils.validation import check_is_fitted
 
-from distr import models
-from distr.estimator.base import Lazy, Reducer
-from distr.estimator.parameters import ModelLike
-from distr.fitting import positions
-from distr.fitting.levels import checked_levels, groupings, stacked
-from distr.fitting.posing import Posed, pose
-from distr.fitting.rows import Fit
-from distr.kernels import Umap
-from distr.recipes import paper
-from distr.recipes.choice import choose_recipe
-from distr.recipes.options import Options
-from distr.runtime.cautions import recorded
-from distr.runtime.threads import threads
-from distr.samples import MatrixLike, validation
-
-if TYPE_CHECKING:
-    import dask.array
-
-_TRANSFORM_TO = (
-    'transform_to={!r} must be "prototypes", or "samples" in a fit with embed_samples=True.'
-)
+from distr.estimator.base import Reducer
+from distr.estimator.levels import chunks_of
+from distr.fit.joint import held
+from distr.fit.record import Lazy
+from distr.fitting.settings import TRANSFORM_TO, Settings
+from distr.fitting.whole import fitted
+from distr.samples import MatrixLike
 
 
 @dataclass(repr=False, eq=False, kw_only=True)
-class DistR(Reducer):
+class DistR(Settings, Reducer):
     """Summarise N samples as weighted prototypes in a few dimensions.
 
     A prototype is a point on a map that stands for a group of samples. The fit finds the positions
@@ -44,8 +27,9 @@ class DistR(Reducer):
     Parameters
     ----------
     n_prototypes : int, optional
-        The most prototypes to use. The default is 50, or half of the samples if that is fewer.
-        With `max_size`, the default rises until the prototypes are about four fifths full.
+        The most prototypes to use. For N samples the default is 2 sqrt(N), but at least 50 and at
+        most N / 2, and it rises to what any batches need. With `max_size`, it rises until the
+        prototypes are about four fifths full.
     n_components : int, default 2
         The dimension of the map.
     model : str or (affinity, kernel, loss), default "auto"
@@ -177,58 +161,6 @@ class DistR(Reducer):
         The names of the columns of X, if it had any.
     """
 
-    model: ModelLike = "auto"
-    levels: Sequence[int] | int | None = None
-    embed_samples: bool = False
-    transform_to: str = "prototypes"
-    tightness: float | None = None
-    max_size: int | None = None
-    solver: str = "auto"
-    epsilon: float | None = None
-    smoothing: float = 1e-2
-    init: str | ArrayLike = "auto"
-    embedding_init: str | ArrayLike = "auto"
-    optimizer: str = "auto"
-    learning_rate: float = 0.1
-    max_iter: int = 100
-    tol: float = 1e-4
-
-    @classmethod
-    def paper(cls, n_prototypes: int | None = None, n_components: int = 2, **changes: Any) -> Self:
-        """Make an estimator that follows the paper's recipe, with any `changes` to its parameters.
-
-        The recipe uses the model "sea" with a dense affinity, exact neighbours and no care for rare
-        groups. Each model has its published normalisation, and the kernel of "umap" has no
-        diagonal. T starts from spectral clustering and Z from the standard normal distribution.
-        The steps are conditional gradient and Adam. With `solver="md"`, mirror descent runs without
-        smoothing, as the authors ran it.
-
-        The paper gives no learning rate. Adam starts at 1, or at 0.1 on a hyperbolic map, divides
-        the rate by 4 when progress stalls, and keeps the best of at most 1,000 steps. Spectral
-        models keep their closed form in Z, which is the point that Adam would approach.
-        """
-        given = cls(**{"model": "sea", "dense": True, **changes})
-        name, named = given._model_name(), isinstance(given.model, str)
-        spectral = name is not None and name not in models.NEIGHBOR_MODELS
-        normalization = models.PUBLISHED_NORMALIZATION.get(name, "none") if name else "scalar"
-        published = {
-            "model": "sea",
-            "normalization": normalization,
-            "dense": named,
-            "rare_groups": False,
-            "neighbors": "exact",
-            "kernel": Umap(hollow=True) if name == "umap" else None,
-            "solver": "cg",
-            "smoothing": paper.MIRROR_DESCENT.smoothing,
-            "init": "spectral",
-            "embedding_init": "random",
-            "optimizer": "auto" if spectral else "adam",
-            "learning_rate": (
-                paper.HYPERBOLIC_RATE if name == "hyperbolic" else paper.ADAM.learning_rate
-            ),
-        }
-        return cls(n_prototypes, n_components, **{**published, **changes})
-
     def fit(
         self,
         X: MatrixLike,
@@ -254,33 +186,16 @@ class DistR(Reducer):
             one affinity and one map. A batch gets prototypes in proportion to its size, and at
             least one. Batches need the default solver and starts.
         """
-        with self._running(), recorded() as warned:
-            options = self._options()
-            if batches is not None and (options.soft or not options.starts_itself):
-                raise ValueError(
-                    "Only the default solver and starts keep prototypes within batches. Leave "
-                    "solver, init and embedding_init unset."
-                )
-            if hasattr(X, "to_delayed") and hasattr(X, "chunks"):
-                from distr.fitting.sharded.fitting import fit_chunks
-
-                fit = fit_chunks(self, cast("dask.array.Array", X), sample_weight, batches)
-            else:
-                fit = self._fit_rows(X, sample_weight, batches)
-            self._warned = warned  # for the page, whose reader sees no terminal
-            return self._publish(fit)
+        settings = Settings(**{field.name: getattr(self, field.name) for field in fields(Settings)})
+        return self._hold(fitted(settings, X, sample_weight, batches), chunks_of(X))
 
     def transform(self, X: MatrixLike, *, batches: ArrayLike | None = None) -> Lazy:
         """Return the coordinates of new samples, of the kind that `transform_to` names."""
         if self.transform_to == "prototypes":
             return super().transform(X, batches=batches)
-        check_is_fitted(self, "labels_")
-        if self.transform_to != "samples" or self.sample_embedding_ is None:
-            raise ValueError(_TRANSFORM_TO.format(self.transform_to))
-        if hasattr(X := validation.unwrapped(X), "map_blocks"):
-            return self.place(X, batches=batches).embedding
-        with threads(self.n_jobs):
-            return self._reference.positions_of(self._rule.neighbors(self._for_rule(X)))
+        if held(self).sample_embedding_ is None or self.transform_to != "samples":
+            raise ValueError(TRANSFORM_TO.format(self.transform_to))
+        return self.place(X, batches=batches).embedding
 
     def fit_transform(
         self,
@@ -295,36 +210,3 @@ class DistR(Reducer):
             self.sample_embedding_,
         )
         return own.copy() if self.transform_to == "samples" and own is not None else of_prototypes
-
-    def _fit_rows(
-        self, X: MatrixLike, sample_weight: ArrayLike | None, batches: ArrayLike | None
-    ) -> Fit:
-        options, rng = self._options(), self._generator()
-        return self._solve(pose(self, X, sample_weight, batches, options=options, rng=rng), rng)
-
-    def _solve(self, posed: Posed, rng: np.random.Generator) -> Fit:
-        problem, pooled, options = posed.problem, posed.pooled, self._options()
-        sizes = checked_levels(self.levels, problem.n_prototypes)
-        fit = Fit.of(posed, choose_recipe(options, problem).solve(problem, rng))
-
-        groups = problem.membership(fit.labels[pooled.rows])
-        fit = fit.with_levels(stacked(fit.finest, groupings(problem, groups, sizes, options, rng)))
-        if not self.embed_samples:
-            return fit
-        own = positions.sample_positions(problem, groups, fit.embedding, rng)
-        of_weightless = fit.embedding[fit.labels[~pooled.weighted]]
-        return replace(fit, sample_embedding=pooled.spread(own, of_weightless))
-
-    def _options(self) -> Options:
-        names = {field.name for field in fields(Options)} - {"placement"}
-        return Options(**{name: getattr(self, name) for name in names}, placement=self._placement())
-
-    def _check_parameters(self) -> None:
-        super()._check_parameters()
-        checked_levels(self.levels, self.n_prototypes)
-        if not isinstance(self.embed_samples, bool | np.bool_):
-            raise ValueError(f"embed_samples={self.embed_samples!r} must be True or False.")
-        if self.transform_to not in ("prototypes", *["samples"] * bool(self.embed_samples)):
-            raise ValueError(_TRANSFORM_TO.format(self.transform_to))
-        if self.embed_samples:
-            positions.check_possible(self._criterion())

@@ -3,16 +3,12 @@
 from dataclasses import dataclass, replace
 
 import numpy as np
-from numpy.typing import ArrayLike
+import pandas as pd
 from scipy import sparse
 
-from distr.fitting.batches import matched_batches
 from distr.runtime.cautions import warn
 from distr.runtime.threads import map_blocks
 from distr.samples import Features, Matrix, Neighbors, nearest_columns
-from distr.samples.outliers import DrawnIn
-from distr.solvers.problem import Problem
-from distr.solvers.solution import Solution
 
 VOTERS = 10
 
@@ -80,15 +76,6 @@ class Linear:
     slopes: np.ndarray
     offsets: np.ndarray
     vote: Vote
-
-    @classmethod
-    def of(cls, X: Matrix, solution: Solution, vote: Vote) -> "Linear":
-        """From the features X whose centred inner products were C_X."""
-        target, T = solution.target, solution.coupling
-        centre, sums = X.mean(axis=0), T.to_scipy().T @ X
-        sums = sums.toarray() if sparse.issparse(sums) else sums
-        pooled = sums - np.outer(T.masses, centre)
-        return cls(centre, (target.h2 @ pooled).T, target.f2 @ T.masses, vote)
 
     def __call__(self, X: Matrix) -> np.ndarray:
         def cheapest(start: int, stop: int) -> np.ndarray:
@@ -163,28 +150,10 @@ class Strongest:
 Rule = Vote | Linear | Strongest
 
 
-def rule_for(problem: Problem, solution: Solution, outliers: DrawnIn | None) -> Rule:
-    """The rule that the model needs, as far as the samples allow it. No prototype may be empty."""
-    if problem.samples is None:
-        T = solution.coupling.to_scipy()
-        return Strongest(T @ sparse.diags_array(1 / T.sum(axis=0)))
-    # A copy of the record, without the index that the fit built.
-    features = problem.features and replace(problem.features)
-    vote = Vote(solution.coupling.labels.copy(), features)
-    if features is None or problem.needs.new_samples == "vote":
-        return vote
-    if outliers is None:
-        return Linear.of(features.X, solution, vote)
-    rule, ordinary = Linear.of(outliers.X, solution, vote), np.delete(vote.labels, outliers.far)
-    shared = np.isin(np.arange(len(rule.offsets)), ordinary)
-    offsets = np.where(shared, rule.offsets, np.inf)
-    return replace(rule, centre=rule.centre + outliers.origin, offsets=offsets)
-
-
 def place(
-    rule: Rule, X: Matrix, fitted_batches: np.ndarray | None, batches: ArrayLike | None
+    rule: Rule, X: Matrix, fitted_batches: np.ndarray | None, batches: np.ndarray | None
 ) -> np.ndarray:
-    """The prototype of each row of X: with `batches`, one of those fitted to the row's batch."""
+    """The prototype of each row of X: one of those fitted to its batch, unless that is None."""
     if batches is None:
         if fitted_batches is not None and len(set(fitted_batches)) > 1:
             warn(
@@ -192,9 +161,32 @@ def place(
                 "sample may join a prototype of any. Give them, if they are those of the fit."
             )
         return rule(X)
-    homes, codes = matched_batches(fitted_batches, batches, X.shape[0])
+    homes, codes = matched_batches(fitted_batches, batches)
     labels = np.empty(len(codes), np.int64)
     for code in np.unique(codes):
         rows = np.flatnonzero(codes == code)
-        labels[rows] = rule.among(homes == code, X[rows])
+        labels[rows] = rule(X[rows]) if code < 0 else rule.among(homes == code, X[rows])
     return labels
+
+
+def matched_batches(fitted: np.ndarray | None, names: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """As numbers, the batches of the prototypes and those of new samples, with -1 for None."""
+    if fitted is None:
+        raise ValueError("The fit had no batches, so there are none to keep to. Leave them out.")
+    homes, known = pd.factorize(as_text(fitted))
+    codes = np.where(pd.isna(names), -1, pd.Index(known).get_indexer(as_text(names)))
+    if (strange := (codes < 0) & pd.notna(names)).any():
+        row, listed = strange.argmax(), list(dict.fromkeys(fitted))
+        raise ValueError(
+            f"The batch {names[row]!r} of row {row} is not one of the fit's "
+            f"({', '.join(map(repr, listed[:5]))}{', ...' * (len(listed) > 5)}). Place a new batch "
+            "without naming batches."
+        )
+    return homes, codes
+
+
+def as_text(values: np.ndarray) -> np.ndarray:
+    """The class or batch 1 of an array is the "1" of a table. None stays."""
+    codes, names = pd.factorize(np.asarray(values, object))
+    whole = (int(name) if isinstance(name, float) and name.is_integer() else name for name in names)
+    return np.array([*map(str, whole), None], object)[codes]

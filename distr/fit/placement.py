@@ -19,7 +19,7 @@ from distr.runtime.threads import map_blocks
 from distr.samples import Features, Matrix, Neighbors
 
 _CROWD = 4  # neighbours: the tightest crowd of so many on the map sets the width of the kernel
-_NO_GRAPH = "An earlier release fitted this precomputed matrix, and did not keep its neighbours"
+_PROBES = 200  # samples of each side, to judge whether new ones resemble the fitted ones
 _STEPS = 5  # from the best neighbour's position to the minimum beside it
 
 
@@ -65,16 +65,27 @@ class Placed:
             none.astype(np.int64), positions, none, none, classes, none if with_classes else None
         )
 
-    def spread(self, placed: np.ndarray) -> Self:
-        """For more samples, of which these are the `placed` ones. Others get -1, NaN or None."""
+    def spread(self, rows: np.ndarray, size: int) -> Self:
+        """For `size` samples, of which these are those `rows`."""
+        own = {name: values for name, values in vars(self).items() if values is not None}
+        return replace(self, **{name: padded(values, rows, size) for name, values in own.items()})
 
-        def padded(values: np.ndarray) -> np.ndarray:
-            missing = {"i": -1, "f": np.nan, "O": None}[values.dtype.kind]
-            everyone = np.full((len(placed), *values.shape[1:]), missing, values.dtype)
-            everyone[placed] = values
-            return everyone
 
-        return replace(self, **{name: padded(A) for name, A in vars(self).items() if A is not None})
+def padded(values: np.ndarray, rows: np.ndarray, size: int) -> np.ndarray:
+    """`size` entries, with the `values` at those `rows`, and -1, NaN or None at the others."""
+    if len(rows) == size:
+        return values
+    missing = {"i": -1, "f": np.nan, "O": None}[values.dtype.kind]
+    everyone = np.full((size, *values.shape[1:]), missing, values.dtype)
+    everyone[rows] = values
+    return everyone
+
+
+def coded(classes: ArrayLike, sort: bool = True) -> tuple[np.ndarray, np.ndarray]:
+    """Codes, with -1 for a missing or blank class, and the names that they pick, with None last."""
+    codes, names = pd.factorize(np.asarray(classes, dtype=object), sort=sort)
+    codes[np.isin(codes, [k for k, name in enumerate(names) if not str(name).strip()])] = -1
+    return codes, np.append(names, [None])
 
 
 class Known(NamedTuple):
@@ -91,12 +102,8 @@ class Known(NamedTuple):
                 f"classes has the shape {np.shape(classes)}. Give a class or None for each of the "
                 f"{len(labels)} fitted samples."
             )
-        codes, names = pd.factorize(np.asarray(classes, dtype=object), sort=True)
-        codes[np.isin(codes, [k for k, name in enumerate(names) if not str(name).strip()])] = -1
-        names, winners = (
-            np.append(names, [None]),
-            majority(codes, membership(labels, labels.max() + 1)),
-        )
+        (codes, names), placed = coded(classes), labels >= 0
+        winners = majority(codes[placed], membership(labels[placed], labels.max() + 1))
         return cls(names[winners[0]], None if voters is None else names[codes[voters]])
 
 
@@ -122,18 +129,17 @@ class Reference:
     given_links: sparse.csr_array | None = None
     n_drawn: int | None = None
 
-    def place(self, X: Matrix, batches: ArrayLike | None, known: Known | None = None) -> Placed:
+    def place(self, X: Matrix, batches: np.ndarray | None, known: Known | None = None) -> Placed:
         vote, neighbors = self.vote, self.rule.neighbors(X)
-        if self.rule is vote and self.batches is None and batches is None:
+        free = np.ones(X.shape[0], bool) if batches is None else pd.isna(batches)
+        if self.rule is vote and free.all() and (self.batches is None or batches is not None):
             labels = vote.count(neighbors)  # which spares a second search
         else:
             labels = assignment.place(self.rule, X, self.batches, batches)
-        if batches is None:
-            confidence = _agreement(neighbors, vote.labels, labels)
-        else:
-            confidence = self._confidence_within_batches(X, labels)
+        confidence = _agreement(neighbors, vote.labels, labels)
+        if not free.all():
+            confidence[~free] = self._confidence_within_batches(X[~free], labels[~free])
         if self.strangeness is None:
-            warn(f"{_NO_GRAPH}, so the novelty is NaN. Fit again to get it.")
             novelty = np.full(len(labels), np.nan)
         else:
             near = neighbors if self._drawn is None else self._drawn.query(X, VOTERS)
@@ -160,6 +166,24 @@ class Reference:
 
         return np.vstack(map_blocks(block, len(indices), 4096))
 
+    def warn_if_foreign(self, X: Matrix) -> None:
+        """Every sample gets some prototype, so a file in other units would else pass unnoticed."""
+        if np.median(self._reaches(X, 1)) > self._usual_reach > 0:
+            warn(
+                "Most of the new samples lie far from every fitted one, so their prototypes mean "
+                "little. Check that they have the units and the preprocessing of the fitted ones."
+            )
+
+    @cached_property
+    def _usual_reach(self) -> float:
+        assert self.vote.features is not None
+        reaches = self._reaches(self.vote.features.X, min(VOTERS, len(self.vote.labels)))
+        return float(np.quantile(reaches, 0.99))
+
+    def _reaches(self, X: Matrix, k: int) -> np.ndarray:
+        assert self.vote.features is not None
+        return self.vote.features.query(X[:: 1 + X.shape[0] // _PROBES].copy(), k)[1][:, -1]
+
     @cached_property
     def vote(self) -> Vote:
         return self.rule.vote
@@ -175,7 +199,7 @@ class Reference:
         if self.given_links is not None:
             return self.given_links
         if (graph := self._graph()) is None:
-            raise AttributeError(f"{_NO_GRAPH}, so there are no connectivities_. Fit again.")
+            raise AttributeError("This fit lacks its samples' neighbours, and so connectivities_.")
         (indices, squares), labels, m = graph, self.vote.labels, len(self.embedding)
         heads, ranks = np.nonzero(np.isfinite(squares))
         ends = labels[heads], labels[indices[heads, ranks]]

@@ -1,246 +1,167 @@
 """A fit on disk: a NumPy archive of plain arrays under a JSON header, never a pickle.
 
-A fit has only the members that it needs. A sparse matrix is stored as CSR, in NAME.data,
-NAME.indices, NAME.indptr and NAME.shape.
+`header.json` has the `format`, its `format_version`, the version of `distr` that wrote it, and the
+`fit`. That is a tree of the records in `_KINDS`, whose docstrings describe their fields:
 
-    embedding, weights      The prototypes.
-    assignments             The prototype of every fitted row.
-    levelK/...              The levels.
-    sample_embedding        The samples' positions.
-    links                   The neighbour graph, summed between and within the prototypes.
-    samples, labels         The distinct fitted samples, and their prototypes.
-    rows, classes           Their row numbers, and their places in the header's `class_names`.
-    total, genes            The normalisation of counts.
-    mean, axes              The projection on principal components.
-    surprise/...            What is usual for each feature, to judge novelty after a projection.
-    centre, slopes, offsets The linear rule by which the model "pca" assigns new samples.
-    columns                 For a precomputed matrix, the columns in use.
-    neighbors               For the same, each sample's ten nearest others, at `squared_distances`.
-    shares                  For precomputed affinities, each sample's share of each prototype.
-    viewV/...               For several views, the arrays of each. `view_weights` and `confidence`
-                            describe their matching, and the header's `views` holds their headers.
+    {"record": KIND, "fields": {NAME: ...}}     A record.
+    {"array": PATH}                             The member PATH.npy.
+    {"codes": ARRAY, "names": [...]}            An array of names, with the code -1 for None.
+    {"csr": [DATA, INDICES, INDPTR], "shape"}   A sparse matrix.
+    {"dict": {NAME: ...}}                       A dictionary.
 
-header.json has the `format_version`, the `distr` version, the input's `layout` with its column
-names, each prototype's `majority` label and its entry in `batches`, the `class_names`, the number
-of `levels`, and the names of the `arrays`. For placing new samples, it has the `angle` ("cosine",
-"correlation" or null), the neighbour `search`, `transform_to`, and after a fit in shards the number
-`n_drawn` of `samples` that are real rows.
+Lists, numbers, text and null stand for themselves. A change to the fields of a record changes the
+format, and so needs a new version and a step in `upgrading`.
 """
 
-from __future__ import annotations
-
+import copyreg
 import io
 import json
+import math
 import zipfile
 from collections.abc import Mapping
-from dataclasses import asdict
+from dataclasses import fields
 from os import PathLike
-from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import IO, Any
 
 import numpy as np
 import pandas as pd
 from scipy import sparse
 
 import distr
-from distr.estimator.views import MultiViewDistR
-from distr.fit.assignment import Linear, Rule, Strongest, Vote
-from distr.fit.predictor import Predictor, ViewsPredictor
-from distr.fitting.levels import Level
-from distr.prepare.counts import Preparation
+from distr.fit.assignment import Linear, Strongest, Vote
+from distr.fit.joint import JointFit
+from distr.fit.levels import Level
+from distr.fit.record import Fit
+from distr.fit.upgrading.files import upgraded
+from distr.geometries import Euclidean, Lorentz
+from distr.prepare.batches import Correction
+from distr.prepare.counts import Expression
+from distr.prepare.preparation import Preparation
 from distr.prepare.surprise import Surprise
-from distr.read.contents import MISSING, Layout
+from distr.prepare.units import Units
+from distr.prepare.words import Words
+from distr.read.contents import Layout
 from distr.samples import Features
 from distr.samples.projection import Projection
-from distr.write import folder
-
-if TYPE_CHECKING:
-    from distr.estimator.base import Reducer
 
 NAME = "fit.npz"
 FORMAT = "distr-fit"
-FORMAT_VERSION = 4
-_CSR = ("data", "indices", "indptr", "shape")
-
-
-def save(fit: Reducer | MultiViewDistR, path: str | PathLike[str]) -> None:
-    """Write a fit to a file, for `load` or `distr assign` to place new samples with.
-
-    The file holds the fitted samples, and nothing in it is pickled. It may replace an earlier
-    saved fit, but any other file at `path` raises a `FileExistsError`.
-    """
-    path = Path(path)
-    content = encode(
-        ViewsPredictor.of(fit) if isinstance(fit, MultiViewDistR) else Predictor.of(fit)
+FORMAT_VERSION = 5
+_KINDS: dict[str, Any] = {
+    kind.__name__: kind
+    for kind in (
+        *(Fit, JointFit, Level, Euclidean, Lorentz, Vote, Linear, Strongest, Features),
+        *(Preparation, Layout, Units, Expression, Words, Projection, Correction, Surprise),
     )
-    if path.exists():
-        try:
-            load(path)
-        except ValueError:
-            raise FileExistsError(
-                f"{path} exists, and is not a fit that this distr reads. Choose another name."
-            ) from None
-    folder.write_whole(path, content)
+}
 
 
 def load(path: str | PathLike[str]) -> Any:
-    """Read a fit that `save` or the command wrote.
+    """Read the `Fit` that `save` or the command wrote, in this release or an earlier one.
 
-    The result has `predict`, `transform` and `place`, and the attributes that describe the map,
-    such as `embedding_`. It is no estimator, and cannot be fitted again. A damaged file, or one in
-    a newer format, raises a `ValueError`.
+    A fit of several views has the attributes and methods of `MultiViewDistR` instead. A damaged
+    file, or one in a newer format, raises a `ValueError`.
     """
     with open(path, "rb") as file:
-        try:
-            with zipfile.ZipFile(file) as archive:
-                header = json.loads(archive.read("header.json"))
-                if header["format"] != FORMAT:
-                    raise ValueError("it has another format")
-                if header["format_version"] <= FORMAT_VERSION:
-                    parts = {name: _read(archive, name) for name in header["arrays"]}
-                    return (_decode_views if "views" in header else _decode)(header, parts)
-        except MemoryError:
-            raise
-        except Exception as error:  # damage shows as any of a dozen errors of zipfile and NumPy
-            raise ValueError(
-                f"{path} is damaged, or is not a saved fit ({error}). "
-                f"Give the {NAME} that distr reduce wrote, or make it again."
-            ) from error
-    raise ValueError(
-        f"{path} has version {header['format_version']} of the format, and distr "
-        f"{distr.__version__} reads up to version {FORMAT_VERSION}. Upgrade distr."
-    )
+        return _read(file, str(path))
 
 
-def encode(predictor: Predictor | ViewsPredictor) -> bytes:
-    if isinstance(predictor, Predictor):
-        header, arrays = _flattened(predictor)
-    else:
-        headers, each = zip(*map(_flattened, predictor.views), strict=True)
-        header = {"views": headers}
-        arrays = {"view_weights": predictor.view_weights_, "confidence": predictor.confidence_}
-        arrays |= {f"view{v}/{name}": A for v, own in enumerate(each) for name, A in own.items()}
+def encode(fit: Fit | JointFit) -> bytes:
+    arrays: dict[str, np.ndarray] = {}
     stamp = {"format": FORMAT, "format_version": FORMAT_VERSION, "distr": distr.__version__}
-    header = {**stamp, **header, "arrays": list(arrays)}
+    header = json.dumps(stamp | {"fit": _flattened(fit, "fit", arrays)})
     content = io.BytesIO()
     with zipfile.ZipFile(content, "w") as archive:
-        archive.writestr(zipfile.ZipInfo("header.json"), json.dumps(header))
+        archive.writestr(zipfile.ZipInfo("header.json"), header)
         for name, array in arrays.items():
             with archive.open(f"{name}.npy", "w", force_zip64=True) as member:
                 np.save(member, array, allow_pickle=False)
     return content.getvalue()
 
 
-def _flattened(predictor: Predictor) -> tuple[dict[str, Any], dict[str, Any]]:
-    parts = {
-        f"level{k}/{name}": value
-        for k, level in enumerate(predictor.levels_)
-        for name, value in vars(level).items()
-    }
-    parts |= {
-        "sample_embedding": predictor.sample_embedding_,
-        "embedding": predictor.embedding_,
-        "weights": predictor.weights_,
-        "columns": predictor.columns,
-        "assignments": predictor.assignments,
-        "rows": predictor.rows,
-        "links": predictor.links,
-        **(vars(predictor.preparation) if predictor.preparation else {}),
-    }
-    if predictor.graph:
-        parts["neighbors"], parts["squared_distances"] = predictor.graph
-    if predictor.surprise:
-        parts |= {f"surprise/{name}": value for name, value in vars(predictor.surprise).items()}
-    class_names = None
-    if predictor.classes:
-        parts["classes"], class_names = pd.factorize(np.array(predictor.classes, object))
-    rule, search = predictor.rule, None
-    if isinstance(rule, Linear):
-        parts |= {"centre": rule.centre, "slopes": rule.slopes, "offsets": rule.offsets}
-        rule = rule.vote
-    if isinstance(rule, Strongest):
-        parts["shares"] = rule.shares
-    else:
-        parts["labels"] = rule.labels
-        if rule.features is not None:
-            parts["samples"], search = rule.features.X, rule.features.search
-
-    arrays: dict[str, Any] = {}
-    for name, part in parts.items():
-        if sparse.issparse(part):
-            arrays |= {f"{name}.{key}": getattr(sparse.csr_array(part), key) for key in _CSR}
-        elif part is not None:
-            arrays[name] = part
-    header = {
-        "layout": asdict(predictor.layout),
-        "majority": predictor.majority,
-        "angle": predictor.angle,
-        "batches": predictor.batches,
-        "levels": len(predictor.levels_),
-        "search": search,
-        "n_drawn": predictor.n_drawn,
-        "transform_to": predictor.transform_to,
-        "class_names": None if class_names is None else list(class_names),
-    }
-    return header, arrays
+def decode(content: bytes) -> Any:
+    """Pickles of fits call this function by its name, so it must keep that."""
+    return _read(io.BytesIO(content), "The pickled fit")
 
 
-def _read(archive: zipfile.ZipFile, name: str) -> np.ndarray:
-    # Reading the member whole checks its CRC before NumPy believes the shape in it.
-    return np.load(io.BytesIO(archive.read(f"{name}.npy")), allow_pickle=False)
+def _pickled(fit: Fit | JointFit) -> tuple[Any, tuple[bytes]]:
+    return decode, (encode(fit),)
 
 
-def _decode(header: Mapping[str, Any], parts: dict[str, Any]) -> Predictor:
-    for name in ("samples", "shares", "links"):
-        if f"{name}.data" in parts:
-            *contents, shape = (parts[f"{name}.{key}"] for key in _CSR)
-            parts[name] = sparse.csr_array(tuple(contents), shape=tuple(shape))
-            parts[name].check_format(full_check=True)
+copyreg.pickle(Fit, _pickled)
+copyreg.pickle(JointFit, _pickled)
 
-    preparation: Preparation | Projection | None = None
-    if "total" in parts:
-        total = float(parts["total"])
-        preparation = Preparation(total, parts["genes"], parts["mean"], parts["axes"])
-    elif "axes" in parts:
-        preparation = Projection(parts["mean"], parts["axes"])
 
-    rule: Rule
-    if "shares" in parts:
-        rule = Strongest(parts["shares"])
-    else:
-        features = Features(parts["samples"], header["search"]) if "samples" in parts else None
-        rule = vote = Vote(parts["labels"], features)
-        if "slopes" in parts:
-            rule = Linear(parts["centre"], parts["slopes"], parts["offsets"], vote)
-    majority = header["majority"]  # in which version 1 may count gaps as a class
-    names, surprise = header.get("class_names"), _under("surprise/", parts)
-    return Predictor(
-        parts["embedding"],
-        parts["weights"],
-        Layout(**header["layout"]),
-        rule,
-        preparation,
-        parts.get("columns"),
-        majority and ["" if label == MISSING else label for label in majority],
-        header.get("angle"),
-        header.get("batches"),
-        [Level(**_under(f"level{k}/", parts)) for k in range(header.get("levels", 0))],
-        parts.get("sample_embedding"),
-        transform_to=header.get("transform_to", "prototypes"),
-        assignments=parts.get("assignments"),
-        rows=parts.get("rows"),
-        classes=names and [names[c] for c in parts["classes"].tolist()],
-        graph=(parts["neighbors"], parts["squared_distances"]) if "neighbors" in parts else None,
-        links=parts.get("links"),
-        n_drawn=header.get("n_drawn"),
-        surprise=Surprise(**surprise) if surprise else None,
+def _read(file: IO[bytes], title: str) -> Any:
+    try:
+        with zipfile.ZipFile(file) as archive:
+            header = json.loads(archive.read("header.json"))
+            if header["format"] != FORMAT:
+                raise ValueError("it has another format")
+            if header["format_version"] < FORMAT_VERSION:
+                return upgraded(header, {name: _array(archive, name) for name in header["arrays"]})
+            if header["format_version"] == FORMAT_VERSION:
+                return _built(header["fit"], archive)
+    except MemoryError:
+        raise
+    except Exception as error:  # damage shows as any of a dozen errors of zipfile and NumPy
+        raise ValueError(
+            f"{title} is damaged, or is not a saved fit ({error}). Give the {NAME} that distr "
+            "reduce wrote. A pickle of an earlier release needs distr upgrade."
+        ) from error
+    raise ValueError(
+        f"{title} has version {header['format_version']} of the format, and distr "
+        f"{distr.__version__} reads up to version {FORMAT_VERSION}. Upgrade distr."
     )
 
 
-def _decode_views(header: Mapping[str, Any], parts: dict[str, Any]) -> ViewsPredictor:
-    views = [_decode(own, _under(f"view{v}/", parts)) for v, own in enumerate(header["views"])]
-    return ViewsPredictor(views, parts["view_weights"], parts["confidence"])
+def _flattened(value: Any, path: str, arrays: dict[str, np.ndarray]) -> Any:
+    """`value` as JSON, with its arrays moved into `arrays`."""
+
+    def under(parts: Mapping[str, Any]) -> dict[str, Any]:
+        return {name: _flattened(part, f"{path}/{name}", arrays) for name, part in parts.items()}
+
+    if kind := next((name for name, own in _KINDS.items() if isinstance(value, own)), None):
+        parts = {field.name: getattr(value, field.name) for field in fields(_KINDS[kind])}
+        return {"record": kind, "fields": under(parts)}
+    if sparse.issparse(value):
+        parts = {key: getattr(value.tocsr(), key) for key in ("data", "indices", "indptr")}
+        return {"csr": list(under(parts).values()), "shape": list(map(int, value.shape))}
+    if isinstance(value, np.ndarray) and value.dtype == object:
+        codes, names = pd.factorize(value)
+        return under({"codes": codes.astype(np.int32), "names": list(names)})
+    if isinstance(value, np.ndarray):
+        arrays[path] = value
+        return {"array": path}
+    if isinstance(value, Mapping):
+        return {"dict": under(value)}
+    if isinstance(value, list | tuple):
+        return [_flattened(part, f"{path}/{k}", arrays) for k, part in enumerate(value)]
+    value = value.item() if isinstance(value, np.generic) else value
+    if isinstance(value, float) and not math.isfinite(value):  # which JSON lacks
+        return _flattened(np.array(value), path, arrays)
+    return value if value is None or isinstance(value, str | int | float) else str(value)
 
 
-def _under(folder: str, parts: dict[str, Any]) -> dict[str, Any]:
-    return {name.removeprefix(folder): A for name, A in parts.items() if name.startswith(folder)}
+def _built(node: Any, archive: zipfile.ZipFile) -> Any:
+    match node:
+        case {"record": kind, "fields": parts}:
+            return _KINDS[kind](**_built({"dict": parts}, archive))
+        case {"array": path}:
+            return _array(archive, path)[()]
+        case {"codes": codes, "names": names}:
+            return np.array([*names, None], object)[_built(codes, archive)]
+        case {"csr": parts, "shape": shape}:
+            matrix = sparse.csr_array(tuple(_built(parts, archive)), shape=tuple(shape))
+            matrix.check_format(full_check=True)
+            return matrix
+        case {"dict": parts}:
+            return {name: _built(part, archive) for name, part in parts.items()}
+        case list():
+            return [_built(part, archive) for part in node]
+    return node
+
+
+def _array(archive: zipfile.ZipFile, name: str) -> np.ndarray:
+    # Reading the member whole checks its CRC before NumPy believes the shape in it.
+    return np.load(io.BytesIO(archive.read(f"{name}.npy")), allow_pickle=False)

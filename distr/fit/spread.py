@@ -7,7 +7,7 @@ import numpy as np
 from scipy import sparse
 
 from distr.clustering.majority import membership
-from distr.fitting.levels import Level
+from distr.fit.levels import Level
 from distr.samples.blocks import row_blocks
 from distr.samples.centring import full_column_offsets, shifted
 

@@ -1,7 +1,6 @@
 """What a prototype may hold: samples of one batch, and no more than a given number."""
 
 import numpy as np
-import pandas as pd
 from numpy.typing import ArrayLike
 
 from distr.clustering.capacity import least_groups
@@ -36,20 +35,3 @@ def checked_room(
             f"least {least} prototypes, or raise max_size."
         )
     return least
-
-
-def matched_batches(
-    fitted: np.ndarray | None, batches: ArrayLike, size: int
-) -> tuple[np.ndarray, np.ndarray]:
-    """As numbers, the batches of the prototypes, which are `fitted`, and those of new samples."""
-    if fitted is None:
-        raise ValueError("The fit had no batches, so there are none to keep to. Leave them out.")
-    names, (homes, known) = validation.batch_names(batches, size), pd.factorize(fitted)
-    codes = pd.Index(known, dtype=object).get_indexer(pd.Index(names, dtype=object))
-    if codes.min() < 0:
-        raise ValueError(
-            f"The batch {names[codes.argmin()]!r} of row {codes.argmin()} is not one of the fit's "
-            f"({', '.join(map(repr, known[:5]))}{', ...' * (len(known) > 5)}). Place a new batch "
-            "without naming batches."
-        )
-    return homes, codes

@@ -1,21 +1,22 @@
-"""From an estimator's parameters and its input to a `Problem`."""
+"""From the parameters and the input to a `Problem`."""
 
 from dataclasses import dataclass, replace
-from typing import NamedTuple, Self
+from typing import Self
 
 import numpy as np
 from numpy.random import Generator
 from numpy.typing import ArrayLike
-from sklearn.base import BaseEstimator
 
 from distr.affinities import Affinity, Needs
 from distr.affinities.base import checked_perplexity
 from distr.affinities.custom import as_affinity
 from distr.affinities.links import with_weighted_links
-from distr.estimator.parameters import Parameters
 from distr.fitting.batches import checked_batches, checked_room
 from distr.fitting.copies import Pooled, stand_ins
 from distr.fitting.outliers import far_rows, outlier_batches
+from distr.fitting.parameters import Parameters
+from distr.prepare.preparation import Preparation
+from distr.read.contents import Layout
 from distr.recipes import default
 from distr.recipes.choice import Care, choose_care, require_room
 from distr.recipes.options import Options
@@ -31,19 +32,6 @@ from distr.structures import Sparse, Structure, as_structure
 _BYTES_PER_ENTRY, _BYTES_PER_LINK = 12, 50  # of X, and of the stages of its graph
 
 
-class Columns(NamedTuple):
-    width: int
-    names: np.ndarray | None = None
-
-    def record(self, estimator: BaseEstimator) -> None:
-        """As scikit-learn does, so that it checks new rows against them."""
-        estimator.n_features_in_ = self.width
-        if self.names is not None:
-            estimator.feature_names_in_ = self.names
-        elif hasattr(estimator, "feature_names_in_"):
-            del estimator.feature_names_in_
-
-
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Posed:
     """A problem, with what it takes to give its solution back for the rows of the input.
@@ -53,7 +41,7 @@ class Posed:
 
     problem: Problem
     pooled: Pooled
-    columns: Columns
+    preparation: Preparation
     batch_names: np.ndarray | None = None
     outliers: DrawnIn | None = None
 
@@ -86,7 +74,7 @@ def pose(
     needs = Needs() if options is None or parameters.affinity else affinity.needs
     if options is not None and not parameters._precomputed:
         _require_room_for_graph(X, affinity)
-    rows, columns = _checked_rows(parameters, X)
+    rows, layout = _checked_rows(parameters, X)
     size = rows.shape[0]
     weights = validation.checked_weights(sample_weight, size)
     codes = None if batches is None else checked_batches(batches, weights, parameters.n_prototypes)
@@ -128,7 +116,11 @@ def pose(
     )
     names = None if batches is None else validation.batch_names(batches, size)
     return Posed(
-        problem=problem, pooled=pooled, columns=columns, batch_names=names, outliers=outliers
+        problem=problem,
+        pooled=pooled,
+        preparation=parameters._preparation(layout, pooled.rows),
+        batch_names=names,
+        outliers=outliers,
     )
 
 
@@ -139,7 +131,7 @@ def checked_count(
     max_size: int | None = None,
 ) -> int:
     """The number of prototypes: as `asked`, or one that suits the samples."""
-    n, size = _count(asked, weights), len(weights)
+    n, size = _count(asked, weights, batches), len(weights)
     if max_size is not None:
         least = checked_room(max_size, size, batches, asked)
         # Left to us, prototypes are four fifths full, so that samples have room to move.
@@ -152,19 +144,19 @@ def checked_count(
     return n if batches is None else max(n, int(batches.max()) + 1)
 
 
-def _count(asked: int | None, weights: np.ndarray) -> int:
-    return int(asked or min(default.PROTOTYPES, (int(np.count_nonzero(weights)) + 1) // 2))
+def _count(asked: int | None, weights: np.ndarray, batches: np.ndarray | None) -> int:
+    sizes = np.count_nonzero(weights) if batches is None else np.bincount(batches)
+    return int(asked or default.prototype_count(np.atleast_1d(sizes)))
 
 
-def _checked_rows(parameters: Parameters, X: MatrixLike) -> tuple[Matrix, Columns]:
-    reader = BaseEstimator()  # the estimator itself changes only once its fit has succeeded
-    rows = in_metric(validation.checked_data(reader, X, reset=True), parameters.metric)
+def _checked_rows(parameters: Parameters, X: MatrixLike) -> tuple[Matrix, Layout]:
+    rows = in_metric(validation.checked_data(None, X, reset=True), parameters.metric)
     if parameters._precomputed and rows.shape[0] != rows.shape[1]:
         raise ValueError(
             "A precomputed matrix must be square, with a row and a column for each sample, "
             f"but its shape is {rows.shape}."
         )
-    return rows, Columns(rows.shape[1], getattr(reader, "feature_names_in_", None))
+    return rows, Layout(rows.shape[1], validation.column_names(X, rows.shape[1]))
 
 
 def _pooled(
@@ -173,7 +165,8 @@ def _pooled(
     """The rows that take part, their batches from 0, and the care that is left to take of them."""
     firsts = np.arange(len(weights))
     if care.pools_copies:
-        firsts, homes = stand_ins(X, weights, batches, _count(parameters.n_prototypes, weights))
+        n = _count(parameters.n_prototypes, weights, batches)
+        firsts, homes = stand_ins(X, weights, batches, n)
         if homes is not batches:  # each distinct row has a prototype of its own already
             batches, care = homes, replace(care, sets_rare_groups_apart=False)
     keys = storage_order(X) if care.sorts_rows and not parameters._precomputed else None

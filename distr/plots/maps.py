@@ -16,9 +16,10 @@ from distr.plots.classes import Classes
 
 if TYPE_CHECKING:
     from distr.estimator import DistR
+    from distr.fit.record import Fit
 
 
-def prototypes(fit: DistR, y: ArrayLike | None = None, *, ax: Axes | None = None) -> Axes:
+def prototypes(fit: DistR | Fit, y: ArrayLike | None = None, *, ax: Axes | None = None) -> Axes:
     """Draw each prototype as a disc, in the colour of its commonest label in ``y`` (N,)."""
     classes = Classes.of(y, len(fit.labels_))
     ax, points = canvas.axes(ax), canvas.plane(fit.embedding_)
@@ -30,7 +31,7 @@ def prototypes(fit: DistR, y: ArrayLike | None = None, *, ax: Axes | None = None
 
 
 def levels(
-    fit: DistR, y: ArrayLike | None = None, *, axes: Sequence[Axes] | None = None
+    fit: DistR | Fit, y: ArrayLike | None = None, *, axes: Sequence[Axes] | None = None
 ) -> list[Axes]:
     """Draw each level side by side in one frame, and then the samples if they have positions."""
     classes, own = Classes.of(y, len(fit.labels_)), fit.sample_embedding_
@@ -41,20 +42,22 @@ def levels(
         axes = pyplot.subplots(1, count, figsize=(4 * count, 4), squeeze=False)[1][0]
     if len(axes) != count:
         raise ValueError(f"This fit needs {count} axes, but {len(axes)} were given.")
-    finest = canvas.plane(fit.embedding_ if own is None else own)
+    placed = np.asarray(fit.labels_) >= 0
+    finest = canvas.plane(fit.embedding_ if own is None else own[placed])
     for ax, level in zip(axes, fit.levels_, strict=False):
-        votes = membership(np.asarray(level.labels), len(level.weights))
+        labels = np.asarray(level.labels)
+        votes = membership(labels.clip(0), len(level.weights), labels >= 0)
         diameters = 0.3 * canvas.span(finest) * np.sqrt(level.weights)
         canvas.discs(
             ax, canvas.plane(level.embedding), diameters, classes.colors[classes.majority(votes)]
         )
         ax.set_title(f"{len(level.weights):,} prototypes")
     if own is not None:
-        size, colors = min(8000 / len(own), 10), classes.colors[classes.codes]
+        size, colors = min(8000 / len(own), 10), classes.colors[classes.codes[placed]]
         axes[-1].scatter(
             finest[:, 0], finest[:, 1], s=size, c=colors, linewidths=0, rasterized=True
         )
-        axes[-1].set_title(f"{len(own):,} samples")
+        axes[-1].set_title(f"{len(finest):,} samples")
     for ax in axes:
         canvas.frame(ax, finest, np.full(len(finest), 0.08 * canvas.span(finest)))
         canvas.outline(ax)
@@ -62,7 +65,7 @@ def levels(
     return list(axes)
 
 
-def poincare(fit: DistR, y: ArrayLike | None = None, *, ax: Axes | None = None) -> Axes:
+def poincare(fit: DistR | Fit, y: ArrayLike | None = None, *, ax: Axes | None = None) -> Axes:
     """Draw a hyperbolic fit in its disc, with rings at equal hyperbolic distances."""
     if not fit.geometry_.hyperbolic:
         raise ValueError('This fit is Euclidean. Use plots.prototypes, or fit model="hyperbolic".')
@@ -79,7 +82,7 @@ def poincare(fit: DistR, y: ArrayLike | None = None, *, ax: Axes | None = None) 
 
 
 def medoids(
-    fit: DistR,
+    fit: DistR | Fit,
     images: ArrayLike,
     y: ArrayLike | None = None,
     *,

@@ -1,4 +1,4 @@
-"""The usual way from raw counts to principal components."""
+"""Counts of genes, normalised in the usual way."""
 
 from dataclasses import dataclass
 from typing import Any, Self
@@ -8,41 +8,47 @@ import pandas as pd
 from scipy import sparse
 
 from distr.samples.blocks import in_columns, row_blocks
-from distr.samples.projection import Projection
+
+_USUAL_TOTAL = 10_000
 
 
 @dataclass(frozen=True, eq=False)
-class Preparation:
-    """Scale each cell to `total` counts, take log(1 + x), keep `genes`, and project.
+class Expression:
+    """Scale each cell to `total` counts, take log(1 + x), and keep the columns `genes`.
 
-    These are scanpy's `normalize_total`, `log1p`, `highly_variable_genes` and `pca`. `genes` holds
-    column numbers, and the projection is `Projection(mean, axes)`. A cell without counts stays 0.
+    These are scanpy's `normalize_total`, `log1p` and `highly_variable_genes`. A cell without counts
+    stays 0. For cells that lack some genes, `shares` (p,) has each gene's part of the total, and
+    `usual` the mean logarithm of each of the `genes`.
     """
 
     total: float
     genes: np.ndarray
-    mean: np.ndarray
-    axes: np.ndarray
-
-    @classmethod
-    def fit(cls, counts: Any, n_components: int = 50, n_genes: int = 2000) -> Self:
-        """From counts (cells, genes), dense or sparse. `total` is that of the median cell."""
-        return cls.fit_transform(counts, n_components, n_genes)[0]
+    shares: np.ndarray | None = None
+    usual: np.ndarray | None = None
 
     @classmethod
     def fit_transform(
-        cls, counts: Any, n_components: int = 50, n_genes: int = 2000
-    ) -> tuple[Self, np.ndarray]:
-        """`fit`, with the components of these counts, which are normalised once for both."""
-        total, mean, square = _scaled_moments(counts)
-        genes = _variable_genes(mean, square, n_genes)
+        cls, counts: Any, whole: bool = True, n_genes: int = 2000
+    ) -> tuple[Self, sparse.csr_array]:
+        """From counts (cells, genes), dense or sparse. `total` is that of the median cell."""
+        sizes, mean, square = _moments(counts)
+        total = float(np.median(sizes[sizes > 0])) if whole else _depth(counts, sizes)
+        genes = _variable_genes(total * mean, total**2 * square, n_genes)
         logs = _kept_logs(counts, total, genes)
-        projection = Projection.fit(logs, n_components)
-        return cls(total, genes, projection.mean, projection.axes), projection(logs)
+        return cls(total, genes, mean / mean.sum(), logs.sum(axis=0) / len(sizes)), logs
 
-    def __call__(self, counts: Any) -> np.ndarray:
-        """The components (cells, k) of counts that have the columns of the fitted ones."""
-        return Projection(self.mean, self.axes)(_kept_logs(counts, self.total, self.genes))
+    def __call__(self, counts: Any, lacking: np.ndarray | None = None) -> sparse.csr_array:
+        """The columns that are `lacking` (p,) were not measured, and get their usual value."""
+        if lacking is None or self.shares is None or self.usual is None:
+            return _kept_logs(counts, self.total, self.genes)
+        logs = _kept_logs(counts, self.total * self.shares[~lacking].sum(), self.genes)
+        fills = sparse.csr_array(np.where(lacking[self.genes], self.usual, 0)[None])
+        return logs + fills[np.zeros(counts.shape[0], int)]
+
+
+def has_one_total(totals: np.ndarray) -> bool:
+    low, high = np.quantile(totals[totals > 0], [0.05, 0.95])
+    return bool(high < 1.01 * low)
 
 
 def normalised(
@@ -74,11 +80,24 @@ def _scales(sizes: np.ndarray, total: float) -> np.ndarray:
     return total / np.where(sizes > 0, sizes, 1)
 
 
-def _scaled_moments(counts: Any) -> tuple[float, np.ndarray, np.ndarray]:
-    """The median cell's total, and each gene's mean and mean square in cells scaled to it.
+def _depth(counts: Any, sizes: np.ndarray) -> float:
+    """The median total, before the counts were scaled: a cell's least value stands for one count.
 
-    The total is only known at the end, so the pass scales the cells to 1.
+    At a million for each cell, the logarithm would tell little but whether a gene was seen at all.
+    Estimated counts can be as small as any, so the least value only ever lowers a real total.
     """
+    block = next(row_blocks(counts, 1 << 22))[1]
+    block.eliminate_zeros()
+    starts, median = block.indptr[:-1][np.diff(block.indptr) > 0], np.median(sizes[sizes > 0])
+    most = max(median, _USUAL_TOTAL) if has_one_total(sizes) else median
+    if not len(starts):
+        return float(most)
+    depths = np.add.reduceat(block.data, starts) / np.minimum.reduceat(block.data, starts)
+    return float(min(np.median(depths), most))
+
+
+def _moments(counts: Any) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """Each cell's total, and each gene's mean and mean square in cells that are scaled to 1."""
     sizes, (sums, squares) = np.empty(counts.shape[0]), np.zeros((2, counts.shape[1]))
     for rows, block in row_blocks(counts):
         block.sum_duplicates()
@@ -89,8 +108,7 @@ def _scaled_moments(counts: Any) -> tuple[float, np.ndarray, np.ndarray]:
         squares += scales**2 @ block
     if not sizes.any():
         raise ValueError("Every count is zero. Check how the cells were read or filtered.")
-    total = float(np.median(sizes[sizes > 0]))
-    return total, total * sums / len(sizes), total**2 * squares / len(sizes)
+    return sizes, sums / len(sizes), squares / len(sizes)
 
 
 def _variable_genes(mean: np.ndarray, square: np.ndarray, n_genes: int) -> np.ndarray:

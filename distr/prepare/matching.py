@@ -1,6 +1,5 @@
 """New samples' columns, put in the order of a fit's."""
 
-import warnings
 from collections.abc import Sequence
 from typing import Any
 
@@ -9,56 +8,66 @@ import pandas as pd
 from scipy import sparse
 
 from distr.read.contents import Layout
+from distr.read.names import distinct
+from distr.runtime.cautions import warn
 
 
-def matched(X: Any, names: Sequence[str] | None, layout: Layout, genes: np.ndarray | None) -> Any:
-    """X with the columns of ``layout``: by name if both have names, and else by position.
+def sources(layout: Layout, width: int, names: Sequence[str] | None) -> np.ndarray:
+    """Where each column of `layout` lies among `width` new ones, or -1 if it is not there.
 
-    ``genes`` are the columns that a fit of counts projects on. Such a fit takes a missing gene as
-    unexpressed, since filtering drops other genes from each file. Any other needs every column.
+    They are matched by name if both have names, and else by position. A name that repeats is
+    numbered as a reader numbers it.
     """
     if names is None or layout.features is None:
-        if X.shape[1] != layout.n_features:
+        if width != layout.n_features:
             raise ValueError(
-                f"The new samples have {X.shape[1]:,} features and the fit {layout.n_features:,}, "
-                "and there are no names to match them by. Give the fit's features, in its order."
+                f"X has {width} features, but distr is expecting {layout.n_features} features as "
+                "input, and has no names to match them by. Give the fit's features, in its order."
             )
         if layout.features is not None:
-            _warn("The new columns have no names, and are taken to be the fit's, in its order.")
-        return X
+            warn("The new columns have no names, and are taken to be the fit's, in its order.")
+        return np.arange(width)
+    if len(names) != width:
+        raise ValueError(f"Give each of the {width:,} columns a name of its own.")
+    return pd.Index(distinct(list(names))).get_indexer(distinct(list(layout.features)))
 
-    given, wanted = pd.Index(names), pd.Index(layout.features)
-    if len(given) != X.shape[1] or not given.is_unique:
-        raise ValueError(f"Give each of the {X.shape[1]:,} columns a name of its own.")
-    sources = given.get_indexer(wanted)
-    missing, extra = wanted[sources < 0], given[~given.isin(wanted)]
-    if len(missing) and genes is None:
+
+def check_lacking(lacking: pd.Index, n_fitted: int) -> None:
+    if len(lacking):
         raise ValueError(
-            f"The new samples lack {len(missing):,} of the fit's {len(wanted):,} columns: "
-            f"{_some(missing)}. Add them under these names, or fit again without them."
+            f"The new samples lack {len(lacking):,} of the fit's {n_fitted:,} columns: "
+            f"{_some(lacking)}. Add them under these names, or fit again without them."
         )
-    if len(missing) and genes is not None:
-        lost = np.count_nonzero(sources[genes] < 0)
-        lack = (
-            f"The new cells lack {len(missing):,} of the fit's genes ({_some(missing)}), among "
-            f"them {lost:,} of the {len(genes):,} that place a cell."
-        )
-        if 2 * lost > len(genes):
-            raise ValueError(f"{lack} Name the genes as the fit does; these are {_some(given)}.")
-        _warn(f"{lack} They count as 0.")
-    if len(extra):
-        _warn(f"Left out {len(extra):,} of the new columns, which the fit lacks: {_some(extra)}.")
 
-    found = np.flatnonzero(sources >= 0)
-    X = X.iloc[:, sources[found]] if isinstance(X, pd.DataFrame) else X[:, sources[found]]
-    if len(missing):
-        return sparse.csr_array(X) @ sparse.eye_array(len(wanted), format="csr")[found]
-    return X
+
+def check_lacking_genes(lacking: pd.Index, lost: np.ndarray, given: Sequence[str]) -> None:
+    """Filtering drops other genes from each file. `lost` marks them among those that count."""
+    lack = (
+        f"The new samples lack {len(lacking):,} of the fit's features ({_some(lacking)}), among "
+        f"them {lost.sum():,} of the {len(lost):,} that place a sample."
+    )
+    if 2 * lost.sum() > len(lost):
+        raise ValueError(f"{lack} Name them as the fit does; these are {_some(pd.Index(given))}.")
+    if len(lacking):
+        warn(f"{lack} The others decide.")
+
+
+def warn_of_extra(names: Sequence[str], places: np.ndarray) -> None:
+    if len(extra := pd.Index(names).delete(places[places >= 0])):
+        warn(f"Left out {len(extra):,} of the new columns, which the fit lacks: {_some(extra)}.")
+
+
+def taken(X: Any, places: np.ndarray) -> Any:
+    """The columns of a matrix or a DataFrame at those of the `places` that are not -1."""
+    found = places[places >= 0]
+    if np.array_equal(found, np.arange(X.shape[1])):
+        return X
+    return X.iloc[:, found] if isinstance(X, pd.DataFrame) else X[:, found]
+
+
+def with_zeros(X: Any, lacking: np.ndarray) -> sparse.csr_array:
+    return sparse.csr_array(X) @ sparse.eye_array(len(lacking), format="csr")[~lacking]
 
 
 def _some(names: pd.Index) -> str:
     return ", ".join(f'"{name}"' for name in names[:3]) + (", ..." if len(names) > 3 else "")
-
-
-def _warn(message: str) -> None:
-    warnings.warn(message, stacklevel=4)

@@ -11,7 +11,6 @@ from typing import Self
 import numpy as np
 from scipy import sparse
 
-from distr.fit.novelty import share_below
 from distr.samples import Matrix
 from distr.samples.blocks import row_blocks
 
@@ -44,9 +43,13 @@ class Surprise:
         blank = cls(means, np.empty(X.shape[0]), variances)
         return replace(blank, usual=blank._of(X, fitted=True))
 
-    def __call__(self, X: Matrix) -> np.ndarray:
-        """For each row, the share of the fitted samples that are less surprising."""
-        return share_below(self.usual, self._of(X, fitted=False))
+    def __call__(self, X: Matrix, lacking: np.ndarray | None = None) -> np.ndarray:
+        """For each row, the share of the fitted samples that are less surprising.
+
+        The features that are `lacking` (p,) were not measured.
+        """
+        own = self if lacking is None else replace(self, means=np.where(lacking, 0, self.means))
+        return np.searchsorted(np.sort(self.usual), own._of(X, fitted=False)) / len(self.usual)
 
     def _of(self, X: Matrix, fitted: bool) -> np.ndarray:
         """The sum of each row's largest residuals. A `fitted` row is held against the others."""

@@ -16,7 +16,7 @@ from sklearn.utils import check_array
 
 from distr import losses, models
 from distr.clustering.spectral import spectral_clustering
-from distr.estimator.parameters import ModelLike, Parameters
+from distr.fitting.parameters import ModelLike, Parameters
 from distr.fitting.posing import pose
 from distr.kernels import Exponential
 from distr.problems.embedding.engines import lay_out

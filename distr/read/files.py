@@ -147,6 +147,7 @@ def _without_bookkeeping(samples: Contents, found: formats.Format, options: Opti
 
 
 def _with_counts(samples: Contents, options: Options) -> Contents:
+    """As far as the format and the flags tell. The preparation has the last word."""
     if options.counts:
         if options.precomputed:
             raise ValueError("a --precomputed matrix holds no counts. Leave out --counts.")
@@ -155,18 +156,10 @@ def _with_counts(samples: Contents, options: Options) -> Contents:
             raise ValueError("it has negative values, so they are not counts. Leave out --counts.")
         return replace(samples, counts=True, single_cell=True)
     expected = samples.single_cell or (options.like and options.like.counts)
-    if (
-        options.counts is False
-        or _is_derived(samples, options)
-        or not (expected or options.transpose)
-    ):
+    if options.counts is False or _is_derived(samples, options) or not expected:
         return samples
     samples, survey = samples.surveyed()
-    if expected:
-        return replace(samples, counts=samples.counts or survey.counts, single_cell=True)
-    if survey.counts:
-        return samples.noting("The values are whole numbers. If they are raw counts, add --counts.")
-    return samples
+    return replace(samples, counts=samples.counts or survey.counts, single_cell=True)
 
 
 def _with_empty(samples: Contents, options: Options) -> Contents:

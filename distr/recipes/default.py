@@ -34,7 +34,7 @@ from distr.structures.sparse import Widened
 
 # fmt: off
 # Threshold              Value      Reason
-PROTOTYPES             = 50       # If none are asked for: about as many as a reader takes in.
+PROTOTYPES             = 50       # The fewest, if none are asked for: a reader takes in so many.
 LARGE                  = 100_000  # Samples. Past it, sweeps and misses of the cache are dear.
 SWEEPS                 = 4        # In a step in T. Z is about to change, so more gain little.
 SWEEPS_WHEN_DEAR       = 2        # The same, for large data or many prototypes.
@@ -94,6 +94,18 @@ def without_rare_groups(problem: Problem) -> Problem:
 
 def _shares_of_links(groups: np.ndarray, weights: np.ndarray, n: int) -> np.ndarray:
     return np.append(1, n * np.bincount(groups, weights)[1:]).clip(min=LEAST_RARE_LINKS)
+
+
+def prototype_count(sizes: np.ndarray) -> int:
+    """How many prototypes suit samples in batches of these `sizes`, which may be just one.
+
+    With 2 sqrt(N), their number and their size grow alike. Each batch has to cover all its kinds
+    with prototypes of its own, and gets them in proportion to its size.
+    """
+    size = int(sizes.sum())
+    for_batches = max(np.sqrt(sizes).sum(), (FEWEST_IN_BATCH + 2) * size / np.median(sizes))
+    wanted = max(PROTOTYPES, 2 * size**0.5, min(for_batches, size / FEWEST_IN_BATCH))
+    return min(round(wanted), (size + 1) // 2)
 
 
 def most_rare_groups(

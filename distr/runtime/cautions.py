@@ -6,23 +6,23 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
 
-_record: ContextVar[list[str] | None] = ContextVar("record", default=None)
+_records: ContextVar[tuple[list[str], ...]] = ContextVar("records", default=())
 
 
 @contextmanager
 def recorded() -> Iterator[list[str]]:
     """A list that gains the text of each `warn`, whether or not the user's filters show it."""
     texts: list[str] = []
-    token = _record.set(texts)
+    token = _records.set((*_records.get(), texts))
     try:
         yield texts
     finally:
-        _record.reset(token)
+        _records.reset(token)
 
 
 def warn(message: str, category: type[Warning] = UserWarning) -> None:
     """Blame the nearest caller outside this package, however deep the call is."""
-    if (texts := _record.get()) is not None:
+    for texts in _records.get():
         texts.append(message)
     frame, level = inspect.currentframe(), 1
     while frame is not None and frame.f_globals.get("__name__", "").partition(".")[0] == "distr":

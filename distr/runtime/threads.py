@@ -32,7 +32,7 @@ class _Spare(NamedTuple):
 
 
 _spare: ContextVar[_Spare | None] = ContextVar("spare", default=None)
-_count: ContextVar[int] = ContextVar("count", default=1)
+_count: ContextVar[int] = ContextVar("count", default=0)  # outside `threads`
 
 
 @cache
@@ -118,9 +118,12 @@ if hasattr(os, "register_at_fork"):
 def threads(n_jobs: int | None) -> Iterator[None]:
     """Give `map_blocks` its threads, and hold BLAS, OpenMP and torch to one each.
 
-    None follows those libraries' own settings, hence OMP_NUM_THREADS. As in scikit-learn, -1 is
-    every core.
+    None follows an enclosing call, or else those libraries' own settings, hence OMP_NUM_THREADS. As
+    in scikit-learn, -1 is every core.
     """
+    if n_jobs is None and _count.get():
+        yield
+        return
     if n_jobs is None:
         count = min([joblib.cpu_count(), *(pool["num_threads"] for pool in _native_pools().info())])
     else:
@@ -138,7 +141,7 @@ def threads(n_jobs: int | None) -> Iterator[None]:
 
 def library_threads() -> int:
     """How many threads of its own a library may start."""
-    return 1 if _serial_libraries.forked else _count.get()
+    return 1 if _serial_libraries.forked else max(1, _count.get())
 
 
 @contextmanager

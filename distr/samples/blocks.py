@@ -63,6 +63,10 @@ def values(X: np.ndarray | sparse.csr_array) -> np.ndarray:
     return X.ravel() if isinstance(X, np.ndarray) else X.data
 
 
+def dense(X: np.ndarray | sparse.csr_array) -> np.ndarray:
+    return X if isinstance(X, np.ndarray) else X.toarray()
+
+
 def in_columns(block: sparse.csr_array, columns: np.ndarray) -> sparse.csr_array:
     """`block[:, columns]` for distinct columns, without SciPy's branch on every entry."""
     places = np.full(block.shape[1], -1, block.indices.dtype)

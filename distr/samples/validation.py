@@ -16,14 +16,21 @@ from distr.runtime.devices import is_tensor, namespace
 _LARGEST = 1e60
 
 
-def checked_data(estimator: BaseEstimator | None, X: Any, *, reset: bool) -> Any:
-    """X as a C-ordered float64 array or a CSR array, recording or checking its columns."""
+def checked_data(
+    estimator: BaseEstimator | None, X: Any, *, reset: bool, gaps: bool = False
+) -> Any:
+    """X as a C-ordered float64 array or a CSR array, recording or checking its columns.
+
+    With `gaps`, it may hold NaN.
+    """
     X = _stacked(unwrapped(X))
     shape = getattr(X, "shape", None) or ((0,) if isinstance(X, list) and not X else (None,))
     if shape[0] == 0:
         raise ValueError("X has no rows (0 samples). Check how it was read or filtered.")
+    names = X.columns if isinstance(X, pd.DataFrame) else None
+    estimator = BaseEstimator() if estimator is None else estimator
     X = validate_data(
-        BaseEstimator() if estimator is None else estimator,
+        estimator,
         X,
         reset=reset,
         accept_sparse="csr",
@@ -36,14 +43,23 @@ def checked_data(estimator: BaseEstimator | None, X: Any, *, reset: bool) -> Any
         X.sum_duplicates()
     values = X.data if sparse.issparse(X) else X
     largest = np.maximum(values.max(initial=0), -values.min(initial=0))
+    if gaps and np.isnan(largest):
+        largest = np.nanmax(abs(values), initial=0)
     if not np.isfinite(largest):
-        raise ValueError(_describe_non_finite(X, getattr(estimator, "feature_names_in_", None)))
+        raise ValueError(_describe_non_finite(X, names, gaps))
     if largest > _LARGEST or (reset and 0 < largest < 1 / _LARGEST):
         raise ValueError(
             f"The largest magnitude in X is {largest:.3g}, whose powers are out of the range of "
             "floating point. Rescale X."
         )
     return X
+
+
+def column_names(X: Any, width: int | None = None) -> list[str] | None:
+    """Those of a table, if they are text. A column of vectors names none of its `width` entries."""
+    names = list(getattr(X, "columns", ()))
+    named = names and all(isinstance(name, str) for name in names) and width in (None, len(names))
+    return names if named else None
 
 
 def checked_distances(X: Any) -> Any:
@@ -127,6 +143,11 @@ def unwrapped(X: Any) -> Any:
     return X.data if hasattr(kind, "dims") else _from_tensor(X)
 
 
+def is_lazy(X: Any) -> bool:
+    """Whether X is a Dask array."""
+    return hasattr(type(X), "map_blocks") and hasattr(type(X), "to_delayed")
+
+
 def with_known_shape(X: Any) -> Any:
     """A Dask array that was filtered, or made from a table, has to be read once to learn it."""
     unknown = hasattr(X, "compute_chunk_sizes") and np.isnan(X.shape).any()
@@ -169,12 +190,15 @@ def _from_tensor(X: Any) -> Any:
     return sparse.coo_array((X.values().numpy(), tuple(X.indices().numpy())), shape=X.shape)
 
 
-def _describe_non_finite(X: Any, names: np.ndarray | None) -> str:
+def _describe_non_finite(X: Any, names: pd.Index | None, gaps: bool) -> str:
+    def faulty(values: np.ndarray) -> np.ndarray:
+        return np.isinf(values) if gaps else ~np.isfinite(values)
+
     if sparse.issparse(X):
         entries = X.tocoo()
-        rows, columns = (axis[~np.isfinite(entries.data)] for axis in entries.coords)
+        rows, columns = (axis[faulty(entries.data)] for axis in entries.coords)
     else:
-        rows, columns = np.nonzero(~np.isfinite(X))
+        rows, columns = np.nonzero(faulty(X))
     row, column = rows[0], columns[0]
     return (
         f"X contains {'NaN' if np.isnan(X[row, column]) else 'infinity'} at row {row}, column "

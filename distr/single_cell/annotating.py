@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from functools import partial
 from numbers import Real
 from typing import TYPE_CHECKING, Any
 
@@ -11,7 +12,8 @@ from scipy import sparse
 
 import distr
 from distr.clustering.majority import membership
-from distr.fit.placement import Placed, connectivities
+from distr.fit.placement import Placed, connectivities, padded
+from distr.fit.record import Fit
 from distr.fit.spread import spreads
 from distr.samples import Matrix
 from distr.write.metacells import categorical, text_index
@@ -22,7 +24,7 @@ if TYPE_CHECKING:
 
 def annotate(
     adata: AnnData,
-    fit: distr.DistR,
+    fit: Fit,
     X: Matrix | None,
     cells: np.ndarray,
     key: str,
@@ -31,17 +33,13 @@ def annotate(
     """`cells` are the rows that were fitted, and X their features if they had any."""
     _remove(adata, key)
 
-    def of_all(values: np.ndarray, missing: float) -> np.ndarray:
-        everyone = np.full((adata.n_obs, *values.shape[1:]), missing, values.dtype)
-        everyone[cells] = values
-        return everyone
-
+    of_all = partial(padded, rows=cells, size=adata.n_obs)
     keys = [*(f"{key}_{len(level.weights)}" for level in fit.levels_[:-1]), key]
     params = {name: value for name, value in settings.items() if isinstance(value, str | Real)}
     for depth, (name, level) in enumerate(zip(keys, fit.levels_, strict=True)):
         names = text_index(range(len(level.weights)))
-        adata.obs[name] = pd.Categorical.from_codes(of_all(level.labels, -1), names)
-        adata.obsm[f"X_{name}"] = of_all(level.embedding[level.labels], np.nan)
+        adata.obs[name] = pd.Categorical.from_codes(of_all(level.labels), names)
+        adata.obsm[f"X_{name}"] = of_all(level.embedding[level.labels])
         adata.uns[name] = {
             # A coarser level pools the batches.
             "params": {k: v for k, v in params.items() if name == key or k != "batch_key"},
@@ -53,7 +51,7 @@ def annotate(
         }
         if depth:
             adata.uns[name] |= {"parents": level.parents, "levels": np.array(keys[:depth], object)}
-    links = fit._reference.links
+    links = fit.reference.links
     for name, level in zip(keys[::-1], fit.levels_[::-1], strict=True):
         adata.uns[name]["connectivities"] = sparse.csr_matrix(connectivities(links))
         if level.parents is not None:
@@ -63,10 +61,10 @@ def annotate(
         for name, spread in zip(keys, spreads(X, fit.levels_), strict=True):
             adata.uns[name]["spreads"] = spread
     adata.uns[key] |= {"loss": fit.loss_, "converged": fit.converged_}
-    if fit._warned:
-        adata.uns[key]["warnings"] = np.array(fit._warned, object)
+    if fit.warnings:
+        adata.uns[key]["warnings"] = np.array(fit.warnings, object)
     if fit.sample_embedding_ is not None:
-        adata.obsm[f"X_{key}_samples"] = of_all(fit.sample_embedding_, np.nan)
+        adata.obsm[f"X_{key}_samples"] = of_all(fit.sample_embedding_)
 
 
 def annotate_placed(

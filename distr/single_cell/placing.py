@@ -2,34 +2,22 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
-from typing import TYPE_CHECKING, Any, Protocol
+from dataclasses import replace
+from typing import TYPE_CHECKING
 
 import numpy as np
 
 from distr.fit.assignment import Vote
 from distr.fit.placement import Known, Placed, Reference
+from distr.fit.record import Fit
 from distr.runtime.cautions import warn
 from distr.runtime.threads import threads
-from distr.samples import Features, Matrix, validation
-from distr.samples.blocks import in_memory
+from distr.samples import Features, validation
 from distr.samples.metrics import in_metric
 from distr.single_cell import sources
 
 if TYPE_CHECKING:
     from anndata import AnnData
-
-
-class Saved(Protocol):
-    """What `distr.load` returns for a fit of one data set."""
-
-    @property
-    def embedding_(self) -> np.ndarray: ...
-
-    @property
-    def layout(self) -> Any: ...
-
-    def place(self, X: Matrix, features: Sequence[str] | None) -> Placed: ...
 
 
 def on_cells(adata: AnnData, reference: AnnData, key: str, labels: str | None) -> Placed:
@@ -44,14 +32,14 @@ def on_cells(adata: AnnData, reference: AnnData, key: str, labels: str | None) -
             "with use_rep, on a representation that the new cells share."
         )
     _check_shared(adata, reference, params["use_rep"])
-    own = sources.to_fit(reference, params["use_rep"], params.get("n_pcs"), None)[0][fitted]
+    own = sources.chosen(reference, params["use_rep"], params.get("n_pcs"), None)[0].X[fitted]
     width = None if params["use_rep"] == "X" else own.shape[1]
-    new, empty, _ = sources.to_fit(adata, params["use_rep"], width, None)
-    if empty.any():
-        warn(f"{empty.sum():,} of the {len(empty):,} cells have no counts, and get no metacell.")
+    cells = sources.chosen(adata, params["use_rep"], width, None)[0]
+    if n_empty := adata.n_obs - len(cells.placed):
+        warn(f"{n_empty:,} of the {adata.n_obs:,} cells have no counts, and get no metacell.")
     own, new = (
         in_metric(validation.checked_data(None, X, reset=False), params["metric"])
-        for X in (own, new[~empty])
+        for X in (own, cells.X[cells.placed])
     )
 
     known = None
@@ -65,7 +53,7 @@ def on_cells(adata: AnnData, reference: AnnData, key: str, labels: str | None) -
         positions=None if positions is None else np.asarray(positions)[fitted],
     )
     with threads(None):
-        return on_map.place(new, None, known).spread(~empty)
+        return on_map.place(new, None, known).spread(cells.placed, adata.n_obs)
 
 
 def _check_shared(adata: AnnData, reference: AnnData, use_rep: str) -> None:
@@ -85,13 +73,10 @@ def _check_shared(adata: AnnData, reference: AnnData, use_rep: str) -> None:
         )
 
 
-def on_saved(adata: AnnData, saved: Saved, layer: str | None) -> Placed:
-    """On a fit that `distr.load` gave, which prepares the cells as its own were."""
-    part = saved.layout.part or ""
-    if layer is None and part.startswith("obsm/"):
-        X = sources.to_fit(adata, part.removeprefix("obsm/"), saved.layout.n_features, None)[0]
-        return saved.place(X, saved.layout.features)
-    use_raw = layer is None and part == "raw"
-    layer = layer or (part.removeprefix("layers/") if part.startswith("layers/") else None)
-    X, genes = sources.to_sum(adata, layer, use_raw, check=saved.layout.counts)
-    return saved.place(in_memory(X), list(genes.index))
+def on_fit(adata: AnnData, fit: Fit, layer: str | None) -> Placed:
+    """The fit reads and prepares the cells as its own were."""
+    if layer is None:
+        return fit.place(adata)
+    sources.entry(adata.layers, "layers", "layer", layer)
+    layout = replace(fit.preparation.layout, part=f"layers/{layer}")
+    return replace(fit, preparation=replace(fit.preparation, layout=layout)).place(adata)

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import logging
-import warnings
 from collections.abc import Collection
 from numbers import Integral
 from typing import TYPE_CHECKING, Any
@@ -13,6 +12,7 @@ import numpy as np
 from distr.read import annotated, elements, files
 from distr.read.contents import Contents
 from distr.read.options import Options
+from distr.runtime.cautions import warn
 from distr.samples.counts import are_counts
 
 if TYPE_CHECKING:
@@ -25,18 +25,6 @@ def entry(table: Any, table_name: str, argument: str, key: str) -> Any:
     if key not in table:
         raise ValueError(f"{argument}={key!r} is not in adata.{table_name}, {_listing(table)}.")
     return table[key]
-
-
-def to_fit(
-    adata: AnnData,
-    use_rep: str | None,
-    n_pcs: int | None,
-    neighbors_key: str | None,
-    distances: bool = False,
-) -> tuple[Any, np.ndarray, dict[str, Any]]:
-    """What `chosen` gives: the matrix, which cells have no counts, and the arguments."""
-    cells, source = chosen(adata, use_rep, n_pcs, neighbors_key, distances)
-    return cells.X, np.zeros(adata.n_obs, bool) if cells.empty is None else cells.empty, source
 
 
 def chosen(
@@ -75,7 +63,7 @@ def chosen(
     cells = files.read(adata, options)
     logger.info("Using %s, with %d columns.", part, cells.X.shape[1])
     if aside := [note for note in cells.notes if note.startswith("Set aside")]:
-        warnings.warn(" ".join(aside), stacklevel=4)
+        warn(" ".join(aside))
     return cells, source
 
 

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import warnings
 from collections.abc import Mapping, Sequence
 from copy import deepcopy
 from typing import TYPE_CHECKING, Any
@@ -10,13 +9,15 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
-import distr
 from distr.fit.novelty import warn_if_many
+from distr.fit.record import Fit
+from distr.fitting.settings import Settings
+from distr.fitting.whole import fitted
+from distr.jobs.sizing import prototype_count
+from distr.runtime.cautions import warn
 from distr.runtime.extras import require_anndata
-from distr.samples.metrics import in_metric
 from distr.single_cell import placing, sources
 from distr.single_cell.annotating import annotate, annotate_placed
-from distr.single_cell.sizing import prototype_count
 from distr.write.metacells import assemble, text_index
 
 if TYPE_CHECKING:
@@ -53,7 +54,7 @@ def reduce(
         The mean size of a metacell, which you can give instead of their number.
     use_rep : str, optional
         The matrix to fit: a key of `obsm`, or "X". The default is the one that
-        `scanpy.pp.neighbors` recorded. Failing that, it is "X_pca", and then the neighbour graph.
+        `scanpy.pp.neighbors` searched or would search, with its metric, or else their graph.
     n_pcs : int, optional
         The number of leading columns of that matrix to use. Without `use_rep`, the default is the
         number that `scanpy.pp.neighbors` recorded.
@@ -78,34 +79,33 @@ def reduce(
         raise ValueError("Give n_prototypes or cells_per_metacell, not both.")
     batches = None if batch_key is None else sources.entry(adata.obs, "obs", "batch_key", batch_key)
     distances = parameters.get("metric") == "precomputed"
-    X, empty, source = sources.to_fit(adata, use_rep, n_pcs, neighbors_key, distances)
+    read, source = sources.chosen(adata, use_rep, n_pcs, neighbors_key, distances)
+    X, cells = read.X, read.placed
+    if read.metric:
+        parameters.setdefault("metric", read.metric)
     if "neighbors_key" in source and not distances:
         parameters["affinity"] = "precomputed"
-    cells, square = np.flatnonzero(~empty), distances or parameters.get("affinity") == "precomputed"
-    if empty.any():
-        warnings.warn(
-            f"{empty.sum():,} of the {len(empty):,} cells have no counts, and get no metacell.",
-            stacklevel=2,
-        )
+    square = distances or parameters.get("affinity") == "precomputed"
+    if n_empty := adata.n_obs - len(cells):
+        warn(f"{n_empty:,} of the {adata.n_obs:,} cells have no counts, and get no metacell.")
         X = X[cells][:, cells] if square else X[cells]
         batches = None if batches is None else batches.iloc[cells]
     if cells_per_metacell is not None:
         n_prototypes = prototype_count(len(cells), cells_per_metacell, batches)
 
-    fit = distr.DistR(n_prototypes, random_state=random_state, **parameters)
-    fit.fit(X, batches=batches)
+    fit = fitted(Settings(n_prototypes, random_state=random_state, **parameters), X, None, batches)
 
     adata = _copied(adata) if copy else adata
-    settings = {**fit.get_params(), **source}
+    settings = {**fit.settings, **source}
     settings.update(cells_per_metacell=cells_per_metacell, batch_key=batch_key)
-    features = None if square else in_metric(X, fit.metric)
+    features = None if square else fit.preparation(X)
     annotate(adata, fit, features, cells, key_added, settings)
     return adata if copy else None
 
 
 def place(
     adata: AnnData,
-    reference: AnnData | placing.Saved,
+    reference: AnnData | Fit,
     key: str = "distr",
     *,
     labels: str | None = None,
@@ -122,9 +122,9 @@ def place(
     ----------
     adata : AnnData
         The new cells.
-    reference : AnnData or loaded fit
+    reference : AnnData or Fit
         Either an AnnData that `reduce` annotated, whose representation `adata` must have too, on
-        the same axes, or a result of `distr reduce` from `distr.load`. If that was made from raw
+        the same axes, or a fit from `distr.reduce` or `distr.load`. If that was made from raw
         counts, it takes raw counts and matches the genes by name.
     key : str, default "distr"
         The name under which the reference holds the fit, and under which the results are written.
@@ -144,14 +144,14 @@ def place(
             raise ValueError("layer is for a loaded fit. This reference names its own matrix.")
         placed = placing.on_cells(adata, reference, key, labels)
         embedding = reference.uns[key]["embedding"]
-    elif hasattr(reference, "layout"):
-        placed, embedding = placing.on_saved(adata, reference, layer), reference.embedding_
+    elif isinstance(fit := getattr(reference, "_fit", reference), Fit):
+        placed, embedding = placing.on_fit(adata, fit, layer), fit.embedding_
         if labels is not None and placed.classes is None:
             raise ValueError("The fit has no labels. Run distr reduce again, with --labels.")
     else:
         raise TypeError(
-            "reference must be an AnnData, or a loaded fit of one data set, not "
-            f"{type(reference).__name__}. An estimator has a method place, for a matrix."
+            "reference must be an AnnData, or a fit of one data set, not "
+            f"{type(reference).__name__}."
         )
     warn_if_many(placed.novelty)
     adata = _copied(adata) if copy else adata

@@ -5,7 +5,7 @@ from copy import copy
 import numpy as np
 
 from distr.estimator import DistR
-from distr.estimator.parameters import Parameters
+from distr.estimator.base import Reducer
 from distr.fitting.posing import Posed, pose
 from distr.losses import L2, Loss
 from distr.samples import MatrixLike
@@ -15,7 +15,7 @@ from distr.theory.report import Bound, Finding, Report, lacks_only_cpd
 __all__ = ["Bound", "Finding", "Report", "check"]
 
 
-def check(estimator: Parameters, X: MatrixLike) -> Report:
+def check(estimator: Reducer, X: MatrixLike) -> Report:
     """Test the hypotheses of the paper's theorems, for the model that `estimator` would fit to X.
 
     The affinity is the one that a fit builds, and it stays sparse or factored if it is large. What
@@ -25,7 +25,7 @@ def check(estimator: Parameters, X: MatrixLike) -> Report:
         estimator: A `DistR` or a sequential baseline, with a model's name or a triplet.
         X: What its `fit` would take.
     """
-    if not isinstance(estimator, Parameters):
+    if not isinstance(estimator, Reducer):
         raise TypeError(
             "check needs an estimator with one model, such as DistR(model=...), but it was given "
             f"a {type(estimator).__name__}."
@@ -50,7 +50,7 @@ def _report(posed: Posed, L: Loss, of_kernel: dict[str, Finding]) -> Report:
     return Report(findings, affinity.bound(C_X) if lacks_only_cpd(findings) else None)
 
 
-def _posed(estimator: Parameters, X: MatrixLike) -> Posed:
+def _posed(estimator: Reducer, X: MatrixLike) -> Posed:
     """The fit's problem, but under L2: another loss may refuse the entries to be reported."""
     triplet = estimator._triplet()
     lenient = copy(estimator).set_params(model=triplet, perplexity=None, dense=False)

@@ -1,25 +1,22 @@
 """A fit as the tables that the command writes."""
 
-from __future__ import annotations
-
 import io
 import math
 from collections.abc import Iterable, Mapping, Sequence
 from itertools import chain
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from distr.clustering.majority import majority, membership
-from distr.fitting.levels import Level, ancestors
+from distr.fit.joint import JointFit
+from distr.fit.levels import Level, ancestors
+from distr.fit.placement import Placed
+from distr.fit.record import Fit
 from distr.plots.classes import Classes
 from distr.read.contents import Contents
 from distr.read.table.numbers import is_number
-
-if TYPE_CHECKING:
-    from distr.estimator import DistR
-    from distr.fit.placement import Placed
 
 # With the bytes of each number apart, gzip's quickest level packs counts better than its usual one.
 _PACKING = {"compression": "gzip", "compression_opts": 1, "shuffle": True}
@@ -27,18 +24,17 @@ _PACKING = {"compression": "gzip", "compression_opts": 1, "shuffle": True}
 Spreads = Sequence[np.ndarray]  # for each level; none after a fit of a precomputed matrix
 
 
-def assignments(fit: DistR, read: Contents) -> bytes:
+def assignments(fit: Fit, read: Contents) -> bytes:
     """Each sample's prototype at every level, and any position of its own, in input order."""
     columns = {"prototype": range(len(fit.weights_)), **_levels(fit.levels_)}
     own = {} if fit.sample_embedding_ is None else coordinates(fit.sample_embedding_, "sample_z")
-    places = read.spread(np.arange(len(fit.labels_)))
-    return csv({**by_sample(read.spread(fit.labels_), read, columns), **_looked_up(own, places)})
+    return csv(by_sample(fit.labels_, read, columns) | own)
 
 
-def placements(placed: Placed, samples: Contents, fit: Any) -> bytes:
+def placements(placed: Placed, samples: Contents, fit: Fit) -> bytes:
     """Each new sample's prototype in a saved fit, what is known of that, and its own placement."""
     columns: dict[str, Any] = {"prototype": range(len(fit.weights_)), **coordinates(fit.embedding_)}
-    columns |= {} if fit.majority is None else {"label": fit.majority}
+    columns |= {} if fit.majority is None else {"label": fit.majority.tolist()}
     own = coordinates(placed.embedding, "sample_z") | {"confidence": placed.confidence.tolist()}
     if placed.class_confidence is not None:
         own["label_confidence"] = placed.class_confidence.tolist()
@@ -46,7 +42,23 @@ def placements(placed: Placed, samples: Contents, fit: Any) -> bytes:
     return csv(by_sample(placed.labels, samples, columns | _levels(fit.levels_)) | own)
 
 
-def prototypes(fit: DistR, samples: Contents, spreads: Spreads) -> bytes:
+def of_views(fit: JointFit, read: Sequence[Contents], titles: Sequence[str]) -> tuple[bytes, bytes]:
+    """assignments.csv and prototypes.csv."""
+    shared: dict[str, Any] = {"prototype": range(len(fit.weights_)), **coordinates(fit.embedding_)}
+    shared["confidence"] = fit.confidence_.tolist()
+    if (names := fit.views[0].majority) is not None:
+        shared["label"] = names.tolist()
+    last = {"unmatched": fit.unmatched_.astype(int).tolist()}
+    lines: dict[str, list[Any]] = {}
+    for title, view, labels in zip(titles, read, fit.labels_, strict=True):
+        own = {"view": [title] * len(labels), **by_sample(labels, view, shared | last)}
+        for name, values in own.items():
+            lines.setdefault(name, []).extend(values)
+    weights = {f"weight_{view}": row for view, row in enumerate(fit.view_weights_.tolist())}
+    return csv(lines), csv({**shared, "weight": fit.weights_.tolist(), **weights, **last})
+
+
+def prototypes(fit: Fit, samples: Contents, spreads: Spreads) -> bytes:
     """Each prototype's weight, number of samples, medoid, coordinates and what is known of it."""
     columns = _described(fit.levels_[-1], samples)
     if samples.batches is not None:
@@ -55,7 +67,7 @@ def prototypes(fit: DistR, samples: Contents, spreads: Spreads) -> bytes:
     return csv(columns | ({"spread": spreads[-1].tolist()} if spreads else {}))
 
 
-def levels(fit: DistR, samples: Contents, spreads: Spreads) -> bytes:
+def levels(fit: Fit, samples: Contents, spreads: Spreads) -> bytes:
     """The same for the prototypes of the coarser levels, each with its parent."""
     columns: dict[str, list[Any]] = {}
     for depth, level in enumerate(fit.levels_[:-1]):
@@ -99,7 +111,7 @@ def commonest(y: np.ndarray, labels: np.ndarray) -> tuple[list[str], list[float 
     return [names[c] for c in winners], ["" if math.isnan(p) else p for p in purity.tolist()]
 
 
-def metacells(fit: DistR, samples: Contents, spreads: Spreads) -> bytes:
+def metacells(fit: Fit, samples: Contents, spreads: Spreads) -> bytes:
     """The counts summed by prototype, as an .h5ad file."""
     import h5py
     from anndata.io import write_elem
@@ -159,7 +171,7 @@ def csv(columns: Mapping[str, Iterable[Any]]) -> bytes:
 def _cell(value: object) -> str:
     """Behind an apostrophe if a spreadsheet would run it, and in quotes if one would split it."""
     if not isinstance(value, str):
-        return "" if value != value else str(value)  # NaN is an empty cell
+        return "" if value is None or value != value else str(value)  # None and NaN are empty
     if value.lstrip().startswith(("=", "+", "-", "@")) and not is_number(value):
         value = f"'{value}"
     return '"' + value.replace('"', '""') + '"' if set(value) & set(',;"\t\r\n') else value

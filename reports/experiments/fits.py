@@ -16,7 +16,8 @@ from distr.baselines.sequential import Key, Result, Sequential, Shared
 from distr.comparison.scoring import scored
 from distr.estimator.base import Reducer
 from distr.fitting.posing import Posed, pose
-from distr.fitting.rows import Fit
+from distr.fitting.rows import extended
+from distr.fitting.whole import solved
 from distr.geometries import EUCLIDEAN, Geometry
 from distr.recipes.choice import choose_recipe
 from distr.recipes.recipe import Recipe
@@ -105,7 +106,7 @@ def recipe(run: Run, pieces: Pieces) -> Outcome:
         own["smoothing"] = DistR.smoothing
     fit = DistR.paper(run.n, run.dimension, **(own | _settings(run)))
     return _fitted(
-        run, fit, lambda: fit._publish(fit._solve(pieces.posed(fit), fit._generator())), pieces
+        run, fit, lambda: fit._publish(solved(fit, pieces.posed(fit), fit._generator())), pieces
     )
 
 
@@ -133,7 +134,7 @@ def changed_default(run: Run, change: Callable[[Recipe], Recipe]) -> Outcome:
         options, rng = fit._options(), fit._generator()
         posed = pose(fit, _rows(run), options=options, rng=rng)
         solution = change(choose_recipe(options, posed.problem)).solve(posed.problem, rng)
-        fit._publish(Fit.of(posed, solution))
+        fit._publish(extended(posed, solution))
 
     return _fitted(run, fit, work, Pieces())
 

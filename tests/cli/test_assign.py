@@ -78,7 +78,6 @@ def test_a_precomputed_fit_takes_new_rows_against_the_fitted_samples(kind):
         ("new.csv new.csv -o out", "new.csv is damaged, or is not a saved fit"),
         (". new.csv -o out", "fit.npz: No such file"),
         ("fit new.csv -o fit", "would replace the input"),
-        ("fit new.csv -o out --batch kind", "Leave out --batch"),
         ("fit new.csv -o out --precomputed distance", "was not fitted with"),
     ],
 )
@@ -141,7 +140,8 @@ def test_a_new_sample_keeps_to_its_batch(capsys):
     homes = pd.read_csv("sites/prototypes.csv")["batch"]
     assert list(homes[pd.read_csv("out/assignments.csv")["prototype"]]) == ["a", "b", "b"] * 10
     assert capsys.readouterr().err == ""
-    for flag, status in (("", 0), ("--batch other", 2)):
+    assert run("reduce old.csv -o sites -n 6 --batch site --no-correct") == 0
+    for flag, status, words in (("", 0, "no batches were given"), ("--batch other", 2, "--batch")):
         assert run(f"assign sites new.csv -o out {flag}") == status
         (message,) = capsys.readouterr().err.splitlines()
-        assert "without --batch" in message.lower()
+        assert words in message

@@ -39,7 +39,7 @@ ballast = np.ones(2**24)
 if sys.argv[1] == "nearly full":
     resource.setrlimit(resource.RLIMIT_RSS, (used().rss, used().rss))
 import dask.array, distributed
-from distr.cli import cluster
+from distr.jobs import cluster
 
 sys.addaudithook(loopback_only)
 if sys.argv[1] == "little free":

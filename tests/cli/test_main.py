@@ -17,6 +17,7 @@ from threadpoolctl import threadpool_limits
 import distr
 from distr import metrics
 from distr.cli import arguments, main
+from distr.fitting.whole import fitted
 
 X, Y = make_blobs(60, n_features=4, centers=3, cluster_std=0.5, random_state=0)
 
@@ -42,16 +43,6 @@ def test_help_imports_no_numerical_library(pytestconfig):
     assert "--perplexity" in run.stdout
     assert "distr.cli" in imported
     assert not imported & {"torch", "numpy"}
-
-
-def test_a_bad_file_is_refused_before_torch_is_loaded(pytestconfig, tmp_path):
-    (tmp_path / "empty.csv").touch()
-    command = [sys.executable, "-X", "importtime", "-m", "distr", "reduce", tmp_path / "empty.csv"]
-    command += ["-o", tmp_path / "out"]
-    run = subprocess.run(command, cwd=pytestconfig.rootpath, capture_output=True, text=True)
-    assert run.returncode == 2
-    assert "distr: error:" in run.stderr
-    assert "torch" not in {line.split("|")[-1].strip() for line in run.stderr.splitlines()}
 
 
 def test_offers_every_model():
@@ -167,13 +158,11 @@ def test_an_interrupt_leaves_the_earlier_result(monkeypatch, tmp_path):
 
 
 def test_warning_is_one_plain_line(monkeypatch, capsys):
-    original = distr.DistR.fit
-
-    def fit(self, X, batches):
+    def fit(*arguments, **more):
         warnings.warn("It had not\nsettled.", ConvergenceWarning, stacklevel=1)
-        return original(self, X)
+        return fitted(*arguments, **more)
 
-    monkeypatch.setattr(distr.DistR, "fit", fit)
+    monkeypatch.setattr("distr.jobs.reducing.fitted", fit)
     reduce("x.npy -n 3")
     assert capsys.readouterr().err == "distr: warning: It had not settled.\n"
 

@@ -7,8 +7,11 @@ import pytest
 from scipy import sparse
 
 from distr import DistR, load, single_cell
-from distr.cli import main, pipeline
-from distr.prepare.counts import Preparation
+from distr.cli import main
+from distr.jobs import reducing
+from distr.prepare.counts import Expression
+from distr.samples.projection import Projection
+from distr.write import results
 
 anndata = pytest.importorskip("anndata")
 
@@ -60,16 +63,16 @@ def test_a_rerun_without_counts_leaves_no_metacells(capsys):
     capsys.readouterr()
     assert run("reduce cells.h5ad -o out -n 6 --no-counts") == 0
     assert "not taken as raw counts" in capsys.readouterr().out
-    assert {path.name for path in Path("out").iterdir()} == {*pipeline.FILES, "summary.json"}
+    assert {path.name for path in Path("out").iterdir()} == {*results.FILES, "summary.json"}
     assert json.loads(Path("out/summary.json").read_text())["input"]["counts"] is False
 
 
 def test_without_anndata_the_rest_is_written(monkeypatch, capsys):
     sparse.save_npz("counts.npz", COUNTS)
-    monkeypatch.setattr(pipeline, "find_spec", lambda name: None)
+    monkeypatch.setattr(reducing, "find_spec", lambda name: None)
     assert run("reduce counts.npz --counts -o out -n 6") == 0
     assert "pip install anndata" in capsys.readouterr().err
-    assert {path.name for path in Path("out").iterdir()} == {*pipeline.FILES, "summary.json"}
+    assert {path.name for path in Path("out").iterdir()} == {*results.FILES, "summary.json"}
 
 
 @pytest.mark.parametrize("flags", ["", "--no-counts", "--no-counts --pca 0"])
@@ -153,10 +156,15 @@ def test_antibodies_change_nothing(cells):
         np.testing.assert_array_equal(prototypes_in("both"), prototypes_in("out"))
 
 
+def components_of(counts, k):
+    logs = Expression.fit_transform(counts)[1]
+    return Projection.fit(logs, k)(logs)
+
+
 def test_the_angle_of_counts_is_between_their_components():
     assert run("reduce cells.h5ad -o out -n 6 --metric cosine --pca 9") == 0
     assert run("assign out cells.h5ad -o again") == 0
-    components = Preparation.fit(COUNTS, 9)(COUNTS)
+    components = components_of(COUNTS, 9)
     expected = DistR(6, metric="cosine", random_state=0).fit(components).labels_
     for folder in ("out", "again"):
         np.testing.assert_array_equal(prototypes_in(folder), expected)
@@ -222,7 +230,7 @@ def test_a_type_that_the_projection_hides_is_counted_and_warned_of(capsys):
 def test_the_tables_have_the_spreads_and_the_page_has_the_warnings():
     assert run("reduce cells.h5ad -o out -n 6 --levels 2") == 0
     table, metacells = pd.read_csv("out/prototypes.csv"), anndata.read_h5ad("out/metacells.h5ad")
-    X = pd.DataFrame(Preparation.fit(COUNTS)(COUNTS))
+    X = pd.DataFrame(components_of(COUNTS, 50))
     own = np.sqrt(X.groupby(prototypes_in("out")).var(ddof=0).sum(axis=1))
     np.testing.assert_allclose(table.spread, own / own.median())
     np.testing.assert_allclose(metacells.obs["spread"], table.spread)

@@ -77,7 +77,7 @@ def test_chunks_of_unknown_size():
 
 def test_a_lazy_prediction_carries_only_the_rule(fit):
     graph = fit.predict(da.ones((10, 6))).__dask_graph__()
-    assert len(pickle.dumps(dict(graph))) < len(pickle.dumps(fit._rule)) + 20 * len(X)
+    assert len(pickle.dumps(dict(graph))) < len(pickle.dumps(fit._fit.rule)) + 20 * len(X)
     assert b"coupling_" not in pickle.dumps(dict(graph))
 
 

@@ -43,7 +43,7 @@ def test_nothing_is_read_until_it_is_asked_for():
     labels = fit.predict(da.ones((10, 6)).map_blocks(unreadable, meta=np.empty((0, 0))))
     with pytest.raises(OSError, match="read"):
         labels.compute(scheduler="synchronous")
-    with pytest.raises(ValueError, match="expects 6 features"):
+    with pytest.raises(ValueError, match="expecting 6 features"):
         fit.predict(da.ones((10, 5)))
 
 

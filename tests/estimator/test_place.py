@@ -1,4 +1,3 @@
-import pickle
 from pathlib import Path
 
 import numpy as np
@@ -12,6 +11,7 @@ from sklearn.neighbors import NearestNeighbors, kneighbors_graph
 
 import distr
 from distr import DistR
+from distr.fit.upgrading import pickles
 
 RELEASES = Path(__file__).parents[1] / "release"
 CENTRES = 12 * np.eye(4, 6)
@@ -186,11 +186,12 @@ def test_a_sharded_fit_places_a_dask_array_lazily(tmp_path):
     sorted(
         str(path.relative_to(RELEASES))
         for path in [*RELEASES.glob("*/*.npz"), *RELEASES.glob("*/*.pkl")]
+        if path.parent.name != "059a9f5"  # which lacks nothing
     ),
 )
 def test_a_fit_of_a_release_computes_what_it_lacks_or_says_so(name):
     path = RELEASES / name
-    fit = distr.load(path) if path.suffix == ".npz" else pickle.loads(path.read_bytes())
+    fit = distr.load(path) if path.suffix == ".npz" else pickles.fit_in(pickles.read(path))
     fitted, new = (
         pd.read_csv(RELEASES / f"version-1/{part}.csv").iloc[:, :5].to_numpy()
         for part in ("fitted", "new")

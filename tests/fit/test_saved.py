@@ -58,8 +58,9 @@ def test_a_loaded_fit_predicts_as_the_fit_did(tmp_path, settings, view):
     np.testing.assert_array_equal(loaded.weights_, fit.weights_)
 
 
-def test_columns_are_matched_by_name(fit, path):
-    new, loaded = pd.DataFrame(NEW, columns=NAMES), load(path)
+@pytest.mark.parametrize("fresh", [True, False])
+def test_columns_are_matched_by_name(fit, path, fresh):
+    new, loaded = pd.DataFrame(NEW, columns=NAMES), fit if fresh else load(path)
     with pytest.warns(UserWarning, match='Left out 1 .*"note"'):
         labels = loaded.predict(new.assign(note="text").iloc[:, ::-1])
     np.testing.assert_array_equal(labels, fit.predict(new))
@@ -67,10 +68,10 @@ def test_columns_are_matched_by_name(fit, path):
         np.testing.assert_array_equal(loaded.predict(NEW), labels)
     with pytest.raises(ValueError, match='lack 1 of the fit\'s 4 columns: "c"'):
         loaded.predict(new.drop(columns="c"))
-    with pytest.raises(ValueError, match="3 features and the fit 4"):
+    with pytest.raises(ValueError, match="3 features, but distr is expecting 4"):
         loaded.predict(NEW[:, :3])
     with pytest.raises(ValueError, match="a name of its own"):
-        loaded.predict(NEW, list("abca"))
+        load(path).predict(NEW, list("abc"))
     with pytest.raises(ValueError, match="NaN"):
         loaded.predict(new.assign(a=np.nan))
 
@@ -93,14 +94,14 @@ def test_saving_replaces_only_a_saved_fit(fit, path):
 
 
 def test_a_newer_version_is_refused(path):
-    newer = json.dumps({"format": "distr-fit", "format_version": 5}).encode()
+    newer = json.dumps({"format": "distr-fit", "format_version": 6}).encode()
     rewrite(path, "header.json", lambda file, _: file.write(newer))
-    with pytest.raises(ValueError, match=r"version 5 .* Upgrade distr"):
+    with pytest.raises(ValueError, match=r"version 6 .* Upgrade distr"):
         load(path)
 
 
 def test_nothing_is_unpickled(path):
-    rewrite(path, "weights.npy", lambda file, _: np.save(file, np.array([{}])))
+    rewrite(path, "fit/loss_curve_.npy", lambda file, _: np.save(file, np.array([{}])))
     with pytest.raises(ValueError, match=r"not a saved fit .*allow_pickle=False"):
         load(path)
 

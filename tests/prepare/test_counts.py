@@ -1,11 +1,10 @@
-from dataclasses import asdict
-
 import numpy as np
 import pytest
 import scanpy as sc
 from scipy import sparse
 
-from distr.prepare.counts import Preparation
+from distr.prepare.counts import Expression
+from distr.samples.projection import Projection
 
 
 def test_it_is_scanpys_recipe(cells):
@@ -15,19 +14,16 @@ def test_it_is_scanpys_recipe(cells):
     sc.pp.log1p(adata)
     sc.pp.highly_variable_genes(adata, n_top_genes=150)
     sc.pp.pca(adata, 10)
-    prepare = Preparation.fit(counts, 10, n_genes=150)
+    prepare, logs = Expression.fit_transform(counts, n_genes=150)
+    components = Projection.fit(logs, 10)(logs)
     assert np.array_equal(prepare.genes, np.flatnonzero(adata.var["highly_variable"]))
-    np.testing.assert_allclose(abs(prepare(counts)), abs(adata.obsm["X_pca"]), atol=1e-5)
+    np.testing.assert_allclose(abs(components), abs(adata.obsm["X_pca"]), atol=1e-5)
 
 
-def test_a_saved_one_treats_each_new_cell_alone(cells, tmp_path):
-    counts, _ = cells
-    prepare = Preparation.fit(counts, 10, n_genes=150)
-    np.savez(tmp_path / "saved.npz", **asdict(prepare))
-    with np.load(tmp_path / "saved.npz", allow_pickle=False) as saved:
-        again = Preparation(**saved)
-    deeper = 3 * counts[5:8].toarray().astype(np.uint16)
-    np.testing.assert_allclose(again(deeper), prepare(counts)[5:8], atol=1e-10)
+def test_each_new_cell_is_treated_alone(cells):
+    prepare, logs = Expression.fit_transform(cells[0], n_genes=150)
+    deeper = 3 * cells[0][5:8].toarray().astype(np.uint16)
+    np.testing.assert_allclose(prepare(deeper).toarray(), logs[5:8].toarray(), atol=1e-10)
 
 
 @pytest.mark.filterwarnings("error")
@@ -36,15 +32,26 @@ def test_a_saved_one_treats_each_new_cell_alone(cells, tmp_path):
 )
 def test_equal_cells_empty_cells_and_silent_genes_stay_finite(counts):
     counts = sparse.csr_array(counts)
-    assert np.isfinite(Preparation.fit(counts, n_genes=3)(counts)).all()
+    assert np.isfinite(Expression.fit_transform(counts, n_genes=3)[1].data).all()
 
 
 def test_no_counts_at_all_are_refused():
     with pytest.raises(ValueError, match="Every count is zero"):
-        Preparation.fit(sparse.csr_array((4, 5)))
+        Expression.fit_transform(sparse.csr_array((4, 5)))
 
 
-def test_fitting_gives_the_components_that_a_second_pass_would(cells):
-    counts, _ = cells
-    prepare, components = Preparation.fit_transform(counts, 10, n_genes=150)
-    assert np.array_equal(components, prepare(counts))
+@pytest.mark.parametrize("total", [1, 1e4, 1e6])
+def test_counts_that_were_scaled_to_one_total_get_their_depth_back(cells, total):
+    counts = cells[0].toarray().astype(float)
+    scaled = total * counts / counts.sum(axis=1, keepdims=True)
+    found, wanted = (Expression.fit_transform(X, X is counts)[1] for X in (scaled, counts))
+    np.testing.assert_allclose(found.toarray(), wanted.toarray(), rtol=1e-6)
+
+
+def test_cells_that_lack_genes_are_scaled_as_the_fitted_ones_were(cells):
+    counts = cells[0].toarray().astype(float)
+    prepare, logs = Expression.fit_transform(counts)
+    lacking = np.arange(counts.shape[1]) % 2 == 0
+    cut = prepare(counts * ~lacking, lacking).toarray()
+    np.testing.assert_allclose(cut.mean(axis=0), logs.mean(axis=0), rtol=0.25, atol=0.01)
+    assert cut.mean() == pytest.approx(logs.mean(), rel=0.02)

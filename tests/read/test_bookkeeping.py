@@ -9,7 +9,8 @@ import pandas as pd
 import pytest
 from scipy import sparse
 
-from distr.read import chunks, doubts
+from distr.prepare import doubts
+from distr.read import chunks
 from distr.read.chunks import Chunks
 from distr.read.contents import Contents, Layout
 
@@ -112,17 +113,6 @@ def test_totals_far_out_of_line_are_named(doubted):
     assert doubted(FRAME.assign(code=CODES + 10**6), counts=True) == ['The feature "code" has']
     turned = FRAME.T.assign(bp=CODES[:30] // 100, to=CODES[:30]).T
     assert doubted(turned, counts=True) == ['The samples "to", "bp" have']
-
-
-@pytest.mark.parametrize("loud", [["words"], ["letters", "words"]])
-def test_columns_that_drown_the_others_are_named(doubted, loud):
-    vectors = pd.DataFrame(RNG.normal(0, 0.25, (40, 16)), CELLS).add_prefix("v")
-    words = np.arange(40) * 10.0
-    table = vectors.assign(**{name: words * (3 - k) for k, name in enumerate(loud)})
-    (doubt,) = doubted(table)
-    assert ", ".join(f'"{name}"' for name in loud) in doubt
-    assert "over 99% of the variance" in doubt
-    assert doubted(vectors.assign(year=2020.0)) == doubted(table[["words"]]) == []
 
 
 @pytest.mark.parametrize(

@@ -1,9 +1,9 @@
 import numpy as np
 import pytest
+from distr.single_cell.sizing import prototype_count
 from scipy import sparse
 
 from distr.samples import blocks, counts
-from distr.single_cell.sizing import prototype_count
 
 FORMS = [np.asarray, sparse.csr_matrix, sparse.csc_array, sparse.coo_array]
 

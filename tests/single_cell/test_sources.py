@@ -9,7 +9,7 @@ from anndata import AnnData, read_h5ad
 from scipy import sparse
 
 from distr.single_cell import metacells, reduce
-from distr.single_cell.sources import to_fit
+from distr.single_cell.sources import chosen
 
 AXES = np.random.default_rng(0).normal(size=(300, 6))
 
@@ -36,7 +36,7 @@ def adata(cells):
 def test_the_neighbours_name_the_representation(adata, caplog, params, arguments, key, width):
     adata.uns["neighbors"] = {"params": params}
     with caplog.at_level(logging.INFO, "distr"):
-        X, _, _ = to_fit(adata, arguments.get("use_rep"), arguments.get("n_pcs"), None)
+        X = chosen(adata, arguments.get("use_rep"), arguments.get("n_pcs"), None)[0].X
     np.testing.assert_array_equal(X, adata.obsm[key][:, :width])
     assert f"obsm/{key}, with {width} columns" in caplog.text
 
@@ -60,13 +60,13 @@ def test_a_representation_that_cannot_be_had(adata, arguments, cause):
 
 def test_a_data_frame_is_a_representation(adata):
     adata.obsm["frame"] = pd.DataFrame(AXES, adata.obs_names)
-    np.testing.assert_array_equal(to_fit(adata, "frame", 2, None)[0], AXES[:, :2])
+    np.testing.assert_array_equal(chosen(adata, "frame", 2, None)[0].X, AXES[:, :2])
 
 
 def test_only_genes_are_fitted(adata):
     adata.var["feature_types"] = ["Gene Expression"] * 390 + ["Peaks"] * 10
     with pytest.warns(UserWarning, match='10 features of type "Peaks"'):
-        X, _, _ = to_fit(adata, "X", None, None)
+        X = chosen(adata, "X", None, None)[0].X
     np.testing.assert_array_equal(X.toarray(), adata.X[:, :390].toarray())
 
 
@@ -104,5 +104,5 @@ def test_a_dask_array(grouped, kind, chunks):
     counts, expected = grouped.X, metacells(grouped).X.toarray()
     grouped.X = dask.from_array(kind(counts), chunks=chunks, asarray=False)
     np.testing.assert_array_equal(metacells(grouped).X.toarray(), expected)
-    X, _, _ = to_fit(grouped, "X", None, None)
+    X = chosen(grouped, "X", None, None)[0].X
     np.testing.assert_array_equal(sparse.csr_array(X).toarray(), counts.toarray())

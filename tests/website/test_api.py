@@ -2,6 +2,7 @@
 
 import dataclasses
 import inspect
+import json
 from importlib import import_module
 from pathlib import Path
 from pkgutil import resolve_name
@@ -13,7 +14,6 @@ from sklearn.datasets import make_blobs
 
 import distr
 from distr import baselines
-from tests.release.interface import public
 
 X = pd.DataFrame(make_blobs(60, 3, random_state=0)[0], columns=[*"abc"])
 
@@ -70,4 +70,7 @@ def test_every_public_name_is_on_the_page(entries):
         for name in vars(module).get("__all__", ())
         if not inspect.ismodule(getattr(module, name))
     }
-    assert (offered | dict(public()).keys()) - entries.keys() == set()
+    released = json.loads(
+        (Path(__file__).parents[1] / "release/059a9f5/interface.json").read_text()
+    )
+    assert (offered | released["signatures"].keys()) - entries.keys() == set()

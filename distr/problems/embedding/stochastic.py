@@ -92,7 +92,7 @@ class _Scales:
     """The learnt factors of c_ij, with the loss's slopes as tables for the compiled steps."""
 
     def __init__(self, problem: Problem, graph: sparse.csr_array) -> None:
-        from distr.solvers.autograd import Slopes  # late, as it loads torch
+        from distr.solvers.embedding.autograd import Slopes  # late, as it loads torch
 
         assert isinstance(problem.criterion.kernel, Radial)
         self._h, self._kind = problem.weights, problem.criterion.normalization

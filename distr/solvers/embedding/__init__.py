@@ -102,7 +102,7 @@ def _search(criterion: Criterion, contraction: Contraction, Z: Array, compiles: 
     compiles &= placement_of(Z).on_cpu
     objective = compiled_objective(criterion, contraction) if compiles else None
     if objective is None:
-        from distr.solvers import autograd  # late, as it loads torch
+        from distr.solvers.embedding import autograd  # late, as it loads torch
 
         objective = autograd.objective(criterion, contraction)
         return autograd.TorchSearch(objective, unit, to_numpy(Z))

@@ -23,8 +23,10 @@ from matplotlib import colormaps
 from matplotlib.colors import to_hex
 from PIL import Image
 
+from distr.fit.joint import JointFit
+from distr.fit.levels import Level
+from distr.fit.record import Fit
 from distr.fit.spread import spreads
-from distr.fitting.levels import Level, computed
 from distr.plots.classes import Classes, palette
 from distr.read.contents import Contents
 from distr.write import folder
@@ -64,15 +66,15 @@ class Map:
     unmatched: Sequence[int] = ()
 
     @classmethod
-    def of(cls, fit: Any, X: Any = None) -> Self:
+    def of(cls, fit: Fit, X: Any = None) -> Self:
         """`X` holds the features that were fitted, if there were any."""
-        levels, geometry = computed(fit.levels_), fit.geometry_
+        levels, geometry = fit.levels_, fit.geometry_
         radius = geometry.curvature**-0.5 if geometry.hyperbolic else None
         scores = {} if X is None else {SPREAD: spreads(X, levels)}
         return cls(levels, fit.sample_embedding_, radius, scores)
 
     @classmethod
-    def of_views(cls, fit: Any) -> Self:
+    def of_views(cls, fit: JointFit) -> Self:
         """The samples are those of all views, in turn."""
         level = Level(np.concatenate(fit.labels_), fit.embedding_, fit.weights_, np.empty(0, int))
         unmatched = np.flatnonzero(fit.unmatched_)

@@ -1,15 +1,16 @@
 """The page for a fit in memory."""
 
 from collections.abc import Mapping
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 import pandas as pd
 from scipy import sparse
-from sklearn.utils.validation import check_is_fitted
 
+from distr.fit.joint import JointFit, held
+from distr.fit.levels import Level
 from distr.fit.spread import spreads
-from distr.fitting.levels import Level
 from distr.read.contents import Contents
 from distr.samples import validation
 from distr.samples.blocks import in_memory
@@ -33,14 +34,14 @@ def explore(
 
     Parameters
     ----------
-    fit : DistR, MultiViewDistR or AnnData
-        A fitted estimator, or an AnnData that `single_cell.reduce` has annotated. The AnnData
-        brings its own genes, names and categorical columns.
+    fit : Fit, fitted estimator or AnnData
+        A fit of one data set or of several views, or an AnnData that `single_cell.reduce` has
+        annotated. The AnnData brings its own genes, names and categorical columns.
     X : matrix, optional
         The fitted features, to colour by and to find markers in. A DataFrame gives them names.
     labels : array, dictionary or DataFrame, optional
         A class for each sample, or several such columns. With several views, the samples are
-        those of all views in turn.
+        those of all views in turn. The default is the labels of the fit.
     names : array, optional
         A name for each sample.
     images : array, optional
@@ -53,17 +54,21 @@ def explore(
     if hasattr(fit, "obsm"):
         drawn, cells = _from_anndata(fit, key)
         return Page(page(drawn, cells, title, {}, list(fit.uns[key].get("warnings", ()))))
-    check_is_fitted(fit, "labels_")
+    fit = held(fit)
+    views = fit.views if isinstance(fit, JointFit) else [fit]
+    if labels is None and all(view.classes is not None for view in views):
+        labels = np.concatenate([view.classes for view in views])
     X, names = map(validation.with_known_shape, (validation.unwrapped(X), names))
     several = isinstance(labels, Mapping | pd.DataFrame)
     columns = dict(labels.items()) if several else {getattr(labels, "name", "") or "Labels": labels}
     columns = {
         str(name): validation.with_known_shape(y) for name, y in columns.items() if y is not None
     }
-    if views := isinstance(fit.labels_, list):
+    if isinstance(fit, JointFit):
         of_view = [f"view {v}" for v, own in enumerate(fit.labels_) for _ in own]
         columns = {"View": of_view, **columns}
-    size = len(columns["View"] if views else fit.labels_)
+    unplaced = np.concatenate([view.labels_ for view in views]) < 0
+    size = len(unplaced)
     for what, values in {"X": X, "names": names, "images": images, **columns}.items():
         if values is not None and np.shape(values)[:1] != (size,):
             raise ValueError(
@@ -78,10 +83,15 @@ def explore(
         names=None if names is None else list(map(str, names)),
         images=None if images is None else np.asarray(images),
         features=named,
-        colors=columns,
-    )
-    drawn = Map.of_views(fit) if views else Map.of(fit, X)
-    return Page(page(drawn, samples, title, {}, getattr(fit, "_warned", ())))
+        colors={name: np.asarray(y, object) for name, y in columns.items()},
+        empty=unplaced,
+    ).without_empty()
+    placed = [view.without_unplaced() for view in views]
+    if isinstance(fit, JointFit):
+        drawn = Map.of_views(replace(fit, views=placed))
+    else:
+        drawn = Map.of(placed[0], None if X is None else samples.X)
+    return Page(page(drawn, samples, title, {}, fit.warnings))
 
 
 def _from_anndata(adata: Any, key: str) -> tuple[Map, Contents]:

@@ -4,8 +4,8 @@ import torch
 
 from distr import kernels, losses
 from distr.geometries import Lorentz
-from distr.solvers import autograd
 from distr.solvers.criterion import Criterion
+from distr.solvers.embedding import autograd
 from distr.solvers.embedding.adam import Adam
 from distr.solvers.embedding.gradients import compiled_objective
 from distr.solvers.embedding.optimizers import Search

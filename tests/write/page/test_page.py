@@ -11,8 +11,9 @@ from PIL import Image
 from sklearn.exceptions import ConvergenceWarning
 
 import distr
+from distr.fit.levels import Level
 from distr.fit.spread import spreads
-from distr.fitting.levels import Level, stacked
+from distr.fitting.levels import stacked
 from distr.read.contents import Contents
 from distr.write.page import SPREAD, Map, page
 

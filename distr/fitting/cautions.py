@@ -1,10 +1,12 @@
 """What a user should know about a finished fit."""
 
+from dataclasses import replace
+
 import numpy as np
 import pandas as pd
-from sklearn.exceptions import ConvergenceWarning
 
-from distr.fitting.rows import Fit, Map
+from distr.fit.record import Fit
+from distr.fitting.parameters import Parameters, plain
 from distr.recipes.default import FEWEST_IN_BATCH
 from distr.runtime.cautions import warn
 from distr.samples.outliers import dominant_prototype
@@ -14,30 +16,39 @@ class FewerPrototypesWarning(UserWarning):
     """A fit uses fewer prototypes than `n_prototypes` asked for."""
 
 
-def warn_of_descent(found: Map) -> None:
-    if not found.converged:
+def finished(fit: Fit, parameters: Parameters) -> Fit:
+    """With its settings, once the user has been warned."""
+    warn_of_descent(fit)
+    _warn_of_prototypes(fit, parameters.n_prototypes, parameters._criterion().homogeneous)
+    return replace(fit, settings=plain(parameters))
+
+
+def warn_of_descent(fit: Fit) -> None:
+    if not fit.converged_:
+        from sklearn.exceptions import ConvergenceWarning
+
         warn(
-            f"The loss was still falling after max_iter={len(found.losses) - 1} rounds. Raise "
-            "max_iter or tol.",
+            f"The loss was still falling after max_iter={fit.n_iter_} rounds. Raise max_iter or "
+            "tol.",
             ConvergenceWarning,
         )
 
 
-def warn_of_prototypes(fit: Fit, asked: int | None) -> None:
-    if len(fit.weights) < (asked or 0):
+def _warn_of_prototypes(fit: Fit, asked: int | None, linear: bool) -> None:
+    if len(fit.weights_) < (asked or 0):
         warn(
-            f"{len(fit.weights)} of the {asked} prototypes asked for are in use. "
+            f"{len(fit.weights_)} of the {asked} prototypes asked for are in use. "
             "X has fewer distinct rows than that, or the other prototypes ended up empty.",
             FewerPrototypesWarning,
         )
-    if fit.batches is not None:
-        _warn_of_thin_batches(fit.batches, np.bincount(np.asarray(fit.labels)))
-    if not fit.criterion.homogeneous:
+    if fit.batches_ is not None:
+        _warn_of_thin_batches(fit.batches_, np.bincount(fit.labels_))
+    if not linear:
         return
-    far = dominant_prototype(fit.embedding, fit.weights, np.bincount(np.asarray(fit.labels)))
+    far = dominant_prototype(fit.embedding_, fit.weights_, np.bincount(fit.labels_))
     if far is not None:
         warn(
-            f"Row {fit.medoids[far]}, counting from 0, lies so far from the others that it "
+            f"Row {fit.medoids_[far]}, counting from 0, lies so far from the others that it "
             "takes an axis of the map, and their groups may merge. Remove it, or use the "
             "default model."
         )

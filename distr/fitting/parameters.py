@@ -2,21 +2,21 @@
 
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
-from dataclasses import KW_ONLY, dataclass
+from dataclasses import KW_ONLY, dataclass, fields
 from numbers import Integral
-from typing import TYPE_CHECKING, TypeAlias
+from typing import TYPE_CHECKING, Any, TypeAlias
 
 import numpy as np
-from sklearn.base import BaseEstimator
-from sklearn.utils import check_random_state
 
 from distr import models
 from distr.kernels import Kernel
+from distr.prepare.preparation import Preparation
+from distr.read.contents import Layout
 from distr.runtime import progress
 from distr.runtime.devices import Placement, choose_placement
 from distr.runtime.threads import threads
-from distr.samples import Matrix, MatrixLike, validation
-from distr.samples.metrics import METRICS, in_metric
+from distr.samples import validation
+from distr.samples.metrics import METRICS
 from distr.samples.neighbors.index import SEARCHES
 from distr.solvers.criterion import Criterion
 
@@ -28,7 +28,7 @@ Seed: TypeAlias = int | np.random.Generator | np.random.RandomState | None
 
 
 @dataclass(repr=False, eq=False)
-class Parameters(BaseEstimator):
+class Parameters:
     """`DistR` documents them."""
 
     n_prototypes: int | None = None
@@ -113,10 +113,37 @@ class Parameters(BaseEstimator):
         return choose_placement(self.device, self.dtype)
 
     def _generator(self) -> np.random.Generator:
-        if isinstance(self.random_state, np.random.Generator):
-            return self.random_state
-        return np.random.default_rng(check_random_state(self.random_state).randint(2**31))
+        return generator(self.random_state)
 
-    def _checked_new(self, X: MatrixLike) -> Matrix:
-        """New rows, which must have the columns of the fitted ones."""
-        return in_metric(validation.checked_data(self, X, reset=False), self.metric)
+    def _preparation(self, layout: Layout, rows: np.ndarray | None) -> Preparation:
+        """For new samples. A precomputed matrix keeps the columns of the fitted `rows`."""
+        if not self._precomputed:
+            return Preparation(layout, self.metric)
+        kind = "affinity" if self.affinity else "distance"
+        return Preparation(layout, precomputed=kind, columns=rows)
+
+
+def generator(seed: Seed) -> np.random.Generator:
+    """As in scikit-learn, None draws from NumPy's global state."""
+    if isinstance(seed, np.random.Generator):
+        return seed
+    if not isinstance(seed, Integral | np.random.RandomState | None):
+        raise ValueError(f"random_state={seed!r} must be a whole number or a generator.")
+    state: Any = np.random.RandomState(seed) if isinstance(seed, Integral) else seed or np.random
+    return np.random.default_rng(state.randint(2**31))
+
+
+def plain(parameters: Any) -> dict[str, Any]:
+    """The fields of a dataclass that JSON can hold, which a fit keeps as its settings."""
+
+    def value_of(given: Any) -> Any:
+        if isinstance(given, list | tuple | range) and len(given) < 100:
+            return list(map(value_of, given))
+        return given.item() if isinstance(given, np.generic) else given
+
+    def is_plain(value: Any) -> bool:
+        parts = value if isinstance(value, list) else [value]
+        return all(isinstance(part, str | int | float | None) for part in parts)
+
+    given = {field.name: value_of(getattr(parameters, field.name)) for field in fields(parameters)}
+    return {name: value for name, value in given.items() if is_plain(value) and name != "verbose"}

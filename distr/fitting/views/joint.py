@@ -1,14 +1,19 @@
 """The fit of several views: their start, their descent, and the result as a value."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
+from typing import Any
 
 import numpy as np
 from scipy import sparse
 
 from distr.clustering.majority import majority, membership
+from distr.fit.assignment import Vote
+from distr.fit.joint import JointFit, unmatched
+from distr.fit.levels import Level
+from distr.fit.record import Fit
 from distr.fitting.posing import Posed
-from distr.fitting.rows import Map
+from distr.fitting.rows import of_descent
 from distr.fitting.views.anchors import Anchors
 from distr.fitting.views.descent import JointProblem, masses_of, step_in_T, step_in_Z
 from distr.fitting.views.start import JointStart, joint_start
@@ -17,22 +22,6 @@ from distr.recipes.default import steady_bounds
 from distr.recipes.options import Options
 from distr.solvers.descent import Descent, Stop, descend
 from distr.solvers.problem import Bounds
-
-
-@dataclass(frozen=True, eq=False, kw_only=True)
-class JointFit(Map):
-    """`MultiViewDistR` documents these, as its attributes."""
-
-    couplings: list[sparse.csr_array]
-    view_weights: np.ndarray
-    scales: np.ndarray
-    confidence: np.ndarray
-    agreement: float
-    families: np.ndarray
-
-    @property
-    def labels(self) -> list[np.ndarray]:
-        return [T.indices.astype(np.int64) for T in self.couplings]
 
 
 def fit_jointly(
@@ -78,26 +67,35 @@ def fit_jointly(
     masses = masses[:, used]
     sure = np.array([T.T @ values for T, values in zip(found, start.confidence, strict=True)])
     least = np.divide(sure, masses, out=np.ones_like(sure), where=masses > 0).min(axis=0)
+    Z, weights = descent.end.points[used], masses.mean(axis=0)
+    ending = of_descent(criterion, descent.losses, descent.converged)
     return JointFit(
-        embedding=descent.end.points[used],
-        weights=masses.mean(axis=0),
-        criterion=criterion,
-        losses=descent.losses,
-        converged=descent.converged,
-        couplings=[
-            sparse.csr_array(each.pooled.shares @ T) for each, T in zip(posed, found, strict=True)
+        views=[
+            _of_view(each, T, Z, weights, ending | {"scale_": view.criterion.scale})
+            for each, T, view in zip(posed, found, views, strict=True)
         ],
-        view_weights=masses,
-        scales=np.array([view.criterion.scale for view in views]),
-        confidence=np.where(unmatched(masses), 0, least.clip(0, 1)),
-        agreement=start.agreement,
+        view_weights_=masses,
+        confidence_=np.where(unmatched(masses), 0, least.clip(0, 1)),
+        agreement_=start.agreement,
         families=np.unique(start.families[used], return_inverse=True)[1],
     )
 
 
-def unmatched(view_weights: np.ndarray) -> np.ndarray:
-    """Which prototypes hold only one of several views."""
-    return (view_weights > 0).sum(axis=0) < min(len(view_weights), 2)
+def _of_view(
+    posed: Posed, T: sparse.csr_array, Z: np.ndarray, weights: np.ndarray, ending: dict[str, Any]
+) -> Fit:
+    """It has no medoids, since a prototype need not hold any of its samples."""
+    coupling, rows = sparse.csr_array(posed.pooled.shares @ T), posed.pooled.rows
+    labels = coupling.indices.astype(np.int64)
+    assert posed.problem.features is not None
+    return Fit(
+        levels_=[Level(labels, Z, weights, np.empty(0, np.int64))],
+        coupling_=coupling,
+        **ending,
+        preparation=posed.preparation,
+        rule=Vote(labels[rows], replace(posed.problem.features)),
+        voters=rows,
+    )
 
 
 def _bounds(labels: np.ndarray, anchors: Anchors, n: int) -> Bounds:

@@ -1,0 +1,1 @@
+"""What earlier releases stored, as today's records. No other code knows those forms."""

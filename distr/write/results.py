@@ -1,0 +1,89 @@
+"""The files of a result folder."""
+
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+import distr
+from distr.fit import saved
+from distr.fit.joint import JointFit
+from distr.fit.record import Fit
+from distr.prepare.learning import Prepared
+from distr.read.contents import Contents
+from distr.runtime.threads import map_blocks
+from distr.write import pictures, tables
+from distr.write.page import SPREAD, Map, page
+
+ASSIGNMENTS, LEVELS, METACELLS = "assignments.csv", "levels.csv", "metacells.h5ad"
+FILES = (ASSIGNMENTS, "prototypes.csv", "map.png", "report.html", saved.NAME)
+
+
+def names(levels: bool, metacells: bool) -> list[str]:
+    return [*FILES, *[LEVELS] * levels, *[METACELLS] * metacells]
+
+
+def of_fit(
+    wanted: Sequence[str], fit: Fit, found: Prepared, X: Any, summary: Mapping[str, Any]
+) -> dict[str, bytes]:
+    """The `fit` is of the features X of the samples that took part."""
+    read, samples, pairwise = found.read, found.samples, bool(fit.preparation.precomputed)
+    whole = fit.spread(read.placed, read.X.shape[0])
+    shown = replace(samples, X=np.empty((len(fit.labels_), 0))) if pairwise else samples
+    drawn = Map.of(fit, None if pairwise else X)
+    spreads, title = drawn.scores.get(SPREAD, ()), summary["input"]["source"]
+    picture = pictures.of_fit(fit, samples)  # not on a thread, as it changes the warnings' filters
+    makers: dict[str, Callable[[], bytes]] = {
+        ASSIGNMENTS: lambda: tables.assignments(whole, read),
+        "prototypes.csv": lambda: tables.prototypes(fit, samples, spreads),
+        "map.png": lambda: picture,
+        "report.html": lambda: page(drawn, shown, title, _facts(summary), fit.warnings),
+        saved.NAME: lambda: saved.encode(whole),
+        LEVELS: lambda: tables.levels(fit, samples, spreads),
+        METACELLS: lambda: tables.metacells(fit, samples, spreads),
+    }
+    made = map_blocks(lambda i, _: makers[wanted[i]](), len(wanted), 1)
+    return dict(zip(wanted, made, strict=True))
+
+
+def of_views(fit: JointFit, found: Sequence[Prepared], titles: Sequence[str]) -> dict[str, bytes]:
+    views, sizes = [own.samples for own in found], list(map(len, fit.labels_))
+    colors = {"View": np.repeat(np.array(titles, object), sizes)}
+    if labelled := [view for view in views if view.labels is not None]:
+        classes = [np.asarray(own.classes) for own in fit.views]
+        colors[labelled[0].titles.get("--labels", "Labels")] = np.concatenate(classes)
+    everyone = Contents(
+        np.empty((sum(sizes), 0)),
+        names=[name for view in views for name in tables.sample_names(view)],
+        colors=colors,
+    )
+    facts = {"Confidence": f"{fit.weights_ @ fit.confidence_:.2f}", "Loss": f"{fit.loss_:.6g}"}
+    for title, own in zip(titles, found, strict=True):
+        facts[f"Preparation of {title}"] = "\n".join(own.steps)
+    read = [own.read for own in found]
+    spread = [v.spread(r.placed, r.X.shape[0]) for v, r in zip(fit.views, read, strict=True)]
+    whole = replace(fit, views=spread)
+    made = (
+        *tables.of_views(whole, read, titles),
+        pictures.of_views(fit, titles),
+        page(Map.of_views(fit), everyone, " + ".join(titles), facts, fit.warnings),
+        saved.encode(whole),
+    )
+    return dict(zip(FILES, made, strict=True))
+
+
+def _facts(summary: Mapping[str, Any]) -> dict[str, str]:
+    read, settings = summary["input"], summary["settings"]
+    ending = "converged" if summary["converged"] else "not converged"
+    facts = {
+        "Input": "\n".join([f"{read['n_features']:,} features.", *read["notes"]]),
+        "Preparation": "\n".join(summary["preparation"]) or "None",
+        "Model": f"{settings.get('model', 'your own')}, seed {settings.get('random_state')}",
+        "Loss": f"{summary['loss']:.6g}, {ending} in round {summary['n_iter']}",
+    }
+    for name, value in summary["structure"].items():
+        facts[f"{name.capitalize()} score"] = "None" if value is None else f"{value:.3f}"
+    for name, value in (summary["scores"] or {}).items():
+        facts["k-means NMI" if name == "kmeans_nmi" else name.capitalize()] = f"{value:.3f}"
+    return facts | {"Version": f"distr {distr.__version__}"}
