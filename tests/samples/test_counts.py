@@ -1,8 +1,8 @@
 import numpy as np
 import pytest
-from distr.single_cell.sizing import prototype_count
 from scipy import sparse
 
+from distr.jobs.sizing import prototype_count
 from distr.samples import blocks, counts
 
 FORMS = [np.asarray, sparse.csr_matrix, sparse.csc_array, sparse.coo_array]
