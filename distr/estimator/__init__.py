@@ -136,6 +136,9 @@ class DistR(Settings, Reducer):
         matrix is symmetric, runs from 0 to 1, and is 0 on the diagonal. The links are those of the
         model's neighbour graph, without the default model's links to far samples. A model that has
         no sparse graph uses the ten nearest neighbours of each sample.
+    groups_ : array (m,)
+        The coarse group of each prototype, numbered from the heaviest. The groups are the
+        communities that Louvain's method finds in those links, so their number is not given.
     levels_ : list of Level
         The levels from coarse to fine. The last one is the fit itself.
     sample_embedding_ : array (N, n_components) or None

@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any, ClassVar, Self
 
+import numpy as np
 from numpy.typing import ArrayLike
 from scipy import sparse
 from sklearn.base import (
@@ -39,6 +40,11 @@ class Holder(BaseEstimator):
     if TYPE_CHECKING:
 
         def __getattr__(self, name: str) -> Any: ...
+
+    @property
+    def groups_(self) -> np.ndarray:
+        with threads(self.n_jobs):
+            return held(self).groups_
 
     def _show(self) -> None:
         for name in self._SHOWN:

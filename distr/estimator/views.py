@@ -48,6 +48,8 @@ class MultiViewDistR(Holder, ViewSettings):
         The weight of each prototype, as a mean over the views.
     view_weights_ : array (views, m)
         The share of each view that each prototype holds. Each row sums to 1.
+    groups_ : array (m,)
+        The coarse group of each prototype, as in `DistR`, from the links within all the views.
     unmatched_ : array (m,)
         Whether each prototype holds samples of only one of the views.
     labels_ : list of arrays

@@ -1,6 +1,7 @@
 """The fit of several views."""
 
 from dataclasses import dataclass, replace
+from functools import cached_property
 from numbers import Integral
 from typing import Any
 
@@ -9,8 +10,10 @@ from numpy.typing import ArrayLike
 from scipy import sparse
 
 from distr.clustering.majority import majority, membership
+from distr.fit.groups import grouped
 from distr.fit.placement import Placed, coded
 from distr.fit.record import Fit, Lazy
+from distr.runtime.threads import threads
 
 _SHARED = (
     *("embedding_", "weights_", "loss_curve_", "loss_", "n_iter_", "converged_", "geometry_"),
@@ -48,6 +51,13 @@ class JointFit:
     @property
     def scales_(self) -> np.ndarray:
         return np.array([view.scale_ for view in self.views], float)
+
+    @cached_property
+    def groups_(self) -> np.ndarray:
+        if (groups := self.views[0].groups) is not None:
+            return groups
+        with threads(None):
+            return grouped([view.reference for view in self.views], self.weights_)
 
     @property
     def unmatched_(self) -> np.ndarray:

@@ -10,6 +10,7 @@ from numpy.typing import ArrayLike
 from scipy import sparse
 
 from distr.fit.assignment import Rule
+from distr.fit.groups import grouped
 from distr.fit.levels import Level, looked_up
 from distr.fit.placement import Known, Placed, Reference, connectivities, padded
 from distr.fit.placer import Placer
@@ -60,6 +61,7 @@ class Fit:
     transferred: bool = False  # whether that came from another view, and not from the `classes`
     scores: Mapping[str, float] = field(default_factory=dict)
     warnings: Sequence[str] = ()
+    groups: np.ndarray | None = None  # `groups_`, once anything else refers to their numbers
 
     # For new samples. `Reference` explains the rule and the last three.
     preparation: Preparation
@@ -108,6 +110,13 @@ class Fit:
     def connectivities_(self) -> sparse.csr_array:
         with threads(None):
             return connectivities(self.reference.links)
+
+    @cached_property
+    def groups_(self) -> np.ndarray:
+        if self.groups is not None:
+            return self.groups
+        with threads(None):
+            return grouped([self.reference], self.weights_)
 
     @cached_property
     def reference(self) -> Reference:

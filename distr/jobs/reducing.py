@@ -11,6 +11,7 @@ from scipy import sparse
 
 from distr.fit.assignment import as_text
 from distr.fit.record import Fit
+from distr.fit.traits import Traits
 from distr.fitting.settings import Settings
 from distr.fitting.whole import fitted
 from distr.jobs import cluster, scoring, steps
@@ -111,8 +112,9 @@ def run(
     with recorded() as warned, threads(settings.n_jobs):
         found, record = steps.prepare(title, given.read(), given.choices)
         read, samples = found.read, found.samples
+        summed = output is not None and _can_sum(samples)
         if output is not None:  # before the fit, so that no work is lost
-            names = results.names(levels=bool(settings.levels), metacells=_can_sum(samples))
+            names = results.names(levels=bool(settings.levels), metacells=summed)
             folder.check(output, names, given.paths)
         if cells_per_metacell is not None:
             n = prototype_count(len(read.placed), cells_per_metacell, samples.batches)
@@ -121,6 +123,7 @@ def run(
         with cluster.running(scheduler, settings.n_jobs) if sharded else nullcontext():
             X = _on_cluster(found.X) if sharded else found.X
             fit = _fit(found, X, settings)
+            traits = Traits.of(samples, fit.labels_, fit.groups_, fit.preparation, summed)
             structure, scores = scoring.structure(X, fit), scoring.against_labels(samples, fit)
             known = {name: value for name, value in structure.items() if value is not None}
             fit = replace(fit, scores=known | (scores or {}), warnings=warned)
@@ -128,7 +131,7 @@ def run(
                 summary = _summary(fit, record, found.steps, structure, scores)
                 # Where memory is short, the page and the metacells take turns with their sums.
                 with threads(1 if sharded else None):
-                    made = results.of_fit(names, fit, found, X, summary)
+                    made = results.of_fit(names, fit, found, X, traits, summary)
                 steps.deliver(output, made, summary, given.paths)
     return fit.spread(read.placed, read.X.shape[0])
 
@@ -153,7 +156,7 @@ def _fit(found: Prepared, X: Any, settings: Settings) -> Fit:
     else:  # whose angles were distances by the time of the fit
         fit = replace(fit, settings={**fit.settings, "metric": preparation.metric})
     classes = None if samples.labels is None else as_text(samples.labels)
-    return replace(fit, preparation=preparation).labelled(classes)
+    return replace(fit, preparation=preparation, groups=fit.groups_).labelled(classes)
 
 
 def _summary(

@@ -16,6 +16,7 @@ from distr.fitting.whole import fitted
 from distr.jobs.sizing import prototype_count
 from distr.runtime.cautions import warn
 from distr.runtime.extras import require_anndata
+from distr.samples.counts import sum_by_prototype
 from distr.single_cell import placing, sources
 from distr.single_cell.annotating import annotate, annotate_placed
 from distr.write.metacells import assemble, text_index
@@ -215,7 +216,8 @@ def metacells(
 
     record = adata.uns.get(key, {})
     of_fit = _of_fit(record, groups.categories, points[firsts])
-    result = assemble(counts, groups.codes, points[firsts], genes, annotations, key, **of_fit)
+    sums = sum_by_prototype(counts, groups.codes, len(firsts))
+    result = assemble(sums, groups.codes, points[firsts], genes, annotations, key, **of_fit)
     result.obs_names = text_index(groups.categories)
     params = record.get("params", {})
     batch_key = params.get("batch_key")

@@ -11,14 +11,13 @@ from scipy import sparse
 
 from distr.clustering.majority import majority, membership
 from distr.runtime.extras import require_anndata
-from distr.samples.counts import sum_by_prototype
 
 if TYPE_CHECKING:
     from anndata import AnnData
 
 
 def assemble(
-    counts: Any,
+    sums: sparse.csr_array,
     labels: np.ndarray,
     embedding: np.ndarray,
     genes: Any = None,
@@ -28,7 +27,7 @@ def assemble(
     spreads: np.ndarray | None = None,
     connectivities: Any = None,
 ) -> AnnData:
-    """One row for each row of `embedding`, with the summed `counts` of the cells so labelled.
+    """One row for each row of `embedding`, with the `sums` of the counts of the cells so labelled.
 
     `genes` is their names, or a table with a row for each. `obs` gets "size", and for each of the
     cells' `annotations` as NAME the mean of a measurement, or the majority of anything else with
@@ -53,8 +52,8 @@ def assemble(
     if isinstance(genes, pd.DataFrame):
         var = genes.copy()
     else:
-        var = pd.DataFrame(index=text_index(range(counts.shape[1]) if genes is None else genes))
-    X = sparse.csr_matrix(sum_by_prototype(counts, labels, n))  # the class that all tools take
+        var = pd.DataFrame(index=text_index(range(sums.shape[1]) if genes is None else genes))
+    X = sparse.csr_matrix(sums)  # the class that all tools take
     adata = anndata.AnnData(X, obs, var, obsm={f"X_{key}": np.array(embedding)})
     if connectivities is not None:
         adata.obsp["connectivities"] = sparse.csr_matrix(connectivities)

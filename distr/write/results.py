@@ -10,6 +10,7 @@ import distr
 from distr.fit import saved
 from distr.fit.joint import JointFit
 from distr.fit.record import Fit
+from distr.fit.traits import Traits
 from distr.prepare.learning import Prepared
 from distr.read.contents import Contents
 from distr.runtime.threads import map_blocks
@@ -25,12 +26,17 @@ def names(levels: bool, metacells: bool) -> list[str]:
 
 
 def of_fit(
-    wanted: Sequence[str], fit: Fit, found: Prepared, X: Any, summary: Mapping[str, Any]
+    wanted: Sequence[str],
+    fit: Fit,
+    found: Prepared,
+    X: Any,
+    traits: Traits | None,
+    summary: Mapping[str, Any],
 ) -> dict[str, bytes]:
     """The `fit` is of the features X of the samples that took part."""
     read, samples, pairwise = found.read, found.samples, bool(fit.preparation.precomputed)
     whole = fit.spread(read.placed, read.X.shape[0])
-    shown = replace(samples, X=np.empty((len(fit.labels_), 0))) if pairwise else samples
+    sums = traits.profiles.counts if traits else None
     drawn = Map.of(fit, None if pairwise else X)
     spreads, title = drawn.scores.get(SPREAD, ()), summary["input"]["source"]
     picture = pictures.of_fit(fit, samples)  # not on a thread, as it changes the warnings' filters
@@ -38,10 +44,10 @@ def of_fit(
         ASSIGNMENTS: lambda: tables.assignments(whole, read),
         "prototypes.csv": lambda: tables.prototypes(fit, samples, spreads),
         "map.png": lambda: picture,
-        "report.html": lambda: page(drawn, shown, title, _facts(summary), fit.warnings),
+        "report.html": lambda: page(drawn, samples, title, _facts(summary), fit.warnings, traits),
         saved.NAME: lambda: saved.encode(whole),
         LEVELS: lambda: tables.levels(fit, samples, spreads),
-        METACELLS: lambda: tables.metacells(fit, samples, spreads),
+        METACELLS: lambda: tables.metacells(fit, samples, spreads, sums),
     }
     made = map_blocks(lambda i, _: makers[wanted[i]](), len(wanted), 1)
     return dict(zip(wanted, made, strict=True))

@@ -17,6 +17,7 @@ from distr.fit.record import Fit
 from distr.plots.classes import Classes
 from distr.read.contents import Contents
 from distr.read.table.numbers import is_number
+from distr.samples.counts import sum_by_prototype
 
 # With the bytes of each number apart, gzip's quickest level packs counts better than its usual one.
 _PACKING = {"compression": "gzip", "compression_opts": 1, "shuffle": True}
@@ -111,8 +112,8 @@ def commonest(y: np.ndarray, labels: np.ndarray) -> tuple[list[str], list[float 
     return [names[c] for c in winners], ["" if math.isnan(p) else p for p in purity.tolist()]
 
 
-def metacells(fit: Fit, samples: Contents, spreads: Spreads) -> bytes:
-    """The counts summed by prototype, as an .h5ad file."""
+def metacells(fit: Fit, samples: Contents, spreads: Spreads, sums: Any) -> bytes:
+    """The counts summed by prototype, as an .h5ad file. Those `sums` may be at hand already."""
     import h5py
     from anndata.io import write_elem
 
@@ -124,7 +125,7 @@ def metacells(fit: Fit, samples: Contents, spreads: Spreads) -> bytes:
     }
     counts = samples.summands or samples
     adata = assemble(
-        counts.X,
+        sum_by_prototype(counts.X, fit.labels_, len(fit.weights_)) if sums is None else sums,
         fit.labels_,
         fit.embedding_,
         counts.features,

@@ -27,6 +27,7 @@ from distr.fit.joint import JointFit
 from distr.fit.levels import Level
 from distr.fit.record import Fit
 from distr.fit.spread import spreads
+from distr.fit.traits import Traits
 from distr.plots.classes import Classes, palette
 from distr.read.contents import Contents
 from distr.write import folder
@@ -104,6 +105,7 @@ def page(
     title: str,
     facts: Mapping[str, str],
     warnings: Sequence[str] = (),
+    traits: Traits | None = None,
 ) -> bytes:
     """The map, with the `warnings` of its run and `facts` about that beside it."""
     labels = drawn.levels[-1].labels
@@ -135,8 +137,9 @@ def page(
         "pictures": {} if images is None else _pictures(images, rows, medoids),
         "coarse": images is not None and max(images.shape[1:]) < _MEMBER_SIDE,
     }
-    if images is None and (samples.genes or samples.summands or samples).X.shape[1]:
-        data["features"] = features.table(samples, labels, rows, _BYTES - len(json.dumps(data)))
+    if images is None and traits:
+        room = _BYTES - len(json.dumps(data))
+        data["features"] = features.table(traits, len(rows) == len(labels), room)
 
     def read(name: str) -> str:
         return files(__name__).joinpath(name).read_text("utf-8")

@@ -1,6 +1,6 @@
 """The page for a fit in memory."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from typing import Any
 
@@ -11,6 +11,7 @@ from scipy import sparse
 from distr.fit.joint import JointFit, held
 from distr.fit.levels import Level
 from distr.fit.spread import spreads
+from distr.fit.traits import Traits
 from distr.read.contents import Contents
 from distr.samples import validation
 from distr.samples.blocks import in_memory
@@ -53,7 +54,7 @@ def explore(
     """
     if hasattr(fit, "obsm"):
         drawn, cells = _from_anndata(fit, key)
-        return Page(page(drawn, cells, title, {}, list(fit.uns[key].get("warnings", ()))))
+        return _page(drawn, cells, title, list(fit.uns[key].get("warnings", ())))
     fit = held(fit)
     views = fit.views if isinstance(fit, JointFit) else [fit]
     if labels is None and all(view.classes is not None for view in views):
@@ -91,7 +92,13 @@ def explore(
         drawn = Map.of_views(replace(fit, views=placed))
     else:
         drawn = Map.of(placed[0], None if X is None else samples.X)
-    return Page(page(drawn, samples, title, {}, fit.warnings))
+    return _page(drawn, samples, title, fit.warnings)
+
+
+def _page(drawn: Map, samples: Contents, title: str, warnings: Sequence[str]) -> Page:
+    finest = drawn.levels[-1]
+    traits = Traits.of(samples, finest.labels, np.zeros(len(finest.weights), int))
+    return Page(page(drawn, samples, title, {}, warnings, traits))
 
 
 def _from_anndata(adata: Any, key: str) -> tuple[Map, Contents]:

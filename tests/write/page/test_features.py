@@ -5,6 +5,8 @@ import numpy as np
 import pytest
 from scipy import sparse
 
+from distr.fit import profiles
+from distr.fit.traits import Traits
 from distr.read.contents import Contents
 from distr.samples import blocks
 from distr.write.page import features
@@ -17,15 +19,17 @@ def decoded(table):
 
 
 @pytest.mark.parametrize("form", [np.asarray, sparse.csr_array])
-@pytest.mark.parametrize("most_sums", [0, 1000], ids=["two passes", "one pass"])
+@pytest.mark.parametrize("most_sums", [24, 1000], ids=["two passes", "one pass"])
 def test_the_table_is_that_of_the_dense_normalised_counts(form, most_sums, monkeypatch):
     monkeypatch.setattr(blocks, "_BLOCK", 50)
-    monkeypatch.setattr(features, "_MOST_SUMS", most_sums)
+    monkeypatch.setattr(profiles, "MOST_SUMS", most_sums)
     monkeypatch.setattr(features, "_MOST_MEANS", 4 * 5)
     X = np.random.default_rng(0).poisson([0, 0.1, 0.5, 1, 2, 30, 300], (80, 7)).astype(np.uint16)
     logs, labels = np.log1p(1e4 * X / X.sum(axis=1, keepdims=True)), np.arange(80) % 4
     kept = logs[:, np.sort(np.argsort(-logs.std(axis=0))[:5])]
-    table = features.table(Contents(form(X), counts=True), labels, np.arange(10), 1e6)
+    table = features.table(
+        Traits.of(Contents(form(X), counts=True), labels, np.arange(4) % 2), False, 1e6
+    )
     for name, of in {
         "lows": np.min,
         "highs": np.max,
@@ -39,6 +43,6 @@ def test_the_table_is_that_of_the_dense_normalised_counts(form, most_sums, monke
 
 def test_a_feature_far_from_zero_keeps_its_deviation():
     X = np.random.default_rng(0).normal([1e9, -1e9], 1, (50, 2))
-    table = features.table(Contents(X), np.arange(50) % 3, np.arange(50), 1e6)
+    table = features.table(Traits.of(Contents(X), np.arange(50) % 3, np.arange(3)), True, 1e6)
     np.testing.assert_allclose(table["deviations"], X.std(axis=0), rtol=1e-5)
     np.testing.assert_allclose(decoded(table), X, atol=0.02, rtol=0)

@@ -13,6 +13,7 @@ from sklearn.exceptions import ConvergenceWarning
 import distr
 from distr.fit.levels import Level
 from distr.fit.spread import spreads
+from distr.fit.traits import Traits
 from distr.fitting.levels import stacked
 from distr.read.contents import Contents
 from distr.write.page import SPREAD, Map, page
@@ -28,6 +29,12 @@ CELLS = {
 }
 
 
+def page_of(drawn, samples, *words):
+    finest = drawn.levels[-1]
+    traits = Traits.of(samples, finest.labels, np.zeros(len(finest.weights), int))
+    return page(drawn, samples, *words, traits=traits)
+
+
 @pytest.fixture
 def visit(browser, tmp_path):
     """Opens a page offline. The test fails on any script error, dialog or request."""
@@ -40,7 +47,7 @@ def visit(browser, tmp_path):
             level = Level(members, embedding, np.bincount(members) / len(members), firsts + 1)
             drawn = Map([level], radius=curvature**-0.5 if curvature else None)
             samples = Contents(known.pop("X", np.empty((len(members), 0))), **known)
-            content = page(drawn, samples, text, {"Note": text})
+            content = page_of(drawn, samples, text, {"Note": text})
         path.write_bytes(content)
         tab = context.new_page()
         for event in ("pageerror", "dialog"):
@@ -203,7 +210,9 @@ def nested(**known):
     positions = CORNERS[LABELS] + [[0, 0.02 * (i % 4)] for i in range(8)]
     X = np.column_stack([LABELS == 1, np.arange(8) * (LABELS == 2), np.ones(8)]).astype(float)
     samples = Contents(X, features=["CD3E", "=LYZ", "flat"], **CELLS | known)
-    return page(Map(levels, positions, scores={SPREAD: spreads(X, levels)}), samples, "title", {})
+    return page_of(
+        Map(levels, positions, scores={SPREAD: spreads(X, levels)}), samples, "title", {}
+    )
 
 
 def shown(tab):
@@ -312,7 +321,7 @@ def table_page(columns, positions=True, **known):
     own = np.column_stack([np.arange(40.0), np.zeros(40)])
     level = Level(labels, own.reshape(4, 10, 2).mean(axis=1), np.full(4, 0.25), 10 * np.arange(4))
     samples = Contents(X.to_numpy(), features=list(X), **known)
-    return page(Map([level], own if positions else None), samples, "title", {})
+    return page_of(Map([level], own if positions else None), samples, "title", {})
 
 
 def find(tab, text):
@@ -494,7 +503,9 @@ def test_a_focused_prototype_stays_in_view_and_in_focus_as_the_map_zooms(visit):
 def test_warnings_and_unmatched_prototypes_are_on_the_page(visit):
     level = Level(LABELS, CORNERS, np.bincount(LABELS) / 8, np.empty(0, int))
     samples = Contents(np.empty((8, 0)), **CELLS)
-    tab = visit(content=page(Map([level], unmatched=[2]), samples, "title", {}, ["It is <odd>."]))
+    tab = visit(
+        content=page_of(Map([level], unmatched=[2]), samples, "title", {}, ["It is <odd>."])
+    )
     expect(tab.locator("#warnings")).to_contain_text("Warning: It is <odd>.")
     expect(tab.locator(".unmatched")).to_have_attribute("data-prototype", "2")
     tab.get_by_text("Select their samples").click()
@@ -512,7 +523,7 @@ def test_every_colour_has_contrast_in_dark_mode(visit, classes):
     each = np.arange(80)
     level = Level(each, np.column_stack(np.divmod(each, 9)), np.full(80, 1 / 80), each)
     samples = Contents(1.0 * each[:, None], features=["gene"], labels=each % classes)
-    tab = visit(content=page(Map([level]), samples, "title", {}))
+    tab = visit(content=page_of(Map([level]), samples, "title", {}))
     label = tab.locator("#legend li").first.element_handle()
     tab.emulate_media(color_scheme="dark")
     expect(tab.locator("body")).to_have_css("background-color", "rgb(22, 24, 29)")
