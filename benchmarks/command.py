@@ -19,6 +19,7 @@ from distr.write.folder import write_whole
 MANUAL = ROOT / "docs"
 STUDIES = {  # the module of each, which is imported only when the study is asked for
     "quality": "quality.report",
+    "preparation": "preparation",
     "rare": "rare",
     "words": "quality.words",
     "levels": "levels",

@@ -8,7 +8,7 @@ import warnings
 import zipfile
 import zlib
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
@@ -22,11 +22,15 @@ from scipy.io import loadmat
 
 @dataclass(frozen=True)
 class Raw:
-    """Samples as published: ``values`` is (N, p), dense or sparse, or (N, h, w) 8-bit images."""
+    """Samples as published: ``values`` is (N, p), dense or sparse, or (N, h, w) 8-bit images.
+
+    ``batches`` (N,) numbers the experiments, if the publisher pooled several.
+    """
 
     values: Any
     y: np.ndarray
     class_names: tuple[str, ...]
+    batches: np.ndarray | None = None
 
     def digest(self) -> str:
         """A SHA-256 of the content, which no change of container or byte order alters."""
@@ -108,7 +112,8 @@ def mixology(*paths: Path) -> Raw:
         counts.append(pd.read_csv(table)[cells.index])
         lines += cells.cell_line_demuxlet.tolist()
     shared = pd.concat(counts, axis=1, join="inner").sort_index()
-    return _labelled(sparse.csr_array(shared.to_numpy(np.float64).T), lines)
+    raw = _labelled(sparse.csr_array(shared.to_numpy(np.float64).T), lines)
+    return replace(raw, batches=np.arange(len(counts)).repeat([part.shape[1] for part in counts]))
 
 
 def hipc(path: Path) -> Raw:
@@ -117,8 +122,9 @@ def hipc(path: Path) -> Raw:
 
 
 def adt13(counts: Path, features: Path) -> Raw:
-    types = _r_objects(features)["cell_x_feature"]["cell_type_l1"]
-    return _labelled(_r_objects(counts)["cell_x_adt"].to_numpy(), types)
+    cells = _r_objects(features)["cell_x_feature"]
+    raw = _labelled(_r_objects(counts)["cell_x_adt"].to_numpy(), cells["cell_type_l1"])
+    return replace(raw, batches=pd.factorize(cells["study_name"])[0])
 
 
 def pancreas(path: Path) -> Raw:
