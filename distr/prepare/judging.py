@@ -33,9 +33,11 @@ def judged(samples: Contents, some: Matrix, survey: Survey) -> str:
         measured &= ~samples.indicators
     columns = np.flatnonzero(measured)
     some = some[:, columns[:: 1 + len(columns) // _MOST_COLUMNS]]
+    if samples.single_cell and survey.counts and not _share_a_peak(some):
+        return COUNTS
     values = _Values.of(some, samples.X.shape[1], survey)
     if not values.X.size:
-        return COUNTS if samples.single_cell and survey.counts else PLAIN
+        return PLAIN
     if samples.indicators is not None and samples.indicators.any():
         return UNITS
     if _are_counts(values, samples.single_cell):
@@ -108,13 +110,19 @@ class _Values:
         return has_one_total(self.survey.row_totals)
 
 
+def _share_a_peak(X: Matrix) -> bool:
+    """Whether most columns reach the very same value above 1, which no counts of genes do."""
+    if X.shape[1] < 5:
+        return False
+    peaks = np.ravel(blocks.dense(X.max(axis=0)))
+    return bool(peaks.max() > 1 and np.mean(peaks == peaks.max()) >= 0.5)
+
+
 def _are_counts(values: _Values, of_cells: bool) -> bool:
     """Counts of many things, perhaps scaled or estimated, but before any logarithm."""
     if values.survey.negative:
         return False
     X, means = values.X, values.means
-    if of_cells and values.survey.counts:
-        return X.max() == 1 or np.mean(X.max(axis=0) == X.max()) < 0.5 or X.shape[1] < 5
     exact = values.survey.counts or _nearly_whole(X) or values.one_total
     if not values.wide or values.bounded or not (exact or X.max() > _LARGEST_LOG):
         return False

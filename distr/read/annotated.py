@@ -100,11 +100,10 @@ def choose(cells: Elements, options: Options) -> Choice:
 
 
 def _searched(cells: Elements) -> Choice:
-    """What ``scanpy.pp.neighbors`` searched. Without its record, the components come first."""
+    """What ``scanpy.pp.neighbors`` searched, or would search without arguments."""
     use_rep, n_pcs = cells.neighbors.get("use_rep"), cells.neighbors.get("n_pcs")
     if use_rep is None:
         few = "X" in cells.parts and cells.var and len(index(cells.var)) <= _FEW_VARIABLES
-        few = few and (cells.neighbors or "obsm/X_pca" not in cells.parts)
         use_rep = "X" if few or n_pcs == 0 else "X_pca"
     if f"obsm/{use_rep}" in cells.parts:
         return Choice(f"obsm/{use_rep}", int(n_pcs) if n_pcs and n_pcs > 0 else None)

@@ -43,7 +43,7 @@ def cells(tmp_path, monkeypatch):
 
 def test_counts_are_normalised_and_summed_within_batches(cells, capsys):
     assert run("reduce cells.h5ad -o out --cells-per-metacell 10 --labels type --batch donor") == 0
-    assert "Normalised the raw counts" in capsys.readouterr().out
+    assert "Took the values for counts of genes" in capsys.readouterr().out
     metacells, labels = anndata.read_h5ad("out/metacells.h5ad"), prototypes_in("out")
     table = pd.read_csv("out/prototypes.csv")
     assert sparse.issparse(metacells.X)
@@ -62,7 +62,7 @@ def test_a_rerun_without_counts_leaves_no_metacells(capsys):
     assert run("reduce out/metacells.h5ad -o out") == 2
     capsys.readouterr()
     assert run("reduce cells.h5ad -o out -n 6 --no-counts") == 0
-    assert "not taken as raw counts" in capsys.readouterr().out
+    assert "Took the values for features on one scale" in capsys.readouterr().out
     assert {path.name for path in Path("out").iterdir()} == {*results.FILES, "summary.json"}
     assert json.loads(Path("out/summary.json").read_text())["input"]["counts"] is False
 
@@ -118,7 +118,7 @@ def test_genes_are_matched_by_name_and_depth_does_not_matter(cells, capsys):
     new.var_names = new.var_names.str.upper()
     new.write_h5ad("new.h5ad")
     assert run("assign out new.h5ad -o far") == 2
-    assert "Name the genes as the fit does" in capsys.readouterr().err
+    assert "Name them as the fit does" in capsys.readouterr().err
 
     cells.X = cells.X.log1p()
     cells.write_h5ad("new.h5ad")
@@ -190,7 +190,7 @@ def test_a_layer_of_counts_is_summed_on_a_named_representation(cells):
 def test_a_gene_far_out_of_line_is_named_and_can_be_ignored(cells, capsys):
     cells.to_df().assign(droplet=RNG.choice(10**6, 120)).to_csv("cells.csv")
     assert run("reduce cells.csv -o out -n 6 --counts") == 0
-    assert 'warning: cells.csv: The feature "droplet" has a total' in capsys.readouterr().err
+    assert 'warning: The feature "droplet" has a total' in capsys.readouterr().err
     assert run("reduce cells.csv -o out -n 6 --counts --ignore droplet") == 0
     assert "droplet" not in capsys.readouterr().err
 

@@ -158,7 +158,7 @@ def test_one_view_is_distr():
 def test_three_views_anndata_copies_and_threads():
     anndata = pytest.importorskip("anndata")
     C, y = view(3, 300, [0.3, 0.25, 0.2, 0.15, 0.1], 9)
-    cells = anndata.AnnData(np.ones((300, 2)), obsm={"X_pca": C})
+    cells = anndata.AnnData(np.ones((300, 51)), obsm={"X_pca": C})
     views = [A, np.vstack([B, B[:20]]), cells]
     one, two = (
         MultiViewDistR(30, n_starts=32, random_state=0, n_jobs=j).fit(views) for j in (1, 2)

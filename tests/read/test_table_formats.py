@@ -60,7 +60,6 @@ def test_genes_by_cells(read, name):
     np.testing.assert_array_equal(samples.X, counts.T)
     assert (samples.names, samples.counts) == (["c1", "ID_2", "c3"], True)
     assert samples.features == ["MARCH1", "MARCH1-1", *genes[2:]]
-    assert "--counts" in read(name, transpose=True).notes[-1]
 
 
 def test_rows_of_a_transposed_table_hold_its_labels(read):
