@@ -160,11 +160,14 @@ def _share_a_scale(values: _Values) -> bool:
     busy = np.ptp(np.quantile(X, [0.05, 0.95], axis=0), axis=0) > 0
     if not busy.any():
         return True
+    # Among many columns, some may be small, but only dark pixels and silent genes are tiny.
+    scaled = abs(values.means).max() < np.median(spreads) / 2 and np.median(values.skews) > 1
+    lit = busy & (values.zeros < 0.3) & (not (values.survey.counts or scaled))
 
     def alike(sizes: np.ndarray, factor: float) -> bool:
         middle = np.exp(np.median(np.log(sizes[busy])))
-        least = np.quantile(sizes[busy], 0.15 * values.wide)
-        return bool(middle / factor <= least and sizes.max() <= middle * factor)
+        low, least = np.quantile(sizes[busy], 0.15 * values.wide), sizes[lit].min(initial=middle)
+        return bool(middle / factor <= min(low, 4 * least) and sizes.max() <= middle * factor)
 
     if alike(spreads, _ALIKE) or alike(np.ptp(X, axis=0), _ALIKE):
         return True

@@ -20,6 +20,7 @@ from distr.read.options import Options
 
 _ROWS, _ENTRIES = 4000, 4_000_000  # to judge by, and to find the usual values in
 _LEAST_ROWS = 300
+_MANY_COLUMNS = 200
 
 
 class Screened(NamedTuple):
@@ -41,15 +42,17 @@ def screened(read: Contents, choices: Choices) -> Screened:
         raise ValueError(
             "There are negative values, so they are not counts. Leave out --counts and --values."
         )
-    # Droplets would fill the rows that are judged, so they are first left out of any values.
-    no_cells = _no_cells(samples, choices.min_counts)
+    # Droplets would fill the rows that are judged, so they are left out of all that may be cells.
+    cells = samples.single_cell or samples.X.shape[1] > _MANY_COLUMNS
+    no_cells = _no_cells(samples, choices.min_counts) if cells else None
     values = choices.values or judged(samples, _some(samples, no_cells), survey)
     if values == COUNTS:
         genes = bookkeeping.set_aside(samples, Options(keep=choices.keep), counts=True)
         if genes is not samples:
             kept = np.flatnonzero(np.isin(samples.features or [], genes.features or []))
             columns, fills = kept if columns is None else columns[kept], fills[kept]
-            samples = genes.surveyed()[0]
+            samples, no_cells = genes.surveyed()[0], None
+        if no_cells is None:
             no_cells = _no_cells(samples, choices.min_counts)
         samples = _without_droplets(replace(samples, counts=True, single_cell=True), no_cells)
     else:
@@ -139,7 +142,7 @@ def _has_gaps(samples: Contents) -> bool:
 
 def _some(samples: Contents, without: np.ndarray | None = None) -> Any:
     rows, X = samples.placed, samples.X
-    if without is not None and (samples.single_cell or X.shape[1] > _LEAST_ROWS):
+    if without is not None:
         rows = rows[~without[rows]]
     per_row = getattr(X, "nnz", X.shape[0] * X.shape[1]) / X.shape[0]
     most = int(np.clip(_ENTRIES / max(per_row, min(X.shape[1], 3000)), _LEAST_ROWS, _ROWS))

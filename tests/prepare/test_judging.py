@@ -44,6 +44,7 @@ CASES = {
         "tumours": CANCER,
         "a few large columns": np.c_[GROUPS, RNG.normal(100, 20, (N, 3))],
         "a few small columns": np.c_[GROUPS[:, :2] / 100, RNG.normal(100, 20, (N, 9))],
+        "a few small columns among many": np.c_[GROUPS / 10, RNG.normal(100, 20, (N, 70))],
         "columns about zero": GROUPS * np.geomspace(1e3, 1e-2, 8),
         "a wide table": RNG.normal(1, 0.2, (N, 300)) * 10 ** RNG.uniform(-2, 5, 300),
         "a wide table of whole numbers": RNG.normal(1, 0.2, (N, 90))
