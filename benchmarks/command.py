@@ -21,6 +21,7 @@ STUDIES = {  # the module of each, which is imported only when the study is aske
     "quality": "quality.report",
     "preparation": "preparation",
     "rare": "rare",
+    "groups": "groups",
     "words": "quality.words",
     "levels": "levels",
     "new-samples": "new_samples",

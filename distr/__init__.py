@@ -11,6 +11,7 @@ if TYPE_CHECKING:
     from distr.fit.record import Fit
     from distr.fit.saved import load
     from distr.fitting.cautions import FewerPrototypesWarning
+    from distr.jobs.describing import groups, markers
     from distr.jobs.reducing import reduce
     from distr.models import Model
     from distr.write.page.explore import explore
@@ -25,7 +26,9 @@ __all__ = [
     "MultiViewDistR",
     "compare",
     "explore",
+    "groups",
     "load",
+    "markers",
     "metrics",
     "reduce",
     "save",
@@ -39,7 +42,9 @@ _HOMES = {
     "MultiViewDistR": "estimator.views",
     "compare": "comparison.result",
     "explore": "write.page.explore",
+    "groups": "jobs.describing",
     "load": "fit.saved",
+    "markers": "jobs.describing",
     "reduce": "jobs.reducing",
     "save": "write.saving",
 }

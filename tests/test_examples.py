@@ -53,7 +53,9 @@ def files(cells, tmp_path_factory):
         for name in ("table", "cells", "atac", "metadata"):
             table.assign(kind="k" + table["kind"].astype(str)).to_csv(f"{name}.csv")
         table.to_excel("cells.xlsx", sheet_name="May")
-        pd.DataFrame({"embedding": list(X)}).to_parquet("documents.parquet")
+        pd.DataFrame(
+            {"embedding": list(X), "review": "a text of " + table["kind"].astype(str).to_numpy()}
+        ).to_parquet("documents.parquet")
         (tenx := Path("filtered_feature_bc_matrix")).mkdir()
         mmwrite(tenx / "matrix.mtx", sparse.coo_array(adata.X.T))
         (tenx / "barcodes.tsv").write_text("\n".join(adata.obs_names))

@@ -41,6 +41,12 @@ def add_flags(parser: argparse.ArgumentParser, several: bool = False) -> None:
             "repeatable",
         )
         add(
+            "--text",
+            metavar="COLUMN",
+            help="put these texts on the page, and name the groups by their words; given like "
+            "--labels, or as a .txt file with a text on each line",
+        )
+        add(
             "--precomputed",
             choices=("affinity", "distance"),
             help="INPUT is a matrix between samples",

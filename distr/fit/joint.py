@@ -11,13 +11,14 @@ from scipy import sparse
 
 from distr.clustering.majority import majority, membership
 from distr.fit.groups import grouped
+from distr.fit.naming import numbered
 from distr.fit.placement import Placed, coded
 from distr.fit.record import Fit, Lazy
 from distr.runtime.threads import threads
 
 _SHARED = (
     *("embedding_", "weights_", "loss_curve_", "loss_", "n_iter_", "converged_", "geometry_"),
-    *("settings", "warnings"),
+    *("settings", "warnings", "naming"),
 )
 
 
@@ -58,6 +59,10 @@ class JointFit:
             return groups
         with threads(None):
             return grouped([view.reference for view in self.views], self.weights_)
+
+    @property
+    def group_names(self) -> list[str]:
+        return numbered(self.groups_) if self.naming is None else list(self.naming.names)
 
     @property
     def unmatched_(self) -> np.ndarray:

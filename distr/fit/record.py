@@ -12,6 +12,7 @@ from scipy import sparse
 from distr.fit.assignment import Rule
 from distr.fit.groups import grouped
 from distr.fit.levels import Level, looked_up
+from distr.fit.naming import Naming, numbered
 from distr.fit.placement import Known, Placed, Reference, connectivities, padded
 from distr.fit.placer import Placer
 from distr.geometries import EUCLIDEAN, Geometry
@@ -40,6 +41,8 @@ class Fit:
         The parameters of the fit, where they are numbers or text.
     classes : array (N,) or None
         The label that `distr.reduce` was given for each sample, as text, or None.
+    group_names : list of str
+        The name of each of the `groups_`, from its markers. `distr.markers` has those.
     scores : dict
         The scores that `distr.reduce` found, by name.
     warnings : list of str
@@ -62,6 +65,7 @@ class Fit:
     scores: Mapping[str, float] = field(default_factory=dict)
     warnings: Sequence[str] = ()
     groups: np.ndarray | None = None  # `groups_`, once anything else refers to their numbers
+    naming: Naming | None = None
 
     # For new samples. `Reference` explains the rule and the last three.
     preparation: Preparation
@@ -117,6 +121,10 @@ class Fit:
             return self.groups
         with threads(None):
             return grouped([self.reference], self.weights_)
+
+    @property
+    def group_names(self) -> list[str]:
+        return numbered(self.groups_) if self.naming is None else list(self.naming.names)
 
     @cached_property
     def reference(self) -> Reference:

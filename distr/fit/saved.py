@@ -31,6 +31,8 @@ import distr
 from distr.fit.assignment import Linear, Strongest, Vote
 from distr.fit.joint import JointFit
 from distr.fit.levels import Level
+from distr.fit.markers import Markers
+from distr.fit.naming import Naming
 from distr.fit.record import Fit
 from distr.fit.upgrading.files import upgraded
 from distr.geometries import Euclidean, Lorentz
@@ -51,6 +53,7 @@ _KINDS: dict[str, Any] = {
     kind.__name__: kind
     for kind in (
         *(Fit, JointFit, Level, Euclidean, Lorentz, Vote, Linear, Strongest, Features),
+        *(Naming, Markers),
         *(Preparation, Layout, Units, Expression, Words, Projection, Correction, Surprise),
     )
 }

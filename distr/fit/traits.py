@@ -11,9 +11,10 @@ from scipy import sparse
 from distr.fit.profiles import Profiles, Scaling
 from distr.prepare.counts import Expression, normalised
 from distr.prepare.preparation import Preparation
+from distr.prepare.texts import word_counts
 from distr.prepare.words import Words
 from distr.read.contents import Contents
-from distr.read.genes import are_genes
+from distr.read.genes import are_genes, symbols
 
 GENES, WORDS, COLUMNS, NAMELESS = "genes", "words", "columns", "nameless"
 
@@ -55,7 +56,8 @@ class Traits:
         own = preparation if source is samples else None
         if not source.X.shape[1] or (own and own.precomputed):
             return None
-        names = source.features or [f"feature {j + 1}" for j in range(source.X.shape[1])]
+        numbers = (f"feature {j + 1}" for j in range(source.X.shape[1]))
+        names = symbols(source.namings) or list(numbers)
         step, unit = own and own.scaling, ""
         scaling: Scaling | None = None
         if isinstance(step, Words):
@@ -70,6 +72,19 @@ class Traits:
         profiles = Profiles.of(source.X, labels, groups, scaling, summed)
         prepared = own and (own.of_counts or (own.scaling is None and own.metric == "euclidean"))
         return cls(source.X, list(names), kind, scaling, unit, profiles, bool(prepared))
+
+
+def with_words(
+    traits: Traits | None, samples: Contents, labels: np.ndarray, groups: np.ndarray
+) -> list[Traits]:
+    """Those of the samples' texts, if they have any words, and then the other `traits`."""
+    found = [traits] if traits else []
+    X, words = word_counts(() if samples.texts is None else samples.texts)
+    if not words:
+        return found
+    weighted = Words.fit(X)
+    profiles = Profiles.of(X, labels, groups, weighted)
+    return [Traits(X, words, WORDS, weighted, "tf-idf", profiles), *found]
 
 
 def _kind(source: Contents, names: list[str], beside: bool) -> str:

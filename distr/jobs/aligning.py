@@ -11,11 +11,14 @@ import pandas as pd
 
 from distr.fit.assignment import as_text
 from distr.fit.joint import JointFit
+from distr.fit.naming import Naming
+from distr.fit.traits import Traits
 from distr.fitting.views.whole import ViewSettings, automatic_metric, fitted_views
 from distr.jobs import steps
 from distr.jobs.steps import Input, tell
 from distr.prepare.choices import Choices
 from distr.prepare.kinds import INTENSITIES, PLAIN
+from distr.prepare.learning import Prepared
 from distr.prepare.screening import kind_of
 from distr.read.contents import Contents
 from distr.read.names import distinct
@@ -58,9 +61,12 @@ def run(
     source = next((v for v, view in enumerate(views) if view.labels is not None), None)
     names, scores = (None, None) if source is None else _transfer(fit, known, source, titles)
     shared_by_all: dict[str, Any] = {"majority": names, "transferred": True, "warnings": warned}
+    with threads(settings.n_jobs):
+        shared_by_all["groups"], namings = fit.groups_, _namings(fit, found)
+    steps.announce_groups(namings[0].names)
     fits = [
-        replace(view, preparation=own.preparation, classes=y, **shared_by_all)
-        for view, own, y in zip(fit.views, found, known, strict=True)
+        replace(view, preparation=own.preparation, classes=y, naming=naming, **shared_by_all)
+        for view, own, y, naming in zip(fit.views, found, known, namings, strict=True)
     ]
     summary = {
         "views": [
@@ -76,9 +82,9 @@ def run(
         "scores": scores,
         "warnings": warned,
     }
-    steps.deliver(
-        output, results.of_views(replace(fit, views=fits), found, titles), summary, inputs
-    )
+    agreements = scores["label_transfer"] if scores else {}
+    made = results.of_views(replace(fit, views=fits), found, titles, agreements)
+    steps.deliver(output, made, summary, inputs)
 
 
 def _choices(given: Input, read: Contents) -> Choices:
@@ -91,6 +97,16 @@ def _choices(given: Input, read: Contents) -> Choices:
     ):
         return choices
     return replace(choices, metric=automatic_metric(read.without_empty().X))
+
+
+def _namings(fit: JointFit, found: Sequence[Prepared]) -> list[Naming]:
+    each = []
+    for view, own in zip(fit.views, found, strict=True):
+        traits = Traits.of(own.samples, view.labels_, fit.groups_, own.preparation)
+        each.append(
+            Naming.of([traits] if traits else [], own.samples, view.levels_[-1], fit.groups_)
+        )
+    return Naming.shared(each)
 
 
 def _anchors(path: Path, views: Sequence[Contents]) -> np.ndarray:

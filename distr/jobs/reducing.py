@@ -10,8 +10,9 @@ from typing import Any
 from scipy import sparse
 
 from distr.fit.assignment import as_text
+from distr.fit.naming import Naming
 from distr.fit.record import Fit
-from distr.fit.traits import Traits
+from distr.fit.traits import Traits, with_words
 from distr.fitting.settings import Settings
 from distr.fitting.whole import fitted
 from distr.jobs import cluster, scoring, steps
@@ -74,7 +75,7 @@ def reduce(
         The seed.
     **options
         Any parameter of `DistR`, and any flag that says how to read or prepare the input, such as
-        `values="counts"`, `ignore=["age"]` or `pca=30`.
+        `values="counts"`, `text="review"`, `ignore=["age"]` or `pca=30`.
     """
     options = _with_precomputed(options)
     of_input = {name: options.pop(name) for name in _OF_INPUT & set(options)}
@@ -124,6 +125,9 @@ def run(
             X = _on_cluster(found.X) if sharded else found.X
             fit = _fit(found, X, settings)
             traits = Traits.of(samples, fit.labels_, fit.groups_, fit.preparation, summed)
+            told = with_words(traits, samples, fit.labels_, fit.groups_)
+            fit = replace(fit, naming=Naming.of(told, samples, fit.levels_[-1], fit.groups_))
+            steps.announce_groups(fit.group_names)
             structure, scores = scoring.structure(X, fit), scoring.against_labels(samples, fit)
             known = {name: value for name, value in structure.items() if value is not None}
             fit = replace(fit, scores=known | (scores or {}), warnings=warned)
@@ -131,7 +135,7 @@ def run(
                 summary = _summary(fit, record, found.steps, structure, scores)
                 # Where memory is short, the page and the metacells take turns with their sums.
                 with threads(1 if sharded else None):
-                    made = results.of_fit(names, fit, found, X, traits, summary)
+                    made = results.of_fit(names, fit, found, X, told, summary)
                 steps.deliver(output, made, summary, given.paths)
     return fit.spread(read.placed, read.X.shape[0])
 

@@ -26,6 +26,7 @@ from distr.write import folder
 logger = logging.getLogger(__name__)
 
 _LIBRARIES = ("numpy", "scipy", "scikit-learn", "numba", "torch")
+_GROUPS = 8  # whose names are printed
 _ROW = re.compile(r"(?<=^Row )\d+|(?<= of row )\d+(?= is not one)")
 
 
@@ -92,6 +93,12 @@ def announce(title: str, read: Contents) -> None:
     n_samples, n_features = read.X.shape
     tell(f"Read {n_samples:,} samples by {n_features:,} features from {title}.")
     tell(*(f"  {note}" for note in read.notes))
+
+
+def announce_groups(names: Sequence[str]) -> None:
+    shown = "; ".join([*names[:_GROUPS], *["..."] * (len(names) > _GROUPS)])
+    numbered = all(name == f"Group {group}" for group, name in enumerate(names))
+    tell(f"Groups: {len(names):,}{'' if numbered else f' ({shown})'}.")
 
 
 def described(title: str, read: Contents) -> dict[str, Any]:

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 from textwrap import fill
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -11,9 +11,11 @@ from matplotlib.axes import Axes
 from matplotlib.colors import to_rgb
 from matplotlib.lines import Line2D
 from numpy.typing import ArrayLike
+from scipy import sparse
 
-from distr.clustering.majority import majority
+from distr.clustering.majority import majority, membership
 
+LEAST_SLICE, _THINNEST = 0.1, 0.005  # of a disc: plain to see, and not worth drawing
 _MOST_IN_LEGEND = 50
 _LINE, _LONGEST_NAME = 40, 120  # letters, in a legend
 _UNLABELLED = (0.86, 0.86, 0.86)  # lighter than any colour of the palette
@@ -28,6 +30,19 @@ _SIGHTS = np.array(
         [[0.293, 0.707, 0], [0.293, 0.707, 0], [-0.022, 0.022, 1]],
     ]
 )
+
+
+class Slices(NamedTuple):
+    """The `main` class of each disc, and then a wedge for each other class of any of the `discs`.
+
+    A wedge `starts` and `stops` at a share of the whole turn.
+    """
+
+    main: np.ndarray
+    discs: np.ndarray
+    classes: np.ndarray
+    starts: np.ndarray
+    stops: np.ndarray
 
 
 @dataclass(frozen=True, eq=False)
@@ -69,6 +84,25 @@ class Classes:
     def majority(self, coupling: Any) -> np.ndarray:
         """The class that sends each prototype the most mass, (n,), or -1 if none sends any."""
         return majority(self.codes, coupling)[0]
+
+    def slices(self, coupling: Any) -> Slices:
+        """The mix of the labelled mass that each prototype gets.
+
+        A class too rare to see is drawn wider in the one prototype that has the most of it.
+        """
+        known, T = np.flatnonzero(self.codes >= 0), sparse.csr_array(coupling)
+        votes = (T[known].T @ membership(self.codes[known], len(self.colors))).tocoo()
+        main, mix = self.majority(T), pd.DataFrame({"disc": votes.row, "code": votes.col})
+        mix = mix.assign(mass=votes.data)[votes.data > 0].sort_values(["disc", "code"])
+        mix["share"] = mix.mass / mix.groupby("disc").mass.transform("sum")
+        unseen = mix.groupby("code").share.transform("max") < LEAST_SLICE
+        mix.loc[mix[unseen].groupby("code").mass.idxmax(), "share"] = LEAST_SLICE
+        mix["share"] /= mix.groupby("disc").share.transform("sum")
+        mix = mix[(mix.code != main[mix.disc]) & (mix.share > _THINNEST)]
+        stops = mix.groupby("disc").share.cumsum().to_numpy()
+        return Slices(
+            main, mix.disc.to_numpy(), mix.code.to_numpy(), stops - mix.share.to_numpy(), stops
+        )
 
     def add_legend(self, ax: Axes) -> None:
         if not 0 < len(self.names) <= _MOST_IN_LEGEND:

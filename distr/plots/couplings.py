@@ -41,7 +41,7 @@ def grid(
     step = np.median(KDTree(points).query(points, k=2)[0][:, 1]) if len(points) > 1 else 1.0
     ax = canvas.axes(ax)
     ax.plot(*points[~used].T, ".", color="0.82", markersize=2, zorder=0)
-    canvas.discs(ax, points[used], 1.1 * step * np.sqrt(mass[used] / mass.max()), colors, alpha=1)
+    canvas.discs(ax, points[used], 0.55 * step * np.sqrt(mass[used] / mass.max()), colors)
     canvas.frame(ax, points, np.full(len(points), 1.1 * step))
     classes.add_legend(ax)
     return ax

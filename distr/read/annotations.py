@@ -69,6 +69,15 @@ def from_file(
     return readings.get(how, list(written.values())), how
 
 
+def from_lines(path: Path, samples: Contents, options: Options) -> tuple[list[str], str]:
+    """A text on each line, whatever commas or quotes it holds."""
+    with open_text(path, options.encoding, options.max_size) as text:
+        lines = list(text.lines)
+    while len(lines) > samples.X.shape[0] and not lines[-1].strip():
+        lines.pop()
+    return lines, "in order"
+
+
 def from_values(values: Any, samples: Contents) -> np.ndarray | list[str]:
     """In order, but by name from a Series whose index names the samples."""
     if isinstance(values, pd.DataFrame) and values.shape[1] == 1:
@@ -145,11 +154,12 @@ def _look_like_names(title: str, cells: list[str], first: bool, samples: list[st
 def as_classes(values: np.ndarray, n_samples: int, flag: str) -> np.ndarray:
     """Whole numbers as they are, and all else as text with one spelling for what looks alike."""
     if values.shape not in ((n_samples,), (n_samples, 1)):
+        what = "texts" if flag == "--text" else "labels"
         raise ValueError(
-            f"{flag} has shape {values.shape}. Save {n_samples:,} labels, one per sample."
+            f"{flag} has shape {values.shape}. Save {n_samples:,} {what}, one per sample."
         )
     values = values.ravel()
-    if values.dtype.kind in "iu":
+    if values.dtype.kind in "iu" and flag != "--text":
         return values
     texts = (values if values.dtype == object else values.astype(str)).tolist()
     spellings = {text: names.as_class(text) for text in set(texts)}

@@ -33,7 +33,7 @@ class Contents:
     further ones, such as identifiers beside symbols. ``metric`` is that of an AnnData's neighbours,
     if they were built on ``X``. ``indicators`` marks the features, if any, that are 1 for a
     category or for true and else 0; those of a category are named ``column=category``.
-    ``images`` is (N, h, w) or (N, h, w, 3).
+    ``images`` is (N, h, w) or (N, h, w, 3), and ``texts`` has each sample's text or ``None``.
     ``part`` is the matrix read from an AnnData file, such as ``obsm/X_pca``. ``counts`` marks raw
     counts. ``notes`` tell the user of each choice made in reading, such as a column set aside.
     A missing label is ``None``. ``empty`` marks the cells without counts, which get no prototype.
@@ -62,6 +62,7 @@ class Contents:
     aliases: tuple[list[str], ...] = ()
     metric: str | None = None
     indicators: np.ndarray | None = None
+    texts: np.ndarray | None = None
 
     @property
     def namings(self) -> list[list[str]]:
@@ -131,8 +132,8 @@ class Contents:
 
     @property
     def annotations(self) -> dict[str, np.ndarray]:
-        """The labels, batches and colours that there are, by the flag that asks for them."""
-        both = {"--labels": self.labels, "--batch": self.batches}
+        """The labels, batches, texts and colours that there are, by the flag that asks for them."""
+        both = {"--labels": self.labels, "--batch": self.batches, "--text": self.texts}
         both |= {f"--color {name}": values for name, values in self.colors.items()}
         return {flag: values for flag, values in both.items() if values is not None}
 
@@ -141,9 +142,9 @@ class Contents:
             flag: np.asarray(values, object if isinstance(values, list) else None)
             for flag, values in by_flag.items()
         }
-        labels, batches = both.pop("--labels", None), both.pop("--batch", None)
+        labels, batches, texts = (both.pop(f, None) for f in ("--labels", "--batch", "--text"))
         colors = {flag.removeprefix("--color "): values for flag, values in both.items()}
-        return replace(self, labels=labels, batches=batches, colors=colors)
+        return replace(self, labels=labels, batches=batches, texts=texts, colors=colors)
 
     def noting(self, *notes: str) -> Self:
         return replace(self, notes=(*self.notes, *notes))

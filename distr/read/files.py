@@ -61,7 +61,11 @@ def read(source: Any, options: Options) -> Contents:
     titles = options.annotations
     for flag, (file, column) in files.items():
         with _blaming(str(file)):
-            classes, how = annotations.from_file(file, column, samples, options)
+            plain = flag == "--text" and column is None and file.suffix.lower() == ".txt"
+            reader = (
+                annotations.from_lines if plain else partial(annotations.from_file, column=column)
+            )
+            classes, how = reader(file, samples=samples, options=options)
         samples = samples.annotated({flag: classes}).noting(f"Took {flag} from {file.name}, {how}.")
         titles[flag] = column or file.stem
     for flag, values in arrays.items():

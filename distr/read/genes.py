@@ -29,6 +29,17 @@ def are_genes(names: Sequence[str]) -> bool:
     return symbols or 2 * sum(bool(_IDENTIFIER.match(name)) for name in names) > len(names)
 
 
+def symbols(namings: Sequence[list[str]]) -> list[str] | None:
+    """The first naming, or for identifiers such as Ensembl's, a later one that people can read."""
+
+    def readable(names: list[str]) -> bool:
+        some = names[:: 1 + len(names) // _ENOUGH]
+        coded = sum(bool(_IDENTIFIER.match(name) or name.isdecimal()) for name in some)
+        return 2 * coded <= len(some)
+
+    return next(filter(readable, namings), namings[0] if namings else None)
+
+
 def are_barcodes(names: Sequence[str]) -> bool:
     names = names[:: 1 + len(names) // _ENOUGH]
     return 2 * sum(bool(_BARCODE.search(name)) for name in names) > len(names)

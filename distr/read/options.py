@@ -39,6 +39,7 @@ class Options:
     max_size: float = MAX_SIZE
     chunked: bool | None = False
     color: Sequence[str] | Mapping[str, Classes] = ()
+    text: Classes | None = None
     like: Layout | None = None
     alone: bool = False
 
@@ -49,8 +50,12 @@ class Options:
 
     @property
     def classes(self) -> dict[str, Any]:
-        """What is given for each of ``--labels``, ``--batch`` and ``--color``, by flag."""
-        asked: dict[str, Any] = {"--labels": self.labels, "--batch": self.batch}
+        """What is given for each of ``--labels``, ``--batch``, ``--text`` and ``--color``."""
+        asked: dict[str, Any] = {
+            "--labels": self.labels,
+            "--batch": self.batch,
+            "--text": self.text,
+        }
         asked |= {f"--color {title}": given for title, given in self._colors.items()}
         asked = {flag: str(v) if isinstance(v, PathLike) else v for flag, v in asked.items()}
         return {flag: v for flag, v in asked.items() if v is not None and not _is_blank(v)}
@@ -71,6 +76,7 @@ class Options:
             self,
             labels=None if "--labels" in flags else self.labels,
             batch=None if "--batch" in flags else self.batch,
+            text=None if "--text" in flags else self.text,
             color={key: v for key, v in self._colors.items() if f"--color {key}" not in flags},
         )
 

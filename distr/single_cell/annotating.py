@@ -60,7 +60,9 @@ def annotate(
     if X is not None:
         for name, spread in zip(keys, spreads(X, fit.levels_), strict=True):
             adata.uns[name]["spreads"] = spread
-    adata.uns[key] |= {"loss": fit.loss_, "converged": fit.converged_}
+    groups, numbers = fit.groups_, text_index(range(fit.groups_.max() + 1))
+    adata.obs[f"{key}_group"] = pd.Categorical.from_codes(of_all(groups[fit.labels_]), numbers)
+    adata.uns[key] |= {"groups": groups, "loss": fit.loss_, "converged": fit.converged_}
     if fit.warnings:
         adata.uns[key]["warnings"] = np.array(fit.warnings, object)
     if fit.sample_embedding_ is not None:
@@ -89,7 +91,8 @@ def annotate_placed(
 def _remove(adata: AnnData, key: str) -> None:
     """What an earlier `reduce` or `place` wrote, but for `key` itself, which is replaced."""
     record = adata.uns.get(key, {})
-    for stale in (*record.get("levels", ()), *record.get("placed", ())):
+    groups = [f"{key}_group"] * ("groups" in record)
+    for stale in (*record.get("levels", ()), *record.get("placed", ()), *groups):
         adata.obs.drop(columns=stale, inplace=True, errors="ignore")
         adata.obsm.pop(f"X_{stale}", None)
         adata.uns.pop(stale, None)

@@ -42,8 +42,8 @@ def reduce(
     """Group the cells into metacells, and place those on a map.
 
     This writes each cell's metacell to `obs["distr"]`, the coordinates of that metacell to
-    `obsm["X_distr"]`, and the settings and the loss to `uns["distr"]`. A cell without counts gets
-    no metacell, and NaN as its coordinates.
+    `obsm["X_distr"]`, its coarse group to `obs["distr_group"]`, and the settings and the loss to
+    `uns["distr"]`. A cell without counts gets no metacell, and NaN as its coordinates.
 
     Parameters
     ----------
@@ -221,7 +221,7 @@ def metacells(
     result.obs_names = text_index(groups.categories)
     params = record.get("params", {})
     batch_key = params.get("batch_key")
-    for name in (batch_key, *record.get("levels", ())):  # one value to a metacell
+    for name in (batch_key, *record.get("levels", ()), f"{key}_group"):  # one value to a metacell
         if name in adata.obs and name not in result.obs:
             result.obs[name] = adata.obs[name].array[firsts]
     result.uns[key] = {"params": deepcopy(params)}
@@ -232,7 +232,7 @@ def metacells(
 
 
 def _of_fit(record: Mapping[str, Any], names: pd.Index, points: np.ndarray) -> dict[str, Any]:
-    """The spreads and the graph of the metacells so named, if `record` is of the same fit."""
+    """The spreads, groups and graph of the metacells so named, if `record` is of the same fit."""
     if "connectivities" not in record:
         return {}
     places = text_index(range(len(record["weights"]))).get_indexer(names)
@@ -240,7 +240,7 @@ def _of_fit(record: Mapping[str, Any], names: pd.Index, points: np.ndarray) -> d
         return {}  # the user has renamed them
     return {
         "connectivities": record["connectivities"][places][:, places],
-        "spreads": record["spreads"][places] if "spreads" in record else None,
+        **{name: record[name][places] for name in ("spreads", "groups") if name in record},
     }
 
 

@@ -9,11 +9,14 @@ import numpy as np
 import pandas as pd
 from scipy import sparse
 
+from distr.clustering.louvain import communities
 from distr.clustering.majority import majority, membership
 from distr.runtime.extras import require_anndata
 
 if TYPE_CHECKING:
     from anndata import AnnData
+
+_NEIGHBORS = 10
 
 
 def assemble(
@@ -26,6 +29,7 @@ def assemble(
     *,
     spreads: np.ndarray | None = None,
     connectivities: Any = None,
+    groups: np.ndarray | None = None,
 ) -> AnnData:
     """One row for each row of `embedding`, with the `sums` of the counts of the cells so labelled.
 
@@ -56,8 +60,33 @@ def assemble(
     X = sparse.csr_matrix(sums)  # the class that all tools take
     adata = anndata.AnnData(X, obs, var, obsm={f"X_{key}": np.array(embedding)})
     if connectivities is not None:
-        adata.obsp["connectivities"] = sparse.csr_matrix(connectivities)
+        _add_graph(adata, sparse.csr_array(connectivities), groups)
     return adata
+
+
+def _add_graph(adata: AnnData, graph: sparse.csr_array, groups: np.ndarray | None) -> None:
+    """As `scanpy.pp.neighbors` leaves one, so that scanpy's tools take it.
+
+    PAGA counts the entries of `distances` whatever their size, so only strong links have one.
+    It fails if none of them joins two clusters. Then the two largest get a very long one.
+    """
+    links = graph.tocoo()
+    ranks = pd.Series(-links.data).groupby(links.row).rank(method="first").to_numpy()
+    near = ranks <= _NEIGHBORS
+    heads, tails, lengths = links.row[near], links.col[near], 1 / links.data[near]
+    for clusters in [communities(graph)] + ([] if groups is None else [groups]):
+        largest = np.argsort(-np.bincount(clusters), kind="stable")[:2]
+        if clusters.min() < clusters.max() and (clusters[heads] == clusters[tails]).all():
+            head, tail = (clusters == largest[:, None]).argmax(axis=1)
+            heads, tails = np.r_[heads, head], np.r_[tails, tail]
+            lengths = np.r_[lengths, 2 * lengths.max(initial=1)]
+    adata.obsp["distances"] = sparse.csr_matrix((lengths, (heads, tails)), graph.shape)
+    adata.obsp["connectivities"] = sparse.csr_matrix(graph)
+    adata.uns["neighbors"] = {
+        "connectivities_key": "connectivities",
+        "distances_key": "distances",
+        "params": {"n_neighbors": min(_NEIGHBORS + 1, adata.n_obs), "method": "umap"},
+    }
 
 
 def text_index(names: Any) -> pd.Index:

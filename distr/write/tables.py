@@ -3,6 +3,7 @@
 import io
 import math
 from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import fields
 from itertools import chain
 from typing import Any
 
@@ -12,12 +13,15 @@ import pandas as pd
 from distr.clustering.majority import majority, membership
 from distr.fit.joint import JointFit
 from distr.fit.levels import Level, ancestors
+from distr.fit.markers import Markers
+from distr.fit.naming import Naming
 from distr.fit.placement import Placed
 from distr.fit.record import Fit
 from distr.plots.classes import Classes
 from distr.read.contents import Contents
 from distr.read.table.numbers import is_number
 from distr.samples.counts import sum_by_prototype
+from distr.samples.kmeans import centroids
 
 # With the bytes of each number apart, gzip's quickest level packs counts better than its usual one.
 _PACKING = {"compression": "gzip", "compression_opts": 1, "shuffle": True}
@@ -29,7 +33,7 @@ def assignments(fit: Fit, read: Contents) -> bytes:
     """Each sample's prototype at every level, and any position of its own, in input order."""
     columns = {"prototype": range(len(fit.weights_)), **_levels(fit.levels_)}
     own = {} if fit.sample_embedding_ is None else coordinates(fit.sample_embedding_, "sample_z")
-    return csv(by_sample(fit.labels_, read, columns) | own)
+    return csv(by_sample(fit.labels_, read, columns) | own | _group(fit, fit.labels_))
 
 
 def placements(placed: Placed, samples: Contents, fit: Fit) -> bytes:
@@ -40,7 +44,11 @@ def placements(placed: Placed, samples: Contents, fit: Fit) -> bytes:
     if placed.class_confidence is not None:
         own["label_confidence"] = placed.class_confidence.tolist()
     own["novelty"] = placed.novelty.tolist()
-    return csv(by_sample(placed.labels, samples, columns | _levels(fit.levels_)) | own)
+    return csv(
+        by_sample(placed.labels, samples, columns | _levels(fit.levels_))
+        | own
+        | _group(fit, placed.labels)
+    )
 
 
 def of_views(fit: JointFit, read: Sequence[Contents], titles: Sequence[str]) -> tuple[bytes, bytes]:
@@ -49,7 +57,7 @@ def of_views(fit: JointFit, read: Sequence[Contents], titles: Sequence[str]) -> 
     shared["confidence"] = fit.confidence_.tolist()
     if (names := fit.views[0].majority) is not None:
         shared["label"] = names.tolist()
-    last = {"unmatched": fit.unmatched_.astype(int).tolist()}
+    last = {"unmatched": fit.unmatched_.astype(int).tolist(), "group": fit.groups_.tolist()}
     lines: dict[str, list[Any]] = {}
     for title, view, labels in zip(titles, read, fit.labels_, strict=True):
         own = {"view": [title] * len(labels), **by_sample(labels, view, shared | last)}
@@ -65,7 +73,54 @@ def prototypes(fit: Fit, samples: Contents, spreads: Spreads) -> bytes:
     if samples.batches is not None:
         columns["batch"] = samples.batches[fit.medoids_].tolist()
     columns |= _levels(fit.levels_)
-    return csv(columns | ({"spread": spreads[-1].tolist()} if spreads else {}))
+    columns |= {"spread": spreads[-1].tolist()} if spreads else {}
+    return csv(columns | {"group": fit.groups_.tolist()})
+
+
+def of_groups(fit: Fit | JointFit, titles: Sequence[str] = ()) -> dict[str, Any]:
+    """groups.csv. It ends with each group's share of each batch, or of each view so titled."""
+    views, groups = fit.views if isinstance(fit, JointFit) else [fit], fit.groups_
+    placed = [view.labels_ >= 0 for view in views]
+    homes = [groups[view.labels_[rows]] for view, rows in zip(views, placed, strict=True)]
+    weights = np.bincount(groups, fit.weights_)
+    sizes = [np.bincount(own, minlength=len(weights)) for own in homes]
+    columns = {
+        "group": range(len(weights)),
+        "name": fit.group_names,
+        "size": np.sum(sizes, axis=0).tolist(),
+        "weight": weights.tolist(),
+        **coordinates(centroids(fit.embedding_, fit.weights_, groups, len(weights))),
+    }
+    parts = dict(zip(titles, sizes, strict=False))
+    if isinstance(fit, Fit) and fit.classes is not None and sizes[0].all():
+        columns["label"], columns["purity"] = commonest(fit.classes[placed[0]], homes[0])
+    if isinstance(fit, Fit) and fit.batches_ is not None:
+        batches = Classes.of(fit.batches_, len(groups))
+        of_prototypes = np.bincount(fit.labels_[placed[0]], minlength=len(groups))
+        for code, batch in enumerate(batches.names):
+            parts[batch] = np.bincount(groups, of_prototypes * (batches.codes == code))
+    return columns | {f"share_{name}": (n / (n.sum() or 1)).tolist() for name, n in parts.items()}
+
+
+def of_markers(naming: Naming | None) -> dict[str, list[Any]]:
+    """markers.csv, which is a header alone if the samples have no features."""
+    if naming is None or naming.markers is None:
+        return {field.name: [] for field in fields(Markers)}
+    columns = {name: values.tolist() for name, values in vars(naming.markers).items()}
+    return columns | {"prototype": [None if k < 0 else k for k in columns["prototype"]]}
+
+
+def markers_of_views(fit: JointFit, titles: Sequence[str]) -> bytes:
+    columns: dict[str, list[Any]] = {}
+    for title, view in zip(titles, fit.views, strict=True):
+        own = of_markers(view.naming)
+        for name, values in (own | {"view": [title] * len(own["group"])}).items():
+            columns.setdefault(name, []).extend(values)
+    return csv(columns)
+
+
+def _group(fit: Fit, labels: np.ndarray) -> dict[str, list[Any]]:
+    return _looked_up({"group": fit.groups_.tolist()}, labels)
 
 
 def levels(fit: Fit, samples: Contents, spreads: Spreads) -> bytes:
@@ -132,14 +187,20 @@ def metacells(fit: Fit, samples: Contents, spreads: Spreads, sums: Any) -> bytes
         annotations,
         spreads=spreads[-1] if spreads else None,
         connectivities=fit.connectivities_,
+        groups=fit.groups_,
     )
     names = sample_names(samples)
     adata.obs["medoid"] = np.array([names[i] for i in fit.medoids_], dtype=object)
     for name, above in _levels(fit.levels_).items():
         adata.obs[name] = pd.Categorical.from_codes(above, text_index(range(max(above) + 1)))
+    numbers = range(len(fit.group_names))
+    for name, titles in (("group", numbers), ("group_name", fit.group_names)):
+        adata.obs[name] = pd.Categorical.from_codes(fit.groups_, text_index(titles))
     content = io.BytesIO()
     with h5py.File(content, "w") as file:
+        neighbors = adata.uns.pop("neighbors")  # whose scalars HDF5 cannot pack
         write_elem(file, "/", adata, dataset_kwargs=_PACKING)
+        write_elem(file["uns"], "neighbors", neighbors)
     return content.getvalue()
 
 

@@ -28,7 +28,7 @@ def test_levels_reach_every_table_and_new_samples():
     assert run(f"reduce a.csv -o out {flags}") == run("assign out a.csv -o new") == 0
     fitted, placed = pd.read_csv("out/assignments.csv"), pd.read_csv("new/assignments.csv")
     names = ["prototype", "level_5", "level_12"]
-    assert list(fitted) == ["sample", *names, "sample_z1", "sample_z2"]
+    assert list(fitted) == ["sample", *names, "sample_z1", "sample_z2", "group"]
     pd.testing.assert_frame_equal(fitted[names], placed[names])
     finest, levels = pd.read_csv("out/prototypes.csv"), pd.read_csv("out/levels.csv")
     middle = levels[levels.level == 12]

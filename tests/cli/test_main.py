@@ -72,8 +72,12 @@ def test_files_hold_what_the_library_finds():
     summary = reduce("x.npy -n 6 -d 3 --seed 4")
     fit = distr.DistR(6, 3, random_state=4).fit(X)
     assignments, prototypes = pd.read_csv("out/assignments.csv"), pd.read_csv("out/prototypes.csv")
-    assert assignments.to_dict("list") == {"sample": [*range(60)], "prototype": [*fit.labels_]}
-    assert ",".join(prototypes) == "prototype,weight,size,medoid,z1,z2,z3,spread"
+    assert assignments.to_dict("list") == {
+        "sample": [*range(60)],
+        "prototype": [*fit.labels_],
+        "group": [*fit.groups_[fit.labels_]],
+    }
+    assert ",".join(prototypes) == "prototype,weight,size,medoid,z1,z2,z3,spread,group"
     np.testing.assert_allclose(prototypes[["z1", "z2", "z3"]], fit.embedding_)
     np.testing.assert_allclose(prototypes["weight"], fit.weights_)
     np.testing.assert_array_equal(prototypes["size"], np.bincount(fit.labels_))
@@ -106,7 +110,7 @@ def test_majority_and_purity_follow_the_fixed_columns():
     reduce("x.npy -n 6 --labels y.npy")
     table = pd.read_csv("out/prototypes.csv")
     shares = pd.crosstab(pd.read_csv("out/assignments.csv")["prototype"], y, normalize="index")
-    assert list(table)[4:] == ["z1", "z2", "label", "purity", "spread"]
+    assert list(table)[4:] == ["z1", "z2", "label", "purity", "spread", "group"]
     np.testing.assert_array_equal(table["label"], shares.idxmax(axis=1))
     np.testing.assert_allclose(table["purity"], shares.max(axis=1))
 

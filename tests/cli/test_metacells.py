@@ -242,3 +242,20 @@ def test_the_tables_have_the_spreads_and_the_page_has_the_warnings():
     [warning] = json.loads(Path("out/summary.json").read_text())["warnings"]
     assert warning.startswith("4 of the 6 prototypes")
     assert warning in Path("out/report.html").read_text()
+
+
+@pytest.mark.parametrize("n", [4, 24], ids=["some without links", "all linked"])
+@pytest.mark.filterwarnings("ignore:divide by zero")  # scanpy's, for a metacell without links
+def test_the_metacells_work_in_scanpys_tools_for_graphs(cells, n):
+    sc = pytest.importorskip("scanpy")
+    assert run(f"reduce cells.h5ad -o out -n {n}") == 0
+    cells.obsm["X_pca"] = np.log1p(COUNTS.toarray())
+    single_cell.reduce(cells, n)
+    written, summed = anndata.read_h5ad("out/metacells.h5ad"), single_cell.metacells(cells)
+    for meta, key in ((written, "group"), (summed, "distr_group")):
+        sc.tl.leiden(meta, flavor="igraph", n_iterations=2, directed=False)
+        assert 2 <= meta.obs["leiden"].nunique() <= 6
+        sc.tl.paga(meta, groups=key)
+        assert meta.uns["paga"]["connectivities"].shape[0] == meta.obs[key].nunique()
+        sc.tl.diffmap(meta, n_comps=3)
+        assert np.isfinite(meta.obsm["X_diffmap"]).all()

@@ -4,10 +4,11 @@ from types import SimpleNamespace
 import numpy as np
 import pandas as pd
 import pytest
+from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
 from scipy import sparse
 
-from distr import plots
+from distr import discs, plots
 
 LABELS = np.array([0, 0, 0, 0, 1, 1, 2])
 Y = np.array(["b", "b", "b", "a", "a", "a", "b"])
@@ -21,6 +22,7 @@ def fitted(embedding=POINTS, hyperbolic=False):
         embedding_=embedding,
         weights_=T.sum(axis=0),
         labels_=LABELS,
+        groups_=np.array([0, 0, 1]),
         coupling_=sparse.csr_array(T),
         medoids_=np.array([1, 4, 6]),
         geometry_=SimpleNamespace(hyperbolic=hyperbolic, curvature=4.0),
@@ -53,11 +55,11 @@ def boxes(ax):
     ],
 )
 def test_area_is_weight_and_colour_is_the_commonest_label(ax, draw):
-    (discs,) = draw(ax).collections
-    areas = discs.get_widths() ** 2
+    drawn = draw(ax).collections[0]
+    areas = drawn.get_widths() ** 2
     np.testing.assert_allclose(areas / areas.sum(), T.sum(axis=0))
     expected = [legend_colors(ax)[label] for label in "bab"]
-    np.testing.assert_allclose(discs.get_facecolor()[:, :3], expected)
+    np.testing.assert_allclose(drawn.get_facecolor()[:, :3], expected)
 
 
 @pytest.mark.parametrize("d", [1, 2, 5])
@@ -120,6 +122,7 @@ def test_coupling_is_sorted_into_blocks(ax, repeats):
     [
         (lambda ax: plots.prototypes(fitted(), Y[:3], ax=ax), "Give 7 labels"),
         (lambda ax: plots.medoids(fitted(), IMAGES.reshape(7, -1), ax=ax), "height, width"),
+        (lambda ax: plots.prototypes(fitted(), names=["a"], ax=ax), "Give 2 names"),
         (lambda ax: plots.poincare(fitted(), ax=ax), "Euclidean"),
         (lambda ax: plots.grid(T, POINTS[:2], ax=ax), "3 columns"),
     ],
@@ -138,3 +141,57 @@ def test_a_missing_label_has_no_name_and_no_vote(ax, gap, form):
     colors = {tuple(color[:3]) for color in ax.collections[0].get_facecolor()}
     assert len(colors) == 3
     assert colors > {tuple(color) for color in legend.values()}
+
+
+def test_discs_have_the_size_that_the_fit_keeps_apart_and_without_labels_their_groups_colour(ax):
+    (drawn,) = plots.prototypes(fitted(), ax=ax).collections
+    np.testing.assert_allclose(drawn.get_widths(), 2 * discs.radii(T.sum(axis=0), POINTS))
+    first, second, third = map(tuple, drawn.get_facecolor())
+    assert first == second != third
+
+
+def area(path):
+    x, y = path.vertices.T
+    return abs(x @ np.roll(y, 1) - y @ np.roll(x, 1)) / 2
+
+
+def test_a_mixed_prototype_shows_its_mix(ax):
+    drawn, wedges = plots.prototypes(fitted(), Y, ax=ax).collections
+    (wedge,) = wedges.get_paths()
+    assert area(wedge) == pytest.approx(np.pi * drawn.get_widths()[0] ** 2 / 16, rel=0.01)
+    np.testing.assert_allclose(wedges.get_facecolor()[0, :3], legend_colors(ax)["a"])
+
+
+@pytest.mark.parametrize("as_images", [False, True])
+def test_a_class_of_one_sample_in_a_thousand_can_be_seen(as_images):
+    fit, y = fitted(np.array([[0.0, 0], [1, 0], [1, 1]])), np.array(["rare"] + ["common"] * 6999)
+    fit.labels_ = np.tile(LABELS, 1000)
+    fit.coupling_ = np.eye(3)[fit.labels_]
+    ax = (figure := Figure()).subplots()
+    if as_images:
+        plots.medoids(fit, np.zeros((7000, 2, 2)), y, ax=ax)
+    else:
+        plots.prototypes(fit, y, ax=ax)
+    color = np.rint(255 * legend_colors(ax)["rare"])
+    ax.get_legend().remove()
+    (canvas := FigureCanvasAgg(figure)).draw()
+    assert (abs(np.asarray(canvas.buffer_rgba())[..., :3] - color) < 2).all(axis=2).sum() > 50
+
+
+@pytest.mark.parametrize("size", [(4, 3), (9, 8)])
+def test_names_cover_neither_each_other_nor_the_edge_and_lie_near_their_groups(size):
+    rng, groups = np.random.default_rng(0), np.arange(120) // 10
+    points = rng.normal(size=(12, 2))[groups] + 0.1 * rng.normal(size=(120, 2))
+    fit = fitted(points)
+    fit.weights_, fit.labels_, fit.groups_ = np.full(120, 1 / 120), np.arange(120), groups
+    names = [rf"$\GENE{g}$, GENE{g}B, GENE{g}C" for g in range(12)]
+    ax = plots.prototypes(fit, names=names, ax=Figure(figsize=size).subplots())
+    FigureCanvasAgg(ax.figure).draw()
+    shown = [g for g, text in enumerate(ax.texts) if text.get_visible()]
+    assert len(shown) == 12 if size == (9, 8) else 0 < len(shown) < 12
+    boxes = [ax.texts[g].get_window_extent() for g in shown]
+    assert all(box.count_overlaps(boxes) == 1 for box in boxes)
+    assert all(ax.bbox.contains(*box.min) and ax.bbox.contains(*box.max) for box in boxes)
+    for g in shown:
+        own = names.index(ax.texts[g].get_text().replace("\n", " "))
+        assert np.abs(points[groups == own] - ax.lines[g].get_xydata()[1]).sum(axis=1).min() < 1e-9

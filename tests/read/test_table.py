@@ -94,7 +94,7 @@ def test_says_what_it_did_with_each_column(read):
     assert (samples.names, samples.labels.tolist()) == (["c1", "c2"], ["T", "t"])
     assert samples.notes == (
         'Samples are named by column "cell".',
-        'Set aside column "site": text.',
+        'Set aside column "site": text; --text site shows it, and names the groups by it.',
         'Set aside column "y": ignored.',
         'The labels "T" and "t" count as two classes.',
     )

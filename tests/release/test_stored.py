@@ -102,6 +102,8 @@ def test_a_stored_fit_gives_its_old_answers_and_does_all_that_a_fresh_one_does(n
     distr.save(fit, tmp_path / "again.npz")
     check_answers(distr.load(tmp_path / "again.npz"), name)
     assert b"<canvas" in distr.explore(fit).content
+    assert fit.groups_.shape == fit.weights_.shape
+    assert distr.groups(fit)["weight"].sum() == pytest.approx(1)
     if "views" not in name:
         ax = distr.plots.prototypes(fit, ax=Figure().subplots())
         np.testing.assert_array_equal(ax.collections[0].get_offsets().shape, (len(fit.weights_), 2))

@@ -251,7 +251,7 @@ def test_new_cells_are_placed_as_by_the_estimator(adata, tmp_path):
     with pytest.raises(ValueError, match="principal components of their own"):
         place(query, reference)
     reduce(query, 4)
-    assert not query.obs.columns.str.startswith("distr_").any()
+    assert list(query.obs.filter(like="distr_")) == ["distr_group"]
 
 
 def test_the_recipes_of_the_manual_run(adata):

@@ -29,6 +29,12 @@ _DATE = re.compile(
 )
 DAY = re.compile(r"\d+[-/.]\d+[-/.]\d+.*|\d+:\d\d.*")
 LABEL = re.compile(r"(?i)labels?|class|target|cluster")
+_TEXT = re.compile(
+    r"(?i)(.*[\W_])?(text|body|content|message|post|tweet|review|comment|note|remark|answer|"
+    r"response|question|sentence|abstract|summary|description|feedback)s?([\W_].*)?"
+)
+_WORD = re.compile(r"[\u3040-\u30ff\u4e00-\u9fff]{2}|\S+")  # Chinese and Japanese have no spaces
+_PROSE = 5  # words in a typical cell
 _MOST_CATEGORIES = 100  # of a column that is used unasked
 _MOST_GRADES = 20  # of a column such as 1, 2, 3+
 
@@ -124,6 +130,8 @@ def assign_roles(table: Table, options: Options) -> Roles:
             if not (closed or turned or LABEL.fullmatch(name)) and _holds_categories(column):
                 reserves.append(j)
                 aside[j] = f"categories; {keep} features of them"
+            if aside[j] == "text" and not turned and not all(map(DAY.fullmatch, column.words)):
+                aside[j] += f"; --text {table.argument(j)} shows it, and names the groups by it"
         elif closed:
             aside[j] = unchosen
         elif turned and OF_GENES.fullmatch(name):
@@ -212,7 +220,7 @@ def _identifies(table: Table, j: int, first: bool, options: Options, no_feature:
         return True  # the index of pandas or R
     named = bool(IDENTIFIER.fullmatch(names[j]) or (turned and GENE.fullmatch(names[j])))
     if not column.is_numeric:
-        return named or (first and (turned or column.is_unique))
+        return named or (first and (turned or (column.is_unique and not _is_prose(column))))
     if turned and not first:  # a cell may be named "ID_7"
         return False
     if named:
@@ -236,6 +244,12 @@ def _identifies(table: Table, j: int, first: bool, options: Options, no_feature:
             f"with --id {table.argument(j)}, or use it with --keep {table.argument(j)}."
         )
     return False
+
+
+def _is_prose(column: Column) -> bool:
+    """Whether the cells are sentences, which must not leave the input as the names of its rows."""
+    words = [len(_WORD.findall(cell)) for cell in column.words] or [0]
+    return bool(np.median(words) >= (2 if _TEXT.fullmatch(column.name) else _PROSE))
 
 
 def _are_codes(column: Column) -> bool:

@@ -11,9 +11,19 @@ function byColumn(column) {
   const { classes, codes } = column;
   const palette = themed(column.colors);
   const mixes = new Map(); // nodes without a mark are painted anew at every move
+  const mixOf = (node) => mixes.get(node) ?? mixes.set(node, tally(column, membersOf(node))).get(node);
+  // A class too rare to see is drawn wider in the one node that has the most of it.
+  const homes = new Map();
+  for (const node of frontier)
+    for (const [c, n] of mixOf(node)) {
+      const home = homes.get(c) ?? { most: 0 };
+      if (n > home.most) Object.assign(home, { node, most: n });
+      home.seen ||= n / node.count >= data.leastSlice;
+      homes.set(c, home);
+    }
   const toRow = (c) =>
     row(
-      { onclick: () => toggleClass(column, c), "data-class": c },
+      { onclick: ({ shiftKey }) => pickClass(column, c, shiftKey), "data-class": c },
       [swatch(palette[c])],
       classes[c],
       number(column.sizes[c]),
@@ -23,13 +33,15 @@ function byColumn(column) {
     palette,
     ofSample: (i) => (codes[i] < 0 ? classes.length : codes[i]),
     slices(node) {
-      if (!mixes.has(node)) mixes.set(node, tally(column, membersOf(node)));
-      const mix = mixes.get(node);
-      const known = mix.reduce((sum, [, n]) => sum + n, 0);
-      return known ? mix.map(([c, n]) => [c, n / known]) : [[classes.length, 1]];
+      const sum = (mix) => mix.reduce((total, [, n]) => total + n, 0);
+      const least = data.leastSlice * sum(mixOf(node));
+      const isRare = (c) => homes.get(c)?.node === node && !homes.get(c).seen;
+      const mix = mixOf(node).map(([c, n]) => [c, isRare(c) ? Math.max(n, least) : n]);
+      const whole = sum(mix);
+      return whole ? mix.map(([c, n]) => [c, n / whole]) : [[classes.length, 1]];
     },
     legend: () => [
-      faint(`${column.name}: click one to select its samples.`),
+      faint(`${column.name}: click one to select its samples, and Shift-click to add more.`),
       list([...classes.keys()], toRow),
     ],
   };
@@ -74,7 +86,7 @@ function byNumber({ name, note, ends: [low, high], own, ofSample, ofNode, precis
     ofSample: (i) => place(ofSample(i)),
     slices: (node) => [[place(ofNode(node)), 1]],
     readSample: (i) => `${name}${own ? "" : ", in its prototype"}: ${text(ofSample(i))}`,
-    readNode: (node) => `${name}: ${text(ofNode(node))}`,
+    readNode: (node) => node.count > 0 && `${name}: ${text(ofNode(node))}`,
     legend: () => [
       html(
         "div",
@@ -102,10 +114,18 @@ function byScore({ name, note, ends, values }) {
   return coloring;
 }
 
+const meanIn = (node, ofSample) =>
+  membersOf(node).reduce((sum, i) => sum + ofSample(i), 0) / node.count;
+
+function byMeasure({ name, note, ends, values }) {
+  const ofSample = (i) => values[i];
+  return byNumber({ name, note, ends, own: true, ofSample, ofNode: (n) => meanIn(n, ofSample) });
+}
+
 function byFeature(j) {
   const values = valuesOf(j);
   const ofSample = (i) => values[placeOf(i)];
-  const ofNode = (node) => membersOf(node).reduce((sum, i) => sum + ofSample(i), 0) / node.count;
+  const ofNode = (node) => meanIn(node, ofSample);
   // Logarithms of counts have no outliers, but they do have the markers of rare types.
   const [low, high] = features.unit ? extent(values) : bulk(values.toSorted());
   // Prototypes set the scale while they are shown, since their means span much less.

@@ -1,9 +1,11 @@
 // Mouse and touch. One pointer drags the map or, with Shift, a box. Two pinch it.
 
 const REACH = 8; // pixels, within which the pointer is on a sample
+const FINGER = 22; // the same for a finger, and from the rim of a disc
 const pointers = new Map();
 let travel = 0;
 let corner = null;
+let touching = false; // a finger cannot hover, and a tip would stay on what it has tapped
 
 const nodeAt = ({ target }) => target.closest?.(".mark")?.node;
 
@@ -14,7 +16,12 @@ function position({ clientX, clientY }) {
 
 function sampleAt(event) {
   const [i, gap] = positions ? nearest(everyone, position(event)) : [];
-  return gap <= REACH ? i : undefined;
+  return gap <= (touching ? FINGER : REACH) ? i : undefined;
+}
+
+function tappedNode(event) {
+  const node = touching && frontier.length > 0 && closest(frontier, inLayout(position(event)));
+  return node && distance(onScreen(node.point), position(event)) < radiusOf(node) + FINGER && node;
 }
 
 function describeAt(event) {
@@ -36,17 +43,28 @@ function box(to) {
   return { x, y, width: right - x, height: bottom - y };
 }
 
-/** A box takes the prototypes in it whole. With none in it, it takes the samples. */
-function selectWithin({ x, y, width, height }) {
+/** The samples that are drawn in a box. If there are none, its prototypes stand for theirs. */
+function within({ x, y, width, height }) {
   const holds = ([u, v]) => u >= x && u <= x + width && v >= y && v <= y + height;
-  const nodes = frontier.filter((node) => holds(onScreen(node.point)));
+  const drawn = positions ? sorted.filter((i) => holds(onScreen(dotOf(i)))) : [];
+  if (drawn.length) return drawn;
   const flags = new Uint8Array(count);
-  for (const node of nodes) for (const i of membersOf(node)) flags[i] = 1;
-  select(sorted.filter((i) => (nodes.length || !positions ? flags[i] : holds(onScreen(dotOf(i))))));
+  for (const node of frontier.filter(({ point }) => holds(onScreen(point))))
+    for (const i of membersOf(node)) flags[i] = 1;
+  return sorted.filter((i) => flags[i]);
+}
+
+/** A box adds to the selection. An open prototype is none: the user is picking from around it. */
+function addBox(area) {
+  const flags = (!state.chosen && state.selected?.slice()) || new Uint8Array(count);
+  for (const i of within(area)) flags[i] = 1;
+  select(sorted.filter((i) => flags[i]));
 }
 
 map.onpointerdown = (event) => {
   if (event.button !== 0) return;
+  touching = event.pointerType === "touch";
+  if (touching) describe(null);
   if (pointers.size === 0) travel = 0;
   corner = event.shiftKey ? position(event) : null;
   pointers.set(event.pointerId, position(event));
@@ -62,25 +80,26 @@ window.onpointermove = (event) => {
 };
 window.onpointerup = window.onpointercancel = (event) => {
   pointers.delete(event.pointerId);
-  if (corner && travel > 5) selectWithin(box(position(event)));
+  if (corner && travel > 5) addBox(box(position(event)));
   corner = null;
   set(byId("box"), { width: 0, height: 0 });
 };
-map.onpointermove = (event) => pointers.size || describeAt(event);
+map.onpointermove = (event) => pointers.size || event.pointerType === "touch" || describeAt(event);
 map.onpointerleave = () => describe(null);
 map.onclick = (event) => {
-  const node = nodeAt(event);
   if (travel > 5) return; // the end of a drag
+  const i = sampleAt(event);
+  const node = nodeAt(event) ?? (i === undefined && tappedNode(event));
   if (node) {
     if (event.shiftKey) toggle(membersOf(node), node);
     else choose(node);
-    return describe(node.children.length ? null : node);
+    return describe(touching || node.children.length ? null : node);
   }
-  const i = sampleAt(event);
-  if (i === undefined) clear();
-  else if (event.shiftKey) toggle(Int32Array.of(i));
+  if (i === undefined) return event.shiftKey || clear();
+  if (event.shiftKey) toggle(Int32Array.of(i));
   else select(Int32Array.of(i), `Sample ${nameOf(i)}`);
-  describeSample(i);
+  if (state.selected?.[i]) markSample(i);
+  if (!touching) describeSample(i);
 };
 map.addEventListener(
   "wheel",
@@ -116,7 +135,7 @@ function dismiss() {
 
 const zoomIn = () => zoomBy(1.6);
 const zoomOut = () => zoomBy(1 / 1.6);
-const selectInView = () => selectWithin({ x: 0, y: 0, ...layout });
+const selectInView = () => select(within({ x: 0, y: 0, ...layout }));
 const SHORTCUTS = { "+": zoomIn, "=": zoomIn, "-": zoomOut, 0: reset };
 Object.assign(SHORTCUTS, { Escape: dismiss, Backspace: goUp, a: selectInView });
 
@@ -138,7 +157,7 @@ document.onkeydown = (event) => {
 document.addEventListener("focusin", (event) => {
   const node = nodeAt(event);
   if (node) for (const mark of marks.values()) mark.tabIndex = mark.node === node ? 0 : -1;
-  describe(node);
+  describe(event.target.matches(":focus-visible") ? node : null);
 });
 
 // The menu of colours.
@@ -146,6 +165,7 @@ document.addEventListener("focusin", (event) => {
 const colorers = [
   ...columns.map((column) => [column.name, () => byColumn(column)]),
   ...(columns.length ? [] : [["Nothing", () => plain]]),
+  ...measures.map((measure) => [measure.name, () => byMeasure(measure)]),
   ...data.scores.map((score) => [score.name, () => byScore(score)]),
 ];
 const featuresInMenu = new Map();
@@ -179,9 +199,11 @@ const options = (id, texts, onchange) =>
 document.title = `${data.title} · distr`;
 document.body.classList.toggle("coarse", data.coarse);
 document.body.classList.toggle("dotted", Boolean(positions));
+document.body.classList.toggle("reference", Boolean(reference));
 byId("title").textContent = data.title;
 byId("subtitle").textContent =
-  `${counted(data.total, "sample")} as ${counted(leaves.length, "prototype")} ` +
+  (reference ? `${counted(data.total, "new sample")} on ` : `${counted(data.total, "sample")} as `) +
+  `${counted(leaves.length, reference ? "fitted prototype" : "prototype")} ` +
   `in ${counted(dimensions, data.radius ? "hyperbolic dimension" : "dimension")}`;
 for (const [name, value] of data.facts)
   byId("facts").append(html("dt", {}, name), html("dd", {}, value));
@@ -198,6 +220,14 @@ show(
       html("b", {}, "Unmatched: "),
       `${counted(data.unmatched.length, "prototype")} with one view only, drawn dashed. `,
       button("Select their samples", () => select(unmatched, "In unmatched prototypes")),
+    ),
+  unknown.length > 0 &&
+    html(
+      "p",
+      {},
+      html("b", {}, "Unknown: "),
+      `${counted(unknown.length, "sample")} of a kind that the reference lacks. `,
+      button("Select them", () => select(unknown, "Unknown")),
     ),
 );
 
@@ -227,7 +257,9 @@ dark.onchange = () => {
   showMatches();
 };
 
-colorBy(0);
+if (texts) byId("search").placeholder = "Find a text, word, label or sample";
+
+colorBy(data.coloring);
 arrange();
 new ResizeObserver(arrange).observe(map);
 document.body.classList.add("ready");

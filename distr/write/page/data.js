@@ -12,16 +12,22 @@ async function unpack(text) {
   return new Response(stream).arrayBuffer();
 }
 
-const { columns, features, pictures } = data;
+const { columns, features, measures, pictures, reference } = data;
 const assignments = new Int32Array(await unpack(data.assignments));
 const count = assignments.length;
 const rowNumbers = data.rows && new Int32Array(await unpack(data.rows));
-const names = data.names && JSON.parse(new TextDecoder().decode(await unpack(data.names)));
+const unpackList = async (text) => JSON.parse(new TextDecoder().decode(await unpack(text)));
+const names = data.names && (await unpackList(data.names));
+const texts = data.texts && (await unpackList(data.texts.content));
 const positions = data.positions && new Uint16Array(await unpack(data.positions.codes));
 for (const column of columns) column.codes = new Int32Array(await unpack(column.codes));
+for (const measure of measures) measure.values = new Float32Array(await unpack(measure.values));
 if (features) features.codes = new Uint16Array(await unpack(features.codes));
 
 const everyone = new Int32Array(count).map((_, i) => i);
+const groupColumn = columns.find((column) => column.ofGroups);
+const doubted = columns.find((column) => column.unknown !== undefined);
+const unknown = everyone.filter((i) => doubted && doubted.codes[i] === doubted.unknown);
 const rowOf = (i) => (rowNumbers ? rowNumbers[i] : i);
 const nameOf = (i) => (names ? names[i] : String(rowOf(i)));
 
@@ -34,6 +40,7 @@ const levels = data.levels.map((level, depth) =>
     size: level.sizes[k],
     medoid: level.medoids[k],
     unmatched: data.unmatched.includes(k),
+    group: level.groups?.[k],
     children: [],
     count: 0,
   })),

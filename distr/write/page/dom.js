@@ -22,6 +22,10 @@ const faint = (text) => html("p", { class: "faint" }, text);
 const swatch = (color) => html("span", { class: "swatch", style: `background: ${color}` });
 const picture = (i) => pictures[i] && html("img", { src: pictures[i], alt: "" });
 
+const clipped = (text, most) => (text.length > most ? `${text.slice(0, most - 1)}…` : text);
+const quote = (i, most = Infinity) =>
+  texts?.[i] && html("span", { class: "quote" }, clipped(texts[i], most));
+
 const number = (n) => n.toLocaleString("en");
 const counted = (n, noun) => `${number(n)} ${noun}${n === 1 ? "" : "s"}`;
 const rounded = (x) => String(+x.toPrecision(3));
@@ -42,13 +46,14 @@ function show(node, ...children) {
   node.hidden = node.childNodes.length === 0;
 }
 
-function row(attributes, icons, name, detail = "") {
+function row(attributes, icons, name, detail = "", below = null) {
   return html(
     attributes.onclick ? "button" : "div",
     { class: "row", ...attributes },
     ...icons,
     html("span", { class: "name" }, name),
     html("span", { class: "faint" }, detail),
+    below,
   );
 }
 

@@ -10,9 +10,11 @@ from scipy import sparse
 
 from distr.fit.joint import JointFit, held
 from distr.fit.levels import Level
+from distr.fit.naming import Naming
 from distr.fit.spread import spreads
-from distr.fit.traits import Traits
+from distr.fit.traits import Traits, with_words
 from distr.read.contents import Contents
+from distr.read.names import as_text
 from distr.samples import validation
 from distr.samples.blocks import in_memory
 from distr.samples.counts import are_counts
@@ -28,6 +30,7 @@ def explore(
     *,
     names: Any = None,
     images: Any = None,
+    text: Any = None,
     key: str = "distr",
     title: str = "distr",
 ) -> Page:
@@ -39,7 +42,7 @@ def explore(
         A fit of one data set or of several views, or an AnnData that `single_cell.reduce` has
         annotated. The AnnData brings its own genes, names and categorical columns.
     X : matrix, optional
-        The fitted features, to colour by and to find markers in. A DataFrame gives them names.
+        The fitted features, to colour by and to name the groups by. A DataFrame gives them names.
     labels : array, dictionary or DataFrame, optional
         A class for each sample, or several such columns. With several views, the samples are
         those of all views in turn. The default is the labels of the fit.
@@ -47,6 +50,8 @@ def explore(
         A name for each sample.
     images : array, optional
         An image for each sample.
+    text : array, optional
+        A text for each sample, to read and search. Its words name the groups.
     key : str, default "distr"
         The name under which an AnnData holds the fit.
     title : str, default "distr"
@@ -54,7 +59,7 @@ def explore(
     """
     if hasattr(fit, "obsm"):
         drawn, cells = _from_anndata(fit, key)
-        return _page(drawn, cells, title, list(fit.uns[key].get("warnings", ())))
+        return _page(drawn, cells, title, list(fit.uns[key].get("warnings", ())), named=False)
     fit = held(fit)
     views = fit.views if isinstance(fit, JointFit) else [fit]
     if labels is None and all(view.classes is not None for view in views):
@@ -70,7 +75,7 @@ def explore(
         columns = {"View": of_view, **columns}
     unplaced = np.concatenate([view.labels_ for view in views]) < 0
     size = len(unplaced)
-    for what, values in {"X": X, "names": names, "images": images, **columns}.items():
+    for what, values in {"X": X, "names": names, "images": images, "text": text, **columns}.items():
         if values is not None and np.shape(values)[:1] != (size,):
             raise ValueError(
                 f"{what} has the shape {np.shape(values)}. Give {size} rows, one per sample."
@@ -84,6 +89,7 @@ def explore(
         names=None if names is None else list(map(str, names)),
         images=None if images is None else np.asarray(images),
         features=named,
+        texts=None if text is None else np.array(as_text(text), object),
         colors={name: np.asarray(y, object) for name, y in columns.items()},
         empty=unplaced,
     ).without_empty()
@@ -92,12 +98,16 @@ def explore(
         drawn = Map.of_views(replace(fit, views=placed))
     else:
         drawn = Map.of(placed[0], None if X is None else samples.X)
-    return _page(drawn, samples, title, fit.warnings)
+    return _page(drawn, samples, title, fit.warnings, named=fit.naming is not None and text is None)
 
 
-def _page(drawn: Map, samples: Contents, title: str, warnings: Sequence[str]) -> Page:
+def _page(drawn: Map, samples: Contents, title: str, warnings: Sequence[str], named: bool) -> Page:
+    """Groups that are not `named` yet get their names from the `samples`."""
     finest = drawn.levels[-1]
-    traits = Traits.of(samples, finest.labels, np.zeros(len(finest.weights), int))
+    groups = np.zeros(len(finest.weights), int) if drawn.groups is None else drawn.groups
+    traits = with_words(Traits.of(samples, finest.labels, groups), samples, finest.labels, groups)
+    if not named:
+        drawn = replace(drawn, names=Naming.of(traits, samples, finest, groups).names)
     return Page(page(drawn, samples, title, {}, warnings, traits))
 
 
@@ -123,13 +133,18 @@ def _from_anndata(adata: Any, key: str) -> tuple[Map, Contents]:
         scores[SPREAD] = spreads(in_memory(fitted)[:, : params.get("n_pcs")], levels)
     genes = adata.raw or adata
     X = sparse.csr_array((adata.n_obs, 0)) if genes.X is None else in_memory(genes.X)
-    columns = adata.obs.drop(columns=keys).select_dtypes(["category", "object", "string", "bool"])
+    groups = adata.uns[key].get("groups")
+    ours = [*keys, *[f"{key}_group"] * (groups is not None)]
+    columns = adata.obs.drop(columns=ours, errors="ignore").select_dtypes(
+        ["category", "object", "string", "bool"]
+    )
     samples = Contents(
         X,
         names=list(adata.obs_names),
         features=list(genes.var_names),
+        single_cell=True,
         counts=bool(X.shape[1]) and are_counts(X),
         colors={name: y for name, y in columns.items() if y.nunique() <= _MOST_CLASSES},
     )
     radius = params["curvature"] ** -0.5 if params.get("model") == "hyperbolic" else None
-    return Map(levels, adata.obsm.get(f"X_{key}_samples"), radius, scores), samples
+    return Map(levels, adata.obsm.get(f"X_{key}_samples"), radius, scores, groups=groups), samples

@@ -23,24 +23,27 @@ function valuesOf(j) {
 /** The place of the last digit that the code of a value still tells. */
 const precisionOf = (j, value) => Math.abs(value - features.centres[j]) / 25;
 
-/** The features that are highest in some samples, against their spread among all. */
+/** The features that set some samples apart from the others. `Contrast` in `markers.py` tells how. */
 function markers(samples, most) {
-  const { centres, units, means, deviations } = features;
+  const { centres, units, means, floor, signed } = features;
+  if (!samples.length || samples.length === count) return [];
   const shares = new Map();
   for (const i of samples)
     shares.set(placeOf(i), (shares.get(placeOf(i)) ?? 0) + 1 / samples.length);
   const [places, weights] = [Int32Array.from(shares.keys()), Float64Array.from(shares.values())];
-  // Without a floor, a gene that is seen in three cells would lead.
-  const floor = deviations.toSorted((a, b) => a - b)[deviations.length >> 1] || 1;
   const found = means.map((overall, j) => {
     const codes = codesOf(j);
     let offset = 0;
     for (let p = 0; p < places.length; p++) offset += weights[p] * FLOATS[codes[places[p]]];
     const mean = centres[j] + units[j] * offset;
-    return { j, mean, overall, score: (mean - overall) / (deviations[j] + floor) };
+    const gap = (mean - overall) / (1 - samples.length / count);
+    const elsewhere = floor ? Math.max(mean - gap, 0) : mean - gap;
+    const ratio = floor ? Math.abs(Math.log((mean + floor) / (elsewhere + floor))) : 1;
+    const score = gap * features.weights[j] * ratio;
+    return { j, mean, elsewhere, merit: signed ? Math.abs(score) : score };
   });
   return found
-    .filter(({ score }) => score > 0.01)
-    .sort((a, b) => b.score - a.score)
+    .filter(({ merit }) => merit > features.leastScore)
+    .sort((a, b) => b.merit - a.merit)
     .slice(0, most);
 }

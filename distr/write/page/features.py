@@ -4,6 +4,7 @@ import zlib
 
 import numpy as np
 
+from distr.fit.markers import LEAST_SCORE, Contrast
 from distr.fit.profiles import scaled_blocks
 from distr.fit.traits import Traits
 from distr.samples.blocks import spans
@@ -46,7 +47,7 @@ def table(traits: Traits, whole: bool, room: float) -> dict[str, object]:
             codes[some] = coding.codes(means, each[some])
         text = packed(codes, zlib.Z_RLE)  # means seldom repeat, so a search for repeats is wasted
 
-    names = np.array(traits.names, object)
+    names, contrast = np.array(traits.names, object), Contrast.of(traits)
     return {
         "names": names[kept].tolist(),
         "omitted": np.delete(names, kept).tolist(),
@@ -57,6 +58,9 @@ def table(traits: Traits, whole: bool, room: float) -> dict[str, object]:
         "units": coding.units.tolist(),
         "lows": lows.tolist(),
         "highs": highs.tolist(),
-        "means": profiles.overall[kept].tolist(),
-        "deviations": deviations[kept].tolist(),
+        "means": contrast.overall[kept].tolist(),
+        "weights": contrast.weights[kept].tolist(),
+        "floor": contrast.floor,
+        "signed": contrast.signed,
+        "leastScore": LEAST_SCORE,
     }

@@ -4,6 +4,8 @@
 const [map, canvas] = [byId("map"), byId("dots")];
 const MOST_MARKS = 1500; // in view; any others are plain discs on the canvas
 const MOST_MOVING = 150_000; // samples drawn while the map moves
+const THINNEST = 0.005; // of a disc, for a slice to be drawn
+const COMPANY = 10; // samples that stay in view, however often + is pressed
 const SAMPLES = levels.length; // the depth at which only samples are drawn
 
 const view = { zoom: 1, x: 0, y: 0 };
@@ -12,7 +14,8 @@ const state = {
   opened: new Set(),
   chosen: null, // a node
   selected: null, // a flag for each sample: what the panel describes, and all that is lit
-  selectedClass: null, // [column, c], if the selection is that
+  classes: [], // each [column, c] that was picked for the selection
+  marked: undefined, // a sample, which has a ring
   colorer: () => plain,
   coloring: plain,
 };
@@ -24,6 +27,7 @@ let frontier = [];
 let settling;
 
 const onScreen = ([x, y]) => [x * view.zoom + view.x, y * view.zoom + view.y];
+const inLayout = ([x, y]) => [(x - view.x) / view.zoom, (y - view.y) / view.zoom];
 // Marks grow more slowly than the map, so that zooming parts those that overlap.
 const radiusOf = (node) => node.radius * Math.min(view.zoom, 40) ** 0.3;
 const dotOf = (i) => [layout.xs[i], layout.ys[i]];
@@ -37,15 +41,23 @@ function centreOn([x, y]) {
 }
 
 /** Of some samples, the one that is drawn nearest to a point of the screen, and how near. */
-function nearest(samples, [x, y]) {
+function nearest(samples, point) {
   const { xs, ys } = layout;
-  const [u, v] = [(x - view.x) / view.zoom, (y - view.y) / view.zoom];
+  const [u, v] = inLayout(point);
   let [best, least] = [undefined, Infinity];
   for (const i of samples) {
     const square = (xs[i] - u) ** 2 + (ys[i] - v) ** 2;
     if (square < least) [best, least] = [i, square];
   }
   return [best, Math.sqrt(least) * view.zoom];
+}
+
+const distance = ([x, y], [u, v]) => Math.hypot(x - u, y - v);
+
+/** Of some nodes, the nearest to a point of the layout. */
+function closest(nodes, point) {
+  const gaps = nodes.map((node) => distance(node.point, point));
+  return nodes[gaps.indexOf(extent(gaps)[0])];
 }
 
 /** The fit's own coordinates of a point of the screen. */
@@ -58,17 +70,18 @@ function arrange() {
   if (!width || !height) return;
   const [across, up] = [byId("across").selectedIndex, byId("up").selectedIndex];
   const flat = (z) => [z[across], -(z[up] ?? 0)];
-  const [[left, right], [top, bottom]] = [0, 1].map((axis) =>
-    data.radius ? [-data.radius, data.radius] : extent(leaves.map((leaf) => flat(leaf.z)[axis])),
-  );
-  const side = Math.min(width, height);
-  for (const level of levels) {
-    const unit = 0.15 * side * Math.max(1, level.length / 100) ** 0.2; // many marks need more ink
-    for (const node of level) node.radius = Math.max(2.5, unit * Math.sqrt(node.weight));
-  }
-  const margin = 2 * extent(leaves.map((leaf) => leaf.radius))[1] + 0.12 * side;
-  const tightest = Math.max((right - left) / (width - margin), (bottom - top) / (height - margin));
-  const scale = 1 / (tightest || 1);
+  const bounds = (axis, nodes, reach) => {
+    const ends = nodes.flatMap((node) => [-1, 1].map((s) => flat(node.z)[axis] + s * reach(node)));
+    return data.radius ? [-data.radius, data.radius] : extent(ends);
+  };
+  // As `distr.discs` has it, for whichever axes are shown.
+  const sides = [0, 1].map((axis) => bounds(axis, leaves, () => 0)).map(([a, b]) => b - a);
+  const reach = ({ weight }) => Math.sqrt((data.ink / Math.PI) * weight) * (Math.max(...sides) || 1);
+  const [[left, right], [top, bottom]] = [0, 1].map((axis) => bounds(axis, levels.flat(), reach));
+  const margin = 0.12 * Math.min(width, height);
+  const scale = Math.min((width - margin) / (right - left), (height - margin) / (bottom - top));
+  for (const node of levels.flat())
+    node.radius = Math.min(Math.max(1.5, scale * reach(node)), Math.min(width, height) / 6);
   const x = (value) => width / 2 + (value - (left + right) / 2) * scale;
   const y = (value) => height / 2 + (value - (top + bottom) / 2) * scale;
   for (const node of levels.flat()) node.point = [x(flat(node.z)[0]), y(flat(node.z)[1])];
@@ -103,12 +116,17 @@ function markOf(node) {
     const at = (angle) => `${Math.sin(angle)},${-Math.cos(angle)}`;
     return svg("path", { d: `M0,0L${at(from)}A1,1 0 0 1 ${at(to)}Z`, fill: palette[c] });
   };
+  const strip = ([c, share]) => {
+    const x = -1 + (turn += 2 * share) - 2 * share;
+    return svg("path", { d: `M${x},0.8h${2 * share}v0.4h${-2 * share}Z`, fill: palette[c] });
+  };
+  const visible = others.filter(([, share]) => share > THINNEST);
   const label = [titleOf(node), counted(node.size, "sample"), column?.classes[main]];
   if (node.unmatched) label.push("unmatched");
   const mark = svg(
     "g",
     {
-      class: node.unmatched ? "mark unmatched" : "mark",
+      class: `mark${node.unmatched ? " unmatched" : ""}${node.size ? "" : " empty"}`,
       role: "button",
       tabindex: -1,
       color: palette[main],
@@ -117,11 +135,11 @@ function markOf(node) {
       "aria-label": label.filter(Boolean).join(", "),
     },
     ...(href
-      ? [svg("rect", square), svg("image", { ...square, href })]
-      : [svg("circle", { r: 1 }), ...others.filter(([, share]) => share >= 0.05).map(wedge)]),
+      ? [svg("rect", square), svg("image", { ...square, href }), ...visible.map(strip)]
+      : [svg("circle", { r: 1 }), ...(reference ? [] : visible.map(wedge))]),
   );
   const flags = state.selected;
-  const share = flags ? membersOf(node).reduce((sum, i) => sum + flags[i], 0) / node.count : 1;
+  const share = flags ? meanIn(node, (i) => flags[i]) : 1;
   mark.style.opacity = share ? 1 - (0.8 - faded()) * (1 - share) : faded();
   return marks.set(node, Object.assign(mark, { node })).get(node);
 }
@@ -136,19 +154,20 @@ function refresh() {
   frontier.sort((a, b) => b.weight - a.weight); // small ones on top
   const same = before.length === frontier.length && before.every((node, j) => node === frontier[j]);
   if (!same && state.coloring.readSample) recolor();
+  else if (!same) state.coloring = state.colorer(); // whose legend stays as it is
   const focused = document.activeElement?.node;
   marks.clear();
   if (positions) {
     const { palette, ofSample } = state.coloring;
     const pixels = palette.map((hex) => parseInt(hex.slice(1).match(/../g).reverse().join(""), 16));
     const flags = state.selected;
-    const [usual, others] = state.depth === SAMPLES ? [255, 255 * faded()] : [96, 160 * faded()];
+    const bold = reference || state.depth === SAMPLES;
+    const [usual, others] = bold ? [255, 255 * faded()] : [96, 160 * faded()];
     const alpha = (i) => (flags ? (flags[i] ? 255 : others) : usual);
     dots = new Uint32Array(count).map((_, i) => (alpha(i) << 24) | pixels[ofSample(i)]);
   }
-  const [column, c] = state.selectedClass ?? [];
   for (const entry of byId("legend").querySelectorAll("[data-class]"))
-    set(entry, { "aria-pressed": column === state.coloring.column && +entry.dataset.class === c });
+    set(entry, { "aria-pressed": isPicked(state.coloring.column, +entry.dataset.class) });
   draw();
   if (focused && frontier.length) focus(heirOf(focused));
 }
@@ -163,9 +182,7 @@ function heirOf(node) {
   const kin = frontier.filter(
     (shown) => lineage(node).includes(shown) || lineage(shown).includes(node),
   );
-  const [cx, cy] = middle();
-  const gaps = kin.map(({ point }) => onScreen(point)).map(([x, y]) => Math.hypot(x - cx, y - cy));
-  return kin[gaps.indexOf(extent(gaps)[0])];
+  return closest(kin, inLayout(middle()));
 }
 
 function focus(node) {
@@ -200,6 +217,9 @@ function draw(moving = false) {
   const reach = data.radius * layout.scale * view.zoom;
   byId("rings").replaceChildren(...rings.map((ring) => svg("circle", { cx, cy, r: ring * reach })));
 
+  drawNames(moving);
+  drawPin();
+
   const stride = moving ? Math.ceil(count / MOST_MOVING) : 1;
   const rest = few ? [] : inView.slice(marked.length);
   const dotted = paint(stride, rest);
@@ -212,7 +232,20 @@ function draw(moving = false) {
     .filter(Boolean)
     .join(" ");
   clearTimeout(settling);
-  if (moving && (stride > 1 || !few)) settling = setTimeout(draw, 150);
+  if (moving) settling = setTimeout(draw, 150);
+}
+
+/** A ring around the marked sample, or around its prototype if it has no place of its own. */
+function drawPin() {
+  const i = state.marked;
+  if (i === undefined) return byId("pin").replaceChildren();
+  const [cx, cy] = onScreen(dotOf(i));
+  const r = positions ? 9 : radiusOf(leaves[assignments[i]]) + 6;
+  byId("pin").replaceChildren(
+    svg("circle", { cx, cy, r, class: "halo" }),
+    svg("circle", { cx, cy, r }),
+    svg("text", { x: cx, y: cy - r - 6 }, clipped(nameOf(i), 40)),
+  );
 }
 
 /** Every `stride`th sample, pixel by pixel, and the nodes that have no mark. Tells if a sample showed. */
@@ -227,21 +260,19 @@ function paint(stride, nodes) {
     const pixels = new Uint32Array(image.data.buffer);
     const wanted = (ratio * 250 * view.zoom ** 0.7) / Math.sqrt(count / stride);
     const size = Math.round(Math.min(Math.max(wanted, 1), 5 * ratio));
-    const [zoom, dx, dy] = [
-      view.zoom * ratio,
-      view.x * ratio - size / 2,
-      view.y * ratio - size / 2,
-    ];
-    for (let i = 0; i < count; i += stride) {
-      const x = xs[i] * zoom + dx;
-      const y = ys[i] * zoom + dy;
-      if (x < 0 || y < 0 || x + size > width || y + size > height) continue;
+    const [zoom, dx, dy] = [view.zoom * ratio, view.x * ratio, view.y * ratio];
+    const dot = (i, side) => {
+      const x = xs[i] * zoom + dx - side / 2;
+      const y = ys[i] * zoom + dy - side / 2;
+      if (x < 0 || y < 0 || x + side > width || y + side > height) return;
       const color = dots[i];
       dotted = true;
-      for (let line = 0, at = (y | 0) * width + (x | 0); line < size; line++, at += width)
-        for (let p = at; p < at + size; p++)
+      for (let line = 0, at = (y | 0) * width + (x | 0); line < side; line++, at += width)
+        for (let p = at; p < at + side; p++)
           if (color >>> 24 >= pixels[p] >>> 24) pixels[p] = color;
-    }
+    };
+    for (let i = 0; i < count; i += stride) dot(i, size);
+    if (state.coloring.column === doubted) for (const i of unknown) dot(i, size + 1);
     context.putImageData(image, 0, 0);
   }
   const { palette, slices } = state.coloring;
@@ -278,13 +309,34 @@ function move(dx, dy, factor = 1, [x, y] = middle()) {
   else draw(true);
 }
 
-/** Zoom with no pointer to say where: to the node in hand, and always to something that is drawn. */
+/** What is drawn nearest to a point of the layout, and where some of the things around it are. */
+function drawnNear(point) {
+  if (frontier.length) return [closest(frontier, point).point, frontier.map((node) => node.point)];
+  // A sample at the heart of a prototype, since a stray one would lead to nothing else.
+  const filled = leaves.filter((leaf) => leaf.count && isInView(onScreen(leaf.point)));
+  const leaf = filled.length ? closest(filled, point) : null;
+  const [i] = nearest(leaf ? membersOf(leaf) : everyone, onScreen(leaf ? leaf.point : point));
+  return [dotOf(i), Array.from(membersOf(leaves[assignments[i]]), dotOf)];
+}
+
+/** Zoom with no pointer to say where: to what is in hand, and never until nothing else is in view. */
 function zoomBy(factor) {
-  const node = document.activeElement?.node ?? state.chosen;
-  const held = node?.count && isInView(onScreen(node.point));
-  const [i] = held ? nearest(membersOf(node), onScreen(node.point)) : nearest(everyone, middle());
-  if (held || !isInView(onScreen(dotOf(i)))) centreOn(dotOf(i));
-  move(0, 0, factor, onScreen(dotOf(i)));
+  const aim = () => {
+    const node = document.activeElement?.node ?? state.chosen;
+    const points = [state.marked !== undefined && dotOf(state.marked), node?.point];
+    return points.find((point) => point && isInView(onScreen(point))) ?? inLayout(middle());
+  };
+  if (factor < 1) move(0, 0, factor);
+  const [point, around] = drawnNear(aim());
+  if (factor < 1 && isInView(onScreen(point))) return;
+  const gaps = Float64Array.from(around, (other) => distance(other, point)).filter(Boolean).sort();
+  const gap = gaps[Math.min(frontier.length ? 1 : COMPANY, gaps.length - 1)] ?? Infinity;
+  const most = Math.max(Math.min(layout.width, layout.height) / 2.2 / gap, 2 ** (deepest + 1));
+  const pinned = state.marked !== undefined && state.depth === deepest && aim();
+  centreOn(pinned || point);
+  if (factor > 1) move(0, 0, Math.max(Math.min(factor, most / view.zoom), 1));
+  centreOn(pinned || drawnNear(point)[0]); // which may now be of a finer level
+  draw();
 }
 
 function reset() {

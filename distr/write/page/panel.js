@@ -2,6 +2,7 @@
 
 const CLASSES_IN_MIX = 6;
 const MARKERS = 8;
+const EXCERPT = 200; // letters of a text
 
 const titleOf = (node) =>
   `Prototype ${node.k}${levels.length > 1 ? ` of ${number(levels[node.depth].length)}` : ""}`;
@@ -26,14 +27,19 @@ function composition(column, samples, whole = true) {
 }
 
 function heading(medoid, lines, ...buttons) {
-  const text = html("div", {}, ...lines, medoid >= 0 && faint(`Medoid: ${nameOf(medoid)}`));
-  return html("div", { class: "heading" }, picture(medoid), text, ...buttons);
+  const example = medoid >= 0 ? [faint(`Medoid: ${nameOf(medoid)}`), quote(medoid, EXCERPT)] : [];
+  return html("div", { class: "heading" }, picture(medoid), html("div", {}, ...lines, ...example), ...buttons);
 }
 
 function nodeHeading(node, ...buttons) {
+  const fitted = reference?.labels?.[node.k];
   const lines = [
     html("h2", {}, titleOf(node)),
-    html("p", {}, `${counted(node.size, "sample")}, weight ${percent(node.weight)}`),
+    groupColumn && !node.children.length && html("p", {}, groupColumn.classes[node.group]),
+    reference
+      ? html("p", {}, counted(node.size, "new sample"))
+      : html("p", {}, `${counted(node.size, "sample")}, weight ${percent(node.weight)}`),
+    reference && faint(`In the reference: ${percent(node.weight)}${fitted ? `, ${fitted}` : ""}`),
     node.unmatched && html("p", {}, "Unmatched: it holds one view only."),
     ...data.scores.map(({ name, values }) =>
       faint(`${name}: ${rounded(values[node.depth][node.k])}`),
@@ -41,6 +47,10 @@ function nodeHeading(node, ...buttons) {
   ];
   return heading(node.medoid, lines, ...buttons);
 }
+
+/** The columns whose mix is worth showing. The heading of a prototype has its group. */
+const columnsFor = (node) =>
+  columns.filter((column) => !(column.ofGroups && node && !node.children.length));
 
 function sampleHeading(i) {
   const { readSample } = state.coloring;
@@ -50,27 +60,33 @@ function sampleHeading(i) {
     html("h2", {}, `Sample ${nameOf(i)}`),
     faint(titleOf(leaves[assignments[i]])),
     readSample && html("p", { class: "reading" }, readSample(i)),
+    quote(i, EXCERPT),
   );
   return html("div", { class: "heading" }, picture(i), text);
 }
 
-/** Show `parts` beside a point of the screen, `gap` away from it. */
+/** Show `parts` `gap` away from a point of the screen: beside it, or else above or below. */
 function showTip([x, y], gap, ...parts) {
   const tip = byId("tip");
   show(tip, ...parts);
-  const left = x + gap + tip.offsetWidth < layout.width ? x + gap : x - gap - tip.offsetWidth;
-  const top = Math.min(y - 20, layout.height - tip.offsetHeight);
-  Object.assign(tip.style, { left: `${Math.max(left, 0)}px`, top: `${Math.max(top, 0)}px` });
+  const [width, height] = [tip.offsetWidth, tip.offsetHeight];
+  const beside = [x + gap, x - gap - width].find((u) => u >= 0 && u + width <= layout.width);
+  const left = beside ?? Math.max(Math.min(x - width / 2, layout.width - width), 0);
+  const level = Math.max(Math.min(y - 20, layout.height - height), 0);
+  const top = beside !== undefined ? level : y - gap >= height ? y - gap - height : y + gap;
+  Object.assign(tip.style, { left: `${left}px`, top: `${top}px` });
 }
 
 function describe(node) {
   if (!node) return show(byId("tip"));
-  const { column = columns[0], readNode } = state.coloring;
+  const telling = columnsFor(node);
+  const column = telling.find((own) => own === state.coloring.column) ?? telling[0];
+  const reading = state.coloring.readNode?.(node);
   showTip(
     onScreen(node.point),
     radiusOf(node) + 10,
     nodeHeading(node),
-    readNode && html("p", { class: "reading" }, readNode(node)),
+    reading && html("p", { class: "reading" }, reading),
     ...(column ? composition(column, membersOf(node), false) : []),
   );
 }
@@ -82,47 +98,53 @@ function describeSample(i) {
   showTip(onScreen(dotOf(i)), 14, sampleHeading(i), ...columns.map(toRow));
 }
 
-function sampleRow(i, attributes, detail) {
+function sampleRow(i, attributes, detail, below = quote(i)) {
   const column = state.coloring.column ?? columns[0];
   const icons = [picture(i), column && swatch(themed(column.colors).at(column.codes[i]))];
-  return row(attributes, icons, nameOf(i), detail ?? column?.classes[column.codes[i]]);
+  return row(attributes, icons, nameOf(i), detail ?? column?.classes[column.codes[i]], below);
+}
+
+/** Ring a sample on the map, and light its row among the members, which then has its whole text. */
+function markSample(i) {
+  state.marked = i;
+  for (const entry of byId("chosen").querySelectorAll("[data-sample]"))
+    set(entry, { "aria-current": +entry.dataset.sample === i });
+  if (i !== undefined && !isInView(onScreen(dotOf(i)), -20)) centreOn(dotOf(i));
+  draw();
 }
 
 /** Make some samples the selection: fill the panel, and light them up. `first` lead the list. */
-function present(top, samples, { chosen = null, selectedClass = null, first = [], found }) {
-  Object.assign(state, { chosen, selectedClass, selected: new Uint8Array(count) });
+function present(top, samples, { chosen = null, classes = [], first = [] }) {
+  Object.assign(state, { chosen, classes, marked: undefined, selected: new Uint8Array(count) });
   for (const i of samples) state.selected[i] = 1;
-  const toMarker = ({ j, mean, overall }) => {
-    const [here, all] = [mean, overall].map((value) => decimal(value, (mean - overall) / 20));
-    return row(
-      { onclick: () => colorByFeature(j) },
-      [],
-      features.names[j],
-      `${here} against ${all}`,
-    );
+  const toMarker = ({ j, mean, elsewhere }) => {
+    const [here, rest] = [mean, elsewhere].map((x) => decimal(x, Math.abs(mean - elsewhere) / 20));
+    const attributes = { onclick: () => colorByFeature(j) };
+    return row(attributes, [], features.names[j], `${here} against ${rest}`);
   };
+  const toMember = (i) => sampleRow(i, { onclick: () => markSample(i), "data-sample": i });
   const best = features ? markers(samples, MARKERS) : [];
   const exact = chosen || features?.bySample;
   const listed = [...new Set(first), ...samples.filter((i) => !first.includes(i))];
-  show(
-    byId("chosen"),
-    top,
+  const parts = () => [
     actions(button("Download CSV", () => download(samples))),
-    ...columns.flatMap((column) => [html("h3", {}, column.name), ...composition(column, samples)]),
-    best.length > 0 && html("h3", {}, "Markers: mean here against all"),
+    ...columnsFor(chosen).flatMap((own) => [html("h3", {}, own.name), ...composition(own, samples)]),
+    best.length > 0 && html("h3", {}, "Markers: mean here against the rest"),
     best.length > 0 && html("div", { id: "markers" }, ...best.map(toMarker)),
     best.length > 0 && !exact && faint("Each sample counts with its prototype's mean."),
     html("h3", {}, "Members"),
-    list(listed, (i) => sampleRow(i, i === found ? { "aria-current": true } : {})),
-  );
-  if (!selectedClass) top.scrollIntoView({ block: "nearest" }); // the legend stays under the pointer
+    data.texts?.cut && faint(`The page has the first ${number(data.texts.cut)} letters of a text.`),
+    list(listed, toMember),
+  ];
+  show(byId("chosen"), top, ...(samples.length ? parts() : []));
+  if (!classes.length) top.scrollIntoView({ block: "nearest" }); // the legend stays under the pointer
   refresh();
 }
 
 const closer = () => button("×", clear, { "aria-label": "Close" });
 
 function clear() {
-  state.chosen = state.selected = state.selectedClass = null;
+  Object.assign(state, { chosen: null, selected: null, classes: [], marked: undefined });
   show(byId("chosen"));
   refresh();
 }
@@ -132,10 +154,11 @@ function choose(node, found, open = true) {
   for (const above of lineage(node)) if (above !== node || open) state.opened.add(above);
   const up = node.parent && button("↑", goUp, { "aria-label": "Up to its parent" });
   const first = [found, node.medoid].filter((i) => i >= 0);
-  present(nodeHeading(node, up, closer()), membersOf(node), { chosen: node, first, found });
+  present(nodeHeading(node, up, closer()), membersOf(node), { chosen: node, first });
   if (!open) frame(node.parent);
   else if (positions || node.children.length) frame(node);
   else bringIntoView(node);
+  if (found !== undefined) markSample(found);
 }
 
 function close(node) {
@@ -155,24 +178,30 @@ function goUp() {
 }
 
 /** Select some samples. Their medoid is that of the leaf which gives the most. */
-function select(samples, title = "Selection", selectedClass = null) {
+function select(samples, title = "Selection", classes = []) {
   if (!samples.length) return clear();
   const counts = new Int32Array(leaves.length);
   for (const i of samples) counts[assignments[i]]++;
   const { medoid } = leaves[counts.indexOf(extent(counts)[1])];
   const lines = [html("h2", {}, title), html("p", {}, counted(samples.length, "sample"))];
   const top = heading(samples.includes(medoid) ? medoid : undefined, lines, closer());
-  present(top, samples, { selectedClass });
+  present(top, samples, { classes });
 }
 
-function selectClass(column, c) {
-  const samples = sorted.filter((i) => column.codes[i] === c);
-  select(samples, `${column.name}: ${column.classes[c]}`, [column, c]);
-}
+const isPicked = (column, c) => state.classes.some((own) => own[0] === column && own[1] === c);
 
-function toggleClass(column, c) {
-  if (state.selectedClass?.[0] === column && state.selectedClass[1] === c) clear();
-  else selectClass(column, c);
+/** Select a class, or let it go. If it is `added`, the rest of the selection stays. */
+function pickClass(column, c, added) {
+  const had = isPicked(column, c) && (added || state.classes.length === 1);
+  const kept = added ? state.classes.filter((own) => own[0] !== column || own[1] !== c) : [];
+  const classes = had ? kept : [...kept, [column, c]];
+  const earlier = added && !state.chosen && state.selected;
+  const inClasses = (i) => classes.some(([own, code]) => own.codes[i] === code);
+  const samples = sorted.filter((i) => inClasses(i) || (earlier?.[i] && column.codes[i] !== c));
+  const title = classes
+    .map(([own, code], j) => (own === classes[j - 1]?.[0] ? "" : `${own.name}: `) + own.classes[code])
+    .join(" + ");
+  select(samples, samples.every(inClasses) ? title : "Selection", classes);
 }
 
 /** Add some samples to the selection, or take them out if it has them all. */
@@ -194,23 +223,29 @@ function cell(value) {
 }
 
 function download(samples) {
-  const [axes, above] = [[...leaves[0].z.keys()], levels.slice(0, -1)];
-  const theirs = columns.map(({ name }) => name);
-  const ours = (name) => (theirs.includes(name) ? `distr_${name}` : name);
-  const header = [
-    ...["sample", "prototype", ...above.map((level) => `level_${level.length}`)].map(ours),
-    ...theirs,
-    ...axes.map((axis) => ours(`${positions ? "sample_" : ""}z${axis + 1}`)),
+  const leafOf = (i) => leaves[assignments[i]];
+  const own = columns.filter((column) => !column.ofGroups);
+  const theirs = own.map(({ name, classes, codes }) => [name, (i) => classes[codes[i]] ?? ""]);
+  if (texts) theirs.push([data.texts.name, (i) => texts[i] ?? ""]);
+  const ours = ([name, read]) => [theirs.some(([x]) => x === name) ? `distr_${name}` : name, read];
+  const before = [
+    ["sample", nameOf],
+    ["prototype", (i) => assignments[i]],
+    ...levels.slice(0, -1).map((all, d) => [`level_${all.length}`, (i) => lineage(leafOf(i))[d].k]),
   ];
-  const line = (i) => [
-    nameOf(i),
-    assignments[i],
-    ...lineage(leaves[assignments[i]])
-      .slice(0, -1)
-      .map(({ k }) => k),
-    ...columns.map(({ classes, codes }) => classes[codes[i]] ?? ""),
-    ...axes.map((axis) => +coordinate(i, axis).toPrecision(5)),
-  ];
+  const after = [
+    ...leaves[0].z.map((_, axis) => [
+      `${positions ? "sample_" : ""}z${axis + 1}`,
+      (i) => +coordinate(i, axis).toPrecision(5),
+    ]),
+    ...data.scores.map(({ header, values }) => [header, (i) => values.at(-1)[assignments[i]]]),
+    ...measures.map(({ header, values }) => [header, (i) => +values[i].toFixed(4)]),
+    [groupColumn && "group", (i) => leafOf(i).group],
+    [groupColumn && "group_name", (i) => groupColumn.classes[leafOf(i).group]],
+  ].filter(([name]) => name);
+  const table = [...before.map(ours), ...theirs, ...after.map(ours)];
+  const header = table.map(([name]) => name);
+  const line = (i) => table.map(([, read]) => read(i));
   const text = (cells) => `${cells.map(cell).join(",")}\n`;
   const lines = Array.from(samples.toSorted(), (i) => text(line(i)));
   const parts = ["\ufeff", text(header), lines.join("")]; // the mark tells Excel that this is UTF-8

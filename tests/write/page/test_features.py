@@ -34,7 +34,6 @@ def test_the_table_is_that_of_the_dense_normalised_counts(form, most_sums, monke
         "lows": np.min,
         "highs": np.max,
         "means": np.mean,
-        "deviations": np.std,
     }.items():
         np.testing.assert_allclose(table[name], of(kept, axis=0))
     means = [kept[labels == k].mean(axis=0) for k in range(4)]
@@ -44,5 +43,5 @@ def test_the_table_is_that_of_the_dense_normalised_counts(form, most_sums, monke
 def test_a_feature_far_from_zero_keeps_its_deviation():
     X = np.random.default_rng(0).normal([1e9, -1e9], 1, (50, 2))
     table = features.table(Traits.of(Contents(X), np.arange(50) % 3, np.arange(3)), True, 1e6)
-    np.testing.assert_allclose(table["deviations"], X.std(axis=0), rtol=1e-5)
+    np.testing.assert_allclose(table["weights"], 1 / X.std(axis=0), rtol=1e-5)
     np.testing.assert_allclose(decoded(table), X, atol=0.02, rtol=0)

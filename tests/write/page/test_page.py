@@ -11,9 +11,12 @@ from PIL import Image
 from sklearn.exceptions import ConvergenceWarning
 
 import distr
+from distr import discs
+from distr.cli import main
 from distr.fit.levels import Level
+from distr.fit.markers import Markers
 from distr.fit.spread import spreads
-from distr.fit.traits import Traits
+from distr.fit.traits import Traits, with_words
 from distr.fitting.levels import stacked
 from distr.read.contents import Contents
 from distr.write.page import SPREAD, Map, page
@@ -31,7 +34,8 @@ CELLS = {
 
 def page_of(drawn, samples, *words):
     finest = drawn.levels[-1]
-    traits = Traits.of(samples, finest.labels, np.zeros(len(finest.weights), int))
+    groups = np.zeros(len(finest.weights), int)
+    traits = with_words(Traits.of(samples, finest.labels, groups), samples, finest.labels, groups)
     return page(drawn, samples, *words, traits=traits)
 
 
@@ -67,9 +71,13 @@ def mark(tab, k):
     return tab.locator(f'[data-prototype="{k}"]')
 
 
-def centre(tab, k):
-    box = mark(tab, k).bounding_box()
+def middle_of(locator):
+    box = locator.bounding_box()
     return np.array([box["x"] + box["width"] / 2, box["y"] + box["height"] / 2])
+
+
+def centre(tab, k):
+    return middle_of(mark(tab, k))
 
 
 def members(tab):
@@ -275,7 +283,7 @@ def test_a_box_selects_samples_with_their_markers_and_their_rows(visit):
     tab = visit(content=nested(names=[*"abcdef", "=1+1", 'x,"y"']))
     x, y = centre(tab, 1)
     drag_box(tab, (x - 60, y - 60), (x + 60, y + 60))
-    expect(tab.locator("#markers .name")).to_have_text(["=LYZ"])
+    expect(tab.locator("#markers .name")).to_have_text(["=LYZ", "CD3E"])
     table = downloaded(tab)
     assert table.iloc[:, :4].to_numpy().tolist() == [["'=1+1", 2, 1, "N"], ['x,"y"', 2, 1, "N"]]
     np.testing.assert_allclose(table.sample_z2, [0.44, 0.46], atol=1e-4)
@@ -383,10 +391,11 @@ def test_markers_have_the_digits_that_count(visit):
     step = np.repeat([3, -1, -1, -1], 10)
     tab = visit(content=table_page({"scaled": step - 6e-11, "year": 2021 + step}))
     mark(tab, 0).click()
-    expect(tab.locator("#markers .faint")).to_have_text(["2024 against 2021", "3 against 0"])
+    said = sorted(tab.locator("#markers .faint").all_inner_texts())
+    assert said == ["2024 against 2020", "3 against -1"]
     tab = visit(content=table_page({"tiny": step * 2.1e-9}))
     mark(tab, 0).click()
-    expect(tab.locator("#markers .faint")).to_have_text(["6.3e-9 against 0"])
+    expect(tab.locator("#markers .faint")).to_have_text(["6.3e-9 against -2.1e-9"])
 
 
 def test_what_is_lit_is_the_selection(visit):
@@ -414,7 +423,7 @@ def test_a_marker_keeps_the_selection(visit):
     assert lit(tab) == [3]
 
 
-def test_a_box_takes_a_coarse_prototype_whole_and_else_the_samples_in_it(visit):
+def test_a_box_takes_the_samples_that_are_drawn_in_it_and_else_its_prototypes_whole(visit):
     tab = visit(content=nested())
     drag_box(tab, centre(tab, 0) - 9, centre(tab, 0) + 9)
     expect(members(tab)).to_have_count(6)
@@ -422,6 +431,10 @@ def test_a_box_takes_a_coarse_prototype_whole_and_else_the_samples_in_it(visit):
     between, step = (centre(tab, 0) + centre(tab, 1)) / 2, (centre(tab, 1) - centre(tab, 0))[0] / 10
     drag_box(tab, between - step, between + step)
     expect(members(tab)).to_have_text(["9", "10"])
+    mark(tab, 1).click()  # which opens it, at the level of its samples
+    step = tab.evaluate("document.querySelector('#dots').clientHeight") / 4 / 4.5
+    drag_box(tab, centre(tab, 1) - step, centre(tab, 1) + step)
+    expect(members(tab)).to_have_text(["14", "15"])
 
 
 def test_shift_click_picks_from_the_children_of_an_open_prototype(visit):
@@ -464,6 +477,71 @@ def test_a_sample_tells_its_name_label_and_value(visit):
     expect(members(tab)).to_have_text(["12"])
 
 
+def test_search_overlooks_accents_but_prefers_the_same_spelling(visit):
+    tab = visit(names=["Mémoire", "memoire vive", "Straße", "Łódź", "cote", "côte", "a", "b"])
+    for typed, found in {
+        "memoire": ["Mémoire", "memoire vive"],
+        "MÉMOIRE V": ["memoire vive"],
+        "strasse": ["Straße"],
+        "lodz": ["Łódź"],
+        "côte": ["côte", "cote"],
+    }.items():
+        tab.fill("#search", typed)
+        expect(tab.locator("#matches .name")).to_have_text(found)
+
+
+def test_a_sample_that_is_found_or_clicked_among_the_members_is_marked(visit):
+    tab = visit(content=table_page({"gene": np.arange(40)}))
+    ring, lit_row = tab.locator("#pin circle").last, tab.locator('[aria-current="true"] .name')
+    find(tab, "12")
+    expect(lit_row).to_have_text(["12"])
+    first = middle_of(ring) - centre(tab, 1)
+    tab.locator("#chosen li", has_text="17").click()
+    expect(lit_row).to_have_text(["17"])
+    expect(tab.locator("#pin text")).to_have_text("17")
+    assert first[0] < -20  # they lie as far to either side of their prototype
+    assert middle_of(ring) - centre(tab, 1) == pytest.approx(-first, abs=2)
+    tab.keyboard.press("Escape")
+    expect(ring).to_have_count(0)
+    tab = visit(**CELLS)
+    find(tab, "cell4")
+    assert middle_of(tab.locator("#pin circle").last) == pytest.approx(centre(tab, 1), abs=1)
+
+
+def test_shift_adds_a_label_or_a_box(visit):
+    tab = visit(**CELLS)
+    B, N = (tab.locator("#legend button", has_text=name) for name in "BN")
+    B.click()
+    N.click(modifiers=["Shift"])
+    expect(tab.locator("#chosen h2")).to_have_text("Labels: B + N")
+    expect(members(tab)).to_have_text(["cell10", "cell4", "cell5", "cell6", "cell7"])
+    expect(tab.locator('#legend [aria-pressed="true"]')).to_have_count(2)
+    B.click(modifiers=["Shift"])
+    for k, size in ((1, 4), (0, 8)):
+        drag_box(tab, centre(tab, k) - 9, centre(tab, k) + 9)
+        expect(members(tab)).to_have_count(size)
+    B.click()
+    expect(members(tab)).to_have_count(3)
+
+
+def test_on_a_phone_nothing_covers_what_was_tapped_and_a_finger_fits_each_button(visit):
+    tab = visit(content=nested())
+    tab.set_viewport_size({"width": 390, "height": 760})
+    expect(tab.locator("#dots")).to_have_attribute("width", "390")
+    mark(tab, 1).tap()
+    child = tab.locator('[data-depth="1"][data-prototype="2"]')
+    child.tap()
+    expect(tab.locator("#chosen h2")).to_have_text("Prototype 2 of 3")
+    expect(tab.locator("#tip")).to_be_hidden()
+    controls = tab.locator("button, select, input").filter(visible=True)
+    sides = controls.evaluate_all("all => all.map(e => Math.min(e.offsetWidth, e.offsetHeight))")
+    assert len(sides) > 10
+    assert min(sides) >= 44
+    child.hover()
+    tip, (x, y) = tab.locator("#tip").bounding_box(), middle_of(child)
+    assert not (0 < x - tip["x"] < tip["width"] and 0 < y - tip["y"] < tip["height"])
+
+
 @pytest.mark.parametrize("width", [390, 1280])
 def test_long_labels_and_the_scale_can_be_read(visit, width):
     labels = np.array([f"{'effector memory ' * 5}{'T' * 60} {i % 8}" for i in range(40)])
@@ -490,6 +568,36 @@ def test_zooming_by_key_and_resizing_never_leave_a_blank_map(visit):
     tab.set_viewport_size({"width": 390, "height": 700})
     expect(tab.locator("#dots")).to_have_attribute("width", "390")
     expect(tab.locator('[data-depth="1"][data-prototype="2"]')).to_be_in_viewport(ratio=0.99)
+
+
+@pytest.mark.parametrize("with_positions", [False, True])
+def test_zooming_by_key_ends_among_several_things_at_any_level(visit, with_positions):
+    rng, labels = np.random.default_rng(0), np.arange(400) % 8
+    turns = np.arange(8) * np.pi / 4
+    ring = np.column_stack([np.cos(turns), np.sin(turns)])
+    finest = Level(labels, ring, np.full(8, 1 / 8), np.arange(8))
+    levels = stacked(finest, [(np.arange(8) // 4, np.array([0, 4]))])
+    own = ring[labels] + 0.05 * rng.normal(size=(400, 2)) if with_positions else None
+    tab = visit(content=page_of(Map(levels, own), Contents(np.empty((400, 0))), "title", {}))
+    painted = (
+        "c => c.getContext('2d').getImageData(0, 0, c.width, c.height).data.filter(Boolean).length"
+    )
+    for keys in ("+" * 20, ["ArrowLeft"] * 20 + ["+"]):
+        for key in keys:
+            tab.keyboard.press(key)
+        if with_positions:
+            assert tab.locator("#dots").evaluate(painted) > 5 * 25 * 3  # dots, pixels, channels
+        else:
+            assert middle_of(tab.locator("#map")).tolist() in [
+                pytest.approx(centre(tab, k), abs=1) for k in range(8)
+            ]
+    tab.select_option("#depth", index=0)
+    tab.locator("#depth").blur()
+    tab.keyboard.press("+")
+    expect(tab.locator("#some")).to_have_text("")
+    assert any(
+        np.allclose(centre(tab, k), middle_of(tab.locator("#map")), atol=1) for k in range(2)
+    )
 
 
 def test_a_focused_prototype_stays_in_view_and_in_focus_as_the_map_zooms(visit):
@@ -542,3 +650,115 @@ def test_the_csv_has_the_columns_own_names_and_tells_excel_its_encoding(visit):
         tab.get_by_text("Download CSV").click()
     lines = download.value.path().read_text("utf-8").splitlines()
     assert lines[:2] == ["\ufeffdistr_sample,prototype,Espèce,sample,z1,z2", "4,1,ü,b,0.4,-0.4"]
+
+
+# Groups, texts and views
+
+
+def named_page(y=None, **known):
+    rng, groups = np.random.default_rng(0), np.arange(60) // 6
+    points = rng.normal(size=(10, 2))[groups] + 0.1 * rng.normal(size=(60, 2))
+    level = Level(np.arange(3000) % 60, points, np.full(60, 1 / 60), np.arange(60))
+    names = [f"<b>GENE{g}, GENE{g}B, GENE{g}C" for g in range(10)]
+    samples = Contents(np.empty((3000, 0)), labels=y, **known)
+    return page_of(Map([level], groups=groups, names=names), samples, "title", {}), names
+
+
+def name_boxes(tab):
+    read = "all => all.map(e => e.getBoundingClientRect()).map(b => [b.left, b.top, b.right, b.bottom])"  # noqa: E501
+    return np.array(tab.locator("#names text").evaluate_all(read))
+
+
+def test_without_labels_the_map_has_the_colours_and_names_of_its_groups(visit):
+    content, names = named_page(batches=np.arange(3000) % 2)
+    tab = visit(content=content)
+    expect(tab.locator("#names text")).to_have_text(names)
+    colors = [mark(tab, k).get_attribute("color") for k in (0, 5, 6)]
+    assert colors[0] == colors[1] != colors[2]
+    tab.locator("#legend button", has_text="GENE3B").click()
+    table = downloaded(tab)
+    assert (len(table), {*table.group}, {*table.group_name}) == (300, {3}, {names[3]})
+    for width in (1280, 390):
+        tab.set_viewport_size({"width": width, "height": 720})
+        expect(tab.locator("#dots")).to_have_attribute("width", str(390 if width == 390 else 912))
+        low, high = np.hsplit(name_boxes(tab), 2)
+        assert len(low) > 3
+        assert ((low[:, None] < high) & (high[:, None] > low)).all(axis=2).sum() == len(low)
+
+
+def test_a_class_of_one_sample_has_a_slice_that_can_be_seen(visit):
+    tab = visit(content=named_page(np.array(["rare"] + ["common"] * 2999))[0])
+    (wedge,) = tab.locator(".mark path").all()
+    assert wedge.bounding_box()["width"] > 0.25 * mark(tab, 0).bounding_box()["width"]
+
+
+def test_discs_have_the_size_that_the_fit_keeps_apart(visit):
+    tab = visit()
+    scale = (centre(tab, 1) - centre(tab, 0))[0] / 0.8
+    radii = discs.radii(np.bincount(LABELS) / 8, CORNERS)
+    widths = [mark(tab, k).bounding_box()["width"] for k in range(3)]
+    assert widths == pytest.approx(2 * scale * radii, abs=2.5)
+
+
+@pytest.mark.parametrize("kind", ["counts", "columns", "scaled"])
+def test_the_pages_markers_are_pythons(visit, kind):
+    rng, labels = np.random.default_rng(0), np.arange(200) % 4
+    X = rng.poisson(rng.lognormal(0, 1.2, (4, 60))[labels]).astype(float)
+    X = X if kind == "counts" else (X - X.mean(axis=0)) * rng.lognormal(size=60)
+    names = [f"{'abc'[j % 3]}{j}" for j in range(60)]
+    samples = Contents(X, features=names, counts=kind == "counts", single_cell=kind == "scaled")
+    level = Level(labels, np.array([*CORNERS, [0, 0]]), np.full(4, 0.25), np.arange(4))
+    tab = visit(content=page_of(Map([level]), samples, "title", {}))
+    found = Markers.of(Traits.of(samples, labels, np.arange(4)))
+    for k in (0, 3):
+        mark(tab, k).click()
+        own = (found.group == k) & (found.prototype < 0)
+        merits = dict(zip(found.feature[own], abs(found.score[own]), strict=True))
+        shown = [merits[name] for name in tab.locator("#markers .name").all_inner_texts()]
+        assert shown == pytest.approx(list(merits.values())[:8], rel=0.01)  # the page's precision
+
+
+def test_texts_can_be_read_searched_and_downloaded(visit):
+    texts = [f"<i>{'Dull. ' * 60}Une mémoire d'éléphant", "Une mémoire", "=1+1", None]
+    texts += ["cats purr", "cats nap", "dogs bark", "dogs nap"]
+    tab = visit(texts=np.array(texts, object), titles={"--text": "review"})
+    tab.fill("#search", "ELEPHANT")
+    expect(tab.locator("#matches .quote")).to_contain_text("mémoire d'éléphant")
+    tab.press("#search", "Enter")
+    expect(tab.locator('[aria-current="true"] .quote')).to_have_text(texts[0])
+    assert downloaded(tab).review.tolist()[:3] == [*texts[:2], "'=1+1"]
+    mark(tab, 1).click()
+    expect(tab.locator("#markers .name").first).to_have_text("cats")
+
+
+def test_long_texts_are_cut_to_what_the_page_has_room_for(visit, monkeypatch):
+    monkeypatch.setattr(distr.write.page, "_TEXT_BYTES", 2000)
+    long = np.random.default_rng(0).bytes(5000).hex()
+    tab = visit(texts=np.array([long, *["short and whole"] * 7], object))
+    mark(tab, 0).click()
+    cut, *others = downloaded(tab).Text
+    assert (cut, {*others}) == (long[: len(cut)], {"short and whole"})
+    assert 1000 < len(cut) < 3000
+    expect(tab.locator("#chosen")).to_contain_text(f"the first {len(cut):,} letters")
+
+
+def test_the_page_of_several_views_has_transferred_and_own_labels_apart(visit, tmp_path):
+    rng, kinds = np.random.default_rng(0), np.repeat(["few", "many"], [20, 60])
+    for name, own in (("a", kinds), ("b", np.r_[kinds[:-8], ["odd"] * 8])):
+        table = pd.DataFrame(rng.normal(size=(80, 3)) + 9 * (kinds == "few")[:, None])
+        table.add_prefix(name).assign(**{f"kind_{name}": own}).to_csv(tmp_path / f"{name}.csv")
+    files, out = [str(tmp_path / f"{name}.csv") for name in "ab"], tmp_path / "out"
+    flags = f"-n 6 --starts 2 --labels kind_a --labels kind_b -o {out}".split()
+    assert main(["align", *files, *flags]) == 0
+    tab = visit(content=(out / "report.html").read_bytes())
+    expect(tab.locator("#facts")).to_contain_text("Agreement in b.csv90.0%")
+    tab.select_option("#color", "Label transferred from a.csv")
+    expect(tab.locator("#legend .row")).to_have_text(["few40", "many120"])
+    tab.click("#select")
+    table, written = downloaded(tab), pd.read_csv(out / "assignments.csv")
+    assert table["Label transferred from a.csv"].tolist() == written.label.tolist()
+    np.testing.assert_allclose(table.confidence, written.confidence, atol=1e-4)
+    second = table[table.View == "b.csv"]
+    assert second["kind_a of a.csv"].isna().all()
+    assert second["kind_b of b.csv"].tolist() == own.tolist()
+    assert second.Agreement.tolist() == ["agrees"] * 72 + ["differs"] * 8
