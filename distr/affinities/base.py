@@ -12,8 +12,9 @@ import numpy as np
 from scipy import sparse
 
 from distr.runtime import memory
-from distr.runtime.devices import to_numpy
+from distr.runtime.devices import Array, namespace, to_numpy
 from distr.samples import Matrix, MatrixLike, Samples, as_samples
+from distr.samples.blocks import spans
 from distr.samples.validation import check_choice
 from distr.structures import Dense, Sparse, Structure
 
@@ -137,9 +138,10 @@ def symmetric_structure(matrix: Matrix) -> Dense | Sparse:
     return Dense(to_numpy(matrix), symmetric=True)
 
 
-def positive_scales(scales: np.ndarray, costs: np.ndarray) -> np.ndarray:
+def positive_scales(scales: np.ndarray, costs: Array) -> np.ndarray:
     """Replace the zeros that duplicates leave in `scales` by far less than any positive cost."""
     if scales.all():
         return scales
-    least = costs.min(where=costs > 0, initial=np.inf)
+    pieces = (costs[rows] for rows in spans(len(costs), math.prod(costs.shape), 1 << 22))
+    least = min(namespace(A).where(A > 0, A, math.inf).min().item() for A in pieces)
     return np.where(scales > 0, scales, 1e-3 * least if least < np.inf else 1.0)

@@ -7,7 +7,7 @@ import numpy as np
 from scipy import sparse
 from sklearn.exceptions import ConvergenceWarning
 
-from distr.affinities import sea_dual
+from distr.affinities import sea_dual, sea_on_gpu
 from distr.affinities.base import (
     Affinity,
     Needs,
@@ -18,10 +18,12 @@ from distr.affinities.base import (
 )
 from distr.affinities.rare_groups import adapted_perplexities
 from distr.runtime.cautions import warn
+from distr.runtime.devices import gpu
 from distr.samples import Samples
 from distr.samples.neighbors.graph import union_graph
 from distr.samples.validation import check_number
-from distr.structures import Structure
+from distr.structures import Dense, Structure
+from distr.structures.remote import Remote
 
 _PATIENCE = 200  # sweeps before the support is suspected
 
@@ -53,19 +55,26 @@ class SymmetricEntropic(Affinity):
         check_number("max_sweeps", self.max_sweeps, 1, whole=True)
         size = len(samples)
         perplexity = checked_perplexity(self.perplexity, size)
-        if self.dense:
+        device = gpu() if self.dense else None
+        if device is not None:
+            sea_on_gpu.require_room(size, device)
+        elif self.dense:
             self.require_square(samples, copies=2)
         indices, distances = samples.neighbors(neighbor_count(max(3 * perplexity, 10), size))
         perplexities = np.full(size, perplexity)
         if self.rare_groups:
             perplexities = adapted_perplexities(indices, distances, perplexity)
         ranks = np.minimum(perplexities.astype(int), size - 2)
-        costs: Any = samples.squared_distances() if self.dense else union_graph(indices, distances)
+        costs: Any
+        if device is not None:
+            costs = sea_on_gpu.squared_distances(samples, device)
+        else:
+            costs = samples.squared_distances() if self.dense else union_graph(indices, distances)
         stored = costs.data if sparse.issparse(costs) else costs
         scales, k = positive_scales(distances[np.arange(size), ranks], stored), indices.shape[1]
         del indices, distances  # a third of the peak memory
 
-        dual = sea_dual.Dual.start(scales, perplexities)
+        dual, solver = sea_dual.Dual.start(scales, perplexities), sea_on_gpu if device else sea_dual
         for done in range(0, self.max_sweeps, _PATIENCE):
             starved = np.flatnonzero(dual.pairs[:, 1] > 100 * scales)
             if len(starved) > 1 and not self.dense:
@@ -73,7 +82,7 @@ class SymmetricEntropic(Affinity):
                 if wider.nnz > costs.nnz:
                     costs, dual = wider, sea_dual.Dual.start(scales, perplexities)
             sweeps = min(_PATIENCE, self.max_sweeps - done)
-            violations = sea_dual.ascend(costs, np.log(perplexities), dual, self.tol, sweeps)
+            violations = solver.ascend(costs, np.log(perplexities), dual, self.tol, sweeps)
             if violations.max() <= self.tol:
                 break
 
@@ -85,7 +94,9 @@ class SymmetricEntropic(Affinity):
                 'Try dense=True, another perplexity, or model="tsne".',
                 ConvergenceWarning,
             )
-        sea_dual.overwrite_with_affinity(costs, dual)
+        solver.overwrite_with_affinity(costs, dual)
+        if device is not None:
+            return Remote(Dense(device.array(costs), symmetric=True))
         return symmetric_structure(costs)
 
 

@@ -23,7 +23,7 @@ from distr.runtime.threads import map_blocks
 # eps_i = 0 marks a slack entropy constraint, but leaves P_ii undefined. This share of the row's own
 # scale of cost stands for zero.
 _FLOOR = 1e-4
-_BATCHES = 8
+BATCHES, SWEEPS_IN_BATCHES = 8, 30
 
 
 @dataclass(frozen=True)
@@ -46,11 +46,14 @@ def _rows(costs: Any) -> tuple[np.ndarray, np.ndarray | None, np.ndarray]:
     return len(costs) * np.arange(len(costs) + 1), None, costs.reshape(-1)
 
 
-def ascend(costs: Any, entropies: np.ndarray, dual: Dual, tol: float, sweeps: int) -> np.ndarray:
+def ascend(
+    costs: Any, entropies: np.ndarray, dual: Dual, tol: float, sweeps: int, done: int = 0
+) -> np.ndarray:
     """Improve `dual` in place, and return each row's last violation of the KKT conditions.
 
     The rows of a batch read the same multipliers, so threads can share them. A batch takes every
     eighth row, hence few of a row's neighbours. Should that stall, the rows go one at a time.
+    Some of the `sweeps` may be `done` already.
     """
     size, rows = len(entropies), _rows(costs)
     violations = np.full(size, np.inf)
@@ -61,11 +64,11 @@ def ascend(costs: Any, entropies: np.ndarray, dual: Dual, tol: float, sweeps: in
         map_blocks(lambda i, j: _solve_rows(batch[i:j], *rows, *state), len(batch), block)
 
     updated = dual.pairs.copy()
-    for sweep in track(range(sweeps), "Affinity"):
-        if sweep < 30:
-            for first in range(min(_BATCHES, size)):
-                update(np.arange(first, size, _BATCHES), updated, block)
-                dual.pairs[first::_BATCHES] = updated[first::_BATCHES]
+    for sweep in track(range(done, sweeps), "Affinity"):
+        if sweep < SWEEPS_IN_BATCHES:
+            for first in range(min(BATCHES, size)):
+                update(np.arange(first, size, BATCHES), updated, block)
+                dual.pairs[first::BATCHES] = updated[first::BATCHES]
         else:
             update(np.arange(size), dual.pairs, size)
         # A row within tolerance is left alone, so such a sweep has checked one fixed point.

@@ -8,7 +8,8 @@ from distr.clustering.majority import membership
 from distr.runtime.devices import Array, namespace, to_numpy
 from distr.runtime.threads import dense_algebra
 from distr.structures import LowRank, Structure, diagonal
-from distr.structures.eigen import leading_eigenpairs, symmetric_product
+from distr.structures.eigen import symmetric_product, walk_eigenvectors
+from distr.structures.remote import Remote
 
 
 def spectral_clustering(
@@ -28,6 +29,7 @@ def spectral_basis(C: Structure, n: int, within_rank: bool = False) -> np.ndarra
     first shifted by its minimum. Past the rank of C each eigenvector singles out one sample, and
     `within_rank` leaves those out.
     """
+    C = C.held if isinstance(C, Remote) else C
     if within_rank and isinstance(C, LowRank):
         n = min(n, C.left.shape[1] + 1)  # the shift adds one
     symmetrized, shift = symmetric_product(C), min(C.bounds()[0], 0)
@@ -38,8 +40,9 @@ def spectral_basis(C: Structure, n: int, within_rank: bool = False) -> np.ndarra
         return symmetrized(A) - shift * A.sum(axis=0) - loops * A
 
     degrees = product(xp.ones_like(loops))
-    linked = degrees > 1e-12 * loops
-    s = xp.where(linked, degrees, loops.mean().clip(min=1e-300)) ** -0.5
+    limits = xp.finfo(loops.dtype)
+    linked = degrees > max(1e-12, 1000 * limits.eps) * loops
+    s = xp.where(linked, degrees, loops.mean().clip(min=max(1e-300, limits.tiny))) ** -0.5
 
     def walk(A: Array) -> Array:
         return s * product(s * A) + ~linked * A  # a sample without links is a cluster
@@ -49,7 +52,7 @@ def spectral_basis(C: Structure, n: int, within_rank: bool = False) -> np.ndarra
         span = C.placement.array(_span(factor, to_numpy(s * s * loops)[:, 0], n))
         vectors = span @ xp.fliplr(xp.linalg.eigh(span.T @ walk(span))[1])[:, :n]
     else:
-        vectors = leading_eigenpairs(walk, s[:, 0], n, tol=1e-5)[1]
+        vectors = walk_eigenvectors(walk, s[:, 0], n, tol=1e-5)
     basis = to_numpy(s * vectors)
     return (basis / np.abs(basis).max()).astype(np.float32)
 

@@ -28,6 +28,7 @@ from distr.samples.outliers import DrawnIn
 from distr.solvers.objective import Source
 from distr.solvers.problem import Problem
 from distr.structures import Sparse, Structure, as_structure
+from distr.structures.remote import offloaded
 
 _BYTES_PER_ENTRY, _BYTES_PER_LINK = 12, 50  # of X, and of the stages of its graph
 
@@ -103,6 +104,8 @@ def pose(
         seen = samples if outliers is None else Features(outliers.X, parameters.neighbors)
         C = _built(_for_distinct_rows(affinity, pooled), seen)
     C, apart = _with_care(C, pooled.weights, n, codes, max_size, care)
+    if options is not None and options.soft:
+        C = offloaded(C)
     problem = Problem(
         affinity=C,
         source=Source.of(C, pooled.weights, criterion.loss),

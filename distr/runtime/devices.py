@@ -5,8 +5,12 @@ functions among those from `namespace`. So it runs where its arguments lie, auto
 and torch loads only when the first tensor is made.
 """
 
+import math
 import sys
 import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager, nullcontext
+from contextvars import ContextVar
 from dataclasses import dataclass
 from functools import cache
 from typing import Any, TypeAlias
@@ -47,22 +51,39 @@ class Placement:
     def on_cpu(self) -> bool:
         return self.device in (None, "cpu")
 
+    @property
+    def is_gpu(self) -> bool:
+        """Whether it can take over from compiled code. Apple's MPS lacks the float64 for that."""
+        return not (self.on_cpu or str(self.device).startswith("mps"))
+
     def array(self, values: Array) -> Array:
         """Real `values`, placed here. Memory is shared where nothing has to change."""
         if self.device is None:
             return to_numpy(values)
         if not is_tensor(values):
-            values = _torch().from_numpy(to_numpy(values))
+            values = _torch().from_numpy(np.require(values, self.dtype, ["C", "W", "E"]))
         # Apple's MPS has no float64, so the host converts, on the way there and on the way back.
         if values.is_mps and not self.device.startswith("mps"):
             values = values.cpu()
         return values.to(getattr(_torch(), self.dtype)).to(self.device)
 
+    def empty(self, *shape: int) -> Array:
+        """A tensor to be filled."""
+        return _torch().empty(shape, dtype=getattr(_torch(), self.dtype), device=self.device)
+
     def indices(self, values: Array) -> Array:
         """The same for whole numbers."""
         if self.device is None:
             return values.cpu().numpy() if is_tensor(values) else values
-        return _torch().as_tensor(values, device=self.device)
+        return (values if is_tensor(values) else _torch().from_numpy(values)).to(self.device)
+
+    def free_bytes(self) -> float:
+        """Of a CUDA device, with what torch holds in reserve. Other devices do not tell."""
+        if not str(self.device).startswith("cuda"):
+            return math.inf
+        cuda, device = _torch().cuda, self.device
+        spare = cuda.memory_reserved(device) - cuda.memory_allocated(device)
+        return cuda.mem_get_info(device)[0] + spare
 
     def sparse_tensor(self, matrix: sparse.csr_array) -> Array:
         torch, C = _torch(), matrix.sorted_indices()
@@ -76,6 +97,36 @@ class Placement:
 
 HOST = Placement(None, "float64")
 HOST_TENSORS = Placement("cpu", "float64")  # the same memory, for autograd and users' functions
+
+_in_use: ContextVar[Placement] = ContextVar("in_use", default=HOST)
+_FULL = ("out of memory", "ALLOC_FAILED")  # in the words of torch, and of CUDA's libraries
+
+
+@contextmanager
+def using(placement: Placement) -> Iterator[None]:
+    """Offer a fit's device to its steps, which ask for it with `gpu`.
+
+    A tensor that is made in inference mode cannot enter a gradient, so that mode is suspended.
+    """
+    before = _in_use.set(placement)
+    try:
+        with nullcontext() if placement == HOST else _torch().inference_mode(False):
+            yield
+    except RuntimeError as error:
+        if placement.on_cpu or not any(words in str(error) for words in _FULL):
+            raise
+        raise MemoryError(
+            f"The device {placement.device} ran out of memory. Free some of it, use fewer samples "
+            'or prototypes, or use device="cpu".'
+        ) from error
+    finally:
+        _in_use.reset(before)
+
+
+def gpu(dtype: str | None = None) -> Placement | None:
+    """The GPU of the fit that is running, if it has one, in the fit's precision or in `dtype`."""
+    placement = _in_use.get()
+    return Placement(placement.device, dtype or placement.dtype) if placement.is_gpu else None
 
 
 def placement_of(x: Array) -> Placement:

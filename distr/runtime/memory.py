@@ -2,7 +2,10 @@
 
 from pathlib import Path
 
+import numpy as np
 import psutil
+
+from distr.runtime.devices import HOST, Placement
 
 _CONTAINER_LIMITS = ("/sys/fs/cgroup/memory.max", "/sys/fs/cgroup/memory/memory.limit_in_bytes")
 
@@ -24,15 +27,25 @@ def available_bytes() -> int:
     return max(min(rooms), 0)
 
 
-def require(what: str, rows: int, columns: int, copies: int, way_out: str = SPARSE_MODELS) -> None:
-    """Raise MemoryError unless `copies` float64 arrays of `rows` x `columns` fit."""
+def require(
+    what: str,
+    rows: int,
+    columns: int,
+    copies: float,
+    way_out: str = SPARSE_MODELS,
+    placement: Placement = HOST,
+) -> None:
+    """Raise MemoryError unless `copies` arrays of `rows` x `columns` fit at the `placement`."""
     what = f"{what} works on {rows:,} x {columns:,} arrays and"
-    require_bytes(what, 8 * rows * columns * copies, way_out)
+    size = 8 if placement.on_cpu else np.dtype(placement.dtype).itemsize
+    require_bytes(what, size * rows * columns * copies, way_out, placement)
 
 
-def require_bytes(what: str, needed: float, way_out: str) -> None:
-    if needed > (available := available_bytes()):
+def require_bytes(what: str, needed: float, way_out: str, placement: Placement = HOST) -> None:
+    available = available_bytes() if placement.on_cpu else placement.free_bytes()
+    if needed > available:
+        where = "" if placement.on_cpu else f" on the device {placement.device}"
         raise MemoryError(
             f"{what} needs about {needed / 1e9:,.1f} GB, but {available / 1e9:,.1f} GB are "
-            f"available. {way_out}"
+            f"available{where}. {way_out}"
         )

@@ -1,5 +1,6 @@
 """Centred principal components of dense or sparse features."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Any, Self
 
@@ -9,8 +10,10 @@ from scipy.linalg.blas import dsymv
 from scipy.sparse.linalg import LinearOperator, eigsh
 from threadpoolctl import threadpool_limits
 
+from distr.runtime.devices import Array, Placement, gpu, namespace, to_numpy
 from distr.runtime.jit import in_place
 from distr.runtime.threads import map_blocks
+from distr.samples.blocks import spans
 from distr.samples.centring import full_column_offsets, shifted
 from distr.samples.duplicates import first_copies
 
@@ -19,6 +22,8 @@ _FEW_FEATURES = 1000  # up to here, the covariance matrix is the quickest way
 _MANY_ENTRIES = 2_000_000
 _LONG_ROW = 1000  # entries, whose pairs cost as much as ARPACK's passes over them
 _ROWS, _COLUMNS = 512, 256  # whose products are added at a time, while they are in the cache
+# For a GPU, which takes the whole covariance apart, in a time that grows as the features cubed.
+_MOST_FEATURES, _FEWEST_ENTRIES, _BLOCK_ON_GPU = 6000, 1_000_000, 1 << 24
 
 
 @dataclass(frozen=True, eq=False)
@@ -50,6 +55,8 @@ class Projection:
         if not values.any():
             return cls(mean, np.eye(p, k))
         unit = max(values.max(), -values.min())  # ARPACK's tolerance has an absolute floor
+        if (device := _gpu_for(X)) is not None:
+            return cls(mean, _axes_on(device, X, mean - origin, unit, k))
         if sparse.issparse(X) and p > max(_FEW_FEATURES, 2 * k) and _repays_covariance(X):
             with threadpool_limits(1):
                 return cls(mean, _leading_axes(X, unit, k))
@@ -70,11 +77,44 @@ class Projection:
 
     def __call__(self, X: Any) -> np.ndarray:
         """The coordinates (N, k) of the rows of X."""
+        if (device := _gpu_for(X)) is not None:
+            X = _canonical(X) if sparse.issparse(X) else np.asarray(X)
+            axes, blocks = device.array(self.axes), _centred_blocks(device, X, self.mean)
+            return np.vstack([to_numpy(block @ axes) for block in blocks])[first_copies(X)]
         with threadpool_limits(1):
             if sparse.issparse(X):
                 return X @ self.axes - self.mean @ self.axes
             centred = np.asarray(X) - self.mean
             return (centred @ self.axes)[first_copies(centred)]  # BLAS rounds by a row's position
+
+
+def _gpu_for(X: Any) -> Placement | None:
+    """In float64, so that the features are those of the CPU but for rounding."""
+    N, p = X.shape
+    return gpu("float64") if p <= _MOST_FEATURES and N * p >= _FEWEST_ENTRIES else None
+
+
+def _centred_blocks(device: Placement, X: Any, mean: np.ndarray) -> Iterator[Array]:
+    """Runs of rows less the `mean`, as dense tensors. Sparse rows travel as they are."""
+    centre, (N, p) = device.array(mean), X.shape
+    for rows in spans(N, N * p, _BLOCK_ON_GPU):
+        block = X[rows]
+        dense = (
+            device.sparse_tensor(block).to_dense() if sparse.issparse(X) else device.array(block)
+        )
+        yield dense - centre
+
+
+def _axes_on(device: Placement, X: Any, mean: np.ndarray, unit: float, k: int) -> np.ndarray:
+    """The leading eigenvectors of the covariance of X / `unit`."""
+    blocks = (block / unit for block in _centred_blocks(device, X, mean))
+    covariance: Array = sum(block.T @ block for block in blocks)
+    return _signed(to_numpy(namespace(covariance).linalg.eigh(covariance)[1][:, -k:])[:, ::-1])
+
+
+def _signed(axes: np.ndarray) -> np.ndarray:
+    """With the largest entry of each positive, as in scikit-learn."""
+    return np.ascontiguousarray(axes * np.sign(axes[abs(axes).argmax(axis=0)].diagonal()))
 
 
 def _canonical(X: Any) -> sparse.csr_array:
@@ -107,8 +147,8 @@ def _leading_axes(X: sparse.csr_array, unit: float, k: int) -> np.ndarray:
         return dsymv(1.0, products.T, v, lower=True) - sums * (sums @ v / N)
 
     first = np.random.default_rng(0).uniform(-1, 1, p)
-    axes = eigsh(LinearOperator((p, p), centred, dtype=float), k, which="LA", v0=first)[1][:, ::-1]
-    return np.ascontiguousarray(axes * np.sign(axes[abs(axes).argmax(axis=0), np.arange(k)]))
+    axes = eigsh(LinearOperator((p, p), centred, dtype=float), k, which="LA", v0=first)[1]
+    return _signed(axes[:, ::-1])
 
 
 def _add_scatter(products: np.ndarray, X: sparse.csr_array) -> None:

@@ -22,6 +22,7 @@ from distr.runtime.devices import HOST, is_tensor, to_numpy
 from distr.structures.dense import Dense
 from distr.structures.elementwise import Elementwise, double, identity, square
 from distr.structures.low_rank import LowRank
+from distr.structures.remote import Remote
 from distr.structures.sparse import Sparse
 from distr.structures.sparse_factors import SparseFactors
 
@@ -66,6 +67,8 @@ def as_structure(matrix: Any, name: str = "The affinity") -> Structure:
 
 
 def diagonal(C: Structure) -> np.ndarray:
+    if isinstance(C, Remote):
+        return diagonal(C.held)
     if isinstance(C, LowRank):
         return to_numpy((C.left * C.right).sum(axis=1))
     return to_numpy((C if isinstance(C, SparseFactors) else C.matrix).diagonal())

@@ -7,7 +7,15 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
-from distr.runtime.devices import HOST, Array, Placement, is_tensor, namespace, to_numpy
+from distr.runtime.devices import (
+    HOST,
+    Array,
+    Placement,
+    is_tensor,
+    namespace,
+    placement_of,
+    to_numpy,
+)
 
 
 @dataclass(frozen=True, eq=False)
@@ -23,7 +31,9 @@ class Membership:
         """h_Z = T' 1."""
         if not is_tensor(self.weights):
             return np.bincount(self.labels, self.weights, self.n_prototypes)
-        return _add_rows(self.weights.new_zeros(self.n_prototypes), self.labels, self.weights)
+        if placement_of(self.weights).is_gpu:  # whose indexed sums are slow, or in no fixed order
+            return self.dense().sum(axis=0)
+        return self.weights.new_zeros(self.n_prototypes).index_add_(0, self.labels, self.weights)
 
     def pool(self, A: Array) -> Array:
         """T' A, in one pass over A (N, r)."""
@@ -32,11 +42,13 @@ class Membership:
             pieces = 1 if A.flags.c_contiguous else 1 + (A.size >> 18)
             pooling = self.to_scipy().T
             return np.hstack([pooling @ columns for columns in np.array_split(A, pieces, axis=1)])
+        if placement_of(A).is_gpu:
+            return self.dense().T @ A
         pooled = A.new_zeros(self.n_prototypes, A.shape[1])
         block = max(64, (1 << 18) // A.shape[1])
         for start in range(0, len(A), block):
             rows = slice(start, start + block)
-            _add_rows(pooled, self.labels[rows], A[rows] * self.weights[rows, None])
+            pooled.index_add_(0, self.labels[rows], A[rows] * self.weights[rows, None])
         return pooled
 
     def dense(self) -> Array:
@@ -119,10 +131,3 @@ def checked_coupling(start: Any, weights: np.ndarray, n: int) -> Coupling:
         f"coupling with no empty row: one entry for each sample with weight. Its shape is "
         f"{start.shape}."
     )
-
-
-def _add_rows(sums: Array, places: Array, rows: Array) -> Array:
-    """For tensors. Each way adds in a fixed order only on the device for which it is chosen."""
-    if sums.is_cuda:
-        return sums.index_put_((places,), rows, accumulate=True)
-    return sums.index_add_(0, places, rows)

@@ -6,16 +6,20 @@ from functools import cached_property
 import numpy as np
 from scipy.spatial import KDTree
 
+from distr.runtime.devices import Placement, gpu
 from distr.runtime.jit import in_place
 from distr.runtime.threads import map_blocks
 from distr.samples.centring import bulk, largest_gap
 from distr.samples.neighbors.approximate import InvertedFile
 from distr.samples.neighbors.exact import exact_neighbors
+from distr.samples.neighbors.on_gpu import neighbors_on
 
 SEARCHES = ("auto", "exact", "approximate")
 _APPROXIMATE_ABOVE = 20_000
 _FEW_FEATURES = 4  # up to here a tree is exact and faster than either
 _RANGE = 1e9  # its square, and that of its inverse, are safe in float32
+# For a GPU. Fewer do not repay the trip, and for more, N^2 products are dearer than the cells.
+_FEWEST_PAIRS, _MOST_PAIRS = 1000**2, 2_000_000**2
 _building = threading.Lock()
 
 
@@ -27,7 +31,7 @@ class Index:
     """A search over the rows of a C-ordered float64 array X."""
 
     def __init__(self, X: np.ndarray, search: str = "auto") -> None:
-        self.X = X
+        self.X, self._search = X, search
         self.approximate = is_approximate(search, len(X))
         self._files: dict[int, InvertedFile] = {}
         # Centred on the median, the bulk keeps its digits in float32 however far an outlier lies.
@@ -46,7 +50,9 @@ class Index:
         if self.X.shape[1] <= _FEW_FEATURES:
             return self._measure(queries, self._tree_search(queries, k), order)
         standard = self.standard if queries is self.X else self._standardize(queries)
-        if self.approximate:
+        if (device := self._gpu_for(queries)) is not None:
+            indices = neighbors_on(device, standard, self.standard, k)
+        elif self.approximate:
             with _building:  # Dask's threads share a model
                 if k not in self._files:
                     self._files[k] = InvertedFile(self.standard, k)
@@ -65,6 +71,11 @@ class Index:
             found = self._measure(again, self._tree_search(again, k), np.arange(len(again)))
             indices[doubtful], distances[doubtful] = found
         return indices, distances
+
+    def _gpu_for(self, queries: np.ndarray) -> Placement | None:
+        """The fit's GPU, whose search is exact, if that suits so many pairs."""
+        most = {"auto": _MOST_PAIRS, "exact": np.inf, "approximate": 0}[self._search]
+        return gpu("float32") if _FEWEST_PAIRS <= len(queries) * len(self.X) <= most else None
 
     @cached_property
     def _tree(self) -> KDTree:
