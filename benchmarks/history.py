@@ -1,4 +1,4 @@
-"""The asv suite over commits: `python -m benchmarks.history {run,publish,compare,quick}`."""
+"""The asv suite over commits: `python -m benchmarks.history {run,import,publish,compare,quick}`."""
 
 import argparse
 import os
@@ -7,7 +7,6 @@ from pathlib import Path
 from subprocess import CalledProcessError
 from typing import Any
 
-from asv.commands.publish import Publish
 from asv.commands.run import Run
 from asv.config import Config
 from asv.console import log
@@ -15,9 +14,10 @@ from asv.machine import MachineCollection
 from asv.util import UserError
 
 import benchmarks.environment  # noqa: F401 (asv finds an environment among the loaded classes)
+from benchmarks import dashboard
 from benchmarks.comparison import compare
-from benchmarks.dashboard import bundle_scripts, explain
-from benchmarks.machine import ROOT, git, hardware, with_gpu
+from benchmarks.machine import ROOT, git, hardware
+from benchmarks.record.importing import import_records
 
 _MACHINES = ".asv/machine.json"  # asv's own is in the home folder, and is named for the host
 
@@ -28,7 +28,8 @@ def _arguments() -> argparse.Namespace:
     run = commands.add_parser("run", help="record commits, and build the dashboard")
     run.add_argument("commits", nargs="*", default=["HEAD"], type=_commit)
     run.add_argument("--redo", action="store_true", help="measure recorded commits again")
-    run.add_argument("--gpu", action="store_true", help="as a machine named for its CUDA device")
+    take = commands.add_parser("import", help="add what benchmarks.record wrote, and build it")
+    take.add_argument("folder", metavar="DIR", type=lambda name: Path(name).resolve())
     commands.add_parser("publish", help="build the dashboard from the recorded results")
     both = commands.add_parser("compare", help="fail if HEAD is worse than BASE")
     both.add_argument("base", metavar="BASE", type=_commit)
@@ -50,9 +51,7 @@ def _commit(name: str) -> str:
 
 
 def _publish(conf: Config) -> None:
-    Publish.run(conf, pull=False)
-    explain(Path(conf.html_dir))
-    bundle_scripts(Path(conf.html_dir))
+    dashboard.build(conf)
     log.info(f"To see the dashboard: python -m http.server -b 127.0.0.1 -d {conf.html_dir}")
 
 
@@ -61,10 +60,12 @@ def main() -> int:
     os.chdir(ROOT)
     log.enable()
     conf = Config.load("asv.conf.json")
-    if arguments.command == "publish":
+    if arguments.command == "import":
+        import_records(arguments.folder, conf.results_dir)
+    if arguments.command in ("import", "publish"):
         _publish(conf)
         return 0
-    machine = with_gpu() if vars(arguments).get("gpu") else hardware()
+    machine = hardware()
     MachineCollection.save(machine["machine"], machine, _path=_MACHINES)
     options: dict[str, Any] = {"machine": machine["machine"], "_machine_file": _MACHINES}
     options |= {"bench": arguments.bench, "show_stderr": True, "pull": False}

@@ -45,11 +45,12 @@ def keep_freed_memory() -> None:
         mallopt(_M_TRIM_THRESHOLD, 1 << 30)
 
 
-def relative_time(call: Callable[[], Any], once: bool = False) -> float:
+def relative_time(call: Callable[[], Any], once: bool = False, warm: bool = False) -> float:
     """The median, over turns, of the call's time divided by the workload's before and after it."""
     if once:
         return _seconds(call) / median(_seconds(workload) for _ in range(_FEWEST))
-    call()  # which may load kernels, or start CUDA
+    if not warm:
+        call()  # which may load kernels, or start CUDA
     ratios: list[float] = []
     before, start = _seconds(workload), perf_counter()
     while perf_counter() < start + (_PLENTY if len(ratios) < _FEWEST else _ENOUGH):

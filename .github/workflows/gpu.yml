@@ -17,12 +17,12 @@ jobs:
         with:
           torch: cuda
       - run: tox run -e gpu
-      - name: Keep the results, even if a benchmark failed or the push will
+      - name: Keep the record, even if a benchmark failed or the push will
         if: always()
         uses: actions/upload-artifact@v7
         with:
           name: gpu-results
-          path: benchmarks/results/asv
+          path: build/record
       - name: Commit the results, which the site then shows
         run: |
           git add benchmarks/results/asv

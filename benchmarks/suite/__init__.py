@@ -10,7 +10,7 @@ from benchmarks.synthetic import clusters
 if Path(distr.__file__).parents[1] != Path(os.environ.get("DISTR_UNDER_TEST", "")):
     raise ImportError(
         f"distr was imported from {distr.__file__}, which is not the commit under test. "
-        "Run the suite with `tox -e asv`."
+        "Run the suite with `tox -e asv`, or `python -m benchmarks.record`."
     )
 
 warnings.filterwarnings("ignore", "The loss was still falling")  # some stop after one round

@@ -5,7 +5,6 @@ from functools import partial
 from typing import Any
 
 import numpy as np
-import torch
 
 from benchmarks.synthetic import clusters
 from distr import affinities
@@ -43,6 +42,8 @@ class Affinity(Benchmark):
     @tracks("%")
     def track_misplaced(self, size: int, name: str) -> float:
         """The share of samples whose nearest class mean, with C_X as the kernel, is not theirs."""
+        import torch  # which the releases' matrices need
+
         y = np.unique(clusters(size)[1], return_inverse=True)[1]
         averages = torch.from_numpy(np.eye(y.max() + 1)[y] / np.bincount(y))
         products = self.call() @ averages * (-1 if name == "distances" else 1)

@@ -1,12 +1,12 @@
-"""What every benchmark measures, given the one call that it stands for."""
+"""What every benchmark measures, given the one call that it stands for.
+
+No module of the suite imports torch at its top, or every peak of memory would include it.
+"""
 
 import os
 from abc import ABC, abstractmethod
 from collections.abc import Callable
 from typing import Any
-
-import torch
-import torch._dynamo  # torch's optimisers would import it in every fork, for a second
 
 from benchmarks.reference import keep_freed_memory, relative_time
 
@@ -30,9 +30,11 @@ class Benchmark(ABC):
     """A subclass's `track_` values are better when lower, as asv assumes.
 
     asv counts `setup` in the peak memory, so `prepare` holds only the input. A long benchmark
-    names in `compiling` a few cases that reach all of its compiled code.
+    names in `compiling` a few cases that reach all of its compiled code. A benchmark that comes to
+    measure something else gets a new `version`, and its earlier results are then no longer shown.
     """
 
+    version = "1"
     params: tuple[list, ...]
     param_names: tuple[str, ...]
     compiling: tuple[list, ...] | None = None
@@ -43,20 +45,16 @@ class Benchmark(ABC):
         """Return the call to measure, or raise NotImplementedError to skip these parameters."""
 
     def setup(self, *params: Any) -> None:
-        self.on_cuda = "cuda" in params
-        if self.on_cuda and not torch.cuda.is_available():
-            raise NotImplementedError
-        self.call = self.prepare(*params)
+        self.call, self.warm = self.prepare(*params), False
 
     def run(self) -> None:
         self.call()
-        if self.on_cuda:
-            torch.cuda.synchronize()
+
+    def peakmem_run(self, *params: Any) -> None:
+        self.run()
+        self.warm = True
 
     @tracks("reference workloads")
     def track_time(self, *params: Any) -> float:
         keep_freed_memory()
-        return relative_time(self.run, once="DISTR_REHEARSAL" in os.environ)  # as in asv-quick
-
-    def peakmem_run(self, *params: Any) -> None:
-        self.call()
+        return relative_time(self.run, once="DISTR_REHEARSAL" in os.environ, warm=self.warm)

@@ -1,6 +1,7 @@
-"""The whole job of `distr reduce`, from a file of raw counts to all of its outputs."""
+"""The whole job of `distr reduce`, from a file to all of its outputs."""
 
 import io
+import json
 import os
 from collections.abc import Callable
 from contextlib import redirect_stderr, redirect_stdout
@@ -10,6 +11,7 @@ from pathlib import Path
 import numpy as np
 from scipy import sparse, special
 
+from benchmarks.machine import ROOT, launch
 from benchmarks.reference import relative_time
 from benchmarks.synthetic import clusters
 
@@ -18,6 +20,8 @@ from .benchmark import Benchmark, cases, tracks
 _DEPTH = 1000  # the median of a cell's counts
 _BLOCK = 200  # cells that are drawn at once, so that the input does not set the peak memory
 _REDUCE = "reduce counts.h5ad --output reduced --counts --labels type --cells-per-metacell 75"
+_SMALL_JOB = "-m distr reduce digits.csv --output reduced --labels digit -n {}"
+_STOPWATCH = ROOT / "benchmarks" / "job" / "stopwatch.py"
 
 
 def _counts(cells: int, genes: int) -> tuple[sparse.csr_matrix, np.ndarray]:
@@ -79,9 +83,39 @@ class Chunked(Benchmark):
         return partial(_distr, f"{_REDUCE} --chunked --jobs 1")
 
 
+def _python(arguments: list[str], cold: bool = False) -> str:
+    """Run a new process on the commit under test, and return what it printed."""
+    return launch(arguments, 1, home=Path(os.environ["DISTR_UNDER_TEST"]), cold=cold)
+
+
+class SmallJob:
+    """The 1,797 digits of scikit-learn as a CSV file, from the start of Python to its end."""
+
+    version = "1"
+    params = ([50],)
+    param_names = ("n",)
+
+    def setup(self, n: int) -> None:
+        from sklearn.datasets import load_digits
+
+        digits = load_digits(as_frame=True).frame.rename(columns={"target": "digit"})
+        digits.astype(int).to_csv("digits.csv", index=False)
+        self.arguments = _SMALL_JOB.format(n).split()
+
+    @tracks("reference workloads")
+    def track_time(self, n: int) -> float:
+        return relative_time(partial(_python, self.arguments), once="DISTR_REHEARSAL" in os.environ)
+
+    @tracks("bytes")
+    def track_peak_memory(self, n: int) -> float:
+        printed = _python([str(_STOPWATCH), *self.arguments])
+        return json.loads(printed.splitlines()[-1])["peak_bytes"]
+
+
 class FirstRun:
     """A small job in a new process, with nothing in numba's cache."""
 
+    version = "1"
     params = ([1500], [500])
     param_names = ("cells", "genes")
 
@@ -90,8 +124,5 @@ class FirstRun:
 
     @tracks("reference workloads")
     def track_time(self, *params: int) -> float:
-        from benchmarks.machine import launch
-
-        home = Path(os.environ["DISTR_UNDER_TEST"])
-        run = partial(launch, ["-m", "distr", *_REDUCE.split()], 1, home=home, cold=True)
+        run = partial(_python, ["-m", "distr", *_REDUCE.split()], cold=True)
         return relative_time(run, once=True)

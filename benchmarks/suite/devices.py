@@ -1,88 +1,76 @@
-"""The work that a GPU can take over, with one algorithm on the CPU and on CUDA.
+"""Whole fits as a user calls them, on all of the CPU's cores and with CUDA.
 
-Left to itself, distr takes the step in Z in compiled code on the CPU and by autograd on a device.
-Each case here is set so that both take it by autograd. The largest cases take minutes on the CPU,
-and run only on a machine that has a GPU to compare it with.
+The cases with CUDA, and the largest on the CPU, run only in a record of a GPU.
 """
 
+import os
 from collections.abc import Callable
 from functools import partial
 from typing import Any
 
-import torch
-
 from benchmarks.synthetic import clusters
-from distr import DistR, affinities, kernels, losses
+from distr import DistR
 
 from .benchmark import Benchmark, cases, tracks
-from .solvers import nearest_of_first
 
-_DTYPES = ["float32", "float64"]
 _DEVICES = ["cpu", "cuda"]
 
 
-class _UncompiledStudent(kernels.Student):
-    """The same kernel. distr has compiled gradients for its own classes only."""
+def _fit(estimator: DistR, size: int, device: str, large: bool) -> Callable[[], DistR]:
+    if (large or device == "cuda") and "DISTR_ON_GPU" not in os.environ:
+        raise NotImplementedError
+    estimator.set_params(device=device, n_jobs=-1, random_state=0)
+    return partial(estimator.fit, clusters(size)[0])
 
 
 class OnDevice(Benchmark):
-    """A fit that also tracks its loss and the device's memory."""
+    """A fit that also tracks its loss and the device's memory. Those need no run of their own."""
+
+    version = "2"
+    timeout = 900
+    fit: DistR | None = None
+
+    def run(self) -> None:
+        self.fit = self.call()
 
     @tracks("loss")
     def track_loss(self, *params: Any) -> float:
-        return self.call().loss_
+        return (self.fit or self.call()).loss_
 
     @tracks("bytes")
     def track_device_memory(self, *params: Any) -> float:
         """The most that tensors held on the device at once."""
-        if not self.on_cuda:
+        if "cuda" not in params:
             return float("nan")  # which asv shows as skipped
-        torch.cuda.reset_peak_memory_stats()
-        self.run()
+        import torch
+
+        if self.fit is None:
+            self.run()
         return torch.cuda.max_memory_allocated()
 
 
 class Paper(OnDevice):
-    """One round of the paper's recipe. The affinity and the start, both CPU work, are not timed."""
+    """The paper's recipe with 100 prototypes, its dense affinity and spectral start included."""
 
     params = cases(
-        ([1000, 3000, 10_000], [100], ["cg", "md"], _DTYPES, _DEVICES),
-        rehearsal=(200, 5, "md", "float32", "cpu"),
+        ([3000, 6000, 10_000], ["float64", "float32"], _DEVICES), rehearsal=(300, "float64", "cpu")
     )
-    param_names = ("N", "n", "solver", "dtype", "device")
-    compiling = ([1000], [100], ["cg"], _DTYPES, ["cpu"])
+    param_names = ("N", "dtype", "device")
+    compiling = ([3000], ["float64"], ["cpu"])
 
     @staticmethod
-    def prepare(size: int, n: int, solver: str, dtype: str, device: str) -> Callable[[], DistR]:
-        if size > 3000 and not torch.cuda.is_available():
+    def prepare(size: int, dtype: str, device: str) -> Callable[[], DistR]:
+        if (dtype, device) == ("float32", "cpu"):  # which has less compiled code than float64
             raise NotImplementedError
-        X = clusters(size)[0]
-        C_X = affinities.SymmetricEntropic(dense=True)(X)
-        estimator = DistR.paper(
-            n,
-            model=(lambda _: C_X, _UncompiledStudent(), losses.KL),
-            init=nearest_of_first(X, n),
-            solver=solver,
-            max_iter=1,
-            random_state=0,
-            dtype=dtype,
-            device=device,
-        )
-        return partial(estimator.fit, X)
+        return _fit(DistR.paper(100, dtype=dtype), size, device, large=size > 6000)
 
 
 class DefaultModel(OnDevice):
-    """A fit of three rounds. Only its step in Z is on the device, and "lbfgs" is always torch's."""
+    """A fit with no parameter set."""
 
-    params = cases(([8000], [300, 1000], _DTYPES, _DEVICES), rehearsal=(200, 5, "float32", "cpu"))
-    param_names = ("N", "n", "dtype", "device")
-    compiling = ([8000], [300], _DTYPES, ["cpu"])
+    params = cases(([100_000, 1_000_000], _DEVICES), rehearsal=(300, "cpu"))
+    param_names = ("N", "device")
 
     @staticmethod
-    def prepare(size: int, n: int, dtype: str, device: str) -> Callable[[], DistR]:
-        if n > 300 and not torch.cuda.is_available():
-            raise NotImplementedError
-        estimator = DistR(
-            n, optimizer="lbfgs", max_iter=3, random_state=0, dtype=dtype, device=device
-        )
-        return partial(estimator.fit, clusters(size)[0])
+    def prepare(size: int, device: str) -> Callable[[], DistR]:
+        return _fit(DistR(), size, device, large=size > 100_000)

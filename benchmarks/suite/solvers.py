@@ -15,7 +15,7 @@ from distr import DistR, affinities, kernels, losses
 from .benchmark import Benchmark, tracks
 
 
-def nearest_of_first(X: np.ndarray, n: int) -> np.ndarray:
+def _nearest_of_first(X: np.ndarray, n: int) -> np.ndarray:
     """For each sample, which of the first n is nearest."""
     return np.argmax(X @ X[:n].T - np.sum(X[:n] ** 2, axis=1) / 2, axis=1)
 
@@ -24,7 +24,7 @@ def _one_round(size: int, n: int, **options: Any) -> Callable[[], DistR]:
     """One round of descent, from the cells of n samples."""
     X = clusters(size)[0]
     C_X = affinities.SymmetricEntropic()(X)
-    start = nearest_of_first(X, n)
+    start = _nearest_of_first(X, n)
     model = (lambda _: C_X, kernels.Student(), losses.KL)
     return partial(DistR(n, model=model, init=start, max_iter=1, random_state=0, **options).fit, X)
 

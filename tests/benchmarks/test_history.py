@@ -1,5 +1,4 @@
 import pytest
-import torch
 
 from benchmarks import comparison, machine, reference
 
@@ -43,10 +42,5 @@ def test_processors_of_different_designs_are_different_machines(monkeypatch):
     assert describe()["machine"] != older
 
 
-def test_a_gpu_makes_a_machine_of_its_own_and_none_is_refused(monkeypatch):
-    monkeypatch.setattr(torch.cuda, "is_available", lambda: False)
-    with pytest.raises(ValueError, match="no CUDA device"):
-        machine.with_gpu()
-    monkeypatch.setattr(torch.cuda, "is_available", lambda: True)
-    monkeypatch.setattr(torch.cuda, "get_device_name", lambda: "Made-up GPU (80 GB)")
-    assert machine.with_gpu()["machine"].endswith("-cores-made-up-gpu-80-gb")
+def test_a_gpu_makes_a_machine_of_its_own():
+    assert machine.with_gpu("Made-up GPU (80 GB)")["machine"].endswith("-cores-made-up-gpu-80-gb")

@@ -1,12 +1,14 @@
+import json
 from importlib import import_module
-from unittest.mock import patch
 
 import pytest
-import torch
 
-from benchmarks.machine import ROOT
+from benchmarks.machine import ROOT, launch
+from distr import DistR
 
 pytestmark = pytest.mark.filterwarnings("ignore:The loss was still falling", "ignore:.* are in use")
+
+SETTINGS = ("device", "dtype", "n_jobs", "random_state")
 
 
 @pytest.fixture
@@ -15,17 +17,32 @@ def suite(monkeypatch):
     return lambda module: import_module(f"benchmarks.suite.{module}")
 
 
-def uses_autograd(call):
-    with patch("torch.autograd.backward", wraps=torch.autograd.backward) as backward:
-        call()
-    return backward.called
+def test_the_suite_loads_without_torch_and_asv_knows_the_recorders_benchmarks(monkeypatch):
+    monkeypatch.setenv("DISTR_UNDER_TEST", str(ROOT))
+    script = (
+        "import json, sys; from benchmarks.record import worker; "
+        "print(json.dumps([worker.described()['benchmarks'], 'torch' in sys.modules]))"
+    )
+    ours, has_torch = json.loads(launch(["-c", script], 1).splitlines()[-1])
+    assert not has_torch
+    stored = json.loads((ROOT / "benchmarks/results/asv/benchmarks.json").read_text())
+    del stored["version"]
+    assert {name: [each["version"], each["params"]] for name, each in stored.items()} == {
+        f"{name}.{measure}": [each["version"], each["params"]]
+        for name, each in ours.items()
+        for measure in each["measures"]
+    }, "Run `tox -e asv`, which describes the suite anew."
 
 
-def test_the_cpu_column_takes_its_steps_by_autograd_as_cuda_does(suite):
-    devices = suite("devices")
-    assert uses_autograd(devices.Paper.prepare(100, 5, "cg", "float64", "cpu"))
-    assert uses_autograd(devices.DefaultModel.prepare(100, 5, "float64", "cpu"))
-    assert not uses_autograd(suite("solvers").Optimizer.prepare(100, 5, "adam", "cpu"))
+def test_the_cases_of_a_gpu_run_only_in_its_record(suite, monkeypatch):
+    prepare = suite("devices").Paper.prepare
+    for case in [(300, "float32", "cuda"), (10_000, "float64", "cpu")]:
+        with pytest.raises(NotImplementedError):
+            prepare(*case)
+    monkeypatch.setenv("DISTR_ON_GPU", "1")
+    asked = prepare(300, "float32", "cuda").func.__self__.get_params()
+    assert asked == DistR.paper(100, **{name: asked[name] for name in SETTINGS}).get_params()
+    assert [asked[name] for name in SETTINGS] == ["cuda", "float32", -1, 0]
 
 
 def test_a_command_that_fails_is_not_timed_as_a_fast_one(suite, tmp_path, monkeypatch):

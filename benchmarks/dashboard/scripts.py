@@ -1,14 +1,12 @@
-"""What asv's dashboard lacks: the meaning of its units, a page to link to, and local scripts."""
+"""Local copies of the scripts that asv's page loads from the internet."""
 
-import json
 import logging
 import re
 import shutil
 import subprocess
 from pathlib import Path
 
-import look
-from benchmarks.machine import ROOT, git
+from benchmarks.machine import ROOT
 
 logger = logging.getLogger(__name__)
 
@@ -34,28 +32,6 @@ _FILES = {
     "stupidtable.min.js": "stupid-table-plugin/stupidtable.min.js",
 }
 _REMOTE = re.compile(r'"https://[^"]*/([^"/]+)" integrity="[^"]*" crossorigin="anonymous"')
-
-
-def explain(site: Path) -> None:
-    """Put a key under every view, and write about.html, where asv.conf.json sends the links."""
-    templates = look.templates(Path(__file__).parent)
-    page = site / "index.html"
-    key = templates.get_template("key.html").render()
-    page.write_text(page.read_text("utf-8").replace("</body>", f"{key}</body>"), "utf-8")
-
-    index = json.loads((site / "index.json").read_text("utf-8"))
-    hashes = index["revision_to_hash"]
-    commits = {
-        hashes[revision][: index["hash_length"]]: _described(hashes[revision])
-        for revision in sorted(hashes, key=int, reverse=True)
-    }
-    about = templates.get_template("about.html").render(commits=commits)
-    (site / "about.html").write_text(about, "utf-8")
-
-
-def _described(commit: str) -> list[str]:
-    """Its date, its subject and its body."""
-    return git("show", "--no-patch", "--format=%cs%x00%s%x00%b", commit).split("\0")
 
 
 def bundle_scripts(site: Path) -> None:
