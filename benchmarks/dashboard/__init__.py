@@ -60,8 +60,9 @@ def _write_small_graph(site: Site, machine: dict[str, str], name: str) -> None:
     """asv's own averages the machines, so that a change of processor looks like one of code."""
     graph = Graph(name, machine)
     for revision, values in site.graph(machine, name).items():
-        positive = [value or None for value in values]  # one zero would be the geometric mean
-        graph.add_data_point(revision, positive, [None] * len(values))
+        if any(values):  # one zero would be the geometric mean
+            values = [value or None for value in values]
+        graph.add_data_point(revision, values, [None] * len(values))
     make_summary_graph([graph]).save(site.folder)
 
 

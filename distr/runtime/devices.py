@@ -89,7 +89,7 @@ class Placement:
         torch, C = _torch(), matrix.sorted_indices()
         parts = map(torch.from_numpy, (C.indptr, C.indices, C.data))
         with warnings.catch_warnings():
-            warnings.filterwarnings("ignore", "Sparse CSR tensor support is in beta")
+            warnings.filterwarnings("ignore", "Sparse (CSR tensor support|invariant checks)")
             return self.array(
                 torch.sparse_csr_tensor(*parts, C.shape, device="cpu", check_invariants=False)
             )
