@@ -42,6 +42,8 @@ class Placing:
     ) -> Placed:
         """Return each new sample's prototype, position, confidence and novelty, as a `Placed`.
 
+        That also tells which samples are of a kind that the fit lacks.
+
         X and `batches` are as for `predict`. If `classes` gives a class or None for each fitted
         sample, each new sample also gets a class, and a confidence in that class.
         """

@@ -10,7 +10,6 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from distr.fit.assignment import matched_batches
-from distr.fit.levels import looked_up
 from distr.fit.placement import Known, Placed
 from distr.fit.placer import Placer
 from distr.prepare import matching
@@ -18,6 +17,8 @@ from distr.runtime.threads import threads
 from distr.samples import Matrix, validation
 
 Names = Sequence[str] | None
+
+_TOGETHER = 2000  # rows
 
 
 @dataclass(frozen=True, eq=False)
@@ -34,16 +35,12 @@ class LazyPlacer:
     ) -> Placed:
         """The attributes share one pass over X if they are computed together."""
         reference = self.placer.reference
-        _ = reference.strangeness  # found once here, and not by every worker
-        shares = ["confidence", "novelty", *["class_confidence"] * (known is not None)]
-        position = ("embedding", float, reference.embedding.shape[1:])
-        dtype = np.dtype([("labels", np.int64), position, *((name, float) for name in shares)])
+        # These are found once here, and not by every worker.
+        _ = reference.strangeness, self.placer.repertoire or reference.repertoire
+        dtype = _record_type(Placed.of_none(reference.embedding.shape[1], known is not None))
         work = partial(_records, self.placer, known, dtype)
         records = self._by_chunk(X, features, batches, work, dtype)
-        found: dict[str, Any] = {name: records[name] for name in ("labels", "embedding", *shares)}
-        if known is not None:
-            found["classes"] = looked_up(known.of_prototypes, found["labels"])
-        return Placed(**found)
+        return Placed(**{name: records[name] for name in dtype.names or ()})
 
     def _by_chunk(
         self,
@@ -63,13 +60,29 @@ class LazyPlacer:
         names = preparation.layout.features if features is None else features
         # As one node of the graph, the rule reaches each worker once and builds one index there.
         job = dask.delayed(_Job(work, dtype, names), traverse=False)
-        rows, own = X.rechunk({1: -1}), None
+        rows, own = X.rechunk({0: _joined(X.chunks[0]), 1: -1}), None
         if batches is not None:
             homes = validation.batch_names(batches, int(X.shape[0]))
             if preparation.values is None:
                 matched_batches(self.placer.reference.batches, homes)
             own = dask.array.from_array(homes[:, None], (rows.chunks[0], 1))
-        return rows.map_blocks(_of_chunk, job, own, drop_axis=1, meta=np.empty(0, dtype))
+        found = rows.map_blocks(_of_chunk, job, own, drop_axis=1, meta=np.empty(0, dtype))
+        return found if rows.numblocks[0] == X.numblocks[0] else found.rechunk(X.chunks[:1])
+
+
+def _joined(sizes: tuple[int, ...]) -> tuple[int, ...] | None:
+    """Runs of chunks that have enough rows to be judged together, if their sizes are known."""
+    if np.isnan(sizes).any():
+        return None
+    runs = [0]
+    for size in sizes:
+        runs[-1:] = [runs[-1] + size] if runs[-1] < _TOGETHER else [runs[-1], size]
+    return (*runs[:-2], sum(runs[-2:])) if runs[-1] < _TOGETHER else tuple(runs)
+
+
+def _record_type(placed: Placed) -> np.dtype:
+    given = {name: values for name, values in vars(placed).items() if values is not None}
+    return np.dtype([(name, values.dtype, values.shape[1:]) for name, values in given.items()])
 
 
 @dataclass(frozen=True, eq=False)

@@ -83,11 +83,12 @@ class JointFit:
 
     def place(self, X: Any, view: int = 0) -> Placed:
         placed = self.view(view).place(X)
-        if placed.class_confidence is None:
+        if placed.classes is None or placed.class_confidence is None:
             return placed
         # A label that came through the matching of the views is no surer than that.
         sure = placed.class_confidence * self.confidence_[placed.labels]
-        return replace(placed, class_confidence=sure)
+        classes = np.where(sure > 0, placed.classes, np.array(None))
+        return replace(placed, classes=classes, class_confidence=sure)
 
     def transfer(self, y: ArrayLike, source: int = 0, target: int = 1) -> np.ndarray:
         members, labels = self.view(source).coupling_, self.view(target).labels_

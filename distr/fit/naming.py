@@ -45,7 +45,7 @@ class Naming:
         """From the first of the `traits` whose features have names, and else from the `samples`."""
         telling = [own for own in traits if own.kind != NAMELESS]
         marked = [Markers.of(own) for own in telling or traits]
-        found = _by_markers(telling[0]) if telling else _by_samples(samples, level, groups)
+        found = by_markers(telling[0]) if telling else _by_samples(samples, level, groups)
         return cls(_distinct(list(found)), Markers.joined(marked) if marked else None)
 
     @classmethod
@@ -63,7 +63,7 @@ def numbered(groups: np.ndarray) -> list[str]:
     return [f"Group {group}" for group in range(groups.max() + 1)]
 
 
-def _by_markers(traits: Traits) -> Iterator[str]:
+def by_markers(traits: Traits) -> Iterator[str]:
     """Of a group's best markers, those that no other group has much more of."""
     profiles, contrast = traits.profiles, Contrast.of(traits)
     means, shares = profiles.group_means, profiles.group_sizes / profiles.sizes.sum()

@@ -4,9 +4,8 @@ from dataclasses import dataclass
 from typing import Self
 
 import numpy as np
-from scipy import special, stats
+from scipy import special
 
-from distr.runtime.cautions import warn
 from distr.samples import Neighbors
 
 NOVEL = 0.99  # the novelty above which a sample counts as unlike the fitted ones
@@ -57,18 +56,17 @@ def share_below(usual: np.ndarray, values: np.ndarray) -> np.ndarray:
     return np.searchsorted(np.sort(usual), values) / len(usual)
 
 
-def either(first: np.ndarray, second: np.ndarray) -> np.ndarray:
-    """The novelty by two measures, which are joined as Fisher joins two independent tests."""
-    tails = (1 - first) * (1 - second)
-    return (1 - tails + special.xlogy(tails, tails)).clip(0, 1)
+def either(first: np.ndarray, second: np.ndarray, overlap: float) -> np.ndarray:
+    """The novelty by two measures, joined as Fisher joins two tests.
+
+    `overlap` is their correlation, for which his sum gets a wider gamma law (Brown, 1975).
+    """
+    with np.errstate(divide="ignore"):
+        evidence = -np.log((1 - first) * (1 - second))
+    return special.gammainc(2 / (1 + overlap), evidence / (1 + overlap))
 
 
-def warn_if_many(novelty: np.ndarray) -> None:
-    """Of more novel samples than chance explains. NaN marks a sample that was not placed."""
+def exceeds_chance(novelty: np.ndarray) -> bool:
+    """Whether too many samples are novel. NaN marks a sample that was not placed."""
     size, novel = np.count_nonzero(~np.isnan(novelty)), np.count_nonzero(novelty > NOVEL)
-    if stats.binom.sf(novel - 1, size, _TOLERATED) < 0.05:
-        warn(
-            f"{novel:,} of the {size:,} new samples have a novelty above {NOVEL}, where about 1% "
-            "of known ones do. They may be of a kind that the fit lacks, or from another batch or "
-            "preprocessing. Do not trust their prototypes and labels."
-        )
+    return bool(novel and special.bdtrc(novel - 1, size, _TOLERATED) < 0.05)

@@ -1,6 +1,6 @@
 """New samples on a finished map: where each lies, how surely, and how strange it is."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import NamedTuple, Self
 
@@ -14,12 +14,15 @@ from distr.clustering.majority import majority, membership
 from distr.fit import assignment
 from distr.fit.assignment import VOTERS, Rule, Vote, ballot_weights
 from distr.fit.novelty import Strangeness
+from distr.fit.profiles import Profiles
+from distr.fit.repertoire import Repertoire
 from distr.runtime.cautions import warn
 from distr.runtime.threads import map_blocks
 from distr.samples import Features, Matrix, Neighbors
 
 _CROWD = 4  # neighbours: the tightest crowd of so many on the map sets the width of the kernel
 _PROBES = 200  # samples of each side, to judge whether new ones resemble the fitted ones
+_TOLD = 3  # unknown kinds, in a warning
 _STEPS = 5  # from the best neighbour's position to the minimum beside it
 
 
@@ -43,11 +46,16 @@ class Placed:
     novelty : array (Q,)
         The share of the fitted samples that look less strange than this one, from 0 to 1.
     classes : array (Q,) or None
-        The commonest class in the sample's prototype, or None if no member has a class. The whole
-        attribute is None unless the classes of the fitted samples are known.
+        The class that wins the vote, or None if the sample is unknown. If no neighbour has a
+        class, each votes with the commonest in its prototype, as they do after a fit on a Dask
+        array. The whole attribute is None unless the classes of the fitted samples are known.
     class_confidence : array (Q,) or None
-        The share of the vote that came from neighbours of that class, from 0 to 1. After a fit on
-        a Dask array, each neighbour counts with the class of its prototype.
+        The share of the vote that the class won, from 0 to 1, or NaN if the sample is unknown.
+    unknown : array (Q,) of bool
+        Whether the sample is of a kind that the fit lacks. Unlike its place, this is judged from
+        all the new samples together.
+    markers : array (Q,)
+        For an unknown sample, the features that mark its kind, as one text. For others, None.
     """
 
     labels: np.ndarray
@@ -56,6 +64,8 @@ class Placed:
     novelty: np.ndarray
     classes: np.ndarray | None = None
     class_confidence: np.ndarray | None = None
+    unknown: np.ndarray = field(default_factory=lambda: np.empty(0, bool))
+    markers: np.ndarray = field(default_factory=lambda: np.empty(0, object))
 
     @classmethod
     def of_none(cls, n_components: int, with_classes: bool) -> Self:
@@ -65,6 +75,28 @@ class Placed:
             none.astype(np.int64), positions, none, none, classes, none if with_classes else None
         )
 
+    def with_unknown(self, unknown: np.ndarray, markers: np.ndarray) -> Self:
+        marked = replace(self, unknown=unknown, markers=markers)
+        if self.classes is None or self.class_confidence is None:
+            return marked
+        classes, sure = self.classes.copy(), self.class_confidence.copy()
+        classes[unknown], sure[unknown] = None, np.nan
+        return replace(marked, classes=classes, class_confidence=sure)
+
+    def unknown_kinds(self) -> list[tuple[int, str]]:
+        """The size and the markers of each, the largest first."""
+        sizes = pd.Series(self.markers[self.unknown], dtype=object).fillna("").value_counts()
+        return [(int(size), str(markers)) for markers, size in sizes.items()]
+
+    def warn_if_unknown(self) -> None:
+        if not (kinds := self.unknown_kinds()):
+            return
+        marked = [f" {size:,} are marked by {markers}." for size, markers in kinds if markers]
+        warn(
+            f"Unknown: {self.unknown.sum():,} of the {len(self.unknown):,} new samples. They are "
+            f"of a kind that the fit lacks, and get no label.{''.join(marked[:_TOLD])}"
+        )
+
     def spread(self, rows: np.ndarray, size: int) -> Self:
         """For `size` samples, of which these are those `rows`."""
         own = {name: values for name, values in vars(self).items() if values is not None}
@@ -72,10 +104,10 @@ class Placed:
 
 
 def padded(values: np.ndarray, rows: np.ndarray, size: int) -> np.ndarray:
-    """`size` entries, with the `values` at those `rows`, and -1, NaN or None at the others."""
+    """`size` entries, with the `values` at those `rows`, and else -1, NaN, False or None."""
     if len(rows) == size:
         return values
-    missing = {"i": -1, "f": np.nan, "O": None}[values.dtype.kind]
+    missing = {"i": -1, "f": np.nan, "b": False, "O": None}[values.dtype.kind]
     everyone = np.full((size, *values.shape[1:]), missing, values.dtype)
     everyone[rows] = values
     return everyone
@@ -106,6 +138,22 @@ class Known(NamedTuple):
         winners = majority(codes[placed], membership(labels[placed], labels.max() + 1))
         return cls(names[winners[0]], None if voters is None else names[codes[voters]])
 
+    def elected(self, neighbors: Neighbors, homes: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """The class that wins each vote, and its share. `homes` are the voters' prototypes."""
+        codes, names = coded(self.of_prototypes, sort=False)
+        inherited = names[Vote(codes[homes], None).count(neighbors)]
+        shares = _agreement(neighbors, self.of_prototypes[homes], inherited)
+        if self.of_voters is None:
+            return inherited, shares
+        (codes, names), (indices, squares) = coded(self.of_voters, sort=False), neighbors
+        # A voter without a class abstains, and so goes to the end of the line.
+        squares = np.where(codes[indices] < 0, np.inf, squares)
+        order = np.argsort(squares, axis=1, kind="stable")
+        cast = np.take_along_axis(indices, order, 1), np.take_along_axis(squares, order, 1)
+        own, some = names[Vote(codes, None).count(cast)], np.isfinite(cast[1][:, 0])
+        own_shares = _agreement(cast, self.of_voters, own)
+        return np.where(some, own, inherited), np.where(some, own_shares, shares)
+
 
 @dataclass(frozen=True, eq=False)
 class Reference:
@@ -129,8 +177,11 @@ class Reference:
     given_links: sparse.csr_array | None = None
     n_drawn: int | None = None
 
-    def place(self, X: Matrix, batches: np.ndarray | None, known: Known | None = None) -> Placed:
-        vote, neighbors = self.vote, self.rule.neighbors(X)
+    def place(
+        self, X: Matrix, neighbors: Neighbors, batches: np.ndarray | None, known: Known | None
+    ) -> Placed:
+        """Each row by itself, from its `neighbors` by the rule. Which are unknown is left open."""
+        vote = self.vote
         free = np.ones(X.shape[0], bool) if batches is None else pd.isna(batches)
         if self.rule is vote and free.all() and (self.batches is None or batches is not None):
             labels = vote.count(neighbors)  # which spares a second search
@@ -144,14 +195,8 @@ class Reference:
         else:
             near = neighbors if self._drawn is None else self._drawn.query(X, VOTERS)
             novelty = self.strangeness.novelty(near)
-        placed = Placed(labels, self.positions_of(neighbors), confidence, novelty)
-        if known is None:
-            return placed
-        classes = known.of_prototypes[labels]
-        of_voters = known.of_prototypes[vote.labels] if known.of_voters is None else known.of_voters
-        return replace(
-            placed, classes=classes, class_confidence=_agreement(neighbors, of_voters, classes)
-        )
+        classes = (None, None) if known is None else known.elected(neighbors, vote.labels)
+        return Placed(labels, self.positions_of(neighbors), confidence, novelty, *classes)
 
     def positions_of(self, neighbors: Neighbors) -> np.ndarray:
         indices, squares = neighbors
@@ -192,6 +237,15 @@ class Reference:
     def strangeness(self) -> Strangeness | None:
         graph = self._graph() if self._drawn is None else self._drawn.neighbors(VOTERS)
         return None if graph is None else Strangeness.of(graph)
+
+    @cached_property
+    def repertoire(self) -> Repertoire | None:
+        """That of the voters' features, if they have any."""
+        if self.vote.features is None:
+            return None
+        drawn, as_one = slice(self.n_drawn), np.zeros(len(self.embedding), np.int64)
+        X, labels = self.vote.features.X, self.vote.labels[drawn]
+        return Repertoire.of(Profiles.of(X if self.n_drawn is None else X[drawn], labels, as_one))
 
     @cached_property
     def links(self) -> sparse.csr_array:

@@ -10,8 +10,11 @@ import pandas as pd
 from scipy import sparse
 
 from distr.fit import assignment
+from distr.fit.clusters import Query
 from distr.fit.novelty import either
 from distr.fit.placement import Known, Placed, Reference, padded
+from distr.fit.repertoire import Repertoire
+from distr.fit.unknown import by_novelty, strangers
 from distr.prepare.batches import Correction
 from distr.prepare.choices import Choices
 from distr.prepare.counts import Expression
@@ -21,7 +24,7 @@ from distr.prepare.screening import screened_as_new
 from distr.read.contents import Contents
 from distr.read.options import Options
 from distr.runtime.cautions import warn
-from distr.samples import Matrix, validation
+from distr.samples import Matrix, Neighbors, validation
 from distr.samples.blocks import dense
 
 
@@ -42,10 +45,11 @@ class _Arrivals(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Placer:
-    """The part of a fit that new samples meet."""
+    """The part of a fit that new samples meet. `repertoire` is in the unabridged features."""
 
     preparation: Preparation
     reference: Reference
+    repertoire: Repertoire | None = None
 
     def predict(self, X: Any, features: Sequence[str] | None, batches: Any) -> np.ndarray:
         new, reference = self._arrivals(X, features, batches), self.reference
@@ -61,13 +65,59 @@ class Placer:
         if not len(new.rows):
             placed = Placed.of_none(self.reference.embedding.shape[1], known is not None)
             return placed.spread(new.rows, new.size)
-        placed = self.reference.place(new.X, new.homes, known)
+        neighbors = self.reference.rule.neighbors(new.X)
+        placed = self.reference.place(new.X, neighbors, new.homes, known)
         if preparation.surprise:
             counts = isinstance(preparation.scaling, Expression)
             seen = new.given if counts else preparation.scaled(new.given)
             surprise = preparation.surprise(seen, new.lacking)
-            placed = replace(placed, novelty=either(placed.novelty, surprise))
-        return placed.spread(new.rows, new.size)
+            novelty = either(placed.novelty, surprise, preparation.surprise.overlap)
+            placed = replace(placed, novelty=novelty)
+        return self._judged(placed, new, neighbors, known).spread(new.rows, new.size)
+
+    def _judged(
+        self, placed: Placed, new: _Arrivals, neighbors: Neighbors, known: Known | None
+    ) -> Placed:
+        """With the unknown samples marked, by the richest features that the fit can compare."""
+        vote, preparation, markers = (
+            self.reference.vote,
+            self.preparation,
+            np.full(len(new.rows), None),
+        )
+        repertoire = self.repertoire or self.reference.repertoire
+        if vote.features is None or repertoire is None:
+            sizes = np.bincount(vote.labels, minlength=len(self.reference.embedding))
+            return placed.with_unknown(by_novelty(placed.novelty, placed.labels, sizes), markers)
+        query = Query(
+            lambda rows: new.X[rows],
+            *(placed.labels, placed.novelty, neighbors, vote.labels, vote.features.X),
+        )
+        if self.repertoire is not None:
+            counts = preparation.scaling if isinstance(preparation.scaling, Expression) else None
+            query = query._replace(
+                features=lambda rows: preparation.unabridged(new.given[rows], new.lacking),
+                voters=None,
+                lacking=new.lacking,
+                depths=None if counts is None else counts.depths(new.given, new.lacking),
+            )
+        for kind in strangers(query, repertoire, known and known.of_prototypes):
+            markers[kind.rows] = ", ".join(map(self._worded, kind.features, kind.low))
+        return placed.with_unknown(pd.notna(markers), markers)
+
+    def _worded(self, feature: int, low: bool) -> str:
+        return self._name(feature) + (
+            " low" if low else "" if self.preparation.of_counts else " high"
+        )
+
+    def _name(self, feature: int) -> str:
+        """That of one of the features that `_judged` compares."""
+        preparation, names = self.preparation, self.preparation.layout.features
+        if self.repertoire is None and preparation.projection is not None:
+            return f"component {feature + 1}"
+        if self.repertoire is None and isinstance(preparation.scaling, Expression):
+            feature = preparation.scaling.genes[feature]
+        column = feature if preparation.columns is None else preparation.columns[feature]
+        return f"feature {column + 1}" if names is None else str(names[column])
 
     def _arrivals(self, X: Any, features: Sequence[str] | None, batches: Any) -> _Arrivals:
         preparation, X = self.preparation, self._read(X)

@@ -15,6 +15,8 @@ from distr.fit.levels import Level, looked_up
 from distr.fit.naming import Naming, numbered
 from distr.fit.placement import Known, Placed, Reference, connectivities, padded
 from distr.fit.placer import Placer
+from distr.fit.profiles import Profiles
+from distr.fit.repertoire import Repertoire
 from distr.geometries import EUCLIDEAN, Geometry
 from distr.prepare.preparation import Preparation
 from distr.runtime.cautions import warn
@@ -70,6 +72,7 @@ class Fit:
     # For new samples. `Reference` explains the rule and the last three.
     preparation: Preparation
     rule: Rule
+    repertoire: Repertoire | None = None  # in the unabridged features, if the preparation narrows
     voters: np.ndarray | None = None  # the rows of the input that the rule knows, if it can tell
     caveats: Sequence[str] = ()  # the warnings that `place` owes
     graph: Neighbors | None = None
@@ -185,6 +188,17 @@ class Fit:
         known = Known.of(classes, self.labels_, None)
         return replace(self, classes=classes, majority=known.of_prototypes)
 
+    def acquainted(self, X: Any, profiles: Profiles | None = None) -> Self:
+        """Knowing the samples X, as they were read, beyond what its preparation keeps of them.
+
+        Their `profiles` in the unabridged features spare a pass.
+        """
+        if not self.preparation.narrows:
+            return self
+        as_one = np.zeros(len(self.weights_), np.int64)
+        profiles = profiles or Profiles.of(X, self.labels_, as_one, self.preparation.unabridged)
+        return replace(self, repertoire=Repertoire.of(profiles))
+
     def spread(self, rows: np.ndarray, size: int) -> Self:
         """For `size` samples, of which the fitted ones are those `rows`."""
         if len(rows) == size:
@@ -220,7 +234,7 @@ class Fit:
         return Known(self.majority, own)
 
     def _placer(self, X: Any) -> Any:
-        placer = Placer(self.preparation, self.reference)
+        placer = Placer(self.preparation, self.reference, self.repertoire)
         if not validation.is_lazy(validation.unwrapped(X)):
             return placer
         from distr.fit.chunked import LazyPlacer  # late, since Dask is optional

@@ -34,6 +34,7 @@ from distr.fit.levels import Level
 from distr.fit.markers import Markers
 from distr.fit.naming import Naming
 from distr.fit.record import Fit
+from distr.fit.repertoire import Repertoire
 from distr.fit.upgrading.files import upgraded
 from distr.geometries import Euclidean, Lorentz
 from distr.prepare.batches import Correction
@@ -53,7 +54,7 @@ _KINDS: dict[str, Any] = {
     kind.__name__: kind
     for kind in (
         *(Fit, JointFit, Level, Euclidean, Lorentz, Vote, Linear, Strongest, Features),
-        *(Naming, Markers),
+        *(Naming, Markers, Repertoire),
         *(Preparation, Layout, Units, Expression, Words, Projection, Correction, Surprise),
     )
 }

@@ -68,6 +68,7 @@ def run(
         replace(view, preparation=own.preparation, classes=y, naming=naming, **shared_by_all)
         for view, own, y, naming in zip(fit.views, found, known, namings, strict=True)
     ]
+    fits = [own.acquainted(view.X) for own, view in zip(fits, views, strict=True)]
     summary = {
         "views": [
             record | {"metric": own.preparation.metric, "preparation": own.steps}

@@ -4,13 +4,19 @@ from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
+import pandas as pd
 
 from distr.fit import saved
 from distr.fit.joint import JointFit
+from distr.fit.naming import by_markers
+from distr.fit.placement import Placed
 from distr.fit.record import Fit
+from distr.fit.traits import GENES, Traits
 from distr.jobs import scoring, steps
 from distr.jobs.steps import Input, tell
 from distr.prepare.screening import screened_as_new
+from distr.read.contents import Contents
+from distr.read.genes import symbols
 from distr.runtime.cautions import recorded, warn
 from distr.write import folder, results, tables
 
@@ -39,6 +45,7 @@ def run(path: Path, given: Input, view: int | None, output: Path) -> None:
             )
         with steps.in_rows_of(samples):
             found = fit.place(samples) if view is None else whole.place(samples, view)
+        found = _marked_by_genes(found, samples, given)
         placed = found.labels[found.labels >= 0]
         n_empty = len(found.labels) - len(placed)
         which = f"{len(placed):,} of them" if n_empty else "them"
@@ -47,12 +54,30 @@ def run(path: Path, given: Input, view: int | None, output: Path) -> None:
         summary = {
             "input": steps.described(given.title, samples) | {"n_empty": n_empty},
             "fit": path.name,
-            "n_novel": scoring.novel(found.novelty),
+            **scoring.unfamiliar(found),
             "scores": scoring.agreement(samples.labels, found.classes),
             "warnings": warned,
         }
     made = {results.ASSIGNMENTS: tables.placements(found, samples, fit)}
     steps.deliver(output, made, summary, inputs)
+
+
+def _marked_by_genes(placed: Placed, samples: Contents, given: Input) -> Placed:
+    """Components and identifiers tell an analyst nothing, so the cells' own genes stand in.
+
+    Those mark each unknown kind against the other new cells, if there are any.
+    """
+    kinds, rows = pd.factorize(placed.markers)[0] + 1, placed.labels >= 0
+    named = not samples.derived and symbols(samples.namings) in (None, samples.features)
+    if named or len(np.unique(kinds[rows])) < 2:
+        return placed
+    if samples.derived:  # whose genes were not worth reading until now
+        samples = replace(given, options=replace(given.options, use=samples.part)).read()
+    traits = Traits.of(samples, kinds, np.arange(kinds.max() + 1))
+    if traits is None or traits.kind != GENES:
+        return placed
+    names = np.array([*by_markers(traits)], object)[kinds]
+    return replace(placed, markers=np.where((kinds > 0) & (names != ""), names, placed.markers))
 
 
 def _of_view(fit: Fit | JointFit, view: int | None, path: Path) -> Fit:

@@ -128,6 +128,7 @@ def run(
             told = with_words(traits, samples, fit.labels_, fit.groups_)
             fit = replace(fit, naming=Naming.of(told, samples, fit.levels_[-1], fit.groups_))
             steps.announce_groups(fit.group_names)
+            fit = fit.acquainted(samples.X, traits.profiles if traits and traits.prepared else None)
             structure, scores = scoring.structure(X, fit), scoring.against_labels(samples, fit)
             known = {name: value for name, value in structure.items() if value is not None}
             fit = replace(fit, scores=known | (scores or {}), warnings=warned)

@@ -8,7 +8,8 @@ from scipy import sparse
 
 from distr import metrics
 from distr.fit.assignment import as_text
-from distr.fit.novelty import NOVEL, warn_if_many
+from distr.fit.novelty import NOVEL, exceeds_chance
+from distr.fit.placement import Placed
 from distr.fit.record import Fit
 from distr.jobs.steps import tell
 from distr.read.contents import Contents
@@ -60,23 +61,28 @@ def agreement(own: np.ndarray | None, given: np.ndarray | None) -> dict[str, flo
         return None
     same = (as_text(own) == given)[pd.notna(own) & pd.notna(given)]
     if not len(same):
-        tell("No labelled sample has a labelled prototype, so there is no score.")
+        tell("No labelled sample was given a label, so there is no score.")
         return None
     among = "" if len(same) == len(own) else f" of the {len(same):,} that can be compared"
-    tell(f"{np.mean(same):.1%}{among} have the commonest label of their prototype.")
+    tell(f"{np.mean(same):.1%}{among} were given the label that they came with.")
     return {"agreement": float(np.mean(same))}
 
 
-def novel(novelty: np.ndarray) -> int | None:
-    """How many new samples are unlike the fitted ones, if the fit can tell."""
-    if not (size := np.count_nonzero(~np.isnan(novelty))):
-        return None
-    count = int(np.count_nonzero(novelty > NOVEL))
-    tell(
-        f"Unlike the fitted samples, with a novelty above {NOVEL}: {count:,} ({count / size:.1%})."
-    )
-    warn_if_many(novelty)
-    return count
+def unfamiliar(placed: Placed) -> dict[str, Any]:
+    """How many new samples are novel, if the fit can tell, and which unknown kinds they hold."""
+    size, novel = np.count_nonzero(~np.isnan(placed.novelty)), int(np.sum(placed.novelty > NOVEL))
+    if size:
+        tell(f"With a novelty above {NOVEL}: {novel:,} ({novel / size:.1%}).")
+    if exceeds_chance(placed.novelty[~placed.unknown]):
+        tell("Novel samples that are not unknown may be of another batch. They keep their labels.")
+    if size and not placed.unknown.any():
+        tell("Found no kind of sample that the fit lacks.")
+    placed.warn_if_unknown()
+    return {
+        "n_novel": novel if size else None,
+        "n_unknown": int(placed.unknown.sum()),
+        "unknown": [{"size": count, "markers": text} for count, text in placed.unknown_kinds()],
+    }
 
 
 def _tell(heading: str, scores: dict[str, Any]) -> None:

@@ -41,9 +41,37 @@ class Expression:
         """The columns that are `lacking` (p,) were not measured, and get their usual value."""
         if lacking is None or self.shares is None or self.usual is None:
             return _kept_logs(counts, self.total, self.genes)
-        logs = _kept_logs(counts, self.total * self.shares[~lacking].sum(), self.genes)
+        logs = _kept_logs(counts, self._total_without(lacking), self.genes)
         fills = sparse.csr_array(np.where(lacking[self.genes], self.usual, 0)[None])
         return logs + fills[np.zeros(counts.shape[0], int)]
+
+    def in_all_genes(self, counts: Any, lacking: np.ndarray | None = None) -> sparse.csr_array:
+        return _kept_logs(counts, self._total_without(lacking), None)
+
+    def depths(self, counts: Any, lacking: np.ndarray | None = None) -> np.ndarray:
+        """Each cell's total, over that which it is scaled to."""
+        return counts.sum(axis=1) / self._total_without(lacking)
+
+    def _total_without(self, lacking: np.ndarray | None) -> float:
+        if lacking is None or self.shares is None:
+            return self.total
+        return float(self.total * self.shares[~lacking].sum())
+
+
+def at_depth(logs: np.ndarray, depth: float) -> np.ndarray:
+    """What the mean logarithms of some genes become in cells with `depth` times the counts.
+
+    The fewer counts a cell has, the more of its genes drop out, which scaling does not undo.
+    """
+    rates = np.geomspace(1e-3, 1e3, 50)
+    return logs + np.interp(logs, usual := _mean_logs(rates, 1), _mean_logs(rates, depth) - usual)
+
+
+def _mean_logs(rates: np.ndarray, depth: float) -> np.ndarray:
+    """The mean of log(1 + x / depth), where x follows Poisson's law at depth times each rate."""
+    # By Frullani's integral, log(1 + y) is that of exp(-t) (1 - exp(-t y)) over log t.
+    t, step = np.exp(np.arange(-16, 3, 0.25))[:, None], 0.25
+    return step * (np.exp(-t) * -np.expm1(depth * rates * np.expm1(-t / depth))).sum(axis=0)
 
 
 def has_one_total(totals: np.ndarray) -> bool:
@@ -71,7 +99,7 @@ def log_normalised(
     return kept
 
 
-def _kept_logs(counts: Any, total: float, genes: np.ndarray) -> sparse.csr_array:
+def _kept_logs(counts: Any, total: float, genes: np.ndarray | None) -> sparse.csr_array:
     blocks = [log_normalised(block, total, genes) for _, block in row_blocks(counts)]
     return sparse.vstack(blocks, format="csr")
 

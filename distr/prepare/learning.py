@@ -97,12 +97,10 @@ def _learnt(
     if not (pca and X.shape[0] > 1 and (pca < X.shape[1] or preparation.of_counts)):
         return preparation, preparation.reduced(scaled)
     counts = blank.values == COUNTS
-    preparation = replace(
-        preparation,
-        projection=Projection.fit(scaled, pca),
-        surprise=Surprise.fit(some_rows(X if counts else scaled, ROWS), counts),
-    )
-    return preparation, preparation.reduced(scaled)
+    preparation = replace(preparation, projection=Projection.fit(scaled, pca))
+    features = preparation.reduced(scaled)
+    before, after = some_rows(X if counts else scaled, ROWS), dense(some_rows(features, ROWS))
+    return replace(preparation, surprise=Surprise.fit(before, after, counts)), features
 
 
 def _scaling(values: str | None, X: Matrix, indicators: np.ndarray | None) -> Units | Words | None:

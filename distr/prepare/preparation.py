@@ -54,6 +54,11 @@ class Preparation:
         """Whether it takes counts, of genes or of words."""
         return isinstance(self.scaling, Expression | Words)
 
+    @property
+    def narrows(self) -> bool:
+        """Whether the features leave out some of what the `unabridged` ones have."""
+        return self.projection is not None or isinstance(self.scaling, Expression)
+
     def matched(self, X: Any, names: Sequence[str] | None) -> tuple[Matrix, np.ndarray | None]:
         """New rows in the `columns`, and which of those they lack, if they may and do."""
         if not isinstance(X, pd.DataFrame) or X.shape[1] == 1:  # others may hold any extra column
@@ -90,6 +95,12 @@ class Preparation:
             return self.scaling(X, lacking)
         X = X if self.scaling is None else self.scaling(X)
         return X if self.of_counts else in_metric(X, self.metric)
+
+    def unabridged(self, X: Matrix, lacking: np.ndarray | None = None) -> Matrix:
+        """As `scaled`, but without the choice of genes."""
+        if isinstance(self.scaling, Expression):
+            return self.scaling.in_all_genes(X, lacking)
+        return self.scaled(X, lacking)
 
     def reduced(self, X: Matrix) -> Matrix:
         """The steps after `scaled`.

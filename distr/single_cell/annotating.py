@@ -79,6 +79,7 @@ def annotate_placed(
     adata.obsm[f"X_{key}"] = np.where(unplaced[:, None], np.nan, embedding[placed.labels])
     adata.obsm[f"X_{key}_samples"] = placed.embedding
     columns: dict[str, Any] = {"confidence": placed.confidence, "novelty": placed.novelty}
+    columns |= {"unknown": placed.unknown, "unknown_markers": categorical(placed.markers)}
     if placed.classes is not None:
         columns[labels] = categorical(placed.classes)
         columns[f"{labels}_confidence"] = placed.class_confidence

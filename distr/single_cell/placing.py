@@ -9,7 +9,10 @@ import numpy as np
 
 from distr.fit.assignment import Vote
 from distr.fit.placement import Known, Placed, Reference
+from distr.fit.placer import Placer
 from distr.fit.record import Fit
+from distr.prepare.preparation import Preparation
+from distr.read.contents import Layout
 from distr.runtime.cautions import warn
 from distr.runtime.threads import threads
 from distr.samples import Features, validation
@@ -37,10 +40,7 @@ def on_cells(adata: AnnData, reference: AnnData, key: str, labels: str | None) -
     cells = sources.chosen(adata, params["use_rep"], width, None)[0]
     if n_empty := adata.n_obs - len(cells.placed):
         warn(f"{n_empty:,} of the {adata.n_obs:,} cells have no counts, and get no metacell.")
-    own, new = (
-        in_metric(validation.checked_data(None, X, reset=False), params["metric"])
-        for X in (own, cells.X[cells.placed])
-    )
+    own = in_metric(validation.checked_data(None, own, reset=False), params["metric"])
 
     known = None
     if labels is not None:
@@ -52,8 +52,10 @@ def on_cells(adata: AnnData, reference: AnnData, key: str, labels: str | None) -
         record["embedding"],
         positions=None if positions is None else np.asarray(positions)[fitted],
     )
+    placer = Placer(Preparation(Layout(own.shape[1], cells.features), params["metric"]), on_map)
     with threads(None):
-        return on_map.place(new, None, known).spread(cells.placed, adata.n_obs)
+        placed = placer.place(cells.X[cells.placed], cells.features, None, known)
+    return placed.spread(cells.placed, adata.n_obs)
 
 
 def _check_shared(adata: AnnData, reference: AnnData, use_rep: str) -> None:

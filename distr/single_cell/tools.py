@@ -9,7 +9,6 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
-from distr.fit.novelty import warn_if_many
 from distr.fit.record import Fit
 from distr.fitting.settings import Settings
 from distr.fitting.whole import fitted
@@ -113,11 +112,12 @@ def place(
     layer: str | None = None,
     copy: bool = False,
 ) -> AnnData | None:
-    """Put new cells on the map of a reference, and warn if many are unlike its cells.
+    """Put new cells on the map of a reference, and warn of any kind that it lacks.
 
     This writes each cell's metacell and coordinates as `reduce` does, so that `metacells` can sum
     the new cells. It also writes what `DistR.place` gives, to `obsm["X_distr_samples"]`,
-    `obs["distr_confidence"]` and `obs["distr_novelty"]`.
+    `obs["distr_confidence"]`, `obs["distr_novelty"]`, `obs["distr_unknown"]` and
+    `obs["distr_unknown_markers"]`. An unknown cell gets no label.
 
     Parameters
     ----------
@@ -154,7 +154,7 @@ def place(
             "reference must be an AnnData, or a fit of one data set, not "
             f"{type(reference).__name__}."
         )
-    warn_if_many(placed.novelty)
+    placed.warn_if_unknown()
     adata = _copied(adata) if copy else adata
     annotate_placed(adata, placed, embedding, key, labels or "label")
     return adata if copy else None

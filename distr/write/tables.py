@@ -39,16 +39,16 @@ def assignments(fit: Fit, read: Contents) -> bytes:
 def placements(placed: Placed, samples: Contents, fit: Fit) -> bytes:
     """Each new sample's prototype in a saved fit, what is known of that, and its own placement."""
     columns: dict[str, Any] = {"prototype": range(len(fit.weights_)), **coordinates(fit.embedding_)}
-    columns |= {} if fit.majority is None else {"label": fit.majority.tolist()}
-    own = coordinates(placed.embedding, "sample_z") | {"confidence": placed.confidence.tolist()}
+    own = {} if placed.classes is None else {"label": placed.classes.tolist()}
+    own |= _looked_up(_levels(fit.levels_), placed.labels)
+    own |= coordinates(placed.embedding, "sample_z") | {"confidence": placed.confidence.tolist()}
     if placed.class_confidence is not None:
         own["label_confidence"] = placed.class_confidence.tolist()
-    own["novelty"] = placed.novelty.tolist()
-    return csv(
-        by_sample(placed.labels, samples, columns | _levels(fit.levels_))
-        | own
-        | _group(fit, placed.labels)
-    )
+    unknown = np.where(placed.labels < 0, "", placed.unknown.astype(int).astype(str))
+    own |= {"novelty": placed.novelty.tolist(), "unknown": unknown.tolist()}
+    if pd.notna(placed.markers).any():
+        own["unknown_markers"] = placed.markers.tolist()
+    return csv(by_sample(placed.labels, samples, columns) | own | _group(fit, placed.labels))
 
 
 def of_views(fit: JointFit, read: Sequence[Contents], titles: Sequence[str]) -> tuple[bytes, bytes]:

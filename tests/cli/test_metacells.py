@@ -216,12 +216,18 @@ def test_a_type_that_the_projection_hides_is_counted_and_warned_of(capsys):
     assert novel[200:].all()
     assert novel[:200].mean() <= 0.03
     assert summary["n_novel"] == novel.sum()
-    assert f"{novel.sum()} of the 250 new samples" in capsys.readouterr().err
+    assert table.unknown[:200].sum() == 0
+    assert summary["n_unknown"] == table.unknown.sum() == table.label.isna().sum() > 45
+    [kind] = summary["unknown"]
+    assert {*map(int, kind["markers"].split(", "))} <= {*range(15)}
+    told = capsys.readouterr().err
+    assert f"Unknown: {kind['size']} of the 250 new samples" in told
+    assert kind["markers"] in told
     assert (table.label_confidence[:200] > 0.9).all()
 
     query = cells[500:, ::-1].copy()
     query.X[0] *= 0
-    with pytest.warns(UserWarning, match="no counts|novelty above"):
+    with pytest.warns(UserWarning, match="no counts|Unknown"):
         single_cell.place(query, load("out/fit.npz"), labels="type")
     np.testing.assert_allclose(query.obs["distr_novelty"], [np.nan, *table.novelty[1:]])
     assert query.obs["distr_type"].tolist() == [np.nan, *table.label[1:]]

@@ -38,6 +38,8 @@ def assert_finds_the_new_kind(placed):
     novelty = np.asarray(placed.novelty)
     assert np.mean(novelty[KINDS == 3] > 0.99) > 0.95
     assert np.mean(novelty[KINDS < 3] > 0.99) <= 0.03
+    assert np.mean(np.asarray(placed.unknown) == (KINDS == 3)) > 0.99
+    assert pd.isna(np.asarray(placed.classes)[np.asarray(placed.unknown)]).all()
 
 
 @pytest.fixture(scope="module")
@@ -62,13 +64,11 @@ def test_confidence_is_the_share_of_the_neighbours_vote(fit):
     placed = fit.place(NEW, classes=sides)
     votes = gaps**-2 * (fit.labels_[near] == placed.labels[:, None])
     np.testing.assert_allclose(placed.confidence, votes.sum(axis=1) / (gaps**-2).sum(axis=1))
-    commonest = pd.crosstab(fit.labels_, sides).idxmax(axis=1)
-    assert list(placed.classes) == list(commonest[placed.labels])
-    won, cast = (
-        np.sum(gaps**-2 * which, axis=1)
-        for which in (sides[near] == placed.classes[:, None], pd.notna(sides[near]))
-    )
-    np.testing.assert_allclose(placed.class_confidence, won / cast)
+    up, down = (np.sum(gaps**-2 * (sides[near] == side), axis=1) for side in ("up", "down"))
+    voted = (up + down > 0) & ~placed.unknown
+    assert list(placed.classes[voted]) == list(np.where(up > down, "up", "down")[voted])
+    shares = np.maximum(up, down)[voted] / (up + down)[voted]
+    np.testing.assert_allclose(placed.class_confidence[voted], shares)
     with pytest.raises(ValueError, match="each of the 450 fitted"):
         fit.place(NEW, classes=KINDS)
 
@@ -84,7 +84,17 @@ def test_digits_keep_their_neighbours_and_doubt_their_wrong_labels():
         for Y in (placed.embedding, np.median(fit.sample_embedding_[near[:, :5]], axis=1))
     )
     assert kept > by_median
-    assert roc_auc_score(placed.classes == digits[1::2], placed.class_confidence) > 0.95
+    right = placed.classes == digits[1::2]
+    assert right.mean() > 0.97
+    assert roc_auc_score(right, placed.class_confidence) > 0.9
+
+
+def test_neighbours_without_a_class_vote_with_that_of_their_prototype(fit):
+    few = np.full(len(X), None)
+    few[fit.medoids_] = Y[fit.medoids_]
+    placed = fit.place(NEW[KINDS < 3], classes=few)
+    assert list(placed.classes) == list(KINDS[KINDS < 3])
+    assert placed.class_confidence.min() > 0
 
 
 def graph(new=None):

@@ -108,7 +108,7 @@ def test_rows_that_were_set_aside_keep_their_place_in_every_use(tmp_path):
     np.testing.assert_array_equal(np.delete(fit.labels_, [0, 90]), rest.labels_)
     np.testing.assert_array_equal(fit.labels_[fit.medoids_], range(9))
     np.testing.assert_allclose(fit.place(WINE[91:]).embedding, fit.sample_embedding_[91:])
-    assert fit.place(WINE[91:]).classes.tolist() == fit.majority[fit.labels_[91:]].tolist()
+    assert fit.place(WINE[91:]).classes.tolist() == fit.classes[91:].tolist()
     axes = distr.plots.levels(fit, GRAPES, axes=Figure().subplots(1, 3))
     assert axes[-1].get_title() == "176 samples"
     assert b'"total":176' in distr.explore(fit, table.fillna(0)).content

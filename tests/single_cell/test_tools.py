@@ -235,7 +235,7 @@ def test_new_cells_are_placed_as_by_the_estimator(adata, tmp_path):
     new = np.arange(300) < 60
     reference, query = adata[~new & (adata.obs["type"] != "NK")].copy(), adata[new].copy()
     reduce(reference, 8, embed_samples=True, metric="cosine")
-    with pytest.warns(UserWarning, match="of the 60 new samples have a novelty above"):
+    with pytest.warns(UserWarning, match="Unknown: 20 of the 60 new samples.* by X_pca_"):
         place(query, reference, labels="type")
     fit = DistR(8, embed_samples=True, metric="cosine", random_state=0).fit(reference.obsm["X_pca"])
     expected = fit.place(query.obsm["X_pca"], classes=reference.obs["type"])
@@ -244,7 +244,9 @@ def test_new_cells_are_placed_as_by_the_estimator(adata, tmp_path):
     np.testing.assert_array_equal(query.obs["distr"].astype(int), expected.labels)
     np.testing.assert_allclose(query.obsm["X_distr_samples"], expected.embedding)
     np.testing.assert_allclose(query.obs["distr_novelty"], expected.novelty)
-    assert list(query.obs["distr_type"]) == list(expected.classes)
+    unknown = (query.obs["type"] == "NK").to_numpy()
+    assert list(query.obs["distr_unknown"]) == list(query.obs["distr_type"].isna()) == list(unknown)
+    assert list(query.obs["distr_type"][~unknown]) == list(expected.classes[~unknown])
     assert metacells(query, layer="counts").obs["size"].sum() == 60
 
     sc.pp.pca(query, 10)
