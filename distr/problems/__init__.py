@@ -15,6 +15,7 @@ from scipy.spatial import KDTree
 from sklearn.utils import check_array
 
 from distr import losses, models
+from distr.clustering.blocks import block_partitions
 from distr.clustering.spectral import spectral_clustering
 from distr.fitting.parameters import ModelLike, Parameters
 from distr.fitting.posing import pose
@@ -183,7 +184,8 @@ def barycenter(
     loss : {L2, KL, BCE}, default L2
         The loss that compares the entries, from `distr.losses`.
     init : array, optional
-        The start, as labels (N,) or as a coupling (N, n). The default is spectral clustering.
+        The start, as labels (N,) or as a coupling (N, n). By default up to three spectral
+        starts compete by their loss, some of which see blocks whose links run mostly between them.
     """
     if loss not in (losses.L2, losses.KL, losses.BCE):
         raise ValueError(f"The barycenter has a closed form for L2, KL and BCE, not for {loss}.")
@@ -195,11 +197,19 @@ def barycenter(
         raise ValueError(
             f"n_prototypes={n_prototypes} is more than the {len(weights)} points. Ask for fewer."
         )
+    starts = [init]
     if init is None:
-        rng = np.random.default_rng(random_state)
-        init = spectral_clustering(source.h1, weights, n_prototypes, rng, within_rank=True)
-    coupling = checked_coupling(init, weights, n_prototypes)
-    found = free_structure(source, coupling, loss, _to_convergence(solver), Stop(max_iter, tol))
+        C, rng = source.h1, np.random.default_rng(random_state)
+        starts = [spectral_clustering(C, weights, n_prototypes, rng, within_rank=True)]
+        starts += block_partitions(C, weights, n_prototypes, rng)
+    step_in_T, stop = _to_convergence(solver), Stop(max_iter, tol)
+    descents = (
+        free_structure(
+            source, checked_coupling(start, weights, n_prototypes), loss, step_in_T, stop
+        )
+        for start in starts
+    )
+    found = min(descents, key=lambda descent: descent.end.loss)
     end = found.end
     return Barycenter(end.coupling.to_scipy(), end.loss, found.converged, end.points)
 

@@ -8,6 +8,8 @@ from scipy import sparse
 from distr.runtime.progress import track
 from distr.runtime.threads import map_blocks
 
+_CENTRES_IN_ALL_RUNS, _MOST_RUNS = 80, 12
+
 
 def nearest_centre(
     X: np.ndarray, centres: np.ndarray, but: np.ndarray | None = None
@@ -55,6 +57,15 @@ def kmeans(
 ) -> np.ndarray:
     """Labels below n. X should be centred, for precision."""
     return nearest_centre(X, kmeans_centres(X, weights, n, rng, steps))[0]
+
+
+def best_kmeans(X: np.ndarray, weights: np.ndarray, n: int, rng: np.random.Generator) -> np.ndarray:
+    """With few centres one bad draw spoils a run, and runs are cheap, so several compete."""
+    X, count = X - weights @ X, np.clip(_CENTRES_IN_ALL_RUNS // n, 1, _MOST_RUNS)
+    runs = [kmeans(X, weights, n, rng, steps=50) for _ in range(count)]
+    return max(
+        runs, key=lambda run: weights @ (centroids(X, weights, run, n) ** 2).sum(axis=1)[run]
+    )
 
 
 def two_level_kmeans(

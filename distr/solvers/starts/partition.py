@@ -5,7 +5,7 @@ from scipy import sparse
 
 from distr.runtime.threads import dense_algebra
 from distr.samples import Features
-from distr.samples.kmeans import centroids, kmeans, two_level_kmeans
+from distr.samples.kmeans import best_kmeans, kmeans, two_level_kmeans
 from distr.samples.neighbors.graph import directed_graph
 from distr.samples.neighbors.index import Index
 from distr.samples.projection import Projection
@@ -18,7 +18,6 @@ CELLS_PER_PROTOTYPE = 3  # where k-means makes cells that then merge
 ROUGH_STEPS = 2  # of k-means, for such cells
 _MANY_PAIRS = 1 << 26  # of a sample and a cell
 _AXES = 50  # that stand for sparse features
-_CENTRES_IN_ALL_RUNS, _MOST_RUNS = 80, 12
 _SWAMPING = 1e6  # times the median gap, past which the others' squares are lost in rounding
 _STRONGEST = 128  # entries of a dense row that count as links
 
@@ -42,21 +41,14 @@ def compact(features: Features) -> np.ndarray:
 def embedding_start(
     source: Source, features: Features | None, n: int, d: int, rng: np.random.Generator
 ) -> np.ndarray:
-    """k-means on the spectral embedding of all samples, unless an outlier swamps that.
-
-    With few centres one bad draw spoils a run, and runs are cheap, so several compete.
-    """
+    """k-means on the spectral embedding of all samples, unless an outlier swamps that."""
     weights, roots = source.weights, np.sqrt(source.weights)
     with dense_algebra():
         Y = gram_embedding(source.h1, roots, d) / roots[:, None]
     gaps = np.abs(Y[:, 0] - np.median(Y[:, 0]))
     if features is not None and gaps.max() > _SWAMPING * np.median(gaps):
         return kmeans_start(features, weights, n, rng)
-    Y, count = Y - weights @ Y, np.clip(_CENTRES_IN_ALL_RUNS // n, 1, _MOST_RUNS)
-    runs = [kmeans(Y, weights, n, rng, steps=50) for _ in range(count)]
-    return max(
-        runs, key=lambda run: weights @ (centroids(Y, weights, run, n) ** 2).sum(axis=1)[run]
-    )
+    return best_kmeans(Y, weights, n, rng)
 
 
 def as_graph(C: Structure) -> sparse.csr_array:
