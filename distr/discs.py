@@ -15,9 +15,14 @@ def radii(weights: np.ndarray, embedding: np.ndarray) -> np.ndarray:
     return np.sqrt(INK / np.pi * weights) * (np.ptp(embedding, axis=0).max() or 1.0)
 
 
-def hidden(weights: np.ndarray, embedding: np.ndarray) -> np.ndarray:
-    """Whether each disc covers the centre of another, or has its own centre covered."""
-    tree, reach = KDTree(embedding), radii(weights, embedding)
+def hidden(
+    weights: np.ndarray, embedding: np.ndarray, finest: np.ndarray | None = None
+) -> np.ndarray:
+    """Whether each disc covers the centre of another, or has its own centre covered.
+
+    A coarser level takes the size of its discs from the `finest` embedding.
+    """
+    tree, reach = KDTree(embedding), radii(weights, embedding if finest is None else finest)
     covering = tree.query(embedding, k=2)[0][:, 1] < reach
     found = np.zeros(len(reach), bool)
     for k in np.flatnonzero(covering):  # one at a time, since a blot has a pair for each two

@@ -31,11 +31,12 @@ class Needs:
         start: Whether the start in T merges k-means "cells", or single "samples".
         rare_prototypes: It is a graph of neighbours by rank, in which a light group that holds
             together shows. Unless `rare_groups` is off, such a group keeps a prototype to itself,
-            and its links to the others are weakened.
+            and so does a row that stands for many copies.
         weighted_links: Under uneven weights, a link carries the mean weight of its ends, and not
             their product. So a light sample still holds on to its light neighbours.
         tight_map: Far links hold its groups together. So the map starts from the principal axes,
-            and `tightness` is above 1 by default, which changes the loss.
+            and `tightness` is above 1 by default, which changes the loss. In the plane, the step in
+            Z keeps the prototypes' discs apart.
         new_samples: Their nearest fitted samples "vote", or they go where they add the "least
             loss". The latter is only right for the inner products of the centred features.
     """

@@ -3,9 +3,10 @@
 In many noisy dimensions a rare type has no gap around it. It still shows in who lists whom: its
 members list each other first, and few others list them. The graph is (P + P') / 2, for rows of P
 that sum to 1 and fall with the neighbours' rank, so its strongest links are mutual.
+These groups are candidates, which `chance` then tests.
 """
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from itertools import pairwise
 from typing import NamedTuple
 
@@ -18,12 +19,15 @@ from distr.structures.sparse import sums_within
 _FEWEST = 3  # members
 # The groups to weigh are the pieces that links of these strengths join. A link has the strength 1
 # if each end lists the other first, and at most 1/2 if it is not mutual.
-_STRENGTHS = (0.92, 0.86, 0.79, 0.72, 0.62, 0.51)
+_STRENGTHS = (0.96, 0.925, 0.89, 0.85, 0.8, 0.74)
 _FIRST = 0.95  # the quantile of the rows' strongest links that counts as the strength 1
-_LEAST_COHESION = 0.4
-_MOST_RETURNED = 0.3  # of its links to strangers. On a smooth sheet they return nearly all.
+_LEAST_COHESION = 0.2
+_MOST_RETURNED = 0.45  # of its links to strangers. On a smooth sheet they return nearly all.
 _NEARLY = 0.8  # a group replaces its parts if it has this share of their cohesion
 _SIZE_BONUS = 0.1  # as a power. Chance makes cohesive triples far more often than cohesive dozens.
+_HEAVY_ANYWHERE = 10  # copies of a row, which would all but fill each other's lists
+_MOST_LISTED = 0.25  # of what a mean row is, for a row with fewer copies
+_MERIT_OF_COPIES = 2.0  # above that of any group of distinct rows
 
 
 class Groups(NamedTuple):
@@ -41,6 +45,21 @@ class Groups(NamedTuple):
     @property
     def merit_of_samples(self) -> np.ndarray:
         return np.append(0, self.merits)[self.labels]
+
+    def passing(self, test: Callable[[np.ndarray], bool]) -> "Groups":
+        """Only the groups whose rows pass the `test`."""
+        rows = np.flatnonzero(self.labels)
+        rows = rows[self.labels[rows].argsort(kind="stable")]
+        groups = np.split(rows, np.bincount(self.labels[rows]).cumsum())[1:-1]
+        passed = np.array([False, *map(test, groups)])
+        return Groups.of(self.labels * passed[self.labels], self.merit_of_samples)
+
+    def with_single(self, rows: np.ndarray, copies: np.ndarray) -> "Groups":
+        """With a group for each of the `rows` that is in none yet, the best for most `copies`."""
+        names, merits, free = self.labels.copy(), self.merit_of_samples, self.labels[rows] == 0
+        names[rows[free]] = len(names) + rows[free]
+        merits[rows[free]] = _MERIT_OF_COPIES + copies[free]
+        return Groups.of(names, merits)
 
     def within(self, batches: np.ndarray) -> "Groups":
         """Each group's part in each batch, where that is still a group."""
@@ -77,6 +96,21 @@ def cohesive_groups(graph: sparse.csr_array, weights: np.ndarray, heaviest: floa
         names[rows] = 1 + level * size + pieces[rows].astype(np.int64)
         merits[rows] = np.maximum(merit, of_parts)[pieces[rows]]
     return Groups.of(names, merits)
+
+
+def heavy_rows(
+    graph: sparse.csr_array, weights: np.ndarray, n: int
+) -> tuple[np.ndarray, np.ndarray]:
+    """The rows that are a group by their weight alone, and for how many copies each stands.
+
+    One copy weighs as much as the heaviest row after the first n, which chance gave its weight.
+    Few copies are a group only where strangers do not return their links.
+    """
+    usual = -np.partition(-weights, rank := min(n, len(weights) - 1))[rank]
+    rows = np.flatnonzero(weights >= _FEWEST * (1 - 1e-9) * usual)
+    copies, listed = weights[rows] / usual, 2 * graph[rows].sum(axis=1) - 1
+    kept = (copies >= _HEAVY_ANYWHERE * (1 - 1e-9)) | (listed <= _MOST_LISTED)
+    return rows[kept], copies[kept]
 
 
 def _pieces(graph: sparse.csr_array, floors: np.ndarray) -> Iterator[np.ndarray]:

@@ -22,21 +22,11 @@ def with_weighted_links(C: Sparse, relative: np.ndarray) -> Sparse:
     return Widened(near.matrix + far, C.symmetric, near=near)
 
 
-def loosened(C: Sparse, groups: np.ndarray, shares: np.ndarray, power: int = 1) -> Sparse:
-    """C with each link between two `groups` cut to the lesser of their `shares`.
-
-    The `power` -1 takes that back.
-    """
-
-    def factors(a: np.ndarray, b: np.ndarray) -> np.ndarray:
-        found, across = np.ones(len(a)), np.flatnonzero(a != b)
-        found[across] = np.minimum(shares[a[across]], shares[b[across]]) ** power
-        return found
-
-    matrix = _scaled(C.matrix, groups.astype(np.int32), factors)
-    if isinstance(C, Widened):
-        return Widened(matrix, C.symmetric, near=loosened(C.near, groups, shares, power))
-    return Sparse(matrix, C.symmetric)
+def loosened(C: Sparse, shares: np.ndarray) -> Sparse:
+    """C with each near link cut to the lesser of the `shares` of its ends."""
+    P = C.near if isinstance(C, Widened) else C
+    near = Sparse(_scaled(P.matrix, shares, np.minimum), C.symmetric)
+    return near if P is C else Widened(C.matrix - P.matrix + near.matrix, C.symmetric, near=near)
 
 
 def _scaled(

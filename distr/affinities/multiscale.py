@@ -24,7 +24,7 @@ from distr.structures.sparse import Widened
 _FEW_SAMPLES = 256  # up to which F has all pairs
 _PARTNERS, _PAIRS = 8, 1 << 18  # past that, the most far links of a sample, and of all together
 _CORE = 0.05  # of the median squared distance; it keeps F finite for near pairs
-_SLOPE = 0.75  # how far the weights in P fall, from the first neighbour to the last
+_SLOPE = 0.4  # how far the weights in P fall, from the first neighbour to the last
 
 
 @dataclass(frozen=True)
@@ -32,7 +32,7 @@ class Nearest(Affinity):
     """A graph that links each sample to its `n_neighbors` nearest, with weights by their rank.
 
     It is (P + P') / 2, where each row of P sums to 1 and its weights fall evenly, in proportion
-    from 1 towards 1/4. The default is 15 neighbours, or the root of N if that is less. With
+    from 1 towards 0.6. The default is 15 neighbours, or the root of N if that is less. With
     `rare_groups`, a smaller group that stands well apart is linked only within itself.
     """
 
@@ -67,7 +67,7 @@ class Multiscale(Affinity):
     """
 
     near: Nearest = Nearest()
-    far: float = 0.02
+    far: float = 0.06
 
     needs = replace(Nearest.needs, tight_map=True)
 

@@ -200,7 +200,7 @@ def _add_map_flags(add: Callable[..., object]) -> None:
         "--tightness",
         type=float,
         metavar="T",
-        help="1 spreads groups out, 4 draws them to lines and points (default: up to 2.5)",
+        help="1 spreads groups out, 4 draws them to lines and points (default: up to 2.25)",
     )
     add(
         "--perplexity",

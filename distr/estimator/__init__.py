@@ -31,7 +31,7 @@ class DistR(Settings, Reducer):
         most N / 2, and it rises to what any batches need. With `max_size`, it rises until the
         prototypes are about four fifths full.
     n_components : int, default 2
-        The dimension of the map.
+        The dimension of the map. In two, the default model keeps the prototypes' discs apart.
     model : str or (affinity, kernel, loss), default "auto"
         One of the names in `distr.models.NAMES`, or a triplet as `distr.Model` describes it.
         "auto" means "multiscale", the default model. It means the paper's "sea" instead if the
@@ -47,9 +47,9 @@ class DistR(Settings, Reducer):
         or its own position, as UMAP does. "samples" needs `embed_samples`.
     tightness : float, optional
         How far attraction outweighs repulsion on the map. The least value, 1, spreads groups out,
-        and 4 draws them together into lines and points. The default model uses 2.5, or less if the
-        map would collapse, and other models use 1. A value above 1 needs the Student kernel, the
-        KL loss and the normalisation "mass".
+        and 4 draws them together into lines and points. The default model uses 2.25, or less if
+        the map would collapse, and other models use 1. A value above 1 needs the Student kernel,
+        the KL loss and the normalisation "mass".
     perplexity : float, optional
         The size of a sample's neighbourhood. The default is 30 for the entropic affinities, such
         as "sea" and "tsne", and 15 for the others. It is lower for small data.
@@ -74,7 +74,8 @@ class DistR(Settings, Reducer):
     rare_groups : bool, default True
         Whether to take care of rare groups and outliers, which extends the paper. A small group
         that is isolated then keeps to itself, the default model gives a prototype to a small group
-        that holds together, and a far outlier cannot take over the map of a linear model.
+        that holds together beyond chance and to the copies of a row, and a far outlier cannot take
+        over the map of a linear model.
     neighbors : {"auto", "exact", "approximate"}, default "auto"
         How to search for neighbours. "auto" is approximate above 20,000 samples.
     max_size : int, optional
@@ -149,7 +150,8 @@ class DistR(Settings, Reducer):
     scale_ : float or None
         The factor that turns the kernel's values into C_Z, if `tightness` holds it fixed.
     loss_ : float
-        The final value of the objective, with its constant term.
+        The final value of the objective, with its constant term. It does not count the penalty
+        that keeps discs apart.
     loss_curve_ : array (n_iter_ + 1,)
         The objective at the start and after each round.
     n_iter_ : int

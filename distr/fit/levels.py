@@ -16,7 +16,8 @@ class Level:
     labels : array (N,)
         The prototype of each sample at this level.
     embedding : array (m, d)
-        The coordinates of the prototypes. A parent lies at the centre of mass of its children.
+        The coordinates of the prototypes. A parent lies at the centre of mass of its children,
+        or beside it where a disc of the default model would otherwise be hidden.
     weights : array (m,)
         The weights of the prototypes, which sum to 1. A parent has the sum of its children's.
     medoids : array (m,)

@@ -8,12 +8,13 @@ import numpy as np
 from distr.clustering.medoids import medoids
 from distr.fit.levels import Level
 from distr.recipes.choice import solve
-from distr.recipes.default import without_rare_groups
 from distr.recipes.options import Options
 from distr.runtime.devices import HOST
 from distr.samples import validation
 from distr.samples.kmeans import centroids
 from distr.solvers.contraction import contracted
+from distr.solvers.criterion import Criterion
+from distr.solvers.embedding.room import parted
 from distr.solvers.problem import Problem
 from distr.structures.couplings import Membership
 
@@ -49,7 +50,7 @@ def groupings(
     """How each level gathers the one below, upwards from the `groups` of a problem's samples."""
     found = []
     for size in sizes:
-        problem = contracted(without_rare_groups(problem), groups, size)
+        problem = contracted(problem, groups, size)
         labels = solve(problem, options.for_groups(), rng).coupling.to(HOST).labels
         parents = np.unique(labels, return_inverse=True)[1]
         groups = problem.membership(parents)
@@ -57,12 +58,13 @@ def groupings(
     return found
 
 
-def stacked(finest: Level, upwards: Sequence[Grouping]) -> list[Level]:
-    """All levels, from coarse to fine."""
-    levels = [finest]
+def stacked(finest: Level, upwards: Sequence[Grouping], criterion: Criterion) -> list[Level]:
+    """All levels, from coarse to fine, above the one that was fitted under this `criterion`."""
+    levels, centres = [finest], finest.embedding
     for parents, central in upwards:
         below = levels[0] = replace(levels[0], parents=parents)
-        Z = centroids(below.embedding, below.weights, parents, len(central))
+        centres = centroids(centres, below.weights, parents, len(central))
         weights = np.bincount(parents, below.weights)
+        Z = centres if criterion.frame is None else parted(centres, weights, finest.embedding)
         levels.insert(0, Level(parents[below.labels], Z, weights, below.medoids[central]))
     return levels

@@ -103,7 +103,7 @@ def pose(
             codes = outlier_batches(pooled, outliers.far, n, rng or parameters._generator())
         seen = samples if outliers is None else Features(outliers.X, parameters.neighbors)
         C = _built(_for_distinct_rows(affinity, pooled), seen)
-    C, apart = _with_care(C, pooled.weights, n, codes, max_size, care)
+    C, apart = _with_care(C, samples, pooled.weights, n, codes, max_size, care)
     if options is not None and options.soft:
         C = offloaded(C)
     problem = Problem(
@@ -181,6 +181,7 @@ def _pooled(
 
 def _with_care(
     C: Structure,
+    samples: Samples | None,
     weights: np.ndarray,
     n: int,
     batches: np.ndarray | None,
@@ -191,9 +192,11 @@ def _with_care(
     if not isinstance(C, Sparse):
         return C, None
     apart = None
-    if care.sets_rare_groups_apart:
+    if care.sets_rare_groups_apart and samples is not None:
         most = default.most_rare_groups(n, len(C), batches, max_size)
-        C, rare = default.with_rare_groups(C, weights, n, batches, most)
+        C, rare = default.with_rare_groups(
+            C, samples, weights, batches, n=n, count=most, size=len(C)
+        )
         apart = rare.labels if len(rare.merits) else None
     if care.weighs_links and np.ptp(weights) > 0:
         C = with_weighted_links(C, len(C) * weights)

@@ -19,6 +19,7 @@ from distr.structures.student import Tree
 
 _STEPS = 40
 _ROOM = 0.35  # the usual gap between two samples, in widths of the kernel
+_LEAST_GAP = 1e-4  # of the map. Zooming in on less would leave the tree's sums no digits.
 
 
 def check_possible(criterion: Criterion) -> None:
@@ -74,7 +75,7 @@ def _zoom(Z: np.ndarray, size: int) -> float:
     gaps = KDTree(Z).query(Z, k=2)[0][:, 1]
     gaps = gaps[np.isfinite(gaps) & (gaps > 0)]
     room = _ROOM * (size / len(Z)) ** (1 / max(Z.shape[1], 2))
-    return room / float(np.median(gaps)) if len(gaps) else room
+    return room / float(max(np.median(gaps), _LEAST_GAP * np.ptp(Z))) if len(gaps) else room
 
 
 def _tied_minimum(

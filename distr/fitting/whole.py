@@ -44,10 +44,13 @@ def fitted(
 def solved(settings: Settings, posed: Posed, rng: np.random.Generator) -> Fit:
     problem, pooled, options = posed.problem, posed.pooled, settings._options()
     sizes = checked_levels(settings.levels, problem.n_prototypes)
-    fit = extended(posed, choose_recipe(options, problem).solve(problem, rng))
+    solution = choose_recipe(options, problem).solve(problem, rng)
+    fit = extended(posed, solution)
 
     groups = problem.membership(fit.labels_[pooled.rows])
-    levels = stacked(fit.levels_[-1], groupings(problem, groups, sizes, options, rng))
+    levels = stacked(
+        fit.levels_[-1], groupings(problem, groups, sizes, options, rng), solution.criterion
+    )
     if not settings.embed_samples:
         return replace(fit, levels_=levels)
     own = positions.sample_positions(problem, groups, fit.embedding_, rng)

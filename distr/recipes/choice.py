@@ -29,6 +29,7 @@ from distr.solvers.descent import Stop
 from distr.solvers.embedding import EmbeddingSolver, LbfgsSolver, StudentSolver, exact_solver
 from distr.solvers.problem import Problem
 from distr.solvers.solution import Solution
+from distr.solvers.starts.layout import ATTEMPTS
 from distr.solvers.steps import HardStep, SoftStep, State, StepInZ
 from distr.structures import Dense, Sparse
 from distr.structures.couplings import Coupling, checked_coupling
@@ -43,7 +44,7 @@ class Care:
         sorts_rows: Rows that lie together are stored together, so that neighbours share the cache.
         draws_in_outliers: The affinity sees far rows at the edge of the others.
         sets_outliers_apart: Those rows also get prototypes of their own.
-        sets_rare_groups_apart: So do light groups that hold together.
+        sets_rare_groups_apart: So do light groups that hold together, and heavy rows.
         weighs_links: Each link carries the mean weight of its ends.
         names_fill_values: A warning names a value that lies far beyond all others.
     """
@@ -86,9 +87,12 @@ def choose_recipe(options: Options, problem: Problem) -> Recipe:
     tightness = _tightness(options, problem)
 
     adjustments: list[Adjustment] = [default.Tighten(tightness)] if tightness else []
+    if takes_room := _takes_room(problem):
+        adjustments.append(default.make_room)
     if not options.soft:
-        steady = bool(tightness) and isinstance(options.init, str)
-        adjustments.append(default.Bound(options.max_size, steady))
+        steady = (bool(tightness) or takes_room) and isinstance(options.init, str)
+        least = 1 if takes_room else 0  # a disc at the rim of a group would lose all its members
+        adjustments.append(default.Bound(least, options.max_size, steady))
     elif placement != HOST:
         adjustments.append(_OnDevice(placement))
     start = Start(
@@ -100,12 +104,14 @@ def choose_recipe(options: Options, problem: Problem) -> Recipe:
         sparse=sparse,
     )
     steps = default.STEPS_WHEN_SETTLED if sparse and tightness else default.STEPS
+    if takes_room:
+        steps = default.STEPS_WITH_MANY_DISCS if sparse else default.STEPS_WITH_DISCS
     step_in_Z = StepInZ(
         choose_embedding_solver(
             criterion, placement, steps, options.optimizer, options.learning_rate
         )
     )
-    stop = Stop(options.max_iter, options.tol, takes_back=sparse)
+    stop = Stop(options.max_iter, options.tol, takes_back=sparse or takes_room)
 
     if not options.soft:
         dear = sparse or len(problem) > default.LARGE
@@ -174,7 +180,7 @@ def _has_sparse_steps(options: Options, criterion: Criterion, n: int) -> bool:
 
 def _tightness(options: Options, problem: Problem) -> tuple[float, ...]:
     """The values to try in turn, or none if the scale is not held."""
-    possible = problem.criterion.has_compiled_form and problem.criterion.learns_scale
+    possible = _has_default_form(problem)
     if options.tightness is None:
         return default.EASED_TIGHTNESS if possible and problem.needs.tight_map else ()
     if options.tightness == 1:
@@ -185,6 +191,11 @@ def _tightness(options: Options, problem: Problem) -> tuple[float, ...]:
             "default model has them."
         )
     return (float(options.tightness),)
+
+
+def _takes_room(problem: Problem) -> bool:
+    """Whether the prototypes are discs, which the step in Z keeps apart."""
+    return problem.needs.tight_map and _has_default_form(problem) and problem.n_components == 2
 
 
 def _partition(options: Options, problem: Problem) -> Partition:
@@ -212,7 +223,8 @@ def _refinements(options: Options, problem: Problem) -> tuple[Refinement, ...]:
         if not keeps_empty:
             refinements.append(default.without_empty)
         if options.init == "auto" and (trial := _trial_rounds(problem)):
-            refinements.append(trial)
+            competes = _is_graph(problem) and problem.n_prototypes <= default.COMMUNITIES
+            refinements.append(default.BestOfTrials(trial) if competes else trial)
     if options.max_size is not None:
         keeps_empty &= problem.batches is None
         refinements.append(default.WithinSize(options.max_size, keeps_empty))
@@ -226,10 +238,10 @@ def _trial_rounds(problem: Problem) -> default.TrialRounds | None:
     light = problem.needs.start == "samples"
     steps = default.TRIAL_STEPS_LIGHT if light else default.STEPS
     return default.TrialRounds(
-        layout=default.principal_layout if _has_axes(problem) else default.InformedLayout(1),
+        layout=default.principal_layout if _has_axes(problem) else _informed(problem, 1),
         rounds=1 if many else default.TRIAL_ROUNDS,
         steps=default.TRIAL_STEPS_MANY if many else steps,
-        min_size=int(light),
+        least_share=default.TRIAL_LEAST if light else 0,
         sparse=many,
     )
 
@@ -248,7 +260,21 @@ def _layout(options: Options, problem: Problem) -> Layout:
         return paper.normal_layout
     if _has_axes(problem) and problem.criterion.has_compiled_form:
         return default.principal_layout
-    return default.InformedLayout()
+    return _informed(problem)
+
+
+def _informed(problem: Problem, attempts: int = ATTEMPTS) -> Layout:
+    layout = default.InformedLayout(attempts)
+    return default.Reopened(layout) if _is_graph(problem) else layout
+
+
+def _is_graph(problem: Problem) -> bool:
+    """Whether the default's kernel and loss are to fit an affinity that the user gave."""
+    return problem.samples is None and not problem.contracted and _has_default_form(problem)
+
+
+def _has_default_form(problem: Problem) -> bool:
+    return problem.criterion.has_compiled_form and problem.criterion.learns_scale
 
 
 def _has_axes(problem: Problem) -> bool:

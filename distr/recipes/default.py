@@ -1,16 +1,19 @@
-"""Our own parts of a recipe: the starts, the tightness and the bounds on size.
+"""Our own parts of a recipe: the starts, the tightness, the room and the bounds on size.
 
 None of this is in the paper. `docs/method.md` explains it, and `choice` says when to use what.
 """
 
+import math
 from dataclasses import dataclass, replace
 
 import numpy as np
 from numpy.random import Generator
 from scipy.spatial import KDTree
 
-from distr.affinities.cohesion import Groups, cohesive_groups
+from distr.affinities.chance import beats_chance
+from distr.affinities.cohesion import Groups, cohesive_groups, heavy_rows
 from distr.affinities.links import loosened
+from distr.clustering.blocks import block_partitions
 from distr.clustering.capacity import capped, least_groups
 from distr.clustering.merging import merge_cells
 from distr.clustering.spectral import spectral_basis, spectral_clustering
@@ -18,13 +21,15 @@ from distr.kernels import Student
 from distr.losses import KL
 from distr.recipes.recipe import GivenPartition, Layout, Recipe, Start
 from distr.runtime.devices import Array, placement_of, to_numpy
-from distr.samples import Features
+from distr.samples import Features, Samples
 from distr.samples.outliers import without_strays
 from distr.solvers.criterion import Criterion
 from distr.solvers.descent import Stop
 from distr.solvers.embedding import StudentSolver, student
+from distr.solvers.embedding.room import frame_around
 from distr.solvers.objective import Contraction
 from distr.solvers.problem import Bounds, Problem
+from distr.solvers.solution import Solution
 from distr.solvers.starts import layout, partition
 from distr.solvers.starts.batches import batch_start
 from distr.solvers.steps import HardStep, State, StepInZ
@@ -40,24 +45,31 @@ SWEEPS                 = 4        # In a step in T. Z is about to change, so mor
 SWEEPS_WHEN_DEAR       = 2        # The same, for large data or many prototypes.
 STEPS                  = 300      # Of L-BFGS in a step in Z, which seldom needs them all.
 STEPS_WHEN_SETTLED     = 30       # The same for many prototypes, whose Z the tightness settled.
+STEPS_WITH_DISCS       = 100      # Discs that touch creep on and on, for little gain.
+STEPS_WITH_MANY_DISCS  = 10       # With more, that gain alone would keep the rounds going.
 TRIAL_ROUNDS           = 3        # A layout keeps the accidents of a partition that is unsettled.
 TRIAL_STEPS_LIGHT      = 50       # Merged single samples are nearly settled already.
 TRIAL_STEPS_MANY       = 10       # With many prototypes, one round this short gains most of it.
+TRIAL_LEAST            = 0.4      # Of the mean size. In many dimensions, hubs would drain the rest.
 TRIAL_TOL              = 1e-4     # The default of the fit itself.
-TIGHTNESS              = 2.5      # Between t-SNE's 1 and UMAP's 4; scores are level around it.
+COMMUNITIES            = 128      # Prototypes of a graph. With more, moves mend a poor start.
+TIGHTNESS              = 2.25     # Between t-SNE's 1 and UMAP's 4. More makes false lines.
 EASING_STEPS           = 6        # Values down to 1, for data that the tightness would collapse.
 SETTLING_STEPS         = 300      # Of L-BFGS, under each of those values.
 SETTLING_STEPS_MANY    = 200      # The same, where a tree sums the repulsion.
+PARTING_STEPS          = 40       # Of L-BFGS, in each turn in which the discs grow harder.
 COLLAPSED              = 0.7      # A median gap under this / sqrt(n) hides groups in one blot.
+POINT                  = 0.05     # The spread under which a layout has shrunk to one.
 DRIFT                  = 1.5      # In a tight group, one prototype would swallow the others.
 CAPPING_AXES           = 50       # Eigenvectors that stand for features, to cut large groups.
 PROTOTYPES_PER_OUTLIER = 4        # Far rows get at most one in this many, to leave a map.
-PROTOTYPES_PER_RARE    = 6        # The same for rare groups, of which many are due to chance.
+PROTOTYPES_PER_RARE    = 6        # The same for rare groups.
 RARE_MASS              = 0.5      # Of a mean prototype's. A heavier group holds its own unaided.
-LEAST_RARE_LINKS       = 0.1      # The share of its links that keeps such a group near its kin.
+LINKED_COPIES          = 8        # Of a row. With more, its links would outweigh a stranger's own.
 FEWEST_IN_BATCH        = 6        # With fewer prototypes than this, a batch's types get mixed.
 # fmt: on
 
+HARDENING = (0.04, 0.25, 1.0)  # of the discs, in turn
 EASED_TIGHTNESS = tuple(np.linspace(TIGHTNESS, 1, EASING_STEPS).tolist())
 
 
@@ -65,35 +77,31 @@ EASED_TIGHTNESS = tuple(np.linspace(TIGHTNESS, 1, EASING_STEPS).tolist())
 
 
 def with_rare_groups(
-    C: Sparse, weights: np.ndarray, n: int, batches: np.ndarray | None, count: int
+    C: Sparse,
+    samples: Samples,
+    weights: np.ndarray,
+    batches: np.ndarray | None,
+    *,
+    n: int,
+    count: int,
+    size: int,
 ) -> tuple[Sparse, Groups]:
-    """Up to `count` light groups that are to keep one of n prototypes each, and a new C.
+    """Up to `count` groups that are to keep one of n prototypes each, and a new C.
 
     Merging takes light cells first, and the loss prefers prototypes of even mass, so both would
-    mix such a group with its neighbours. A group with a fifth of the mean mass also keeps only a
-    fifth of its links, so that the map shows it apart.
+    mix a light group with its neighbours. The copies of a row would list each other, so as a group
+    they keep few links to strangers. The `samples` may be a shard of the `size` in all.
     """
-    graph = C.near if isinstance(C, Widened) else C
-    found = cohesive_groups(graph.matrix, weights, RARE_MASS / n)
+    graph = (C.near if isinstance(C, Widened) else C).matrix
+    heavy, copies = heavy_rows(graph, weights, n)
+    found = cohesive_groups(graph, weights, RARE_MASS * (1 - weights[heavy].sum()) / n)
+    found = found.passing(lambda group: beats_chance(graph, samples, group, size))
     parts = found if batches is None else found.within(batches)
-    chosen = parts.best(count)
-    if not len(chosen.merits):
-        return C, chosen
-    whole = found.labels * np.isin(found.labels, found.labels[chosen.labels > 0])
-    return loosened(C, whole, _shares_of_links(whole, weights, n)), chosen
-
-
-def without_rare_groups(problem: Problem) -> Problem:
-    """With their links whole again, or they would each take a prototype of a coarser level too."""
-    C, apart, h = problem.affinity, problem.apart, problem.weights
-    if apart is None or not isinstance(C, Sparse):
-        return problem
-    C = loosened(C, apart, _shares_of_links(apart, h, problem.n_prototypes), power=-1)
-    return replace(problem.on(C, h, problem.samples), apart=None)
-
-
-def _shares_of_links(groups: np.ndarray, weights: np.ndarray, n: int) -> np.ndarray:
-    return np.append(1, n * np.bincount(groups, weights)[1:]).clip(min=LEAST_RARE_LINKS)
+    if not len(heavy):
+        return C, parts.best(count)
+    shares = np.ones(len(weights))
+    shares[heavy] = (LINKED_COPIES / copies).clip(max=1)
+    return loosened(C, shares), parts.with_single(heavy, copies).best(count)
 
 
 def prototype_count(sizes: np.ndarray) -> int:
@@ -185,11 +193,15 @@ class TrialRounds:
     layout: Layout
     rounds: int
     steps: int
-    min_size: int
+    least_share: float
     sparse: bool
 
     def __call__(self, problem: Problem, coupling: Coupling, rng: Generator) -> Coupling:
-        bounds = Bounds(homes_of_prototypes(problem, coupling), self.min_size)
+        return self.solve(problem, coupling, rng).coupling
+
+    def solve(self, problem: Problem, coupling: Coupling, rng: Generator) -> Solution:
+        least = self.least_share * len(problem) / coupling.n_prototypes
+        bounds = Bounds(homes_of_prototypes(problem, coupling), math.ceil(least))
         trial = replace(problem.near, criterion=Criterion(Student(), KL), bounds=bounds)
         recipe = Recipe(
             start=Start(partition=GivenPartition(coupling), layout=self.layout, sparse=self.sparse),
@@ -197,7 +209,24 @@ class TrialRounds:
             step_in_Z=StepInZ(StudentSolver(self.steps)),
             stop=Stop(self.rounds, TRIAL_TOL, takes_back=self.sparse),
         )
-        return recipe.solve(trial, rng).coupling
+        return recipe.solve(trial, rng)
+
+
+@dataclass(frozen=True)
+class BestOfTrials:
+    """For a graph: the start competes with those from its spectrum, by the loss after a `trial`."""
+
+    trial: TrialRounds
+
+    def __call__(self, problem: Problem, coupling: Coupling, rng: Generator) -> Coupling:
+        own = rng.spawn(1)[0]  # so that rivals that lose change nothing
+        found = [self.trial.solve(problem, coupling, rng)]
+        for labels in block_partitions(
+            problem.source.h1, problem.weights, coupling.n_prototypes, own
+        ):
+            rival = without_empty(problem, problem.membership(labels), own)
+            found.append(self.trial.solve(problem, rival, own))
+        return min(found, key=lambda solution: solution.losses[-1]).coupling
 
 
 @dataclass(frozen=True)
@@ -212,7 +241,7 @@ class WithinSize:
         if np.bincount(labels).max() <= self.max_size:
             return coupling
         if problem.features is None:
-            Y = spectral_basis(problem.source.h1, min(n + 1, CAPPING_AXES), within_rank=True)
+            Y = spectral_basis(problem.near.source.h1, min(n + 1, CAPPING_AXES), within_rank=True)
         else:
             Y = partition.compact(problem.features)
         homes = problem.homes
@@ -238,13 +267,35 @@ def principal_layout(
 class InformedLayout:
     """By the nearest model that is cheap to solve well: the best of some `attempts`."""
 
-    attempts: int = layout.ATTEMPTS
+    attempts: int
 
     def __call__(
         self, problem: Problem, coupling: Coupling, contraction: Contraction, rng: Generator
     ) -> Array:
         d = problem.n_components
         return layout.informed_layout(problem.criterion, contraction, d, rng, self.attempts)
+
+
+@dataclass(frozen=True)
+class Reopened:
+    """A `layout` that starts again from a larger copy, if it has shrunk to a point.
+
+    Layouts begin with more attraction, which a noisy graph cannot bear. No force acts at a point.
+    """
+
+    layout: Layout
+
+    def __call__(
+        self, problem: Problem, coupling: Coupling, contraction: Contraction, rng: Generator
+    ) -> Array:
+        Z = self.layout(problem, coupling, contraction, rng)
+        points = to_numpy(Z)
+        if len(points) < 2 or points.std(axis=0).max() > POINT:
+            return Z
+        points = points + rng.normal(0, 1e-9, points.shape)
+        points = (points - points.mean(axis=0)) / points.std(axis=0)
+        found = StudentSolver(STEPS)(Criterion(Student(), KL), contraction, points)
+        return placement_of(Z).array(found)
 
 
 # Adjustments of the problem
@@ -264,7 +315,7 @@ class Tighten:
         contraction, start = state.contraction, to_numpy(state.points)
         masses = to_numpy(contraction.masses)
         forces = student.Forces.of(contraction.M, masses, scalar=False).thinned()
-        steps = SETTLING_STEPS_MANY if forces.rough else SETTLING_STEPS
+        steps = _settling_steps(forces)
         for value in self.values:
             points = student.minimize(start, forces, steps, StudentSolver.tol, value)[0]
             if not _is_collapsed(points):
@@ -275,20 +326,46 @@ class Tighten:
         return replace(problem, criterion=held), tight
 
 
+def _settling_steps(forces: student.Forces) -> int:
+    return SETTLING_STEPS_MANY if forces.rough else SETTLING_STEPS
+
+
 def _is_collapsed(Z: np.ndarray) -> bool:
     """Whether most prototypes all but coincide with another, for a kernel of width 1."""
     return bool(np.median(KDTree(Z).query(Z, k=2)[0][:, 1]) < COLLAPSED / np.sqrt(len(Z)))
 
 
+def make_room(problem: Problem, state: State[Coupling]) -> tuple[Problem, State[Coupling]]:
+    """Let the discs push each other apart, and then hold the frame that gives them their size.
+
+    They are soft at first, so that they can pass each other. Hard ones would jam in the order in
+    which a group happened to open, and take many rounds to sort themselves.
+    """
+    criterion, contraction, points = problem.criterion, state.contraction, to_numpy(state.points)
+    masses = to_numpy(contraction.masses)
+    forces = student.Forces.of(contraction.M, masses, False, criterion.scale or 0.0).thinned()
+    if not criterion.scale:  # no tightness has let the map find its size
+        points = student.minimize(points, forces, _settling_steps(forces), StudentSolver.tol)[0]
+    for hardness in HARDENING:
+        frame = frame_around(points, masses, growing=hardness < 1)
+        roomy = forces.within(frame, hardness)
+        points = student.minimize(points, roomy, PARTING_STEPS, StudentSolver.tol)[0]
+    criterion = replace(criterion, frame=frame)
+    Z = placement_of(state.points).array(points)
+    apart = State.at(state.coupling, Z, contraction, criterion, state.constant)
+    return replace(problem, criterion=criterion), apart
+
+
 @dataclass(frozen=True)
 class Bound:
-    """Keep each prototype to its home, to `max_size` and, if `steady`, near its present size."""
+    """Keep each prototype to its home, within the sizes and, if `steady`, near its present one."""
 
+    min_size: int
     max_size: int | None
     steady: bool
 
     def __call__(self, problem: Problem, state: State[Coupling]) -> tuple[Problem, State[Coupling]]:
-        labels, bounds = state.coupling.labels, Bounds(max_size=self.max_size)
+        labels, bounds = state.coupling.labels, Bounds(None, self.min_size, self.max_size)
         if self.steady:
             bounds = steady_bounds(labels, state.coupling.n_prototypes, self.max_size)
         bounds = replace(bounds, batches=homes_of_prototypes(problem, state.coupling))

@@ -1,8 +1,10 @@
 """The half of a model that the solvers see: how prototypes are compared with the affinity."""
 
 import math
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import Self
+
+import numpy as np
 
 from distr.geometries import Geometry
 from distr.kernels import (
@@ -30,7 +32,8 @@ class Criterion:
     """A kernel, its normalisation, and the loss. Combinations that mean nothing are refused.
 
     Under "mass", a `scale` holds s in C_Z = s K, which is otherwise learnt. `tightness` says how
-    far that lies below the learnt value at the start.
+    far that lies below the learnt value at the start. A `frame` (2, 2) is a box in the plane,
+    inside which the step in Z keeps the prototypes, with their discs apart.
     """
 
     kernel: Kernel
@@ -38,6 +41,7 @@ class Criterion:
     normalization: str = "mass"
     scale: float | None = None
     tightness: float = 1.0
+    frame: np.ndarray | None = field(default=None, compare=False)
 
     def __post_init__(self) -> None:
         if self.normalization not in normalizations.NAMES:

@@ -34,7 +34,8 @@ S = TypeVar("S", bound=Scored)  # its state
 class Stop:
     """Stop once a round gains less than `tol` times the loss, or after `max_iter` rounds.
 
-    Steps that only approximate can raise the loss. `takes_back` undoes such a round, and stops.
+    Steps that only approximate, or that keep discs apart, can raise the loss. `takes_back` undoes
+    such a round, and stops.
     """
 
     max_iter: int

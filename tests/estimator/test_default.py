@@ -107,7 +107,7 @@ def test_sampled_far_links_agree_with_all_pairs_between_groups():
     far = affinities.Multiscale()(X).dense() - affinities.Nearest()(X).dense()
     exact = squareform((0.05 + (d := pdist(X, "sqeuclidean")) / np.median(d)) ** -2)
     T = np.eye(4)[y]
-    np.testing.assert_allclose(T.T @ far @ T, T.T @ exact @ T * 40 / exact.sum(), rtol=0.2)
+    np.testing.assert_allclose(T.T @ far @ T, T.T @ exact @ T * 120 / exact.sum(), rtol=0.2)
 
 
 @pytest.mark.parametrize("centres", [1, 3])

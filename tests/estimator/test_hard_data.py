@@ -9,13 +9,15 @@ import pytest
 from scipy import sparse, stats
 from scipy.spatial.distance import cdist, pdist
 from sklearn.cluster import KMeans
+from sklearn.datasets import load_digits
 from sklearn.metrics import f1_score
 
 from distr import DistR, affinities, metrics
-from distr.affinities.cohesion import cohesive_groups
+from distr.affinities.cohesion import heavy_rows
 from distr.affinities.links import with_weighted_links
 from distr.fitting.sharded import shards
 from distr.recipes import default
+from distr.samples import Features
 from distr.samples.neighbors import index
 
 
@@ -59,10 +61,10 @@ def test_it_does_so_in_each_kind_of_fit(way, monkeypatch):
 
 @pytest.mark.parametrize("form", [np.array, da.from_array], ids=["local", "sharded"])
 def test_rare_groups_leave_a_coarse_level_to_the_large_ones(form):
-    X = np.random.default_rng(0).normal(size=(1500, 30)) + 8 * np.eye(30)[np.arange(1500) % 4]
+    X, _ = with_a_rare_type(1500, 6)
     with dask.config.set(scheduler="synchronous"):
         coarse, fine = DistR(30, levels=[8], random_state=0).fit(form(X)).levels_
-    assert 1500 * fine.weights.min() < 5  # a group that is due to chance
+    assert 1500 * fine.weights.min() < 8
     assert 1500 * coarse.weights.min() > 30
 
 
@@ -76,9 +78,63 @@ def test_ten_cells_of_a_distinct_type_get_a_metacell(kind, load_dataset):
     assert f1(names[rows] == kind, fit.labels_) > 0.8
 
 
+def rare_groups(X):
+    samples, size = Features(X), len(X)
+    C, h = affinities.Nearest()(samples), np.full(size, 1 / size)
+    return default.with_rare_groups(C, samples, h, None, n=50, count=50, size=size)[1].labels
+
+
 def test_next_to_no_patch_of_a_smooth_sheet_is_taken_for_a_rare_group():
-    graph = affinities.Nearest()(np.random.default_rng(0).random((3000, 2))).matrix
-    assert np.mean(cohesive_groups(graph, np.ones(3000), 30).labels > 0) < 0.01
+    assert np.mean(rare_groups(np.random.default_rng(0).random((3000, 2))) > 0) < 0.01
+
+
+NOISE = {
+    "normal": lambda rng, shape: rng.normal(size=shape),
+    "uniform": lambda rng, shape: rng.random(shape),
+    "heavy-tailed": lambda rng, shape: rng.standard_t(3, shape),
+}
+
+
+@pytest.mark.parametrize("shape", [(1500, 4), (2000, 30), (800, 80)], ids=str)
+@pytest.mark.parametrize("kind", NOISE)
+def test_chance_makes_next_to_no_rare_group(kind, shape):
+    clouds = (NOISE[kind](np.random.default_rng(seed), shape) for seed in range(10))
+    assert sum(rare_groups(X).any() for X in clouds) <= 1
+
+
+def test_hubs_leave_no_prototype_tiny():
+    X = np.random.default_rng(0).laplace(size=(2000, 100))
+    assert np.bincount(DistR(50, random_state=0).fit(X).labels_).min() >= 10
+
+
+def test_a_rare_type_is_drawn_beside_its_relatives():
+    X, rare = with_a_rare_type()
+    fit = DistR(30, random_state=0).fit(X)
+    Z, kin = fit.embedding_[fit.labels_], (X[:, :4].argmax(axis=1) == 0) & ~rare
+    assert cdist(Z[rare], Z[kin]).min() < 0.1 * np.ptp(Z, axis=0).max()
+
+
+@pytest.mark.parametrize("way", ["copies", "weight", "sharded", "batches"])
+@pytest.mark.parametrize(("count", "value"), [(4, 0), (100, 0), (100, 5), (3000, 0)])
+def test_the_copies_of_a_row_have_a_prototype_to_themselves(count, value, way):
+    digits, y = load_digits(return_X_y=True)
+    rows = count if way in ("copies", "batches") else 1
+    X = np.r_[digits, np.full((rows, 64), value)]
+    weights = np.r_[np.ones(len(y)), np.full(rows, count / rows)]
+    batches = np.r_[np.arange(len(y)) % 2, np.zeros(rows)] if way == "batches" else None
+    X = da.from_array(X) if way == "sharded" else X
+    with dask.config.set(scheduler="synchronous"):
+        fit = DistR(40, random_state=0).fit(X, sample_weight=weights, batches=batches)
+        labels = np.asarray(fit.labels_)
+    assert labels[-1] not in labels[: len(y)]
+    assert metrics.homogeneity(y, labels[: len(y)]) > 0.85
+
+
+def test_weights_that_are_merely_uneven_make_no_groups():
+    rng = np.random.default_rng(0)
+    graph = affinities.Nearest()(rng.normal(size=(2000, 10))).matrix
+    for weights in (rng.poisson(1, 2000) + 1.0, WEIGHTS["a few heavy"](rng, 2000)):
+        assert not len(heavy_rows(graph, weights, 50)[0])
 
 
 @pytest.mark.parametrize(("count", "members", "n"), [(300, 17, 30), (90, 20, 30), (600, 4, 30)])

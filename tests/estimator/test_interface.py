@@ -135,12 +135,13 @@ def test_rows_of_the_coupling_sum_to_the_weights(solver):
 
 
 @pytest.mark.parametrize(("tightness", "change"), [(1, 1e-6), (None, 1e-3)])
-def test_a_given_start_is_kept_when_it_is_already_a_minimum(fit, tightness, change):
+def test_a_given_start_is_kept_when_it_is_already_a_minimum(tightness, change):
     """A held scale is found anew by each fit, which moves the loss a little."""
+    fit = DistR(12, 3, random_state=0).fit(X)
     start = {"init": fit.labels_, "embedding_init": fit.embedding_, "tol": 1e-7}
-    settled = DistR(12, tightness=tightness, **start).fit(X)
+    settled = DistR(12, 3, tightness=tightness, **start).fit(X)
     start = {"init": settled.coupling_, "embedding_init": settled.embedding_}
-    again = DistR(12, tightness=tightness, **start).fit(X)
+    again = DistR(12, 3, tightness=tightness, **start).fit(X)
     np.testing.assert_array_equal(again.labels_, settled.labels_)
     assert again.loss_curve_[0] == pytest.approx(settled.loss_, rel=change)
 

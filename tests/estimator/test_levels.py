@@ -8,7 +8,7 @@ from sklearn.datasets import load_digits
 from sklearn.metrics import normalized_mutual_info_score as nmi
 
 import distr
-from distr import DistR, metrics
+from distr import DistR, discs, metrics
 from tests.instances import blobs
 
 X, Y = load_digits(return_X_y=True)
@@ -26,11 +26,12 @@ def assert_nested(fit):
     for above, below in zip(fit.levels_, fit.levels_[1:], strict=False):
         np.testing.assert_array_equal(below.parents[below.labels], above.labels)
         np.testing.assert_array_equal(above.labels[above.medoids], np.arange(len(above.weights)))
-        for k, z in enumerate(above.embedding):
-            own = below.parents == k
-            assert above.weights[k] == pytest.approx(below.weights[own].sum())
-            centre = np.average(below.embedding[own], 0, below.weights[own])
-            np.testing.assert_allclose(z, centre, atol=1e-9)
+        np.testing.assert_allclose(above.weights, np.bincount(below.parents, below.weights))
+        members = above.labels[finest.medoids] == np.arange(len(above.weights))[:, None]
+        centres = members * finest.weights @ finest.embedding / above.weights[:, None]
+        crowded = discs.hidden(above.weights, centres, finest.embedding).any()
+        room = discs.radii(above.weights, finest.embedding).max() if crowded else 1e-9
+        np.testing.assert_allclose(above.embedding, centres, atol=room)
 
 
 def test_levels_nest_and_leave_the_fit_alone(fit):
@@ -156,7 +157,7 @@ def test_levels_reach_the_anndata_and_its_metacells(tmp_path):
     assert b'"parents":[' in distr.explore(cells).content
     distr.single_cell.reduce(cells := cells[1:].copy(), 30, use_rep="X")
     assert (list(cells.obs), list(cells.obsm), list(cells.uns)) == (
-        ["distr"],
+        ["distr", "distr_group"],
         ["X_distr"],
         ["distr"],
     )

@@ -47,7 +47,7 @@ def test_the_dense_solver_gains_little_from_there(fit, monkeypatch):
     """It starts from the result, and weighs more prototypes with exact forces."""
     for module in (criterion, student):
         monkeypatch.setattr(module, "MANY", 10**9)
-    starts = {"init": fit.labels_, "embedding_init": fit.embedding_, "tightness": 2.5}
+    starts = {"init": fit.labels_, "embedding_init": fit.embedding_, "tightness": 2.25}
     exact = DistR(1100, max_iter=1, tol=1, **starts).fit(X)
     assert exact.loss_ > 0.98 * exact.loss_curve_[0]
     assert metrics.homogeneity(Y, exact.labels_) < metrics.homogeneity(Y, fit.labels_) + 0.01

@@ -15,6 +15,7 @@ ANNOUNCED = {
     f"distr.structures.{name}": ["placement has another default"]
     for name in ("Sparse", "SparseFactors")
 }
+ANNOUNCED["distr.affinities.Multiscale"] = ["far has another default"]  # as it says too
 
 
 @pytest.fixture

@@ -94,7 +94,7 @@ def _fit_shards(
     alone = prototypes.membership(np.arange(len(prototypes)))
     finest = Level(labels, found.descent.end.points, prototypes.weights, found.medoids)
     return Fit(
-        levels_=stacked(finest, groupings(prototypes, alone, sizes, options, rng)),
+        levels_=stacked(finest, groupings(prototypes, alone, sizes, options, rng), found.criterion),
         coupling_=membership(labels, len(prototypes), weights),
         **of_descent(found.criterion, found.descent.losses, found.descent.converged),
         batches_=None if names is None else names[found.medoids],

@@ -90,11 +90,14 @@ def build(pieces: list[Piece], plan: Plan, seed: int) -> tuple[Shard, Summary]:
     order, own = np.argsort(~is_own, kind="stable"), int(is_own.sum())
     rows, X, weights, batches = rows[order], X[order].astype(float), weights[order], batches[order]
     with threads(1):
-        whole, rare = plan.affinity(Features(X, plan.search)), Groups.of(0 * rows, weights)
+        samples = Features(X, plan.search)
+        whole, rare = plan.affinity(samples), Groups.of(0 * rows, weights)
         assert isinstance(whole, Sparse)
         if plan.n_rare:
             most = math.ceil(plan.n_rare * own / plan.size)
-            whole, rare = default.with_rare_groups(whole, weights, plan.n_prototypes, batches, most)
+            whole, rare = default.with_rare_groups(
+                whole, samples, weights, batches, n=plan.n_prototypes, count=most, size=plan.size
+            )
         C = (whole if plan.even else with_weighted_links(whole, plan.size * weights)).matrix[:own]
         starts = np.pad(C.indptr, (0, len(rows) - own), mode="edge")
         shard = Shard((C.data, C.indices, starts), weights, own)

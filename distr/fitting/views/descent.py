@@ -5,7 +5,8 @@ over the views is h. With N samples in all, and n prototypes,
 
     L = sum_v N_v / N  E(C_v, s_v K(Z), T_v)  +  tie n / N  sum_v |h_v - h|^2.
 
-A view's E shrinks as 1 / N_v, so all views count alike. The scales s_v are held.
+A view's E shrinks as 1 / N_v, so all views count alike. The scales s_v are held. In the plane,
+the step in Z also keeps apart the discs of the masses h.
 """
 
 from collections.abc import Sequence
@@ -16,6 +17,7 @@ import numpy as np
 from distr.recipes import default
 from distr.solvers.embedding import StudentSolver, student
 from distr.solvers.embedding.lbfgs import lbfgs
+from distr.solvers.embedding.room import NO_ROOM, Room
 from distr.solvers.objective import Contraction, Target
 from distr.solvers.problem import Problem
 from distr.solvers.steps import HardStep, State
@@ -93,8 +95,12 @@ def step_in_Z(problem: JointProblem, state: JointState, couplings: list[Coupling
         forces = student.Forces.of(contraction.M, h, scalar=False, scale=view.criterion.scale or 0)
         terms.append((len(view) * forces.total, forces))
 
+    frame, total = problem.views[0].criterion.frame, sum(weight for weight, _ in terms)
+    room = NO_ROOM if frame is None else Room.of(frame, masses.mean(axis=0))
+
     def objective(Z: np.ndarray) -> tuple[float, np.ndarray]:
-        value, gradient = 0.0, np.zeros(Z.shape)
+        value, gradient = room.penalty(Z)
+        value, gradient = total * value, total * gradient
         for weight, forces in terms:
             term, slopes = student.value_and_gradient(Z, forces, exaggeration=1.0)
             value, gradient = value + weight * term, gradient + weight * slopes

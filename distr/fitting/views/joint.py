@@ -59,7 +59,8 @@ def fit_jointly(
     if alone:  # whose start is the solution
         descent = Descent(state, start.solution.losses, start.solution.converged)
     else:
-        descent = descend(problem, state, step_in_T, step_in_Z, Stop(options.max_iter, options.tol))
+        stop = Stop(options.max_iter, options.tol, takes_back=criterion.frame is not None)
+        descent = descend(problem, state, step_in_T, step_in_Z, stop)
 
     masses = masses_of(descent.end.coupling)
     used = np.flatnonzero(masses.any(axis=0))

@@ -1,5 +1,7 @@
 """The solvers of the step in Z (Section 4.1). None returns a Z that is worse than its start.
 
+Where the criterion has a frame, they count the penalty of `room` with the loss.
+
 They see the coupling only as an n x n contraction, so N plays no part. A `tol` is the gain per
 step, relative to the size of the loss's terms, at which to stop.
 """
@@ -8,11 +10,14 @@ import math
 from collections.abc import Callable
 from dataclasses import dataclass
 
+import numpy as np
+
 from distr.runtime.devices import Array, namespace, placement_of, to_numpy
 from distr.solvers.criterion import Criterion
 from distr.solvers.embedding import student
-from distr.solvers.embedding.gradients import compiled_objective
+from distr.solvers.embedding.gradients import Objective, compiled_objective
 from distr.solvers.embedding.optimizers import STRIDE, Search
+from distr.solvers.embedding.room import Room
 from distr.solvers.objective import Contraction
 from distr.structures.eigen import gram_embedding
 
@@ -74,7 +79,9 @@ class StudentSolver:
     def __call__(self, criterion: Criterion, contraction: Contraction, Z: Array) -> Array:
         masses, scalar = to_numpy(contraction.masses), criterion.normalization == "scalar"
         forces = student.Forces.of(contraction.M, masses, scalar, criterion.scale or 0.0)
-        found, _ = student.minimize(to_numpy(Z), forces, self.max_iter, self.tol)
+        found, _ = student.minimize(
+            to_numpy(Z), forces.within(criterion.frame), self.max_iter, self.tol
+        )
         return placement_of(Z).array(found)
 
 
@@ -100,10 +107,22 @@ def _search(criterion: Criterion, contraction: Contraction, Z: Array, compiles: 
     repulsion = (h @ (target.f2 @ h)).item()
     unit = max(abs(repulsion), abs(contraction.value(target).item() - repulsion) / 10) or 1.0
     compiles &= placement_of(Z).on_cpu
-    objective = compiled_objective(criterion, contraction) if compiles else None
+    objective, search = compiled_objective(criterion, contraction) if compiles else None, Search
     if objective is None:
         from distr.solvers.embedding import autograd  # late, as it loads torch
 
-        objective = autograd.objective(criterion, contraction)
-        return autograd.TorchSearch(objective, unit, to_numpy(Z))
-    return Search(objective, unit, to_numpy(Z))
+        objective, search = autograd.objective(criterion, contraction), autograd.TorchSearch
+    if criterion.frame is not None:
+        total = contraction.M.dense().sum().item()
+        objective = _penalised(objective, Room.of(criterion.frame, to_numpy(h)), total)
+    return search(objective, unit, to_numpy(Z))
+
+
+def _penalised(objective: Objective, room: Room, total: float) -> Objective:
+    """F with the penalty of the `room`, for an M with this `total`."""
+
+    def evaluate(Z: np.ndarray, valued: bool) -> tuple[float, np.ndarray]:
+        (value, gradient), (penalty, slopes) = objective(Z, valued), room.penalty(Z.T.copy())
+        return value + total * penalty, gradient + total * slopes.T
+
+    return evaluate

@@ -7,7 +7,7 @@ For C_Z = s K, with s learnt ("mass") or 1 / sum K ("scalar"), and m = sum M,
     F / m = <M / m, log(1 + d^2)> + log(1' K 1) + h' K h / (m 1' K 1)  ("scalar")
 
 The first term needs only the links that M has. The others are sums over all pairs, which for many
-points go through a tree.
+points go through a tree. Within a frame, the penalty of `room` is added.
 """
 
 import math
@@ -22,6 +22,7 @@ from distr.runtime.elementary import log
 from distr.runtime.jit import in_place, part
 from distr.runtime.threads import map_blocks
 from distr.solvers.embedding.lbfgs import Objective, Search, advance, lbfgs
+from distr.solvers.embedding.room import NO_ROOM, Room, add_penalty
 from distr.structures import Sparse, Structure
 from distr.structures.student import MANY, Tree, exact_sums
 from distr.structures.student.sums import add_pairs, buffer_for
@@ -42,6 +43,7 @@ class Forces(NamedTuple):
     scalar: bool
     scale: float  # s where it is held, and otherwise 0
     rough: bool  # whether M is sparse and so large that its solvers may approximate
+    room: Room = NO_ROOM
 
     @classmethod
     def of(
@@ -56,6 +58,12 @@ class Forces(NamedTuple):
         rough = isinstance(M, Sparse) and len(M) > MANY
         ends = heads.astype(np.uint32), tails.astype(np.uint32)
         return cls(*ends, strengths / total, masses, float(total), scalar, scale, rough)
+
+    def within(self, frame: np.ndarray | None, hardness: float = 1.0) -> "Forces":
+        """With the penalty that keeps the discs apart in that `frame`, if there is one."""
+        if frame is None:
+            return self
+        return self._replace(room=Room.of(frame, self.masses, hardness))
 
     def without_weak_links(self) -> "Forces":
         """Drop the many links that carry under 0.5% of the attraction at both of their ends."""
@@ -97,6 +105,8 @@ def value_and_gradient(
         partial(_attraction, Z, forces, slice(start, start + step), exaggeration)
         for start in range(0, count, step)
     ]
+    if forces.room is not NO_ROOM:
+        terms.insert(1, partial(forces.room.penalty, Z))
     shared = tree is not None or count > _LINKS_WORTH_A_THREAD
     found = map_blocks(lambda i, _: terms[i](), len(terms), 1) if shared else [t() for t in terms]
     value, gradient = found[0]
@@ -197,6 +207,7 @@ def _minimize_few(
         h=forces.masses,
         held=forces.scale / forces.total if forces.scale else 0.0,
         exaggeration=float(exaggeration),
+        room=forces.room,
         potential=np.empty(n),
         inverses=np.empty(len(forces.strengths)),
         buffer=buffer_for(Z.T),
@@ -216,6 +227,7 @@ def _descend(
     h: np.ndarray,
     held: float,
     exaggeration: float,
+    room: Room,
     potential: np.ndarray,
     inverses: np.ndarray,
     buffer: np.ndarray | None,
@@ -242,4 +254,4 @@ def _descend(
                 gradient[axis, k] *= 2 * slope * h[k]
         attraction = _pull(Z, heads, tails, strengths, exaggeration, inverses, gradient, axes)
         repulsion = held * weighted if held else math.log(weighted)
-        going = advance(search, repulsion + attraction)
+        going = advance(search, repulsion + attraction + add_penalty(Z, room, gradient))

@@ -39,8 +39,9 @@ default = Claim(
     "Ours: distr.DistR",
     Verdict.HOLDS,
     """The default fit descends $E_L$ for KL, the multiscale affinity and $C_Z = s K$, with
-    the Student kernel and the scale that it reports. It ends where no small change of $Z$ lowers
-    the loss.""",
+    the Student kernel and the scale that it reports. In three dimensions it ends where no small
+    change of $Z$ lowers the loss. In the plane it ends with no disc over the centre of another, and
+    the loss that it reports is still $E_L$ alone.""",
 )
 
 solvers = some.one_of(["moves", "cg", "md"])
@@ -95,16 +96,17 @@ def sea_model_and_the_papers_recipe() -> None:
 @default.holds
 def from_its_formulas(draw: Draw) -> None:
     """Nine to sixteen points, with the affinity and the kernel written out."""
-    N, tightness = draw(some.sizes(9, 16)), draw(some.one_of([1.0, 2.5, 4.0]))
+    N, tightness = draw(some.sizes(9, 16)), draw(some.one_of([1.0, 2.25, 4.0]))
+    d = draw(some.sizes(2, 3))
     X, k = np.random.default_rng(draw(some.sizes(0, 999))).normal(size=(N, 3)), 4
     D = kernels.squared_distances(X)
     ranks = D.argsort(axis=1).argsort(axis=1) - 1
-    P = np.where((ranks >= 0) & (ranks < k), 1 - 0.75 * ranks / k, 0)
+    P = np.where((ranks >= 0) & (ranks < k), 1 - 0.4 * ranks / k, 0)
     F = np.where(ranks >= 0, (0.05 + D / np.median(D[ranks >= 0])) ** -2, 0)
-    C_X = N * ((P + P.T) / (2 * P.sum()) + 0.02 * F / F.sum())
+    C_X = N * ((P + P.T) / (2 * P.sum()) + 0.06 * F / F.sum())
     settings = {"perplexity": k, "tightness": tightness, "rare_groups": False, "tol": 0.0}
     with warnings.catch_warnings(action="ignore"):
-        fit = DistR(4, random_state=0, **settings).fit(X)
+        fit = DistR(4, d, random_state=0, **settings).fit(X)
 
     def loss(Z: np.ndarray, labels: np.ndarray) -> float:
         K, T = kernels.student(Z), np.eye(len(Z))[labels] / N
@@ -112,8 +114,13 @@ def from_its_formulas(draw: Draw) -> None:
 
     Z, labels = fit.embedding_, fit.labels_
     require.close(fit.loss_, loss(Z, labels), 1)
-    nudge = 1e-3 * draw(some.entries(*Z.shape))
-    require.at_most(fit.loss_, loss(Z + nudge, labels) + 1e-6, 1)
+    if d == 3:
+        nudge = 1e-3 * draw(some.entries(*Z.shape))
+        require.at_most(fit.loss_, loss(Z + nudge, labels) + 1e-6, 1)
+    else:
+        areas = 0.05 * np.ptp(Z, axis=0).max() ** 2 * fit.weights_
+        covered = np.pi * kernels.squared_distances(Z) < areas
+        require.that(covered.sum() == len(Z), "each disc covers only its own centre")
     require.that(bool((np.diff(fit.loss_curve_) <= 1e-12).all()), "no round raises the loss")
 
 
