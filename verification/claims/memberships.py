@@ -32,8 +32,8 @@ spectral = Claim(
     "Ours, extending Theorem 4.1",
     Verdict.PROVED,
     r"""If $C_X$ is positive semi-definite, $L = L_2$ and $C_Z = Z Z^\top$, then
-    $\min_Z E_L$ is concave in $T$ for every dimension $d$. So DistR itself has a membership matrix
-    as an optimal coupling.""",
+    $\min_Z E_L$ is concave in $T$ for every dimension $d$. So in DistR itself, a membership
+    matrix matches any coupling, and is optimal if any is.""",
     derivation=r"""By Eckart and Young, $\min_Z E_L$ is a constant less the sum of the $d$ largest
     squared eigenvalues of $C_X^{1/2} U C_X^{1/2}$, with $U = \sum_k T_k T_k^\top / (1^\top T_k)$
     over the columns of $T$. That sum is convex and increasing on positive semi-definite matrices,

@@ -38,8 +38,9 @@ concavity = Claim(
     "The KL objective is concave on couplings",
     "Proof of Proposition B.4",
     Verdict.PROVED,
-    r"""If $C_X$ and $\log K_Z$ are CPD, then $E_{\mathrm{KL}}(C_X, C_Z, T)$ is concave on the
-    couplings with two uniform marginals, under any normalisation.""",
+    r"""If $C_X$ is non-negative, and it and $\log K_Z$ are CPD, then
+    $E_{\mathrm{KL}}(C_X, C_Z, T)$ is concave on the couplings with two uniform marginals, under any
+    positive diagonal rescaling of the kernel.""",
     derivation=r"""Along a direction $D$ with zero row and column sums the curvature is
     $-\mathrm{Tr}(D^\top C_X D \log K_Z)$, in which both matrices may be centred. The printed trace
     exchanges $T$ and $T^\top$, which does no harm, since both are couplings here.""",

@@ -296,7 +296,7 @@ Definition line_search :=
       0 <= best <= 1
     & forall t, 0 <= t <= 1 -> g best <= g t].
 
-(** Ours: what every default fit rests on. As in the library, a loss is given by its parts. *)
+(** Ours: what our solvers rest on. As in the library, a loss is given by its parts. *)
 
 (* Moving sample i to prototype k changes the loss by h i times the difference of two prices. A
    sweep visits samples in any order, and proposes a prototype for each by any rule. It moves the

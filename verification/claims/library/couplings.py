@@ -55,7 +55,8 @@ single_move = Claim(
     times the change in price. So a sweep that makes only moves to a lower price never raises the
     loss, whichever samples and prototypes it tries.""",
     derivation="""This is exact arithmetic. With very many prototypes the library estimates the
-    first term with a tree, which the claim does not cover.""",
+    first term with a tree, which the claim does not cover. Nor does it cover shards, which move at
+    once. There, a round that raises the loss is undone.""",
     formal="single_moves",
     proof="""Take the pairs that hold the sample out of the sum. The rest does not change. Neither
     matrix need be symmetric. The instance is one sweep over three weighted points, under KL.""",

@@ -21,7 +21,8 @@ frozen = Claim(
     Verdict.PROVED,
     r"""For every $\varepsilon > 0$, a zero of $T$ stays zero under the mirror update, so a
     membership matrix is a fixed point. Started from the labels of spectral clustering, DistR with
-    mirror descent therefore keeps that partition and fits only $Z$. A smoothed start does move.""",
+    mirror descent and no smoothing therefore keeps that partition and fits only $Z$. The ratio of
+    two positive entries of a row does change, if their slopes differ.""",
     derivation=r"""The update multiplies each entry by a positive number, and a row with one entry
     left is rescaled to what it was. The paper starts from spectral clustering and mentions no
     smoothing. This is the corrected update; the printed one is infinite at a zero. Relying on
