@@ -58,16 +58,19 @@ class LazyPlacer:
             raise ValueError(f"X must have a row for each sample, but its shape is {X.shape}.")
         matching.sources(preparation.layout, X.shape[1], features)
         names = preparation.layout.features if features is None else features
+        # A prototype alone depends on no other row, unless a new batch has to be corrected.
+        alone = dtype.names is None and batches is None and preparation.correction is None
+        rows, own = X.rechunk({0: None if alone else _joined(X.chunks[0]), 1: -1}), None
+        starts = None if rows.numblocks[0] == X.numblocks[0] else np.cumsum([0, *rows.chunks[0]])
         # As one node of the graph, the rule reaches each worker once and builds one index there.
-        job = dask.delayed(_Job(work, dtype, names), traverse=False)
-        rows, own = X.rechunk({0: _joined(X.chunks[0]), 1: -1}), None
+        job = dask.delayed(_Job(work, dtype, names, starts), traverse=False)
         if batches is not None:
             homes = validation.batch_names(batches, int(X.shape[0]))
             if preparation.values is None:
                 matched_batches(self.placer.reference.batches, homes)
             own = dask.array.from_array(homes[:, None], (rows.chunks[0], 1))
         found = rows.map_blocks(_of_chunk, job, own, drop_axis=1, meta=np.empty(0, dtype))
-        return found if rows.numblocks[0] == X.numblocks[0] else found.rechunk(X.chunks[:1])
+        return found if starts is None else found.rechunk(X.chunks[:1])
 
 
 def _joined(sizes: tuple[int, ...]) -> tuple[int, ...] | None:
@@ -92,6 +95,7 @@ class _Job:
     work: Callable[..., np.ndarray]
     dtype: np.dtype
     features: Names
+    starts: np.ndarray | None  # of the chunks, if they are no longer the user's own
 
 
 def _of_chunk(
@@ -103,7 +107,9 @@ def _of_chunk(
         with threads(1):  # Dask supplies the parallelism
             return job.work(chunk, job.features, None if batches is None else batches[:, 0])
     except ValueError as error:
-        raise ValueError(f"In chunk {block_id[0]}, counting from 0: {error}") from None
+        k = block_id[0]
+        where = f"chunk {k}" if job.starts is None else f"the rows from {job.starts[k]} on"
+        raise ValueError(f"In {where}, counting from 0: {error}") from None
 
 
 def _records(

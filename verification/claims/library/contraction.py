@@ -20,9 +20,9 @@ levels = Claim(
     "A level solves the level below, contracted",
     "Ours: distr.solvers.contraction",
     Verdict.PROVED,
-    r"""Let $T$ be a membership with masses $h$, and $\bar C = T^\top C_X T / (h h^\top)$. For a loss
-    with $h_1(a) = a$ that vanishes at equal means (L2, KL, and BCE unless a mean is 1), $C_Z$ in
-    its domain, and any coupling $S$ of the groups with rows that sum to $h$,
+    r"""Let $T$ be a membership with masses $h$, and $\bar C = T^\top C_X T / (h h^\top)$. For a
+    loss with $h_1(a) = a$ that vanishes at equal means (L2, KL, and BCE unless a mean is 1), $C_Z$
+    in its domain, and any coupling $S$ of the groups with rows that sum to $h$,
     $E_L(C_X, C_Z, T \operatorname{diag}(h)^{-1} S) =
     E_L(\bar C, C_Z, S) + E_L(C_X, \bar C, T)$.""",
     derivation="""All three losses are Bregman divergences, linear in their first argument but for a
