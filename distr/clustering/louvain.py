@@ -9,13 +9,16 @@ counts as weight within. So a graph between groups of samples, with its diagonal
 the graph between the samples has for those communities that split no group.
 """
 
+from collections import defaultdict
+
 import numpy as np
 from scipy import sparse
 from scipy.sparse.csgraph import connected_components
 
 from distr.clustering.majority import membership
 
-_LEAST_GAIN = 1e-12  # of Q, so that rounding cannot move a node back and forth
+# Gains in Q. Rounding must not move a node back and forth, and the last small moves take longest.
+_LEAST_OF_MOVE, _LEAST_OF_SWEEP = 1e-12, 2e-3
 _MOST_ROUNDS = 3
 
 
@@ -44,24 +47,26 @@ def _merged(graph: sparse.csr_array, labels: np.ndarray) -> np.ndarray:
 
 def _moved(graph: sparse.csr_array, start: np.ndarray) -> np.ndarray:
     """Move each node to the community that gains most, and then look again at its neighbours."""
-    ends, others, weights = graph.indptr.tolist(), graph.indices.tolist(), graph.data.tolist()
+    apart = graph - sparse.diags_array(graph.diagonal())  # a loop goes wherever its node does
+    ends, others, weights = apart.indptr.tolist(), apart.indices.tolist(), apart.data.tolist()
     degrees, labels = graph.sum(axis=1).tolist(), start.tolist()
     totals = np.bincount(start, degrees, len(start)).tolist()
-    waiting = set(range(len(labels)))
-    while waiting:
+    waiting, gain = set(range(len(labels))), np.inf
+    while gain > _LEAST_OF_SWEEP:
+        gain = 0.0
         for node in sorted(waiting):
             waiting.discard(node)
             own, degree, span = labels[node], degrees[node], slice(ends[node], ends[node + 1])
-            links = {own: _LEAST_GAIN}
-            for other, weight in zip(others[span], weights[span], strict=True):
-                if other != node:
-                    links[labels[other]] = links.get(labels[other], 0) + weight
+            around, links = others[span], defaultdict(float, {own: _LEAST_OF_MOVE})
+            for other, weight in zip(around, weights[span], strict=True):
+                links[labels[other]] += weight
             totals[own] -= degree
-            best = max((link - degree * totals[c], c) for c, link in links.items())[1]
-            totals[best] += degree
+            most, best = max([(link - degree * totals[c], c) for c, link in links.items()])
             if best != own:
+                gain += 2 * (most - links[own] + degree * totals[own])
                 labels[node] = best
-                waiting.update(other for other in others[span] if labels[other] != best)
+                waiting.update([other for other in around if labels[other] != best])
+            totals[best] += degree
     return np.unique(labels, return_inverse=True)[1]
 
 

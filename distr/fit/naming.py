@@ -45,7 +45,12 @@ class Naming:
         """From the first of the `traits` whose features have names, and else from the `samples`."""
         telling = [own for own in traits if own.kind != NAMELESS]
         marked = [Markers.of(own) for own in telling or traits]
-        found = by_markers(telling[0]) if telling else _by_samples(samples, level, groups)
+        if telling:
+            found = by_markers(telling[0])
+        elif samples.labels is not None:
+            found = _by_labels(samples.labels, groups[level.labels], groups.max() + 1)
+        else:
+            found = _by_medoids(samples.names or (), level, groups)
         return cls(_distinct(list(found)), Markers.joined(marked) if marked else None)
 
     @classmethod
@@ -96,21 +101,24 @@ def _worded(traits: Traits, j: int, high: bool) -> str:
     return f"{name} {'high' if high else 'low'}"
 
 
-def _by_samples(samples: Contents, level: Level, groups: np.ndarray) -> Iterator[str]:
-    """By the commonest labels, or else by central samples, if those have words for names."""
-    own = samples.names or []
-    examples = [own[i] for i in level.medoids] if own else []
+def _by_labels(labels: np.ndarray, homes: np.ndarray, n_groups: int) -> Iterator[str]:
+    shares = pd.Series(labels).groupby(homes).value_counts(normalize=True)
+    common = shares[shares >= _LEAST_SHARE].index
+    for group in range(n_groups):
+        yield ", ".join(str(label) for home, label in common if home == group)
+
+
+def _by_medoids(names: Sequence[str], level: Level, groups: np.ndarray) -> Iterator[str]:
+    """Those of the heaviest prototypes, if the samples have words for names, and not codes."""
+    examples = [names[i] for i in level.medoids] if names else []
     coded = 2 * sum(bool(re.search(r"\d", name)) for name in examples) >= len(examples)
+    order, telling = (
+        np.argsort(-level.weights, kind="stable"),
+        not (coded or are_barcodes(examples)),
+    )
     for group in range(groups.max() + 1):
-        if samples.labels is not None:
-            classes = pd.Series(samples.labels[groups[level.labels] == group]).dropna()
-            shares = classes.value_counts(normalize=True)
-            yield ", ".join(map(str, shares.index[shares >= _LEAST_SHARE]))
-        elif coded or are_barcodes(examples):
-            yield ""
-        else:
-            heaviest = np.argsort(-level.weights * (groups == group), kind="stable")[:_PARTS]
-            yield "like " + ", ".join(examples[k] for k in heaviest if groups[k] == group)
+        heaviest = order[groups[order] == group][:_PARTS]
+        yield f"like {', '.join(examples[k] for k in heaviest)}" if telling else ""
 
 
 def _distinct(names: list[str]) -> list[str]:
