@@ -13,18 +13,19 @@ from distr.fit.placement import Placed
 from distr.fit.record import Fit
 from distr.fit.traits import GENES, Traits
 from distr.jobs import scoring, steps
+from distr.jobs.describing import judged_traits
 from distr.jobs.steps import Input, tell
 from distr.prepare.screening import screened_as_new
 from distr.read.contents import Contents
 from distr.read.genes import symbols
 from distr.runtime.cautions import recorded, warn
-from distr.write import folder, results, tables
+from distr.write import arrivals, folder
 
 
 def run(path: Path, given: Input, view: int | None, output: Path) -> None:
     path = path / saved.NAME if path.is_dir() else path
     inputs = [path, *given.paths]
-    folder.check(output, [results.ASSIGNMENTS], inputs)
+    folder.check(output, arrivals.FILES, inputs)
     whole = saved.load(path)
     fit = _of_view(whole, view, path)
     preparation, options = fit.preparation, given.options
@@ -45,7 +46,8 @@ def run(path: Path, given: Input, view: int | None, output: Path) -> None:
             )
         with steps.in_rows_of(samples):
             found = fit.place(samples) if view is None else whole.place(samples, view)
-        found = _marked_by_genes(found, samples, given)
+        samples = _with_genes(samples, given)
+        found = _marked_by_genes(found, samples)
         placed = found.labels[found.labels >= 0]
         n_empty = len(found.labels) - len(placed)
         which = f"{len(placed):,} of them" if n_empty else "them"
@@ -58,11 +60,25 @@ def run(path: Path, given: Input, view: int | None, output: Path) -> None:
             "scores": scoring.agreement(samples.labels, found.classes),
             "warnings": warned,
         }
-    made = {results.ASSIGNMENTS: tables.placements(found, samples, fit)}
-    steps.deliver(output, made, summary, inputs)
+    # A precomputed matrix has no features to show.
+    shown = (
+        replace(samples, X=np.empty((len(found.labels), 0))) if preparation.precomputed else samples
+    )
+    traits = (
+        judged_traits(shown, found.labels, fit.groups_, preparation.values) if len(placed) else []
+    )
+    steps.deliver(output, arrivals.files(fit, found, samples, traits, summary), summary, inputs)
 
 
-def _marked_by_genes(placed: Placed, samples: Contents, given: Input) -> Placed:
+def _with_genes(samples: Contents, given: Input) -> Contents:
+    """A representation is read without the genes beside it, which placing does not need."""
+    if not samples.derived:
+        return samples
+    whole = replace(given, options=replace(given.options, use=samples.part)).read()
+    return replace(samples, genes=whole.genes, summands=whole.summands)
+
+
+def _marked_by_genes(placed: Placed, samples: Contents) -> Placed:
     """Components and identifiers tell an analyst nothing, so the cells' own genes stand in.
 
     Those mark each unknown kind against the other new cells, if there are any.
@@ -71,8 +87,6 @@ def _marked_by_genes(placed: Placed, samples: Contents, given: Input) -> Placed:
     named = not samples.derived and symbols(samples.namings) in (None, samples.features)
     if named or len(np.unique(kinds[rows])) < 2:
         return placed
-    if samples.derived:  # whose genes were not worth reading until now
-        samples = replace(given, options=replace(given.options, use=samples.part)).read()
     traits = Traits.of(samples, kinds, np.arange(kinds.max() + 1))
     if traits is None or traits.kind != GENES:
         return placed
@@ -88,4 +102,4 @@ def _of_view(fit: Fit | JointFit, view: int | None, path: Path) -> Fit:
     if view is None or view >= len(fit.views):
         count = len(fit.views)
         raise ValueError(f"{path} is a fit of {count} views. Give --view, from 0 to {count - 1}.")
-    return fit.view(view)
+    return replace(fit.view(view), groups=fit.groups_)

@@ -57,11 +57,16 @@ def markers(fit: Any, X: Any = None, *, text: Classes | None = None, view: int =
     return pd.DataFrame(tables.of_markers(naming)).astype({"prototype": "Int64"})
 
 
-def judged_traits(samples: Contents, labels: np.ndarray, groups: np.ndarray) -> list[Traits]:
-    """For samples that no fit has prepared. Those with the label -1 are left out."""
+def judged_traits(
+    samples: Contents, labels: np.ndarray, groups: np.ndarray, values: str | None = None
+) -> list[Traits]:
+    """For samples that no fit has prepared, whose kind of `values` may be known.
+
+    Those with the label -1 are left out.
+    """
     preparation = None
     if samples.X.shape[1]:
-        samples, values, *_ = screened(replace(samples, empty=None), Choices(min_counts=0))
+        samples, values, *_ = screened(replace(samples, empty=None), Choices(values, min_counts=0))
         words = Words.fit(samples.X) if values == TF_IDF else None
         preparation = Preparation(samples.layout, scaling=words)
     samples = replace(samples, empty=labels < 0).without_empty()

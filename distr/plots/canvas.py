@@ -75,7 +75,7 @@ def frame(ax: Axes, points: np.ndarray, sizes: np.ndarray, room: bool = False) -
     low, high = (points - reach).min(axis=0), (points + reach).max(axis=0)
     if room:
         side = (high - low).max()
-        margins = np.maximum((0.8 * side - (high - low)) / 2, side * np.array([0.12, 0.05]))
+        margins = np.maximum((0.6 * side - (high - low)) / 2, side * np.array([0.12, 0.05]))
         low, high = low - margins, high + margins
     ax.set(xlim=(low[0], high[0]), ylim=(low[1], high[1]), aspect="equal", xticks=[], yticks=[])
     ax.spines[:].set_visible(False)

@@ -66,7 +66,8 @@ def read(source: Any, options: Options) -> Contents:
                 annotations.from_lines if plain else partial(annotations.from_file, column=column)
             )
             classes, how = reader(file, samples=samples, options=options)
-        samples = samples.annotated({flag: classes}).noting(f"Took {flag} from {file.name}, {how}.")
+        note = f"Took {flag.split()[0]} from {file.name}, {how}."  # which names no folder
+        samples = samples.annotated({flag: classes}).noting(note)
         titles[flag] = column or file.stem
     for flag, values in arrays.items():
         with _blaming(flag):

@@ -145,3 +145,15 @@ def test_a_new_sample_keeps_to_its_batch(capsys):
         assert run(f"assign sites new.csv -o out {flag}") == status
         (message,) = capsys.readouterr().err.splitlines()
         assert words in message
+
+
+def test_no_result_names_a_folder_of_the_computer(tmp_path):
+    (home := tmp_path / "secret-project").mkdir()
+    TABLE.drop(columns="kind").to_csv(table := home / "table.csv")
+    (lines := home / "lines.txt").write_text("\n".join(f"kind {'abc'[y] * 3}" for y in Y))
+    given = f"--labels {lines} --color {lines} --text {lines}"
+    assert run(f"reduce {table} -n 9 {given} -o {home}/fit") == 0
+    assert run(f"assign {home}/fit {table} {given} -o {home}/new") == 0
+    assert run(f"align {table} {table} -n 6 --starts 2 --labels {lines} -o {home}/both") == 0
+    assert {"map.png", "report.html"} < {file.name for file in (home / "new").iterdir()}
+    assert [file for file in home.glob("*/*") if b"secret-project" in file.read_bytes()] == []

@@ -108,14 +108,18 @@ class Map:
     @classmethod
     def of_placed(cls, fit: Fit, placed: Placed, given: tuple[str, Classes]) -> Self:
         """Each of the `placed` samples has a prototype."""
-        measures = {NOVELTY: placed.novelty, SURENESS: placed.class_confidence}
+        measures = {NOVELTY: placed.novelty} if np.isfinite(placed.novelty).all() else {}
+        if placed.class_confidence is not None:
+            measures[SURENESS] = np.nan_to_num(
+                placed.class_confidence
+            )  # an unknown sample has none
         return replace(
             cls.of(fit),
             levels=[Level(placed.labels, fit.embedding_, fit.weights_, np.empty(0, int))],
             positions=placed.embedding,
             reference=[None] * len(fit.weights_) if fit.majority is None else fit.majority.tolist(),
             given=given,
-            measures={k: v for k, v in measures.items() if v is not None and np.isfinite(v).all()},
+            measures=measures,
         )
 
 

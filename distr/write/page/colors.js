@@ -11,7 +11,8 @@ function byColumn(column) {
   const { classes, codes } = column;
   const palette = themed(column.colors);
   const mixes = new Map(); // nodes without a mark are painted anew at every move
-  const mixOf = (node) => mixes.get(node) ?? mixes.set(node, tally(column, membersOf(node))).get(node);
+  const mixOf = (node) =>
+    mixes.get(node) ?? mixes.set(node, tally(column, membersOf(node))).get(node);
   // A class too rare to see is drawn wider in the one node that has the most of it.
   const homes = new Map();
   for (const node of frontier)

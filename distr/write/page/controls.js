@@ -202,7 +202,9 @@ document.body.classList.toggle("dotted", Boolean(positions));
 document.body.classList.toggle("reference", Boolean(reference));
 byId("title").textContent = data.title;
 byId("subtitle").textContent =
-  (reference ? `${counted(data.total, "new sample")} on ` : `${counted(data.total, "sample")} as `) +
+  (reference
+    ? `${counted(data.total, "new sample")} on `
+    : `${counted(data.total, "sample")} as `) +
   `${counted(leaves.length, reference ? "fitted prototype" : "prototype")} ` +
   `in ${counted(dimensions, data.radius ? "hyperbolic dimension" : "dimension")}`;
 for (const [name, value] of data.facts)
@@ -225,9 +227,9 @@ show(
     html(
       "p",
       {},
-      html("b", {}, "Unknown: "),
-      `${counted(unknown.length, "sample")} of a kind that the reference lacks. `,
-      button("Select them", () => select(unknown, "Unknown")),
+      button(`Select the ${counted(unknown.length, "unknown sample")}`, () =>
+        select(unknown, "Unknown"),
+      ),
     ),
 );
 

@@ -76,7 +76,8 @@ function arrange() {
   };
   // As `distr.discs` has it, for whichever axes are shown.
   const sides = [0, 1].map((axis) => bounds(axis, leaves, () => 0)).map(([a, b]) => b - a);
-  const reach = ({ weight }) => Math.sqrt((data.ink / Math.PI) * weight) * (Math.max(...sides) || 1);
+  const reach = ({ weight }) =>
+    Math.sqrt((data.ink / Math.PI) * weight) * (Math.max(...sides) || 1);
   const [[left, right], [top, bottom]] = [0, 1].map((axis) => bounds(axis, levels.flat(), reach));
   const margin = 0.12 * Math.min(width, height);
   const scale = Math.min((width - margin) / (right - left), (height - margin) / (bottom - top));
@@ -329,7 +330,9 @@ function zoomBy(factor) {
   if (factor < 1) move(0, 0, factor);
   const [point, around] = drawnNear(aim());
   if (factor < 1 && isInView(onScreen(point))) return;
-  const gaps = Float64Array.from(around, (other) => distance(other, point)).filter(Boolean).sort();
+  const gaps = Float64Array.from(around, (other) => distance(other, point))
+    .filter(Boolean)
+    .sort();
   const gap = gaps[Math.min(frontier.length ? 1 : COMPANY, gaps.length - 1)] ?? Infinity;
   const most = Math.max(Math.min(layout.width, layout.height) / 2.2 / gap, 2 ** (deepest + 1));
   const pinned = state.marked !== undefined && state.depth === deepest && aim();

@@ -13,7 +13,8 @@ const placedNames = new Map(); // by group: its node, and its box's offset from 
 function linesOf(name) {
   const lines = [];
   for (const part of name.split(/(?<=,) /).map((text) => clipped(text, 34)))
-    if (lines.length && lines.at(-1).length + part.length < 22) lines.push(`${lines.pop()} ${part}`);
+    if (lines.length && lines.at(-1).length + part.length < 22)
+      lines.push(`${lines.pop()} ${part}`);
     else lines.push(part);
   return lines.slice(0, 3);
 }

@@ -28,7 +28,13 @@ function composition(column, samples, whole = true) {
 
 function heading(medoid, lines, ...buttons) {
   const example = medoid >= 0 ? [faint(`Medoid: ${nameOf(medoid)}`), quote(medoid, EXCERPT)] : [];
-  return html("div", { class: "heading" }, picture(medoid), html("div", {}, ...lines, ...example), ...buttons);
+  return html(
+    "div",
+    { class: "heading" },
+    picture(medoid),
+    html("div", {}, ...lines, ...example),
+    ...buttons,
+  );
 }
 
 function nodeHeading(node, ...buttons) {
@@ -109,7 +115,8 @@ function markSample(i) {
   state.marked = i;
   for (const entry of byId("chosen").querySelectorAll("[data-sample]"))
     set(entry, { "aria-current": +entry.dataset.sample === i });
-  if (i !== undefined && !isInView(onScreen(dotOf(i)), -20)) centreOn(dotOf(i));
+  if (texts) document.querySelector(`[data-sample="${i}"]`)?.scrollIntoView({ block: "nearest" });
+  if (!isInView(onScreen(dotOf(i)), -20)) centreOn(dotOf(i));
   draw();
 }
 
@@ -128,7 +135,10 @@ function present(top, samples, { chosen = null, classes = [], first = [] }) {
   const listed = [...new Set(first), ...samples.filter((i) => !first.includes(i))];
   const parts = () => [
     actions(button("Download CSV", () => download(samples))),
-    ...columnsFor(chosen).flatMap((own) => [html("h3", {}, own.name), ...composition(own, samples)]),
+    ...columnsFor(chosen).flatMap((own) => [
+      html("h3", {}, own.name),
+      ...composition(own, samples),
+    ]),
     best.length > 0 && html("h3", {}, "Markers: mean here against the rest"),
     best.length > 0 && html("div", { id: "markers" }, ...best.map(toMarker)),
     best.length > 0 && !exact && faint("Each sample counts with its prototype's mean."),
@@ -137,7 +147,8 @@ function present(top, samples, { chosen = null, classes = [], first = [] }) {
     list(listed, toMember),
   ];
   show(byId("chosen"), top, ...(samples.length ? parts() : []));
-  if (!classes.length) top.scrollIntoView({ block: "nearest" }); // the legend stays under the pointer
+  // The legend stays under the pointer. A finger gets no tip, and so needs all the panel's room.
+  if (!classes.length) top.scrollIntoView({ block: touching ? "start" : "nearest" });
   refresh();
 }
 
@@ -199,7 +210,9 @@ function pickClass(column, c, added) {
   const inClasses = (i) => classes.some(([own, code]) => own.codes[i] === code);
   const samples = sorted.filter((i) => inClasses(i) || (earlier?.[i] && column.codes[i] !== c));
   const title = classes
-    .map(([own, code], j) => (own === classes[j - 1]?.[0] ? "" : `${own.name}: `) + own.classes[code])
+    .map(
+      ([own, code], j) => (own === classes[j - 1]?.[0] ? "" : `${own.name}: `) + own.classes[code],
+    )
     .join(" + ");
   select(samples, samples.every(inClasses) ? title : "Selection", classes);
 }

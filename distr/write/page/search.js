@@ -94,7 +94,8 @@ function showMatches() {
   show(
     byId("matches"),
     omitted && html("p", {}, `${omitted} is not in this page: it varies too little, if at all.`),
-    !first && status(`No feature, label or ${texts ? "text has this in it" : "sample has such a name"}`),
+    !first &&
+      status(`No feature, label or ${texts ? "text has this in it" : "sample has such a name"}`),
     ...results.flatMap(({ noun, found, take, takeAll, toRow }) => [
       status(`${counted(found.length, noun)} found`),
       list(found, (item) => toRow(item, ({ shiftKey }) => take(item, shiftKey))),

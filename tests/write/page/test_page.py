@@ -1,5 +1,6 @@
 """The page in a real browser. The fits are laid out by hand, so that each answer is known."""
 
+import re
 from base64 import b64decode
 from io import BytesIO
 
@@ -18,7 +19,10 @@ from distr.fit.markers import Markers
 from distr.fit.spread import spreads
 from distr.fit.traits import Traits, with_words
 from distr.fitting.levels import stacked
+from distr.jobs.describing import judged_traits
+from distr.jobs.steps import described
 from distr.read.contents import Contents
+from distr.write import arrivals
 from distr.write.page import SPREAD, Map, page
 
 playwright = pytest.importorskip("playwright.sync_api")
@@ -762,3 +766,31 @@ def test_the_page_of_several_views_has_transferred_and_own_labels_apart(visit, t
     assert second["kind_a of a.csv"].isna().all()
     assert second["kind_b of b.csv"].tolist() == own.tolist()
     assert second.Agreement.tolist() == ["agrees"] * 72 + ["differs"] * 8
+
+
+@pytest.mark.parametrize("labelled", [True, False])
+def test_new_samples_lie_on_the_reference_with_the_unknown_ones_in_black(visit, labelled):
+    rng, kinds = np.random.default_rng(0), np.arange(90) % 3
+    table = pd.DataFrame(rng.normal(size=(90, 3)) + 9 * np.eye(3)[kinds], columns=[*"xyz"])
+    fit = distr.reduce(table, 9, labels=np.array([*"abc"])[kinds] if labelled else None)
+    new = Contents(table[kinds < 2].to_numpy(), features=[*"xyz"])
+    unknown = kinds[kinds < 2] == 1
+    placed = fit.place(new).with_unknown(unknown, np.full(60, None))
+    summary = {"input": described("new.csv", new), "scores": None, "warnings": []}
+    made = arrivals.files(fit, placed, new, judged_traits(new, placed.labels, fit.groups_), summary)
+
+    tab = visit(content=made["report.html"])
+    expect(tab.locator(".mark")).to_have_count(9)
+    expect(tab.locator(".mark.empty")).to_have_count(9 - len({*placed.labels}))
+    assert 0xFF000000 in ink(tab)
+    assert len(ink(tab)) == 2
+    tab.locator(".mark.empty").last.click()
+    expect(tab.locator("#chosen")).to_contain_text("0 new samples")
+    tab.get_by_text("Select the 30 unknown samples").click()
+    expect(tab.locator("#markers .name").first).to_have_text(re.compile("[xy]"))
+    rows = downloaded(tab)
+    assert rows["sample"].tolist() == np.flatnonzero(unknown).tolist()
+    assert {*rows.iloc[:, 2]} == {"(unknown)"}
+    np.testing.assert_allclose(rows.novelty, placed.novelty[unknown], atol=1e-4)
+    tab.select_option("#color", "Novelty")
+    assert ends(tab) == ["≤ 0.9", "1"]
