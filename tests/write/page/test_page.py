@@ -2,6 +2,7 @@
 
 import re
 from base64 import b64decode
+from dataclasses import replace
 from io import BytesIO
 
 import numpy as np
@@ -18,10 +19,10 @@ from distr.fit.levels import Level
 from distr.fit.markers import Markers
 from distr.fit.spread import spreads
 from distr.fit.traits import Traits, with_words
-from distr.fitting.levels import stacked
 from distr.jobs.describing import judged_traits
 from distr.jobs.steps import described
 from distr.read.contents import Contents
+from distr.samples.kmeans import centroids
 from distr.write import arrivals
 from distr.write.page import SPREAD, Map, page
 
@@ -34,6 +35,14 @@ CELLS = {
     "names": [f"cell{i}" for i in (10, 1, 2, 3, 4, 5, 6, 7)],
     "labels": np.array([*"BTTTBBNN"]),
 }
+
+
+def stacked(finest, parents, central):
+    """Two levels, with each parent at the centre of mass of its children."""
+    weights = np.bincount(parents, finest.weights)
+    Z = centroids(finest.embedding, finest.weights, parents, len(weights))
+    coarse = Level(parents[finest.labels], Z, weights, finest.medoids[central])
+    return [coarse, replace(finest, parents=parents)]
 
 
 def page_of(drawn, samples, *words):
@@ -218,7 +227,7 @@ def test_a_large_fit_lists_its_samples_a_part_at_a_time(visit):
 def nested(**known):
     """Prototypes 0 and 1 have one parent, and 2 another. The samples lie on short lines."""
     finest = Level(LABELS, CORNERS, np.bincount(LABELS) / 8, np.array([1, 5, 7]))
-    levels = stacked(finest, [(np.array([0, 0, 1]), np.array([0, 2]))])
+    levels = stacked(finest, np.array([0, 0, 1]), np.array([0, 2]))
     positions = CORNERS[LABELS] + [[0, 0.02 * (i % 4)] for i in range(8)]
     X = np.column_stack([LABELS == 1, np.arange(8) * (LABELS == 2), np.ones(8)]).astype(float)
     samples = Contents(X, features=["CD3E", "=LYZ", "flat"], **CELLS | known)
@@ -296,7 +305,7 @@ def test_a_box_selects_samples_with_their_markers_and_their_rows(visit):
 def test_the_spread_is_that_of_the_members_at_every_level():
     X, labels = 1e8 + np.random.default_rng(0).normal(size=(60, 3)), np.arange(60) % 6
     finest = Level(labels, np.zeros((6, 2)), np.full(6, 1 / 6), np.arange(6))
-    levels = stacked(finest, [(np.arange(6) // 2, np.arange(3))])
+    levels = stacked(finest, np.arange(6) // 2, np.arange(3))
     for level, found in zip(levels, spreads(X, levels), strict=True):
         own = np.sqrt(pd.DataFrame(X).groupby(level.labels).var(ddof=0).sum(axis=1))
         np.testing.assert_allclose(found, own / own.median(), rtol=1e-5)
@@ -580,7 +589,7 @@ def test_zooming_by_key_ends_among_several_things_at_any_level(visit, with_posit
     turns = np.arange(8) * np.pi / 4
     ring = np.column_stack([np.cos(turns), np.sin(turns)])
     finest = Level(labels, ring, np.full(8, 1 / 8), np.arange(8))
-    levels = stacked(finest, [(np.arange(8) // 4, np.array([0, 4]))])
+    levels = stacked(finest, np.arange(8) // 4, np.array([0, 4]))
     own = ring[labels] + 0.05 * rng.normal(size=(400, 2)) if with_positions else None
     tab = visit(content=page_of(Map(levels, own), Contents(np.empty((400, 0))), "title", {}))
     painted = (
