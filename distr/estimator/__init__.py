@@ -107,9 +107,10 @@ class DistR(Settings, Reducer):
     tol : float, default 1e-4
         The fit stops once a round lowers the loss by less than this share of it.
     device : str or torch.device, default "cpu"
-        Where torch runs the step in Z, and the step in T of the solvers "cg" and "md".
+        A torch device, such as "cuda", for the neighbour search, the paper's recipe and gradients
+        that have no compiled form. The manual's page on the library lists what runs there.
     dtype : {"float64", "float32"}, default "float64"
-        The precision of the work that runs on `device`. The results are float64 in either case.
+        The precision of the solvers on `device`. The results are float64 in either case.
     n_jobs : int, optional
         The number of threads, or -1 for every core. The default is every core, or as many as
         the variable OMP_NUM_THREADS allows.

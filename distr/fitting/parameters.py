@@ -13,7 +13,7 @@ from distr.kernels import Kernel
 from distr.prepare.preparation import Preparation
 from distr.read.contents import Layout
 from distr.runtime import progress
-from distr.runtime.devices import Placement, choose_placement
+from distr.runtime.devices import Placement, choose_placement, using
 from distr.runtime.threads import threads
 from distr.samples import validation
 from distr.samples.metrics import METRICS
@@ -52,9 +52,9 @@ class Parameters:
 
     @contextmanager
     def _running(self) -> Iterator[None]:
-        """Check the parameters, and set up the threads and the progress bars."""
+        """Check the parameters, and set up the threads, the device and the progress bars."""
         self._check_parameters()
-        with threads(self.n_jobs), progress.showing(bool(self.verbose)):
+        with threads(self.n_jobs), using(self._placement()), progress.showing(bool(self.verbose)):
             yield
 
     def _check_parameters(self) -> None:

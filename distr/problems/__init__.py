@@ -5,7 +5,6 @@ symmetric. The problems are not convex, so each result is a local minimum.
 """
 
 from dataclasses import dataclass
-from functools import partial
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -23,7 +22,7 @@ from distr.kernels import Exponential
 from distr.problems.embedding.engines import lay_out
 from distr.problems.free_structure import free_structure
 from distr.runtime import memory
-from distr.runtime.devices import HOST, choose_placement
+from distr.runtime.devices import HOST, choose_placement, using
 from distr.samples import MatrixLike, validation
 from distr.solvers.coupling import SOLVERS, CouplingSolver
 from distr.solvers.coupling.conditional_gradient import ConditionalGradient
@@ -136,16 +135,15 @@ def srgw(
         )
     validation.check_choice("solver", solver, SOLVERS)
     size, n = len(source.weights), len(similarity)
-    memory.require("srgw", size, n, 10, "Use a smaller C_Z.")
-    placement = choose_placement(device, dtype)
-    solve = partial(
-        _to_convergence(solver, epsilon),
-        source.to(placement),
-        target.to(placement),
-    )
+    placement, solve = choose_placement(device, dtype), _to_convergence(solver, epsilon)
+    memory.require("srgw", size, n, 10, "Use a smaller C_Z.", placement)
+    with using(placement):
+        placed = source.to(placement), target.to(placement)
 
+    @using(placement)
     def transport(start: MatrixLike) -> Transport:
-        coupling, converged = solve(checked_coupling(start, source.weights, n).to(placement))
+        first = checked_coupling(start, source.weights, n).to(placement)
+        coupling, converged = solve(*placed, first)
         coupling = coupling.to(HOST)
         return Transport(coupling.to_scipy(), objective(source, target, coupling), converged)
 

@@ -27,6 +27,7 @@ from distr.samples.duplicates import few_distinct_rows
 from distr.solvers.criterion import Criterion
 from distr.solvers.descent import Stop
 from distr.solvers.embedding import EmbeddingSolver, LbfgsSolver, StudentSolver, exact_solver
+from distr.solvers.embedding.gradients import has_compiled_gradient
 from distr.solvers.problem import Problem
 from distr.solvers.solution import Solution
 from distr.solvers.starts.layout import ATTEMPTS
@@ -80,7 +81,7 @@ def solve(problem: Problem, options: Options, rng: Generator) -> Solution:
 
 def choose_recipe(options: Options, problem: Problem) -> Recipe:
     """For the options of `DistR.paper`, this is `paper.RECIPE`."""
-    criterion, placement = problem.criterion, options.placement
+    criterion, placement = problem.criterion, _placement_of_Z(options, problem.criterion)
     sparse_affinity = isinstance(problem.source.h1, Sparse)
     require_room(options, criterion, len(problem), problem.n_prototypes, sparse_affinity)
     sparse = sparse_affinity and _has_sparse_steps(options, criterion, problem.n_prototypes)
@@ -93,8 +94,8 @@ def choose_recipe(options: Options, problem: Problem) -> Recipe:
         steady = (bool(tightness) or takes_room) and isinstance(options.init, str)
         least = 1 if takes_room else 0  # a disc at the rim of a group would lose all its members
         adjustments.append(default.Bound(least, options.max_size, steady))
-    elif placement != HOST:
-        adjustments.append(_OnDevice(placement))
+    elif options.placement != HOST:
+        adjustments.append(_OnDevice(options.placement))
     start = Start(
         partition=_partition(options, problem),
         refinements=_refinements(options, problem),
@@ -168,14 +169,26 @@ def require_room(
     """Refuse steps whose arrays cannot fit. Before C_X is built, assume the best of it."""
     if options.soft:
         way_out = 'Use solver="moves", which needs none.'
-        memory.require(f"solver={options.solver!r}", size, n, copies=10, way_out=way_out)
+        memory.require(f"solver={options.solver!r}", size, n, 10, way_out, options.placement)
     if not (sparse_affinity and _has_sparse_steps(options, criterion, n)):
-        memory.require("The step in Z", n, n, copies=12, way_out=memory.FEWER_PROTOTYPES)
+        placement = _placement_of_Z(options, criterion)
+        memory.require("The step in Z", n, n, 12, memory.FEWER_PROTOTYPES, placement)
+
+
+def _placement_of_Z(options: Options, criterion: Criterion) -> Placement:
+    """A GPU takes the step in Z only from autograd. Compiled code needs no trip for each step."""
+    exact = options.optimizer == "auto" and criterion.has_closed_form
+    compiled = options.optimizer != "lbfgs" and has_compiled_gradient(criterion)
+    if not (options.placement.is_gpu and (exact or compiled)):
+        return options.placement
+    # The descent takes its allowance for rounding from Z, which so has the precision of T.
+    rough = options.soft and options.placement.dtype == "float32"
+    return Placement("cpu", "float32") if rough else HOST
 
 
 def _has_sparse_steps(options: Options, criterion: Criterion, n: int) -> bool:
-    compiled = not options.soft and options.optimizer == "auto" and options.placement == HOST
-    return compiled and criterion.stays_sparse(n)
+    compiled = not options.soft and options.optimizer == "auto"
+    return compiled and _placement_of_Z(options, criterion) == HOST and criterion.stays_sparse(n)
 
 
 def _tightness(options: Options, problem: Problem) -> tuple[float, ...]:
@@ -255,7 +268,8 @@ def _layout(options: Options, problem: Problem) -> Layout:
                 f"embedding_init must hold finite coordinates of the shape {shape}, one row for "
                 f"each prototype, but its shape is {given.shape}."
             )
-        return GivenLayout(problem.criterion.geometry.points(options.placement.array(given)))
+        placement = _placement_of_Z(options, problem.criterion)
+        return GivenLayout(problem.criterion.geometry.points(placement.array(given)))
     if options.embedding_init == "random":
         return paper.normal_layout
     if _has_axes(problem) and problem.criterion.has_compiled_form:
@@ -284,7 +298,7 @@ def _has_axes(problem: Problem) -> bool:
 
 @dataclass(frozen=True)
 class _OnDevice:
-    """The paper's steps in T run where the step in Z does."""
+    """The paper's steps in T run on the fit's device."""
 
     placement: Placement
 

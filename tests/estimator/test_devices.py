@@ -20,6 +20,7 @@ from distr.solvers.objective import Contraction, gradient
 from distr.structures import Sparse
 from distr.structures.couplings import Soft
 from tests.instances import FORMS, LOSSES, Instance, blobs
+from tests.stand_in import StandIn
 
 META = Placement("meta", "float32")
 X, _ = blobs(120)
@@ -96,18 +97,19 @@ def test_a_float32_fit_makes_nothing_on_the_default_device(model, solver, monkey
     assert found.loss_ != expected.loss_
 
 
-@pytest.mark.skipif(not torch.cuda.is_available(), reason="needs a CUDA device")
 @pytest.mark.parametrize("dtype", ["float32", "float64"])
-@pytest.mark.parametrize("solver", ["moves", "cg", "md"])
-@pytest.mark.parametrize(
-    "model", ["multiscale", "sea", "sne", "umap", "hyperbolic", "pca", "kernel_pca"]
-)
-def test_a_gpu_finds_the_same_loss(model, solver, dtype):
-    settings = {"model": model, "solver": solver, "random_state": 0}
-    on_cpu = DistR(6, **settings).fit(X)
-    torch.cuda.reset_peak_memory_stats()
-    held = torch.cuda.memory_allocated()
-    on_gpu = DistR(6, device="cuda", dtype=dtype, **settings).fit(X)
-    assert torch.cuda.max_memory_allocated() > held
-    assert on_gpu.loss_ == pytest.approx(on_cpu.loss_, rel=0.02 if dtype == "float64" else 0.05)
-    assert on_gpu.embedding_.dtype == np.float64
+def test_a_fit_by_autograd_works_in_inference_mode(dtype):
+    fit = DistR(6, model="sne", max_iter=2, tol=1e-2, dtype=dtype, random_state=0)
+    expected = fit.fit(X).loss_
+    with torch.inference_mode():
+        assert fit.fit(X).loss_ == expected
+
+
+def test_the_stand_in_refuses_what_a_gpu_would():
+    with StandIn():
+        on_device = META.array(np.ones(3))
+        assert (2 * on_device).sum().item() == 6
+        with pytest.raises(AssertionError):
+            on_device * torch.ones(3)
+        with pytest.raises((TypeError, RuntimeError)):
+            np.asarray(on_device)

@@ -107,15 +107,15 @@ def _search(criterion: Criterion, contraction: Contraction, Z: Array, compiles: 
     repulsion = (h @ (target.f2 @ h)).item()
     unit = max(abs(repulsion), abs(contraction.value(target).item() - repulsion) / 10) or 1.0
     compiles &= placement_of(Z).on_cpu
-    objective, search = compiled_objective(criterion, contraction) if compiles else None, Search
+    objective = compiled_objective(criterion, contraction) if compiles else None
     if objective is None:
         from distr.solvers.embedding import autograd  # late, as it loads torch
 
-        objective, search = autograd.objective(criterion, contraction), autograd.TorchSearch
+        objective = autograd.objective(criterion, contraction)
     if criterion.frame is not None:
         total = contraction.M.dense().sum().item()
         objective = _penalised(objective, Room.of(criterion.frame, to_numpy(h)), total)
-    return search(objective, unit, to_numpy(Z))
+    return Search(objective, unit, to_numpy(Z))
 
 
 def _penalised(objective: Objective, room: Room, total: float) -> Objective:

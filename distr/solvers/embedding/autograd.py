@@ -1,7 +1,5 @@
 """Derivatives by torch, for the models that have no compiled ones. Import it only on use."""
 
-from contextlib import suppress
-
 import numpy as np
 import torch
 
@@ -11,7 +9,6 @@ from distr.losses import Loss
 from distr.runtime.devices import HOST, HOST_TENSORS, placement_of, to_numpy
 from distr.solvers.criterion import Criterion
 from distr.solvers.embedding.gradients import Objective
-from distr.solvers.embedding.optimizers import HISTORY, Search
 from distr.solvers.objective import Contraction
 
 
@@ -28,38 +25,14 @@ def objective(criterion: Criterion, contraction: Contraction) -> Objective:
         points = placement.array(Z).requires_grad_()
         value = criterion.value(points, contraction)
         value.backward(inputs=[points])
-        gradient = to_numpy(points.grad)
+        both = to_numpy(torch.cat([value.reshape(1), points.grad.ravel()]))  # in one read
+        gradient = both[1:].reshape(Z.shape)
         if isinstance(criterion.geometry, Lorentz):  # the Riemannian one is tangent to the space
             along = criterion.geometry.curvature * (Z * gradient).sum(axis=1, keepdims=True)
             gradient = np.hstack([-gradient[:, :1], gradient[:, 1:]]) + along * Z
-        return value.item() if valued else 0.0, gradient
+        return float(both[0]), gradient
 
     return evaluate
-
-
-class TorchSearch(Search):
-    """With torch's L-BFGS. Another one reaches as low a loss, but gives a seed other labels."""
-
-    def lbfgs(self, stretch: np.ndarray, max_iter: int, tol: float) -> None:
-        variable = HOST_TENSORS.array(self.best / stretch)
-        optimizer = torch.optim.LBFGS(
-            [variable],
-            max_iter=max_iter,
-            tolerance_grad=1e-12,
-            tolerance_change=tol / 10,
-            history_size=HISTORY,
-            line_search_fn="strong_wolfe",
-        )
-
-        def closure() -> float:
-            value, gradient = self._evaluate(to_numpy(variable) * stretch)
-            if not np.isfinite(value):
-                raise FloatingPointError
-            variable.grad = HOST_TENSORS.array(gradient * stretch)
-            return value
-
-        with suppress(FloatingPointError):  # a trial left the loss's domain
-            optimizer.step(closure)
 
 
 class Slopes:

@@ -24,28 +24,32 @@ Objective = Callable[[np.ndarray, bool], tuple[float, np.ndarray]]
 _Pairs = tuple[np.ndarray, float]
 
 
+def has_compiled_gradient(criterion: Criterion) -> bool:
+    kernel, loss, normalization = criterion.kernel, criterion.loss, criterion.normalization
+    if normalization in ("row", "sinkhorn") or criterion.scale:
+        return False
+    if type(kernel) is Umap and criterion.geometry == EUCLIDEAN and loss == BCE:
+        return normalization != "scalar" and not (kernel.hollow and criterion.learns_scale)
+    cauchy = type(kernel) is Cauchy and loss == KL and normalization != "none"
+    return cauchy or criterion.has_compiled_form
+
+
 def compiled_objective(criterion: Criterion, contraction: Contraction) -> Objective | None:
     """None for a criterion that has no compiled form."""
-    kernel, loss, normalization = criterion.kernel, criterion.loss, criterion.normalization
-    if criterion.homogeneous or normalization in ("row", "sinkhorn") or criterion.scale:
+    if not has_compiled_gradient(criterion):
         return None
     M, h = to_numpy(contraction.M.dense()), to_numpy(contraction.masses)
-    geometry, scalar, learnt = criterion.geometry, normalization == "scalar", criterion.learns_scale
     if not M.sum() > 0:
         return None
 
-    if type(kernel) is Umap and geometry == EUCLIDEAN and loss == BCE:
-        if scalar or (kernel.hollow and learnt):
-            return None
+    kernel, scalar = criterion.kernel, criterion.normalization == "scalar"
+    if type(kernel) is Umap:
         pairs = _pairs(M), _pairs((np.outer(h, h) - M).clip(min=0))
-        shape = float(kernel.a), float(kernel.b), kernel.peak
-        return lambda Z, valued: _umap(Z, *pairs, *shape, learnt, valued)
-    cauchy = type(kernel) is Cauchy and loss == KL and normalization != "none"
-    if cauchy or criterion.has_compiled_form:
-        three = _pairs(M), _pairs(np.outer(h, h)), _pairs(np.ones_like(M))
-        scales = float(geometry.curvature), float(getattr(kernel, "width", 1))
-        return lambda Z, valued: _cauchy(Z, *three, *scales, scalar, valued)
-    return None
+        shape = float(kernel.a), float(kernel.b), kernel.peak, criterion.learns_scale
+        return lambda Z, valued: _umap(Z, *pairs, *shape, valued)
+    three = _pairs(M), _pairs(np.outer(h, h)), _pairs(np.ones_like(M))
+    scales = float(criterion.geometry.curvature), float(getattr(kernel, "width", 1))
+    return lambda Z, valued: _cauchy(Z, *three, *scales, scalar, valued)
 
 
 def _pairs(A: np.ndarray) -> _Pairs:

@@ -7,18 +7,17 @@ import math
 from collections.abc import Callable
 
 import numpy as np
-from scipy.optimize import minimize
 
 from distr.geometries import Geometry
 from distr.solvers.embedding.adam import Adam
 from distr.solvers.embedding.gradients import Objective
+from distr.solvers.embedding.lbfgs import lbfgs
 
 # Takes `STRIDE` steps at the given rate, or returns False if the loss is not finite. Only the
 # point before the first of them competes for `best`.
 Advance = Callable[[float], bool]
 
 STRIDE = 5
-HISTORY = 8
 
 
 class Search:
@@ -40,21 +39,14 @@ class Search:
         return advance
 
     def lbfgs(self, stretch: np.ndarray, max_iter: int, tol: float) -> None:
-        """By SciPy. Our own `lbfgs` is a little faster, but gives a seed other maps."""
-        shape = self.best.shape
-
-        def evaluate(variable: np.ndarray) -> tuple[float, np.ndarray]:
-            value, gradient = self._evaluate(variable.reshape(shape) * stretch)
-            return value, (gradient * stretch).ravel()
-
-        start = (self.best / stretch).ravel()
-        options = {"maxiter": max_iter, "ftol": tol / 10, "gtol": 1e-12, "maxcor": HISTORY}
-        minimize(evaluate, start, jac=True, method="L-BFGS-B", options=options)
+        """`stretch` (n, 1) is proportional to a guess at the inverse roots of the curvatures."""
+        mobility, objective = (stretch**2).repeat(self.best.shape[1]), self._evaluate
+        lbfgs(lambda _: objective, self.best, mobility, max_iter, tol)
 
     def _evaluate(self, Z: np.ndarray) -> tuple[float, np.ndarray]:
         value, gradient = self._objective(Z, True)
         # The compiled logarithm does not pass NaN on, but its gradient does.
-        value = value / self._unit if math.isfinite(gradient.sum()) else math.nan
-        if -math.inf < value < self.least:
+        value = value / self._unit if math.isfinite(value + gradient.sum()) else math.nan
+        if value < self.least:
             self.best, self.least = Z.copy(), value
         return value, gradient / self._unit
