@@ -26,6 +26,7 @@ from distr.read.contents import Contents
 from distr.read.limits import MAX_SIZE
 from distr.read.options import Classes, Options
 from distr.runtime.cautions import recorded, warn
+from distr.runtime.devices import using
 from distr.runtime.threads import threads
 from distr.samples import validation
 from distr.write import folder, results
@@ -111,7 +112,8 @@ def run(
     if output is not None:
         folder.check(output, [], given.paths)
     with recorded() as warned, threads(settings.n_jobs):
-        found, record = steps.prepare(title, given.read(), given.choices)
+        with using(settings._placement()):
+            found, record = steps.prepare(title, given.read(), given.choices)
         read, samples = found.read, found.samples
         summed = output is not None and _can_sum(samples)
         if output is not None:  # before the fit, so that no work is lost

@@ -13,6 +13,7 @@ from scipy.linalg import subspace_angles
 from scipy.spatial.distance import cdist
 from sklearn.decomposition import PCA
 
+import distr
 from distr import DistR, affinities, losses, problems
 from distr.affinities import sea_dual, sea_on_gpu
 from distr.clustering.spectral import spectral_basis
@@ -209,6 +210,18 @@ def test_the_projection_is_scikit_learns(device, form, monkeypatch):
     np.testing.assert_allclose(found, PCA(5, svd_solver="full").fit_transform(data), atol=1e-7)
     np.testing.assert_array_equal(found[-1], found[0])
     assert 60 * 5 in traffic.reads
+
+
+def test_a_job_projects_on_the_device_and_its_fit_needs_none(device, tmp_path):
+    data = groups([100] * 3, p=80)[0]
+    with Traffic() as traffic:
+        fit = distr.reduce(data, 6, pca=10, device=device)
+    assert 80 * 10 in traffic.reads
+    distr.save(fit, tmp_path / "fit.npz")
+    with Traffic() as traffic:
+        labels = distr.load(tmp_path / "fit.npz").predict(data)
+    assert not traffic.writes
+    np.testing.assert_array_equal(labels, fit.labels_)
 
 
 @pytest.mark.parametrize(
