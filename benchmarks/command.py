@@ -166,12 +166,12 @@ def _show(contest: Contest, stored: store.Rows, entered: Collection[str], output
     parts, reference = contest.tables(stored, entered), contest.methods[0]
     if entered:
         for title, table in parts.items():
-            leads = summaries.lead_table(table, reference, contest.scores)
+            leads = summaries.lead_table(table, reference)
             print(f"{title}: leads over {reference}, in points\n{leads.to_string()}\n")
     drawn = {row["dataset"] for row in stored.values() if "map" in row}
     classes = {name: contest.load(name).classes for name in drawn}
     controls = [name for name, method in METHODS.items() if method.control]
-    page.write(output, parts, reference, classes, controls, contest.scores)
+    page.write(output, parts, reference, classes, controls)
     print(f"Open {output / page.NAME} in a browser.")
 
 

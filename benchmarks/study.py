@@ -1,5 +1,6 @@
 """What a study is: cases to measure, and a report on their rows."""
 
+import sys
 from collections.abc import Callable, Collection, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import partial
@@ -8,6 +9,7 @@ from typing import NamedTuple
 
 import pandas as pd
 from matplotlib.figure import Figure
+from numba.core.event import TimingListener, install_listener
 
 from benchmarks.store import Rows
 from distr.comparison.data import Data
@@ -16,6 +18,8 @@ from distr.comparison.runner import Task
 from distr.comparison.scoring import SCORES
 from distr.comparison.store import Row
 from distr.comparison.trials import trial
+
+_MOST_COMPILING = 0.05  # of the time of a run
 
 
 class Run(NamedTuple):
@@ -36,8 +40,7 @@ class Contest:
         parts: The names of the data sets, in groups that each get leads of their own.
         load: The data of such a name.
         methods: Names in `METHODS`. The first is the one that an entered method is held against.
-        size: The number of prototypes for a data set.
-        scores: Those that the page shows.
+        once: Those of the methods that are so slow that they get only the first seed.
         apart: Further runs, each with its own way to be measured.
     """
 
@@ -45,8 +48,7 @@ class Contest:
     load: Callable[[str], Data]
     methods: Sequence[str]
     seeds: Sequence[int] = range(3)
-    size: Callable[[Data], int] = lambda data: data.usual_size
-    scores: Collection[str] = tuple(SCORES)
+    once: Collection[str] = ()
     apart: Mapping[Run, Task] = field(default_factory=dict)
 
     @property
@@ -69,7 +71,7 @@ class Contest:
         table = pd.DataFrame(
             stored.get(run.case, {"error": "Not run yet."}) | run._asdict() for run in runs
         )
-        wanted = [*self.scores, "n_prototypes", "in_use", "seconds", "map"]
+        wanted = [*SCORES, "n_prototypes", "in_use", "seconds", "map"]
         table = table.reindex(columns=table.columns.union(wanted, sort=False))
         sizes = table.groupby("dataset").n_prototypes.transform("max")
         table["n_prototypes"] = sizes.fillna(0).astype(int)
@@ -78,14 +80,20 @@ class Contest:
     def _runs(self, methods: Collection[str]) -> list[Run]:
         """Seed by seed, so that a stopped study has one seed everywhere."""
         cells = product(self.seeds, chain(*self.parts.values()), methods)
-        return [Run(method, dataset, seed) for seed, dataset, method in cells]
+        runs = (Run(method, dataset, seed) for seed, dataset, method in cells)
+        return [run for run in runs if run.method not in self.once or run.seed == self.seeds[0]]
 
     def _measure(self, run: Run, method: Method) -> Row:
+        """A run that spent much on loading or compiling code is repeated, to time it warm."""
         data = self.load(run.dataset)
-        n = self.size(data)
-        row = trial(run.method, method, data, n, run.seed)
-        scores = {name: round(row[name], 4) for name in self.scores if name in row}
-        return run._asdict() | {"n_prototypes": n} | row | scores
+        for _ in range(2):
+            modules = len(sys.modules)
+            with install_listener("numba:compiler_lock", compiling := TimingListener()):
+                row = trial(run.method, method, data, data.usual_size, run.seed)
+            spent = compiling.duration if compiling.done else 0
+            if len(sys.modules) == modules and spent <= _MOST_COMPILING * row["seconds"]:
+                break
+        return run._asdict() | {"n_prototypes": data.usual_size} | row
 
 
 @dataclass(frozen=True)

@@ -10,7 +10,7 @@ import sys
 from importlib import import_module
 from pathlib import Path
 from statistics import median
-from time import perf_counter
+from time import perf_counter, process_time
 from typing import Any
 
 import numpy as np
@@ -40,15 +40,15 @@ def costs(method: Method, folder: Path, n: int, seed: int) -> dict[str, Any]:
 
     times: list[float] = []
     while len(times) < _MOST_RUNS and sum(times) < _ENOUGH_SECONDS:
-        start = perf_counter()
+        start, used = perf_counter(), process_time()
         labels, embedding, *more = method.run(X, n, seed)
         times.append(perf_counter() - start)
         if len(times) == 1:
-            peak = peak_bytes()
+            first = {"peak_bytes": peak_bytes(), "cpu_seconds": round(process_time() - used, 4)}
             output = dict(*more, labels=labels, embedding=embedding)
             np.savez(folder / "output.npz", **{k: v for k, v in output.items() if v is not None})
     library = f"{method.library} {import_module(method.library).__version__}"
-    return {"library": library, "seconds": median(times), "runs": len(times), "peak_bytes": peak}
+    return {"library": library, "seconds": median(times), "runs": len(times)} | first
 
 
 if __name__ == "__main__":

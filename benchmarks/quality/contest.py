@@ -7,10 +7,14 @@ import numpy as np
 import datasets
 from benchmarks import cases, split
 from benchmarks.study import Contest, Run
-from distr.comparison.scoring import scored
+from distr.comparison.methods import within
 from distr.comparison.store import Row
+from distr.comparison.trials import judged
 
-MAPS = ("distr", "umap-kmeans", "tsne-kmeans", "pacmap-kmeans", "kmeans-tsne")
+MAPS = (
+    *("distr", "distr-sea", "umap-kmeans", "new-umap-kmeans", "tsne-kmeans", "pacmap-kmeans"),
+    *("kmeans-tsne", "kmeans-pca"),
+)
 _OF_CELLS = {
     "seacells": ("PBMC", "ZEISEL1", "ZHENG", "MIXOLOGY", "HIPC", "ADT13", "PANCREAS"),
     "metacells": ("ZHENG", "MIXOLOGY", "PANCREAS"),  # it needs counts of genes
@@ -18,28 +22,32 @@ _OF_CELLS = {
 
 
 def _metacells(run: Run) -> Row:
-    """In the tools' own environment. Cells that they set aside are left out, in their favour."""
+    """In the tools' own environment, on one thread and on rows in the order of any other run.
+
+    MetaCell-2 only aims at a number, so its aim is lowered until it stays within n. The cells that
+    it sets aside join the nearest metacell.
+    """
     data = split.sample(run.dataset)
-    X, y, n = data.X, np.asarray(data.y), data.usual_size
+    X, n, order = data.X, data.usual_size, data.order(run.seed)
     if run.method == "metacells":
         counts = datasets.published(run.dataset).values[split.rows(run.dataset)]
         X = counts.astype(np.float32).toarray()
-    row, output = cases.run(run.method, X, n, run.seed)
-    kept = output["labels"] >= 0
-    labels = output["labels"][kept]
-    costs = {key: row[key] for key in ("library", "seconds")} | {"in_use": len(np.unique(labels))}
-    return run._asdict() | {"n_prototypes": n} | scored(None, y[kept], labels, None) | costs
+    aim = n
+    while True:
+        row, output = cases.run(run.method, X[order], aim, run.seed)
+        if (found := output["labels"].max() + 1) <= n:
+            break
+        aim = aim * n // found
+    labels = within(data.X, output["labels"][order.argsort()], n)
+    costs = {key: row[key] for key in ("library", "cpu_seconds")}
+    return run._asdict() | {"n_prototypes": n} | judged(data, labels, None) | costs
 
 
-_APART = [
-    Run(method, name, seed)
-    for method, names in _OF_CELLS.items()
-    for name in names
-    for seed in range(3)
-]
+_APART = [Run(method, name, 0) for method, names in _OF_CELLS.items() for name in names]
 CONTEST = Contest(
     parts={"Test sets": split.TEST, "Development sets": split.DEVELOPMENT},
     load=split.sample,
-    methods=(*MAPS, "distr-sea", "kmeans", "leiden", "walktrap", "random", "classes"),
+    methods=(*MAPS, "leiden", "walktrap", "random", "classes"),
+    once=("tsne-kmeans",),
     apart={run: partial(_metacells, run) for run in _APART},
 )

@@ -42,9 +42,17 @@ class Data:
 
     @property
     def usual_size(self) -> int:
-        """The number of classes plus 100 prototypes, or plus a tenth of the samples if fewer."""
-        n_samples, n_classes = self.X.shape[0], len(self.classes.names) if self.classes else 0
-        return min(max(n_classes + min(100, n_samples // 10), 2), n_samples)
+        """100 prototypes, or a fifth of the samples if fewer. It tells nothing of the classes."""
+        return max(min(100, self.X.shape[0] // 5), 2)
+
+    def order(self, seed: int) -> np.ndarray:
+        """The rows in the order in which the methods get them.
+
+        Files are often sorted by class, and a method knows the seed. So the rows are sorted by
+        their values before they are shuffled, and undoing the shuffle reveals nothing.
+        """
+        rng = np.random.default_rng([seed, 1])  # not the stream that a method draws from
+        return rng.permutation(np.argsort(self.X @ rng.normal(size=self.X.shape[1]), kind="stable"))
 
 
 def entered(name: str, given: Any) -> Data:

@@ -4,13 +4,13 @@ Each imports its library only when called, so that a process pays for one method
 """
 
 import random
-import warnings
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import partial
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 if TYPE_CHECKING:
     from igraph import Graph
@@ -71,6 +71,11 @@ def kmeans_tsne(X: Any, n: int, seed: int) -> Output:
     return labels, _tsne(centres, seed)
 
 
+def kmeans_pca(X: Any, n: int, seed: int) -> Output:
+    labels, centres = _clusters(X, n, seed)
+    return labels, principal_plane(centres, np.bincount(labels, minlength=n))
+
+
 def tsne_kmeans(X: Any, n: int, seed: int) -> Output:
     return _clusters(_tsne(X, seed), n, seed)
 
@@ -86,14 +91,14 @@ def pacmap_kmeans(X: Any, n: int, seed: int) -> Output:
 
 
 def walktrap(X: Any, n: int, seed: int) -> Output:
-    """Random walks merge the neighbour graph down to n groups, or to its pieces if it has more."""
+    """Random walks merge the neighbour graph down to n groups."""
     graph = _neighbor_graph(X, _WALKTRAP_NEIGHBORS)
     count = max(n, len(graph.connected_components()))
-    return np.array(graph.community_walktrap().as_clustering(count).membership), None
+    return within(X, graph.community_walktrap().as_clustering(count).membership, n), None
 
 
 def leiden(X: Any, n: int, seed: int) -> Output:
-    """Leiden takes a resolution, which is bisected until the number of groups is nearest to n."""
+    """Leiden takes a resolution, which is bisected for the most groups that are at most n."""
     import igraph
 
     graph, found = _neighbor_graph(X, _LEIDEN_NEIGHBORS), []
@@ -108,7 +113,8 @@ def leiden(X: Any, n: int, seed: int) -> Output:
             low, high = (resolution, high) if len(found[-1]) < n else (low, resolution)
     finally:
         igraph.set_random_number_generator(random)
-    return np.array(min(found, key=lambda groups: abs(len(groups) - n)).membership), None
+    best = min(found, key=lambda groups: (len(groups) > n, abs(len(groups) - n)))
+    return within(X, best.membership, n), None
 
 
 def random_groups(X: Any, n: int, seed: int) -> Output:
@@ -123,17 +129,42 @@ def true_classes(X: Any, n: int, seed: int, y: np.ndarray) -> Output:
     A class is two prototypes at one place, since the silhouette of a lone prototype is 0.
     """
     classes = np.unique(y, return_inverse=True)[1]
-    means = np.vstack([X[classes == c].mean(axis=0) for c in range(classes.max() + 1)])
-    U, lengths, _ = np.linalg.svd(means - means.mean(axis=0), full_matrices=False)
     order = np.lexsort([np.random.default_rng(seed).random(len(y)), classes])
-    return 2 * classes + order.argsort() % 2, np.repeat((U * lengths)[:, :2], 2, axis=0)
+    places = principal_plane(group_means(X, classes), np.bincount(classes))
+    return 2 * classes + order.argsort() % 2, np.repeat(places, 2, axis=0)
 
 
-def umap_layout(X: Any, seed: int, **options: Any) -> np.ndarray:
+def within(X: Any, labels: ArrayLike, n: int) -> np.ndarray:
+    """Keep the n largest groups. Every other sample, or one labelled -1, joins the nearest mean."""
+    from sklearn.metrics import pairwise_distances_argmin
+
+    labels = np.asarray(labels)
+    groups, sizes = np.unique(labels[labels >= 0], return_counts=True)
+    stays = np.isin(labels, groups[np.argsort(-sizes, kind="stable")[:n]])
+    kept = np.empty(len(labels), np.int64)
+    kept[stays] = np.unique(labels[stays], return_inverse=True)[1]
+    if not stays.all():
+        kept[~stays] = pairwise_distances_argmin(X[~stays], group_means(X[stays], kept[stays]))
+    return kept
+
+
+def group_means(X: Any, labels: np.ndarray) -> np.ndarray:
+    return np.vstack([X[labels == k].mean(axis=0) for k in range(labels.max() + 1)])
+
+
+def principal_plane(points: np.ndarray, masses: np.ndarray) -> np.ndarray:
+    """The points on the first two principal axes of the distribution that has those masses."""
+    centred = points - np.average(points, axis=0, weights=masses)
+    axes = np.linalg.svd(np.sqrt(masses)[:, None] * centred, full_matrices=False)[2]
+    return centred @ axes[:2].T
+
+
+def umap_layout(X: Any, seed: int, new: bool = False, **options: Any) -> np.ndarray:
+    """The `new` layout is the one that umap-learn 0.6 announces as its next default."""
     from umap import UMAP
 
-    with warnings.catch_warnings(action="ignore", category=FutureWarning):  # of its next defaults
-        return UMAP(random_state=seed, n_jobs=1, **options).fit_transform(X)
+    fit = UMAP(random_state=seed, n_jobs=1, compatibility_layout=not new, **options)
+    return fit.fit_transform(X)
 
 
 def _tsne(X: Any, seed: int) -> np.ndarray:
@@ -171,9 +202,13 @@ METHODS = {
     "drc": Method("The paper's DR→C", "distr", partial(baseline, "EmbedThenCluster", model="sea")),
     "coot": Method("COOT", "distr", partial(baseline, "COOTClustering")),
     "umap-kmeans": Method("umap-learn then k-means", "umap", umap_kmeans),
+    "new-umap-kmeans": Method(
+        "umap-learn's new layout then k-means", "umap", partial(umap_kmeans, new=True)
+    ),
     "tsne-kmeans": Method("openTSNE then k-means", "openTSNE", tsne_kmeans),
     "pacmap-kmeans": Method("PaCMAP then k-means", "pacmap", pacmap_kmeans),
     "kmeans-tsne": Method("k-means then t-SNE", "openTSNE", kmeans_tsne),
+    "kmeans-pca": Method("k-means then PCA", "sklearn", kmeans_pca),
     "kmeans": Method("k-means", "sklearn", kmeans),
     "leiden": Method("Leiden", "igraph", leiden),
     "walktrap": Method("Walktrap", "igraph", walktrap),

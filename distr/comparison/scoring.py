@@ -44,11 +44,11 @@ def scored(
 
 
 def checked_output(
-    name: str, returned: Any, n_samples: int, n_prototypes: int, dimension: int | None = None
+    name: str, returned: Any, n_samples: int, n_prototypes: int, dimension: int
 ) -> Output:
     """The labels and the embedding as arrays, or an error that names the method and the fault.
 
-    `dimension` is the most that the embedding may have.
+    `n_prototypes` and `dimension` are the most that it may have.
     """
 
     def refusal(fault: str) -> ValueError:
@@ -73,6 +73,8 @@ def checked_output(
         raise refusal(f"labels of shape {labels.shape}. Give one for each sample: ({n_samples},)")
     if (labels % 1).any():
         raise refusal("labels that are not whole numbers")
+    if (in_use := len(np.unique(labels))) > n_prototypes:
+        raise refusal(f"{in_use} prototypes. Give at most the {n_prototypes} that were asked for")
     if returned[1] is None:
         return np.unique(labels, return_inverse=True)[1], None
 
@@ -84,7 +86,7 @@ def checked_output(
             f"an embedding of shape {embedding.shape}. Give one row for each prototype, "
             f"such as ({n_prototypes}, 2)"
         )
-    if dimension is not None and embedding.shape[1] > dimension:
+    if embedding.shape[1] > dimension:
         raise refusal(
             f"a map of {embedding.shape[1]} dimensions. Give {dimension}, as its rivals do"
         )
@@ -93,4 +95,7 @@ def checked_output(
             f"labels from {labels.min():.0f} to {labels.max():.0f}, but the rows of its embedding, "
             f"of shape {embedding.shape}, are numbered from 0 to {len(embedding) - 1}"
         )
-    return labels.astype(np.int64), embedding
+    # No score depends on the scale, and near 1 no square overflows. A power of two is exact.
+    labels = labels.astype(np.int64)
+    used, labels = np.unique(labels, return_inverse=True)
+    return labels, np.ldexp(embedding[used], -np.frexp(abs(embedding[used]).max())[1])

@@ -24,7 +24,7 @@ TEXT = (
     *("case", "dataset", "method", "error", "fingerprint", "labels_digest"),
     *("library", "commit", "version", "machine", "date"),
 )
-BULKY = ("map",)  # what a run gave, which would swamp a table of its scores
+BULKY = ("map", "labels")  # what a run gave, which would swamp a table of its scores
 _BANNER = b"# distr results, format "
 
 

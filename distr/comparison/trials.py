@@ -1,37 +1,67 @@
-"""One method on one data set, at one size and with one seed."""
+"""One method on one data set, at one size and with one seed, under the same conditions as any."""
 
-import json
 import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
 from importlib import import_module
-from time import perf_counter
+from time import perf_counter, process_time
 
+import numba
 import numpy as np
+import psutil
+from threadpoolctl import threadpool_limits
 
 from distr import FewerPrototypesWarning
-from distr.clustering.majority import membership
+from distr.comparison import outputs
 from distr.comparison.data import Data
 from distr.comparison.methods import PEERS, Method
 from distr.comparison.scoring import checked_output, scored
 from distr.comparison.store import Row
-from distr.plots.canvas import plane
+from distr.runtime.threads import threads
 
 
-def trial(
-    name: str, method: Method, data: Data, n: int, seed: int, dimension: int | None = None
-) -> Row:
-    """A run's scores, its cost, and its "map" if it has one, of at most `dimension` dimensions."""
-    library = _library(name, method)
-    # Copies, so that a method may work in place and still change nothing for the next.
-    X, classes = data.X.copy(), [np.array(data.y)] if method.sees_classes else []
+def trial(name: str, method: Method, data: Data, n: int, seed: int, dimension: int = 2) -> Row:
+    """A run's scores, its cost and its `outputs`. The map has at most `dimension` dimensions."""
+    library, order = _library(name, method), data.order(seed)
+    # Indexing copies, so a method may work in place and still change nothing for the next.
+    X, classes = data.X[order], [np.asarray(data.y)[order]] if method.sees_classes else []
     # The row itself tells how many prototypes are in use.
-    with warnings.catch_warnings(action="ignore", category=FewerPrototypesWarning):
-        start = perf_counter()
+    with _one_thread(), warnings.catch_warnings(action="ignore", category=FewerPrototypesWarning):
+        used, start = -_processor_time(), perf_counter()
         returned = method.run(X, n, seed, *classes)
-        seconds = perf_counter() - start
-    labels, embedding = checked_output(name, returned, data.X.shape[0], n, dimension)
-    row: Row = scored(data.X, data.y, labels, embedding)
-    row |= {"seconds": round(seconds, 4), "in_use": len(np.unique(labels)), "library": library}
-    return row if embedding is None else row | {"map": _map(data, labels, embedding)}
+        seconds, used = perf_counter() - start, used + _processor_time()
+    labels, embedding = checked_output(name, returned, len(order), n, dimension)
+    costs = {"seconds": round(seconds, 4), "cpu_seconds": round(used, 4), "library": library}
+    return judged(data, labels[order.argsort()], embedding) | costs
+
+
+def judged(data: Data, labels: np.ndarray, embedding: np.ndarray | None) -> Row:
+    """The part of a row that follows from what the method gave."""
+    scores = scored(data.X, data.y, labels, embedding)
+    return scores | {"in_use": len(np.unique(labels))} | outputs.cells(data, labels, embedding)
+
+
+@contextmanager
+def _one_thread() -> Iterator[None]:
+    """For distr and torch, for every BLAS and OpenMP that has been loaded by now, and for numba."""
+    before = numba.get_num_threads()
+    numba.set_num_threads(1)
+    try:
+        with threads(1), threadpool_limits(1):
+            yield
+    finally:
+        numba.set_num_threads(before)
+
+
+def _processor_time() -> float:
+    """Of all threads and child processes, so a method that starts more of them gains nothing."""
+    own = psutil.Process()
+    times = own.cpu_times()
+    total = times.children_user + times.children_system
+    for child in own.children(recursive=True):
+        with suppress(psutil.Error):  # it has just ended
+            total += sum(child.cpu_times()[:4])
+    return total + process_time()
 
 
 def _library(name: str, method: Method) -> str:
@@ -45,15 +75,3 @@ def _library(name: str, method: Method) -> str:
             f'The method "{name}" needs {PEERS[method.library]}, of the extra distr[baselines]. '
             f"Install it with: pip install {PEERS[method.library]} ({error})"
         ) from error
-
-
-def _map(data: Data, labels: np.ndarray, embedding: np.ndarray) -> str:
-    """As JSON, for each prototype in use: x and y from -1,000 to 1,000, its size and its class."""
-    used, labels, sizes = np.unique(labels, return_inverse=True, return_counts=True)
-    points = plane(embedding[used])
-    points -= (points.min(axis=0) + points.max(axis=0)) / 2
-    points *= 1000 / (abs(points).max() or 1)
-    members = membership(labels, len(used))
-    classes = data.classes.majority(members) if data.classes else np.zeros(len(used))
-    columns = np.column_stack([points.round(), sizes, classes]).astype(int)
-    return json.dumps(columns.tolist(), separators=(",", ":"))
