@@ -7,12 +7,13 @@ from importlib import import_module
 from pathlib import Path
 
 import pandas as pd
+from tqdm import tqdm
 
 from benchmarks import store
 from benchmarks.machine import ROOT, WORK
-from benchmarks.study import Contest, Study
-from distr.comparison import entries, page, provenance, runner, summaries
-from distr.comparison.methods import METHODS, Method
+from benchmarks.study import COLUMNS, RULES, Contest, Study
+from distr.comparison import entries, page, provenance, ranking, runner, summaries
+from distr.comparison.methods import Method
 from distr.comparison.store import Row
 from distr.write.folder import write_whole
 
@@ -44,14 +45,22 @@ def main(argv: Sequence[str]) -> int:
         print(f"error: {error}", file=sys.stderr)
         return 2
     except KeyboardInterrupt:
-        print("Interrupted. Every finished case is saved.", file=sys.stderr)
+        again = " Add --resume to go on." if options.method else ""
+        print(f"Interrupted. Every finished case is saved.{again}", file=sys.stderr)
         return 130
 
 
 def committed_rows(name: str) -> dict[str, Row]:
     """By case, the committed rows that the manual shows of a study."""
     study = _study(name)
-    return _stored(study, store.by_date(store.committed(study.results, study.timed).read()))
+    return _stored(study, store.by_date(store.read(store.committed(study.results, study.timed))))
+
+
+def committed_page(name: str) -> str:
+    """The leaderboard of a contest's committed rows, as HTML. It needs no data set."""
+    contest = _study(name).contest
+    assert contest
+    return contest.page(committed_rows(name))
 
 
 def committed_report(name: str) -> str:
@@ -69,11 +78,14 @@ def committed_report(name: str) -> str:
 def conduct(name: str, study: Study, options: argparse.Namespace) -> int:
     """Measure, report and perhaps publish. The status is 1 if a case failed."""
     entered, here = _entered(name, study, options), provenance.machine()
-    tasks = study.contest.plan_of(entered) if study.contest and entered else study.plan
-    chosen = store.matching(tasks, options.only or options.redo or ["*"])
     output = options.output or WORK / study.results
-    journal = store.Journal(store.committed(study.results, study.timed), output)
+    columns = COLUMNS if study.contest else ()
+    journal = store.Journal(store.committed(study.results, study.timed), output, columns)
     page.check(output)
+    if options.resume or options.report or options.list or options.rescore:
+        entered = entries.resumed(entered, journal.read())
+    tasks = study.contest.plan_of(entered) if study.contest and entered else study.plan
+    chosen = store.matching(tasks, options.only or options.redo or options.rescore or ["*"])
     if options.list:
         done = _finished(tasks, _stored(study, journal.read(), entered, here))
         print(*(f"{'done' if case in done else '    '} {case}" for case in tasks), sep="\n")
@@ -86,7 +98,9 @@ def conduct(name: str, study: Study, options: argparse.Namespace) -> int:
             yield case, row
 
     settings = _settings(study, entered, here)
-    plan = {} if options.report else {case: settings[case] for case in chosen}
+    if study.contest and options.rescore:
+        _rescore(study.contest, chosen, _stored(study, journal.read(), entered), journal)
+    plan = {} if options.report or options.rescore else {case: settings[case] for case in chosen}
     _, measured = runner.resume(plan, measure, journal, redo=bool(options.redo))
 
     if options.publish:
@@ -99,7 +113,8 @@ def conduct(name: str, study: Study, options: argparse.Namespace) -> int:
         write_whole(output / f"{name}.md", text.encode())
         print(text)
     if study.contest:
-        _show(study.contest, stored, entered, output)
+        shown = [row for case, row in stored.items() if case in tasks and case not in measured]
+        _show(study.contest, stored, entered, summaries.reuse(shown if entered else []), output)
     return int(any(row["error"] for row in measured.values()))
 
 
@@ -111,6 +126,8 @@ def _study(name: str) -> Study:
 def _entered(name: str, study: Study, options: argparse.Namespace) -> dict[str, Method]:
     if study.timed and options.scheduler:
         raise ValueError(f"{name} is timed, one case at a time. Leave out --scheduler.")
+    if options.rescore and not study.contest:
+        raise ValueError(f"{name} stores no labels or maps. Use --redo.")
     if not options.method:
         return {}
     if not study.contest:
@@ -126,7 +143,8 @@ def _entered(name: str, study: Study, options: argparse.Namespace) -> dict[str, 
 def _settings(study: Study, entered: Mapping[str, Method], machine: str | None) -> dict[str, Row]:
     """By case, what a stored row must have to stand for it."""
     where = {"machine": machine} if study.timed else {}
-    settings: dict[str, Row] = {case: {"case": case} | where for case in study.plan}
+    rules = {"fingerprint": RULES} if study.contest else {}
+    settings: dict[str, Row] = {case: {"case": case} | where | rules for case in study.plan}
     for name, method in entered.items():
         for case in study.contest.plan_of({name: method}) if study.contest else ():
             settings[case] = {"case": case, "fingerprint": method.fingerprint} | where
@@ -162,31 +180,48 @@ def _report(study: Study, stored: store.Rows) -> str:
     return f"{study.report(rows)}\n\n{provenance.credit(pd.DataFrame(rows.values()))}\n"
 
 
-def _show(contest: Contest, stored: store.Rows, entered: Collection[str], output: Path) -> None:
-    parts, reference = contest.tables(stored, entered), contest.methods[0]
-    if entered:
-        for title, table in parts.items():
-            leads = summaries.lead_table(table, reference)
-            print(f"{title}: leads over {reference}, in points\n{leads.to_string()}\n")
-    drawn = {row["dataset"] for row in stored.values() if "map" in row}
-    classes = {name: contest.load(name).classes for name in drawn}
-    controls = [name for name, method in METHODS.items() if method.control]
-    page.write(output, parts, reference, classes, controls)
-    print(f"Open {output / page.NAME} in a browser.")
+def _rescore(
+    contest: Contest, cases: Iterable[str], stored: store.Rows, journal: store.Journal
+) -> None:
+    with journal.appending() as append:
+        for row in tqdm(_finished(cases, stored).values(), "Scores", unit="run"):
+            append(contest.rescored(row))
+
+
+def _show(
+    contest: Contest,
+    stored: store.Rows,
+    entered: Collection[str],
+    remarks: Sequence[str],
+    output: Path,
+) -> None:
+    reference = contest.methods[0]
+    for title, table in contest.tables(stored, entered).items() if entered else ():
+        if len(table):
+            print(f"{title}: {ranking.headline(ranking.ranking(table, contest.controls))}")
+            leads = summaries.lead_table(table, reference).to_string()
+            print(f"Leads over {reference}, in points:\n{leads}\n")
+    page.write(output, contest.page(stored, entered, remarks))
+    print(*remarks, f"Open {output / page.NAME} in a browser.", sep="\n")
 
 
 def _parser() -> argparse.ArgumentParser:
     parser = argparse.ArgumentParser(
         "python -m benchmarks",
         description=__doc__,
-        epilog="A PATTERN is the start of a case's name, with * for anything: distr/, '*/PBMC/'.",
+        epilog="A PATTERN is the start of a case's name or one of its parts, with * for anything: "
+        "distr/, PBMC, '*/PBMC/seed0'. Patterns add up.",
     )
     add = parser.add_argument
     add("study", choices=STUDIES)
     choose = parser.add_mutually_exclusive_group().add_argument
     choose("--list", action="store_true", help="show the cases, and which are done")
-    choose("--only", nargs="+", metavar="PATTERN", help="measure no other case")
-    choose("--redo", nargs="+", metavar="PATTERN", help="measure only these, again")
+    for flag, meaning in {
+        "--only": "measure no other case",
+        "--redo": "measure only these, again",
+        "--rescore": "score these again from their stored labels and maps, without a fit",
+    }.items():
+        choose(flag, nargs="+", action="extend", metavar="PATTERN", help=meaning)
     choose("--report", action="store_true", help="measure nothing")
     add(
         "--method",
@@ -194,6 +229,7 @@ def _parser() -> argparse.ArgumentParser:
         metavar="FILE.py:FUNCTION",
         help="run only this method, and show it beside the committed rows; repeatable",
     )
+    add("--resume", action="store_true", help="reuse a --method's runs, if it has not changed")
     add("-o", "--output", type=Path, metavar="DIR", help="default: a folder in build/benchmarks")
     add("--scheduler", metavar="ADDRESS", help="run on this Dask scheduler")
     add("--publish", action="store_true", help="update the committed results and their pictures")

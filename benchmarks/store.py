@@ -2,7 +2,7 @@
 
 import json
 import re
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from contextlib import AbstractContextManager
 from fnmatch import fnmatchcase
 from pathlib import Path
@@ -23,23 +23,40 @@ def committed(results: str, timed: bool = False) -> Store:
     return Store(RESULTS / f"{results}.csv", ("case", "machine") if timed else ("case",))
 
 
-class Journal:
-    """The committed rows, and those that are added in `folder`."""
+def read(scores: Store) -> pd.DataFrame:
+    """The committed rows, with their `BULKY` cells."""
+    files = sorted(scores.path.with_suffix("").glob("*.csv.xz"))
+    bulk = [Store(file, scores.keys).read() for file in files]
+    return scores.read().merge(stacked(*bulk), "left", list(scores.keys)) if bulk else scores.read()
 
-    def __init__(self, committed: Store, folder: Path) -> None:
-        self.committed, self.folder = committed, Folder(folder, committed.keys)
+
+class Journal:
+    """The committed rows, and those that are added in `folder`. A contest gives `columns`."""
+
+    def __init__(self, committed: Store, folder: Path, columns: Sequence[str] = ()) -> None:
+        self.committed, self.folder = committed, Folder(folder, committed.keys, columns)
 
     def read(self) -> pd.DataFrame:
-        return by_date(stacked(self.committed.read(), self.folder.read()))
+        local = self.folder.read()
+        added = [name for name in self.folder.runs.added(local) if name not in BULKY]
+        return by_date(stacked(read(self.committed), local.drop(columns=added)))
 
     def appending(self) -> AbstractContextManager[Callable[[Row], None]]:
         return self.folder.appending()
 
     def publish(self, rows: Iterable[Row]) -> None:
-        """Add `rows` to the committed file. It loses none but those that they replace."""
-        new = pd.DataFrame(rows).drop(columns=list(BULKY), errors="ignore")
-        table = self.committed.latest(self.committed.read(), new)
-        self.committed.write(table.dropna(axis=1, how="all").sort_values("case", kind="stable"))
+        """Add `rows` to the committed file. It loses none but those that they replace.
+
+        Their `BULKY` cells go into a folder of the same name. It has a file for each method, so
+        that running one again adds little to the repository.
+        """
+        table = self.committed.latest(read(self.committed), pd.DataFrame(rows))
+        table = table.dropna(axis=1, how="all").sort_values("case", kind="stable")
+        keys, bulky = list(self.committed.keys), list(table.columns.intersection(BULKY))
+        for method, own in table.groupby("method") if bulky else ():
+            file = self.committed.path.with_suffix("") / f"{method}.csv.xz"
+            Store(file, keys).write(own[[*keys, *bulky]])
+        self.committed.write(table.drop(columns=bulky))
 
 
 def by_date(table: pd.DataFrame) -> pd.DataFrame:
@@ -58,11 +75,12 @@ def restored(row: Row) -> Row:
 
 
 def matching(names: Iterable[str], patterns: Iterable[str]) -> list[str]:
-    """The names that start with a match of some shell pattern, which must each match one."""
+    """The names that start with a match of some shell pattern, or have one as a whole part."""
     names, found = list(names), set()
     for pattern in patterns:
-        hits = [name for name in names if fnmatchcase(name, pattern + "*")]
+        either = (f"{pattern}*", f"*/{pattern}/*")
+        hits = [name for name in names if any(fnmatchcase(f"{name}/", each) for each in either)]
         if not hits:
-            raise ValueError(f"No case matches {pattern!r}. --list shows their names.")
+            raise ValueError(f"No case matches {pattern!r}. One of them is called {names[0]}.")
         found.update(hits)
     return [name for name in names if name in found]

@@ -12,12 +12,17 @@ from matplotlib.figure import Figure
 from numba.core.event import TimingListener, install_listener
 
 from benchmarks.store import Rows
+from distr.comparison import outputs, page, result, summaries
 from distr.comparison.data import Data
 from distr.comparison.methods import METHODS, Method
 from distr.comparison.runner import Task
 from distr.comparison.scoring import SCORES
-from distr.comparison.store import Row
-from distr.comparison.trials import trial
+from distr.comparison.store import BULKY, Row
+from distr.comparison.trials import judged, trial
+
+# The fingerprint of a contest's own rows. Raise it with any change to what a run is, or to a score.
+RULES = "rules-2"
+COLUMNS = ("case", *result.COLUMNS)
 
 _MOST_COMPILING = 0.05  # of the time of a run
 
@@ -42,6 +47,7 @@ class Contest:
         methods: Names in `METHODS`. The first is the one that an entered method is held against.
         once: Those of the methods that are so slow that they get only the first seed.
         apart: Further runs, each with its own way to be measured.
+        titles: What the page calls the methods.
     """
 
     parts: Mapping[str, Sequence[str]]
@@ -50,6 +56,11 @@ class Contest:
     seeds: Sequence[int] = range(3)
     once: Collection[str] = ()
     apart: Mapping[Run, Task] = field(default_factory=dict)
+    titles: Mapping[str, str] = field(default_factory=dict)
+
+    @property
+    def controls(self) -> list[str]:
+        return [name for name in self.methods if METHODS[name].control]
 
     @property
     def plan(self) -> dict[str, Task]:
@@ -69,13 +80,37 @@ class Contest:
         begun = {run.dataset for run in planned if run.case in stored}
         runs = [run for run in planned if run.dataset in begun] or planned
         table = pd.DataFrame(
-            stored.get(run.case, {"error": "Not run yet."}) | run._asdict() for run in runs
+            stored.get(run.case, {"error": summaries.PENDING}) | run._asdict() for run in runs
         )
-        wanted = [*SCORES, "n_prototypes", "in_use", "seconds", "map"]
+        wanted = [*SCORES, "n_prototypes", "in_use", "cpu_seconds", *BULKY]
         table = table.reindex(columns=table.columns.union(wanted, sort=False))
         sizes = table.groupby("dataset").n_prototypes.transform("max")
         table["n_prototypes"] = sizes.fillna(0).astype(int)
         return {title: table[table.dataset.isin(names)] for title, names in self.parts.items()}
+
+    def page(self, stored: Rows, entered: Collection[str] = (), remarks: Sequence[str] = ()) -> str:
+        """The leaderboard. It leaves the controls unranked, since each would widen the doubt."""
+        titles = {name: title for name, title in self.titles.items() if name not in entered}
+        parts = {
+            part: table.replace({"method": titles})
+            for part, table in self.tables(stored, entered).items()
+        }
+        reference, *controls = (
+            titles.get(name, name) for name in (self.methods[0], *self.controls)
+        )
+        return page.render(parts, reference, controls, remarks)
+
+    def rescored(self, row: Row) -> Row:
+        """A stored row with today's scores, from its labels and its map."""
+        data = self.load(row["dataset"])
+        return row | self.described(data, judged(data, *outputs.restored(row, data.X.shape[0])))
+
+    @staticmethod
+    def described(data: Data, row: Row) -> Row:
+        """A run's row as it is stored. The clock's time is left out, as the machine may be busy."""
+        scores = {name: round(row[name], 4) for name in SCORES if name in row}
+        kept = {name: cell for name, cell in row.items() if name != "seconds"}
+        return kept | scores | {"n_prototypes": data.usual_size, "about": data.about}
 
     def _runs(self, methods: Collection[str]) -> list[Run]:
         """Seed by seed, so that a stopped study has one seed everywhere."""
@@ -93,7 +128,7 @@ class Contest:
             spent = compiling.duration if compiling.done else 0
             if len(sys.modules) == modules and spent <= _MOST_COMPILING * row["seconds"]:
                 break
-        return run._asdict() | {"n_prototypes": data.usual_size} | row
+        return run._asdict() | self.described(data, row)
 
 
 @dataclass(frozen=True)

@@ -1,4 +1,4 @@
-"""The paper's three scores, each taken over all samples, and two that need no classes.
+"""The paper's three scores, each taken over all samples, and some that need no classes.
 
 In each, `y` (N,) holds the true classes, `labels` (N,) the samples' prototypes, and `embedding`
 (m, d) the prototypes' coordinates. For a hyperbolic fit, pass `geometry=fit.geometry_`.
@@ -10,26 +10,32 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 from scipy.spatial.distance import cdist
-from scipy.stats import spearmanr
 
+from distr import discs
 from distr.clustering.geodesic_kmeans import geodesic_kmeans
 from distr.clustering.majority import majority, membership
 from distr.geometries import EUCLIDEAN, Geometry
-from distr.samples import Samples
+from distr.samples import Features, NeighborGraph, Samples
+from distr.samples.centring import full_column_offsets, shifted
 from distr.samples.metrics import checked_samples
 from distr.structures.dense import row_blocks
 
 __all__ = [
+    "compactness",
     "foscttm",
     "global_score",
     "homogeneity",
     "kmeans_nmi",
     "local_score",
+    "prototype_global_score",
     "scores",
     "silhouette",
+    "visible",
 ]
 
 _NEIGHBORS, _NEAR_MASS, _PROBES = 15, 0.05, 2000
+_PAIRED, _PAIRS = 5000, 250_000  # which leave the global score a standard error of about 0.005
+_BLOCK_ENTRIES = 1 << 20
 
 
 def homogeneity(y: ArrayLike, labels: ArrayLike) -> float:
@@ -146,10 +152,81 @@ def global_score(
     geometry: Geometry = EUCLIDEAN,
     metric: str = "euclidean",
 ) -> float:
+    """Spearman's correlation of the distances between samples, in the data and on the map.
+
+    Each sample lies at its prototype's place. Above 700 samples, it is over a fixed random
+    250,000 pairs among at most 5,000 of them. It is 0 where either side has no two different
+    distances.
+    """
+    labels, embedding = _in_use(labels, embedding)
+    samples, size = _samples(X, labels, metric), min(len(labels), _PAIRED)
+    if size < 3:
+        return 0.0
+    # The samples stand in a ring, each paired with the next few. Half a turn gives all pairs.
+    ring = np.random.default_rng(0).choice(len(labels), size, replace=False)
+    places, steps = np.arange(size)[:, None], np.arange(1, min(size // 2, _PAIRS // size) + 1)
+    partners = (places + steps) % size
+    once = (2 * steps < size) | (places < partners)
+    if isinstance(samples, NeighborGraph):  # whose paths pass through the other samples
+        before = samples.squared_distances()[ring[places], ring[partners]]
+    else:
+        before = samples.subset(ring).squared_distances_to(partners)
+    ends, points = (labels[ring[places]], labels[ring[partners]]), geometry.points(embedding)
+    first, second = np.minimum(*ends)[once], np.maximum(*ends)[once]
+    after = geometry.squared_distances(points[first], points[second]) * (first != second)
+    return _rank_correlation(before[once], after)
+
+
+def compactness(X: Any, labels: ArrayLike, *, metric: str = "euclidean") -> float:
+    """The share of the variance that the prototypes explain, each as the mean of its samples.
+
+    It needs no map. Samples that are all alike score 1.
+    """
+    labels, sizes = np.unique(np.asarray(labels), return_inverse=True, return_counts=True)[1:]
+    samples, members = _samples(X, labels, metric), membership(labels, len(sizes))
+    if not isinstance(samples, Features):
+        squares = samples.squared_distances()
+        total = squares.sum() / len(labels)
+        within = (members.T @ (members.T @ squares).T).diagonal() @ (1 / sizes)
+        return float(1 - within / total) if total else 1.0
+    if isinstance(X := samples.X, np.ndarray):
+        sums, squared = np.zeros((len(sizes), X.shape[1])), 0.0
+        step = max(len(sizes), _BLOCK_ENTRIES // X.shape[1])
+        for start in range(0, len(X), step):
+            block = X[start : start + step] - X[0]  # so that no offset swamps the variance
+            sums += members[start : start + step].T @ block
+            squared += np.vdot(block, block)
+    else:
+        X = shifted(X, full_column_offsets(X))
+        sums, squared = members.T @ X, X.data @ X.data
+    of_mean = np.sum(sums.sum(axis=0) ** 2) / len(labels)
+    between, total = (sums**2).sum(axis=1) @ (1 / sizes) - of_mean, squared - of_mean
+    return float(np.clip(between / total, 0, 1)) if total > 0 else 1.0
+
+
+def visible(labels: ArrayLike, embedding: ArrayLike) -> float:
+    """The share of the samples whose disc neither covers another's centre nor has its own covered.
+
+    The discs' areas follow the prototypes' sizes, and together make 5% of the square on the map's
+    longer side.
+    """
+    labels, embedding = _in_use(labels, embedding)
+    return float(1 - discs.hidden(np.bincount(labels) / len(labels), embedding)[labels].mean())
+
+
+def prototype_global_score(
+    X: Any,
+    labels: ArrayLike,
+    embedding: ArrayLike,
+    *,
+    geometry: Geometry = EUCLIDEAN,
+    metric: str = "euclidean",
+) -> float:
     """Spearman's correlation of the prototypes' distances with those of their members' means.
 
-    Above 1,000 prototypes it is over a fixed random 1,000. It is 0 where either side has no two
-    different distances.
+    It judges only where the prototypes are placed: three random groups can score 1. Above 1,000
+    prototypes it is over a fixed random 1,000. It is 0 where either side has no two different
+    distances.
     """
     labels, embedding = _in_use(labels, embedding)
     some = _at_most(len(embedding), _PROBES // 2)
@@ -157,9 +234,7 @@ def global_score(
     pairs = np.triu_indices(len(some), k=1)
     before = _samples(X, labels, metric).means(shares).squared_distances()[pairs]
     after = _distances(embedding[some], embedding[some], geometry)[pairs]
-    if len(before) < 2 or not (np.ptp(before) and np.ptp(after)):
-        return 0.0
-    return float(spearmanr(before, after).statistic)
+    return _rank_correlation(before, after)
 
 
 def foscttm(first: ArrayLike, second: ArrayLike) -> float:
@@ -180,6 +255,16 @@ def foscttm(first: ArrayLike, second: ArrayLike) -> float:
             own = distances.diagonal(start)[:, None]
             closer += np.sum(distances < own) + (np.sum(distances == own) - len(own)) / 2
     return float(closer / (2 * len(A) * (len(A) - 1)))
+
+
+def _rank_correlation(first: np.ndarray, second: np.ndarray) -> float:
+    def ranks(values: np.ndarray) -> np.ndarray:
+        _, places, ties = np.unique(values, return_inverse=True, return_counts=True)
+        return (ties.cumsum() - ties / 2)[places]
+
+    if len(first) < 2 or not (np.ptp(first) and np.ptp(second)):
+        return 0.0
+    return float(np.corrcoef(ranks(first), ranks(second))[0, 1])
 
 
 def _samples(X: Any, labels: np.ndarray, metric: str) -> Samples:

@@ -14,6 +14,7 @@ from dask.delayed import Delayed
 from distributed import Client
 
 import datasets
+from benchmarks.store import matching
 from reports import drift, site, store
 from reports.analysis import tables
 from reports.analysis.results import (
@@ -40,7 +41,11 @@ def run(options: argparse.Namespace) -> None:
     if options.method:
         profile = replace(profile, seeds=profile.seeds[: options.seeds])
         runs = entered.runs(options.method, names, profile, options.dimension)
-        entered.compute(runs, options.method, profile, options.results / RUNS, options.scheduler)
+        chosen, path = _chosen(options, runs), options.results / RUNS
+        runs = [run for run in runs if run.case in chosen]
+        how = options.scheduler, options.resume
+        options.remarks = entered.compute(runs, options.method, profile, path, *how)
+        print(*options.remarks)
         return
     path = options.results / EXHIBITS
     lacking = not path.exists() or set(names) - set(exhibits.read(path)["sizes"])
@@ -87,7 +92,7 @@ def draw(options: argparse.Namespace) -> None:
     results = Results.read(*_folders(options))
     if options.download:  # Figure 4 shows images, which the results do not hold
         data.missing([found["dataset"] for found in results.exhibits["maps"]], download=True)
-    empty = site.build(results, options.output)
+    empty = site.build(replace(results, remarks=options.remarks), options.output)
     if options.publish and (picture := options.output / "verdicts.png").exists():
         shutil.copy(picture, MANUAL / "images")
     print(f"Wrote {options.output / 'index.html'}.")
@@ -181,8 +186,15 @@ def _require_wide(options: argparse.Namespace) -> None:
 def _compute(
     options: argparse.Namespace, client: Client, stages: Iterable[Stage], names: list[str]
 ) -> None:
-    possible = ([[r for r in batch if r.dataset in names] for batch in stage] for stage in stages)
+    stages = [[[r for r in batch if r.dataset in names] for batch in stage] for stage in stages]
+    chosen = _chosen(options, [run for stage in stages for batch in stage for run in batch])
+    possible = ([[r for r in batch if r.case in chosen] for batch in stage] for stage in stages)
     runner.compute(client, possible, _graph(options), _journal(options, RUNS), options.retry)
+
+
+def _chosen(options: argparse.Namespace, runs: Iterable[Run]) -> set[str]:
+    cases = [run.case for run in runs]
+    return set(matching(cases, options.only) if options.only else cases)
 
 
 def _journal(options: argparse.Namespace, name: str) -> store.Journal:
@@ -234,6 +246,14 @@ def main(argv: Sequence[str] | None = None) -> int:
         help="of a --method's map; 10 meets PCA",
     )
     add("--seeds", type=int, choices=range(1, 6), help="run a --method with only so many seeds")
+    add("--resume", action="store_true", help="reuse a --method's runs, if it has not changed")
+    add(
+        "--only",
+        nargs="+",
+        action="extend",
+        metavar="PATTERN",
+        help="make only the runs whose METHOD/SET/nN/seedS matches, such as PBMC or '*/seed0'",
+    )
     add("--scheduler", metavar="ADDRESS", help="a Dask scheduler to use instead of local workers")
     add("--workers", type=int, help="the number of local workers; by default, one for each core")
     add(
@@ -246,11 +266,14 @@ def main(argv: Sequence[str] | None = None) -> int:
     add("--retry", action="store_true", help="compute the failed runs again")
     add("--download", action="store_true", help="fetch the data sets that are missing")
     add("--seed", type=int, default=0, help="chooses the runs to check")
+    parser.set_defaults(remarks=[])
     options = parser.parse_intermixed_args(argv)
     steps = options.steps or (["run", "draw"] if options.method else ["draw"])
     allowed = ("run", "draw") if options.method else tuple(STEPS)
     if unknown := [step for step in steps if step not in allowed]:
         parser.error(f"{unknown[0]} is not one of the steps {', '.join(allowed)}")
+    if options.only and set(steps) - {"pack", "draw"} not in ({"run"}, {"time"}, {"run", "time"}):
+        parser.error("--only chooses among the runs of the steps run and time")
     try:
         options.method = entered.methods(options.method)
         if options.workers is not None and options.workers < 1:
@@ -262,9 +285,8 @@ def main(argv: Sequence[str] | None = None) -> int:
         print(f"error: {error}", file=sys.stderr)
         return 1
     except KeyboardInterrupt:
-        print(
-            "Interrupted. Every finished run is saved; the same command resumes.", file=sys.stderr
-        )
+        again = "add --resume to go on" if options.method else "the same command resumes"
+        print(f"Interrupted. Every finished run is saved; {again}.", file=sys.stderr)
         return 130
     return 0
 

@@ -34,5 +34,10 @@ class Run:
     n: int
     seed: int
 
+    @property
+    def case(self) -> str:
+        """What `--only` chooses by. The paper's own methods have many runs of one such name."""
+        return f"{self.method}/{self.dataset}/n{self.n}/seed{self.seed}"
+
 
 SETTINGS = tuple(field.name for field in fields(Run))

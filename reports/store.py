@@ -11,9 +11,10 @@ counts. The columns from `study` to `seed` are the settings of `Run`, and the ot
     fit_s                           The seconds of the run's own work.
     affinity_s, basis_s, layout_s   The seconds of the work that it shares with other runs.
     version, error                  The commit, with a + if it was edited, and why the run failed.
-    local, global                   The scores that need no classes.
-    library, machine, fingerprint   The library's version, the machine, and a digest of an added
-                                    method's code. Older rows lack them.
+    local, prototype_global         The scores that need no classes. Format 2 calls the second one
+                                    "global", but it is not that of `distr.compare`.
+    library, machine, fingerprint   The library's version, the machine, and the series of an added
+                                    method's runs. Older rows lack them.
 """
 
 from collections.abc import Callable, Iterable, Iterator, Sequence
@@ -30,11 +31,11 @@ from reports.run import SETTINGS, Run
 SCORES = ("homogeneity", "silhouette", "nmi")
 TIMES = ("fit_s", "affinity_s", "basis_s", "layout_s")
 OUTCOMES = (*SCORES, "homogeneity_first", "in_use", "loss", "epsilon", "rounds", "converged")
-LABEL_FREE = ("local", "global")
+LABEL_FREE = ("local", "prototype_global")
 _TEXT = ("version", "error", "library", "machine", "fingerprint")
 COLUMNS = (*SETTINGS, *OUTCOMES, *TIMES, *_TEXT[:2], *LABEL_FREE, *_TEXT[2:])
 
-_FORMAT = 2  # format 1 ends at "error"
+_FORMAT = 3  # format 1 ends at "error"
 # The first release named two columns otherwise than `distr.compare` does, and readers rely on that.
 _RELEASED_NAMES = {"kmeans_nmi": "nmi", "commit": "version"}
 _DIGITS = {"loss": ".7g", **dict.fromkeys(TIMES, ".3g")}
@@ -59,7 +60,8 @@ def read(*paths: Path) -> pd.DataFrame:
     """The last row of each run. That of a failed run has an `error`, and no scores."""
     tables = (_store(file).read() for path in paths for file in _files(path))
     table = _store(paths[0]).latest(*tables)
-    table = table.reindex(columns=list(COLUMNS)).fillna(dict.fromkeys(_TEXT, ""))
+    columns = [*COLUMNS, *_store(paths[0]).added(table)]
+    table = table.reindex(columns=columns).fillna(dict.fromkeys(_TEXT, ""))
     return table.astype({"dense": bool} | dict.fromkeys((*OUTCOMES, *TIMES, *LABEL_FREE), float))
 
 
@@ -85,7 +87,14 @@ def drop(path: Path, unwanted: pd.Series) -> None:
     """Leave in the plain file at `path` the rows of `read` that are not marked."""
     if unwanted.any():
         with _store(path).locked():
-            _store(path).write(read(path)[~unwanted])
+            table = read(path)
+            for name in _store(path).added(table):
+                if table[name][unwanted].fillna("").any():
+                    raise ValueError(
+                        f'{path} has your column "{name}" in rows that this run replaces. '
+                        "Name another folder, or pass --resume if the method has not changed."
+                    )
+            _store(path).write(table[~unwanted])
 
 
 def of_shard(path: Path, index: int, count: int) -> Path:
@@ -110,7 +119,9 @@ def _cells(row: Row) -> Row:
 
 
 def _store(file: Path) -> Store:
-    return Store(file, SETTINGS, _FORMAT, banner=True)
+    return Store(
+        file, SETTINGS, _FORMAT, banner=True, own=COLUMNS, renamed={"global": LABEL_FREE[1]}
+    )
 
 
 def _files(path: Path) -> list[Path]:

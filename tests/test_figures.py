@@ -131,7 +131,7 @@ def counts_of_leads():
 
 def leads_in_the_replication():
     frozen, drc = (replication().leads(rival)[ALL] for rival in ("frozen", "drc"))
-    distances = replication().leads("frozen", "global")[ALL]
+    distances = replication().leads("frozen", "prototype_global")[ALL]
     standing = {"equivalent": "equivalent to", "worse": "behind", "better": "ahead of"}
     yield f"On the {len(frozen.values)} data sets above"
     yield f"{standing[frozen.verdict]} the same fit with its clusters frozen ({frozen.figure})"
@@ -146,7 +146,7 @@ def sets_of_the_quality_study():
 
 
 def findings_of_the_reproduction():
-    gains = differences(replication().chosen, "global", "joint", "frozen").mean(axis=1)
+    gains = differences(replication().chosen, "prototype_global", "joint", "frozen").mean(axis=1)
     yield f"long distances, on {'all ' * bool((gains > 0).all())}{(gains > 0).sum()} sets"
 
     wins = [int(cell.partition("%")[0]) for cell in replication().loss_table().iloc[:, -1]]
@@ -214,8 +214,12 @@ def test_what_the_page_on_reproduction_says_of_our_default():
     table = of_our_default(paper().wide)
     verdicts = table.set_index(table.columns[0]).map(lambda cell: cell.split()[-1])
     frozen, graph = (verdicts[name] for name in verdicts)
-    assert frozen["Local"] == frozen["Global"] == "better" != frozen["Trade-off"]
-    assert graph[["Homogeneity", "Trade-off", "Global"]].tolist() == ["worse", "worse", "better"]
+    assert frozen["Local"] == frozen["Prototype global"] == "better" != frozen["Trade-off"]
+    assert graph[["Homogeneity", "Trade-off", "Prototype global"]].tolist() == [
+        "worse",
+        "worse",
+        "better",
+    ]
 
 
 @pytest.mark.filterwarnings("ignore::distr.FewerPrototypesWarning")

@@ -1,5 +1,6 @@
 import numpy as np
 import pytest
+from scipy import sparse
 from scipy.optimize import minimize
 from scipy.spatial.distance import cdist, pdist
 from scipy.stats import entropy, spearmanr
@@ -125,13 +126,53 @@ def test_the_scores_without_classes_follow_their_definitions(metric, curved):
     assert metrics.local_score(data, labels, Z, **options) == pytest.approx(local)
     means = [X[labels == k].mean(axis=0) for k in range(40)]
     expected = spearmanr(pdist(means), on_map[np.triu_indices(40, 1)]).statistic
+    assert metrics.prototype_global_score(data, labels, Z, **options) == pytest.approx(expected)
+    on_map = np.triu(on_map, 1) + np.triu(on_map, 1).T
+    expected = spearmanr(pdist(X), on_map[labels][:, labels][np.triu_indices(200, 1)]).statistic
     assert metrics.global_score(data, labels, Z, **options) == pytest.approx(expected)
+    explained = 1 - np.sum((X - np.array(means)[labels]) ** 2) / np.sum((X - X.mean(axis=0)) ** 2)
+    assert metrics.compactness(data, labels, metric=metric) == pytest.approx(explained)
+
+
+@pytest.mark.parametrize("form", [np.array, sparse.csr_array])
+def test_the_scores_over_samples_need_no_dense_rows_and_ignore_an_offset(form, monkeypatch):
+    monkeypatch.setattr(metrics, "_BLOCK_ENTRIES", 30)
+    X, y = blobs(81)
+    Z, far = X[:4, :2], form(X + 1e9)
+    assert metrics.compactness(far, y) == pytest.approx(metrics.compactness(X, y))
+    expected = spearmanr(pdist(X), pdist(Z[y])).statistic
+    assert metrics.global_score(far, y, Z) == pytest.approx(expected, abs=1e-5)
+    assert metrics.compactness(form(np.ones((81, 2))), y) == 1
+
+
+def test_the_global_score_of_a_graph_follows_paths_through_all_samples(monkeypatch):
+    monkeypatch.setattr(metrics, "_PAIRED", 10)
+    chain = sparse.diags_array(np.ones(59), offsets=1, format="csr")
+    line = np.arange(60.0)[:, None]
+    assert metrics.global_score(chain, np.arange(60), line, metric="precomputed") == pytest.approx(
+        1
+    )
+
+
+def test_the_global_score_of_some_pairs_is_near_that_of_all():
+    X = np.random.default_rng(2).normal(size=(1500, 4))
+    expected = spearmanr(pdist(X), pdist(X[:, :2])).statistic
+    assert metrics.global_score(X, np.arange(1500), X[:, :2]) == pytest.approx(expected, abs=0.005)
+
+
+def test_visible_counts_the_samples_of_discs_that_stand_clear():
+    labels, Z = np.repeat([0, 1, 3], [6, 1, 3]), [[0, 0], [0, 0.09], [5, 5], [1, 0]]
+    assert metrics.visible(labels, Z) == pytest.approx(0.3)  # the first disc's radius is 0.098
+    assert metrics.visible(labels, np.multiply(Z, [1, 1.2])) == 1
+    assert metrics.visible(labels, np.zeros((4, 2))) == 0
 
 
 def test_a_map_without_two_different_distances_has_no_global_structure():
     X, y = blobs(40)
-    assert metrics.global_score(X, y % 2, np.eye(2)) == 0
-    assert metrics.global_score(X, y, np.eye(4)) == 0
+    assert metrics.global_score(X, y, np.zeros((4, 2))) == 0
+    assert metrics.global_score(X[:2], [0, 1], np.eye(2)) == 0
+    assert metrics.prototype_global_score(X, y % 2, np.eye(2)) == 0
+    assert metrics.prototype_global_score(X, y, np.eye(4)) == 0
 
 
 @pytest.mark.parametrize(
@@ -177,7 +218,7 @@ def test_large_data_is_scored_on_a_fixed_part(monkeypatch):
     X, Z = np.random.default_rng(1).normal(size=(2, 300, 3))
     some, probes = (np.random.default_rng(0).choice(300, k, replace=False) for k in (10, 20))
     expected = spearmanr(pdist(X[some]), pdist(Z[some])).statistic
-    assert metrics.global_score(X, np.arange(300), Z) == pytest.approx(expected)
+    assert metrics.prototype_global_score(X, np.arange(300), Z) == pytest.approx(expected)
     ranks = cdist(Z, Z).argsort(axis=1).argsort(axis=1)
     near = np.take_along_axis(ranks, cdist(X, X).argsort(axis=1)[:, 1:16], axis=1) < 15
     assert metrics.local_score(X, np.arange(300), Z) == pytest.approx(near[probes].mean())

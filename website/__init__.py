@@ -1,1 +1,1 @@
-"""What makes one site of the manual, the report, the ledger and the dashboard."""
+"""What makes one site of the manual, the leaderboard, the report, the ledger and the dashboard."""

@@ -15,6 +15,7 @@ _SPHINX = "sphinx --quiet --fail-on-warning --fresh-env --doctree-dir build/doct
 def main(flags: list[str]) -> None:
     shutil.rmtree(SITE, ignore_errors=True)
     _run(*_SPHINX.split(), "docs", SITE)
+    parts.write_leaderboard(SITE)
     _run("reports", "draw", "--output", SITE / "reports", *flags)
     _run("verification", "--output", SITE / "verification")
     _run("benchmarks.history", "publish")

@@ -1,18 +1,22 @@
-"""The four parts of the site, and the bar that links them.
+"""The five parts of the site, and the bar that links them.
 
 A part that is built alone has no bar, since the others are not beside it.
 """
 
 import json
 import re
+from importlib.resources import files
 from pathlib import Path
 
 from sphinx.search import js_index
+
+from benchmarks.command import committed_page
 
 MANUAL = "index.html"
 # By the section of docs/automation.md that says how to build each. A page of the manual links to
 # that section, which works on GitHub too, and in the whole site the link leads to the part itself.
 BESIDE = {
+    "the-leaderboard": "leaderboard/index.html",
     "the-report": "reports/index.html",
     "the-ledger": "verification/ledger.html",
     "the-dashboard": "asv/index.html",
@@ -31,6 +35,14 @@ def bar(current: str) -> str:
         for page, title in titles.items()
     )
     return f'<nav class="site-bar" aria-label="Parts of the site">{links}</nav>'
+
+
+def write_leaderboard(site: Path) -> None:
+    """The page of the quality study. distr draws it, and knows nothing of the site's styles."""
+    shared = files("look").joinpath("shared.css").read_text("utf-8")
+    text = committed_page("quality").replace("<style>", f"<style>\n{shared}", 1)
+    (file := site / BESIDE["the-leaderboard"]).parent.mkdir(parents=True, exist_ok=True)
+    file.write_text(text, "utf-8")
 
 
 def connect(site: Path) -> None:

@@ -6,6 +6,7 @@ import numpy as np
 
 import datasets
 from benchmarks import cases, split
+from benchmarks.methods import ALL_METHODS
 from benchmarks.study import Contest, Run
 from distr.comparison.methods import within
 from distr.comparison.store import Row
@@ -40,14 +41,15 @@ def _metacells(run: Run) -> Row:
         aim = aim * n // found
     labels = within(data.X, output["labels"][order.argsort()], n)
     costs = {key: row[key] for key in ("library", "cpu_seconds")}
-    return run._asdict() | {"n_prototypes": n} | judged(data, labels, None) | costs
+    return run._asdict() | Contest.described(data, judged(data, labels, None) | costs)
 
 
 _APART = [Run(method, name, 0) for method, names in _OF_CELLS.items() for name in names]
 CONTEST = Contest(
     parts={"Test sets": split.TEST, "Development sets": split.DEVELOPMENT},
     load=split.sample,
-    methods=(*MAPS, "leiden", "walktrap", "random", "classes"),
+    methods=(*MAPS, "leiden", "walktrap", "random", "few-groups", "lone-samples", "classes"),
     once=("tsne-kmeans",),
     apart={run: partial(_metacells, run) for run in _APART},
+    titles={name: method.title for name, method in ALL_METHODS.items()},
 )

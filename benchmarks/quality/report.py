@@ -4,37 +4,32 @@ import pandas as pd
 from matplotlib.figure import Figure
 
 from benchmarks import split
-from benchmarks.methods import ALL_METHODS
-from benchmarks.quality.contest import CONTEST, MAPS
+from benchmarks.quality import picture
+from benchmarks.quality.contest import CONTEST
 from benchmarks.store import Rows
 from benchmarks.study import Study
 from distr import DistR, plots
-from distr.comparison import pictures, summaries
-from distr.comparison.scoring import SCORES, scored
+from distr.comparison import ranking, summaries
+from distr.comparison.scoring import RANKED, SCORES, scored
 
 _RIVAL = "umap-kmeans"
-_TITLES = {name: method.title for name, method in ALL_METHODS.items()}
-_LEADS = "This is each method's mean lead over UMAP followed by k-means."
-_RANKS = (
-    "We also rank the methods that make a map, on each of {count} sets and each score, with 1 for "
-    "the best. Their mean ranks are: {order}."
-)
+_TITLES = CONTEST.titles
+_LEADS = "This is each method's mean lead over UMAP followed by k-means, and its mean rank."
 _SHOWN, _TIGHTNESS = ("MNIST", "COIL", "PANCREAS"), (1, None, 4)
 
 
 def report(stored: Rows) -> str:
-    parts, lines = CONTEST.tables(stored), []
-    for title, table in parts.items():
-        leads = summaries.lead_table(table, _RIVAL).rename(index=_TITLES)
-        ranks, count = summaries.ranks(table, MAPS)
-        order = "; ".join(
-            f"{_TITLES[name]}, {rank:.2f}" for name, rank in ranks.sort_values().items()
-        )
-        lines += [f"### {title}", _LEADS, _markdown(leads), _tally(table)]
-        lines += [_RANKS.format(count=count, order=order)] if count else []
-    every = summaries.score_table(pd.concat(parts.values())).rename(index=_TITLES, level="Method")
-    folded = f"<details><summary>Every score</summary>\n\n{_markdown(every)}\n\n</details>"
-    return "\n\n".join([*lines, folded])
+    lines = []
+    for title, table in CONTEST.tables(stored).items():
+        ranked = ranking.ranking(table, CONTEST.controls)
+        leads = summaries.lead_table(table, _RIVAL).astype(str)
+        leads = leads.reindex([*ranked.index, *leads.index.drop(ranked.index, errors="ignore")])
+        leads.insert(0, "Mean rank", ranked.mean_rank.map("{:.2f}".format))
+        headline = ranking.headline(ranked.rename(index=_TITLES))
+        lines += [f"### {title}", f"{headline} {_LEADS}"]
+        lines += [_markdown(leads.fillna("").rename(index=_TITLES).rename_axis("Method"))]
+        lines += [_tally(table)]
+    return "\n\n".join(lines)
 
 
 def _tally(table: pd.DataFrame) -> str:
@@ -59,8 +54,9 @@ def figures(stored: Rows) -> dict[str, Figure]:
     parts = {
         title: table.replace({"method": _TITLES}) for title, table in CONTEST.tables(stored).items()
     }
-    controls = [method.title for method in ALL_METHODS.values() if method.control]
-    leads = pictures.leads(parts, _TITLES[_RIVAL], controls=controls)
+    controls = [_TITLES[name] for name in CONTEST.controls]
+    parts = {title: table[~table.method.isin(controls)] for title, table in parts.items()}
+    leads = picture.leads(parts, _TITLES[_RIVAL], RANKED)
     return {"quality.png": leads, "tightness.png": _tightness()}
 
 

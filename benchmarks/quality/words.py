@@ -47,4 +47,4 @@ def report(stored: Rows) -> str:
     return table.to_markdown(index=False, disable_numparse=True)
 
 
-STUDY = Study(PLAN, report, results="quality")
+STUDY = Study(PLAN, report, results="words")

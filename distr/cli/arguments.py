@@ -15,7 +15,7 @@ MODELS = (
     *("multiscale", "sea", "tsne", "sne", "umap", "hyperbolic"),
     *("pca", "kernel_pca", "mds", "isomap", "laplacian", "lle", "diffusion", "sstress"),
 )
-COMPARED = ("distr", "umap-kmeans", "kmeans", "random", "classes")
+COMPARED = ("distr", "umap-kmeans", "kmeans-pca", "random", "classes")
 
 
 class _Parser(argparse.ArgumentParser):
@@ -124,6 +124,7 @@ def build_parser() -> argparse.ArgumentParser:
     )
     add("--seeds", type=_whole(1), default=3, metavar="S", help="runs of each (default: 3)")
     add("--reference", metavar="NAME", help="take leads over it (default: distr, else the first)")
+    add("--resume", action="store_true", help="reuse your own methods' runs in DIR, if unchanged")
     add("--scheduler", metavar="ADDRESS", help="run on this Dask cluster")
     _add_preparing_flags(compare.add_argument_group("preparation").add_argument)
 

@@ -4,9 +4,11 @@ from argparse import Namespace
 from collections.abc import Sequence
 
 from distr.comparison import entries, page
+from distr.comparison.data import Read
 from distr.comparison.result import compare
 from distr.jobs import steps
 from distr.read.names import distinct, listed
+from distr.runtime import cautions
 
 
 def run(given: Sequence[steps.Input], methods: Sequence[str], arguments: Namespace) -> None:
@@ -17,13 +19,11 @@ def run(given: Sequence[steps.Input], methods: Sequence[str], arguments: Namespa
 
     data = {}
     for name, own in zip(distinct([own.title for own in given]), given, strict=True):
-        found = steps.prepare(name, own.read(), own.choices)[0]
-        data[name] = found.X, found.samples.labels
+        with cautions.recorded() as warnings:
+            data[name] = Read(steps.prepare(name, own.read(), own.choices)[0], warnings)
 
-    sizes = arguments.prototypes
-    result = compare(
-        named, data, sizes, arguments.seeds, folder=output, scheduler=arguments.scheduler
-    )
+    how = {"folder": output, "resume": arguments.resume, "scheduler": arguments.scheduler}
+    result = compare(named, data, arguments.prototypes, arguments.seeds, **how)
     result = result.against(arguments.reference) if arguments.reference else result
     result.save(output)
     if (result.table.error != "").all():

@@ -1,6 +1,8 @@
 """A data set as the methods get it, from arrays or from a file."""
 
+import json
 import os
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import Any, Self
 
@@ -9,10 +11,13 @@ import numpy as np
 
 from distr.plots.classes import Classes
 from distr.prepare.choices import Choices
-from distr.prepare.learning import prepared
+from distr.prepare.learning import Prepared, prepared
 from distr.read import files
 from distr.read.options import Options
+from distr.runtime import cautions
 from distr.samples.validation import checked_data
+
+MOST_IN_LEGEND = 50
 
 
 @dataclass(frozen=True, eq=False)
@@ -20,12 +25,14 @@ class Data:
     """Checked features `X` (N, p), dense or sparse, and the classes if any are known.
 
     `fingerprint` changes with the content, so that a stored run on other data is not taken for one
-    on this.
+    on this. `notes` tell how it was read and prepared, and `warnings` what was doubted meanwhile.
     """
 
     X: Any
     classes: Classes | None
     fingerprint: str = ""
+    notes: Sequence[str] = ()
+    warnings: Sequence[str] = ()
 
     @classmethod
     def of(cls, X: Any, y: Any = None) -> Self:
@@ -34,6 +41,14 @@ class Data:
             raise ValueError("One sample cannot be scored. Give two or more.")
         classes = Classes.of(y, X.shape[0])
         return cls(X, classes if classes.names else None)
+
+    @property
+    def about(self) -> str:
+        """What a page shows of the set, as JSON, so that it can be drawn without the data."""
+        names = self.classes.names if self.classes else []
+        facts = {"shape": self.X.shape, "classes": len(names)}
+        words = {"notes": self.notes, "warnings": self.warnings}
+        return json.dumps(facts | words | {"names": names if len(names) <= MOST_IN_LEGEND else []})
 
     @property
     def y(self) -> np.ndarray | None:
@@ -55,15 +70,30 @@ class Data:
         return rng.permutation(np.argsort(self.X @ rng.normal(size=self.X.shape[1]), kind="stable"))
 
 
+@dataclass(frozen=True)
+class Read:
+    """A file once it has been prepared, and the warnings that this gave."""
+
+    found: Prepared
+    warnings: Sequence[str]
+
+
 def entered(name: str, given: Any) -> Data:
     """From X or (X, y), where X may be a file, and y then what `--labels` takes."""
     paired = isinstance(given, tuple | list) and len(given) == 2
     X, y = given if paired else (given, None)
     try:
         if isinstance(X, str | os.PathLike):
-            found = prepared(files.read(X, Options(labels=y, alone=True)), Choices())
-            X, y = found.X, found.samples.labels
-        data = Data.of(X, y)
+            with cautions.recorded() as warnings:
+                X = Read(
+                    prepared(files.read(X, Options(labels=y, alone=True)), Choices()), warnings
+                )
+        if isinstance(X, Read):
+            notes = [*X.found.read.notes, *X.found.steps]
+            data = Data.of(X.found.X, X.found.samples.labels)
+            data = replace(data, notes=notes, warnings=X.warnings)
+        else:
+            data = Data.of(X, y)
     except (ValueError, TypeError) as error:
         raise ValueError(f'The data set "{name}": {error}') from error
     return replace(data, fingerprint=joblib.hash((data.X, data.y))[:12])

@@ -1,20 +1,25 @@
 """The ways to enter a method: a function, the name of one of ours, or ``file.py:function``."""
 
-import hashlib
-import inspect
 import sys
-from collections.abc import Callable, Iterable
-from dataclasses import dataclass, replace
-from functools import cache, partial
-from importlib import import_module
-from numbers import Number
+from collections.abc import Callable, Iterable, Mapping
+from contextlib import suppress
+from dataclasses import replace
+from functools import partial
+from importlib import import_module, metadata
 from pathlib import Path
-from types import ModuleType
 from typing import Any
+from uuid import uuid4
 
-from distr.comparison.methods import METHODS, Method
+import pandas as pd
+
+import distr
+from distr.comparison import provenance
+from distr.comparison.methods import METHODS, PEERS, Method
+from distr.comparison.scripts import Script
 
 Entry = str | Method | Callable[..., Any]
+
+_SERIES = "series-"
 
 
 def named(given: Iterable[Any]) -> dict[str, Entry]:
@@ -35,15 +40,44 @@ def named(given: Iterable[Any]) -> dict[str, Entry]:
 
 
 def resolve(name: str, entry: Entry) -> Method:
+    """The method, with a fingerprint that no stale run has.
+
+    Versions tell whether one of ours has changed. Nothing can tell that of a user's function, so
+    each time it is entered it starts a new *series* of runs.
+    """
+    series = _SERIES + uuid4().hex[:12]
+    if isinstance(entry, str) and entry in METHODS:
+        edited = provenance.commit().endswith("+")
+        return replace(METHODS[entry], fingerprint=series if edited else _versions(entry))
+    return replace(_of_the_user(name, entry), fingerprint=series)
+
+
+def resumed(methods: Mapping[str, Method], stored: pd.DataFrame) -> dict[str, Method]:
+    """The methods, where each goes on with the last series that is `stored` under its name."""
+    rows = stored.reindex(columns=["method", "fingerprint"]).astype(str).to_numpy()
+    last = {name: fingerprint.partition(" ")[0] for name, fingerprint in rows}
+    return {
+        name: replace(method, fingerprint=last[name])
+        if method.fingerprint.startswith(_SERIES) and last.get(name, "").startswith(_SERIES)
+        else method
+        for name, method in methods.items()
+    }
+
+
+def _versions(entry: str) -> str:
+    parts = [entry, distr.__version__, provenance.commit(), metadata.version("scikit-learn")]
+    with suppress(KeyError, metadata.PackageNotFoundError):  # no peer, or one whose runs will fail
+        parts.append(metadata.version(PEERS[METHODS[entry].library]))
+    return "/".join(parts)
+
+
+def _of_the_user(name: str, entry: Entry) -> Method:
     if isinstance(entry, Method):
         return entry
     if callable(entry):
         library = (getattr(entry, "__module__", None) or "").partition(".")[0]
         versioned = hasattr(sys.modules.get(library), "__version__")
-        fingerprint = _digest(_source(entry).encode(errors="replace"))
-        return Method(name, library if versioned else "distr", entry, fingerprint=fingerprint)
-    if isinstance(entry, str) and entry in METHODS:
-        return replace(METHODS[entry], fingerprint=entry)
+        return Method(name, library if versioned else "distr", entry)
     if isinstance(entry, str) and ":" in entry:
         return _imported(name, entry)
     raise ValueError(
@@ -56,64 +90,12 @@ def _imported(name: str, entry: str) -> Method:
     place, _, function = entry.rpartition(":")
     try:
         if not place.endswith(".py"):
-            return resolve(name, _function(import_module(place), function))
-        script = _Script(Path(place).resolve(), Path(place).read_bytes())
-        _function(_executed(script), function)
+            if callable(found := getattr(import_module(place), function, None)):
+                return _of_the_user(name, found)
+        elif (script := Script(Path(place).resolve(), Path(place).read_bytes())).has(function):
+            return Method(name, "distr", partial(script.call, function))
+        raise LookupError(f'it has no function "{function}"')
     except (Exception, SystemExit) as error:  # whatever the user's file raises
         raise ValueError(
             f"The method {entry} cannot be loaded: {type(error).__name__}: {error}"
         ) from error
-    fingerprint = _digest(script.source + function.encode())
-    return Method(name, "distr", partial(script.call, function), fingerprint=fingerprint)
-
-
-@dataclass(frozen=True)
-class _Script:
-    """A Python file that carries its text, so that it also runs on a worker that lacks the file."""
-
-    path: Path
-    source: bytes
-
-    def call(self, function: str, *arguments: Any) -> Any:
-        return getattr(_executed(self), function)(*arguments)
-
-
-@cache
-def _executed(script: _Script) -> ModuleType:
-    """The script as a module that hides no other, and can import the files beside it."""
-    module = ModuleType(f"{script.path.stem}_{_digest(script.source)}")
-    module.__file__ = str(script.path)
-    sys.modules[module.__name__] = module
-    sys.path.append(str(script.path.parent))
-    exec(compile(script.source, script.path, "exec"), vars(module))
-    return module
-
-
-def _function(module: ModuleType, name: str) -> Callable[..., Any]:
-    if not callable(function := getattr(module, name, None)):
-        raise LookupError(f'it has no function "{name}"')
-    return function
-
-
-def _source(function: Any, seen: frozenset[int] = frozenset()) -> str:
-    """Its text, and that of the constants and the functions of its own module that it uses."""
-    if isinstance(function, partial):
-        return repr((_source(function.func), function.args, function.keywords))
-    if not inspect.isfunction(function):
-        return repr(function)
-    try:
-        parts, names = [inspect.getsource(function)], inspect.getclosurevars(function)
-    except (OSError, ValueError):  # typed at a prompt: its address keeps it from being resumed
-        return repr(function)
-    seen |= {id(function)}
-    used = [*(function.__defaults__ or ()), *names.nonlocals.values()]
-    for value in [*used, *(names.globals[name] for name in sorted(names.globals))]:
-        if isinstance(value, Number | str):
-            parts.append(repr(value))
-        elif inspect.isfunction(value) and value.__module__ == function.__module__:
-            parts.append("" if id(value) in seen else _source(value, seen))
-    return repr(parts)
-
-
-def _digest(content: bytes) -> str:
-    return hashlib.sha256(content).hexdigest()[:12]

@@ -1,4 +1,4 @@
-"""DistR, its peers and two controls behind one signature, each with its library's defaults.
+"""DistR, its peers and some controls behind one signature, each with its library's defaults.
 
 Each imports its library only when called, so that a process pays for one method alone.
 """
@@ -29,8 +29,8 @@ class Method:
     """`run(X, n_prototypes, seed)` gives an `Output`.
 
     `library` is the module whose version a run records. A `control` only shows the range of the
-    scores. A method that `sees_classes` is given them as a fourth argument. `fingerprint` changes
-    with the method's code, so that a stored run of other code is not taken for one of this.
+    scores. A method that `sees_classes` is given them as a fourth argument. A stored run stands
+    for a new one only if it has the same `fingerprint`.
     """
 
     title: str
@@ -123,6 +123,18 @@ def random_groups(X: Any, n: int, seed: int) -> Output:
     return rng.permutation(X.shape[0]) % n, rng.normal(size=(n, 2))
 
 
+def few_groups(X: Any, n: int, seed: int) -> Output:
+    """A game: three random groups, whose means keep their distances exactly on a plane."""
+    labels = np.random.default_rng(seed).permutation(X.shape[0]) % min(n, 3)
+    return labels, principal_plane(group_means(X, labels), np.bincount(labels))
+
+
+def lone_samples(X: Any, n: int, seed: int) -> Output:
+    """A game: one prototype holds nearly everything, and each other one a random sample."""
+    labels = np.random.default_rng(seed).permutation(X.shape[0]).clip(max=n - 1)
+    return labels, principal_plane(group_means(X, labels), np.ones(n))
+
+
 def true_classes(X: Any, n: int, seed: int, y: np.ndarray) -> Output:
     """The ceiling of the scores that use classes: each class at its mean, on two principal axes.
 
@@ -203,7 +215,7 @@ METHODS = {
     "coot": Method("COOT", "distr", partial(baseline, "COOTClustering")),
     "umap-kmeans": Method("umap-learn then k-means", "umap", umap_kmeans),
     "new-umap-kmeans": Method(
-        "umap-learn's new layout then k-means", "umap", partial(umap_kmeans, new=True)
+        "New umap-learn then k-means", "umap", partial(umap_kmeans, new=True)
     ),
     "tsne-kmeans": Method("openTSNE then k-means", "openTSNE", tsne_kmeans),
     "pacmap-kmeans": Method("PaCMAP then k-means", "pacmap", pacmap_kmeans),
@@ -213,5 +225,7 @@ METHODS = {
     "leiden": Method("Leiden", "igraph", leiden),
     "walktrap": Method("Walktrap", "igraph", walktrap),
     "random": Method("Random groups", "numpy", random_groups, control=True),
+    "few-groups": Method("Three random groups", "numpy", few_groups, control=True),
+    "lone-samples": Method("Lone samples", "numpy", lone_samples, control=True),
     "classes": Method("The true classes", "numpy", true_classes, control=True, sees_classes=True),
 }

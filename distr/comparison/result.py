@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import logging
 import os
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
 from itertools import product
@@ -14,14 +14,13 @@ from typing import TYPE_CHECKING, Any, TypeVar
 
 import pandas as pd
 
-from distr.comparison import entries, page, runner, summaries
+from distr.comparison import entries, page, ranking, runner, summaries
 from distr.comparison.data import Data, entered
 from distr.comparison.entries import Entry
-from distr.comparison.methods import Method
+from distr.comparison.methods import METHODS, Method
 from distr.comparison.scoring import SCORES
-from distr.comparison.store import Folder, Row
+from distr.comparison.store import BULKY, Folder, Row
 from distr.comparison.trials import trial
-from distr.plots.classes import Classes
 from distr.samples.validation import check_number
 
 if TYPE_CHECKING:
@@ -33,7 +32,7 @@ logger = logging.getLogger(__name__)
 
 KEYS = ("dataset", "method", "n_prototypes", "seed")
 COLUMNS = (
-    *(*KEYS, *SCORES, "seconds", "error", "in_use"),
+    *(*KEYS, *SCORES, "seconds", "cpu_seconds", "error", "in_use"),
     *("library", "commit", "machine", "date", "fingerprint"),
 )
 
@@ -45,31 +44,36 @@ def compare(
     seeds: int | Iterable[int] = 3,
     *,
     folder: str | os.PathLike[str] | None = None,
+    resume: bool = False,
     scheduler: str | Client | None = None,
     progress: bool = True,
 ) -> Comparison:
     """Run each method on each data set, and score them all alike.
 
-    A run that fails is recorded with its error, and the others go on.
+    Every method gets one thread, and the rows in an order that the seed decides. A run that fails
+    is recorded with its error, and the others go on.
 
     Parameters
     ----------
     methods : dict or list
         From a name of your choice to a method, or a list of methods. A method is a
         function ``f(X, n_prototypes, seed)`` that returns ``(labels, embedding)``, of shapes (N,)
-        and (m, d), where the embedding may be None. It may also be ``"file.py:function"``, or the
-        name of one of ours, such as ``"distr"``, ``"umap-kmeans"`` or ``"random"``.
+        and (m, 2), where m is at most `n_prototypes` and the embedding may be None. It may also be
+        ``"file.py:function"``, or the name of one of ours, such as ``"distr"``, ``"umap-kmeans"``
+        or ``"random"``.
     data : dict
         From a name to ``(X, y)``. The classes y (N,) only score the results, and may be None, in
         whole or in part. X may be a file, which is read and prepared as by ``distr reduce``; y may
         then name one of its columns.
     n_prototypes : int or list of int, optional
-        By default, a set's number of classes plus 100, or plus a tenth of its samples if fewer.
+        By default, 100, or a fifth of a set's samples if fewer.
     seeds : int or list of int
         How many seeds, counting from 0, or the seeds themselves.
     folder : path, optional
-        Each run is saved there as it ends. A later call takes up those that succeeded, unless the
-        data or the text of the method's function has changed.
+        Each run is saved there as it ends. A later call reuses those of the methods that you gave
+        by our names, if the data and the libraries' versions are the same.
+    resume : bool
+        Whether to reuse the runs of your own functions too. Set it only if they have not changed.
     scheduler : str or distributed.Client, optional
         The Dask scheduler to run on. By default the runs take turns in this process.
     progress : bool
@@ -79,6 +83,11 @@ def compare(
         methods = entries.named(methods)
     rivals = _by_name("methods", methods, entries.resolve)
     sets = _by_name("data", data, entered)
+    journal = None if folder is None else Folder(Path(folder), KEYS, COLUMNS)
+    if resume:
+        if journal is None:
+            raise ValueError("There is nothing to resume without a folder. Name one.")
+        rivals = entries.resumed(rivals, journal.read())
     if isinstance(seeds, Integral):
         check_number("seeds", seeds, 1, whole=True)
         seeds = range(seeds)
@@ -100,48 +109,66 @@ def compare(
     if not tasks:
         raise ValueError("The true classes are the only method, and no data set has labels.")
 
-    reused, computed = runner.resume(
-        plan,
-        partial(runner.outcomes, tasks, scheduler=scheduler, progress=progress),
-        None if folder is None else Folder(Path(folder), KEYS, COLUMNS),
-    )
-    result = Comparison.of([reused.get(key) or computed[key] for key in plan], rivals, sets)
-    for line in result.failures():
+    compute = partial(runner.outcomes, tasks, scheduler=scheduler, progress=progress)
+    reused, computed = runner.resume(plan, compute, journal)
+    rows = [reused.get(key) or computed[key] for key in plan]
+    result = Comparison.of(rows, rivals, sets, summaries.reuse(reused.values()))
+    for line in (*result._remarks, *result.failures()):
         logger.warning("%s", line)
     return result
 
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Comparison:
-    """The runs of `compare`. Printing it shows the leads.
+    """The runs of `compare`. Printing it shows who leads, and by how much.
 
     Attributes
     ----------
     table : DataFrame
-        A row for each run: dataset, method, n_prototypes, seed, the five scores as `distr.metrics`
-        gives them, seconds and error. A score that cannot be had is NaN, and the error of a run
-        that succeeded is "". Further columns have the prototypes in use, and where the run ran.
+        A row for each run: dataset, method, n_prototypes, seed, the scores as `distr.metrics` gives
+        them, the seconds by the clock, the processor's cpu_seconds, and error. A score that cannot
+        be had is NaN, and the error of a run that succeeded is "". Further columns have the
+        prototypes in use, and where the run ran.
     reference : str
         The method that leads are taken over by default: DistR's default if entered, else the first.
     """
 
     table: pd.DataFrame
     reference: str
-    _maps: pd.Series
-    _classes: Mapping[str, Classes | None]
-    _controls: tuple[str, ...]
+    _bulk: pd.DataFrame
+    _ceilings: Sequence[str]
+    _remarks: Sequence[str]
 
     @classmethod
     def of(
-        cls, rows: Iterable[Row], methods: Mapping[str, Method], sets: Mapping[str, Data]
+        cls,
+        rows: Iterable[Row],
+        methods: Mapping[str, Method],
+        sets: Mapping[str, Data],
+        remarks: Sequence[str],
     ) -> Comparison:
-        table = pd.DataFrame(list(rows), columns=[*COLUMNS, "map"]).fillna({"library": ""})
-        table = table.astype(dict.fromkeys([*SCORES, "seconds", "in_use"], float))
-        ran = [name for name in methods if name in set(table.method)]
-        reference = next((name for name in ran if methods[name].fingerprint == "distr"), ran[0])
-        classes = {name: data.classes for name, data in sets.items()}
-        controls = tuple(name for name, method in methods.items() if method.control)
-        return cls(table.drop(columns="map"), reference, table["map"], classes, controls)
+        runs = pd.DataFrame(list(rows), columns=[*COLUMNS, *BULKY]).fillna({"library": ""})
+        runs = runs.astype(dict.fromkeys([*SCORES, "seconds", "cpu_seconds", "in_use"], float))
+        runs["about"] = runs.dataset.map({name: data.about for name, data in sets.items()})
+        ran = [name for name in methods if name in set(runs.method)]
+        reference = next(
+            (name for name in ran if methods[name].run is METHODS["distr"].run), ran[0]
+        )
+        ceilings = [name for name in ran if methods[name].sees_classes]
+        apart = ["fingerprint", *BULKY]
+        return cls(runs.drop(columns=apart), reference, runs[apart], ceilings, remarks)
+
+    def ranking(self) -> pd.DataFrame:
+        """The methods by their `mean_rank` over the data sets, best first.
+
+        On each set, the methods are ranked on every score but `visible`, and then by the mean of
+        those ranks. A score that a method lacks there ranks last. The true classes are left out.
+
+        A method `differs` from the best if Friedman's test has a `p_value` below 0.05, and its mean
+        rank is worse by more than Nemenyi's `critical_difference`. Its `verdict` is then "behind".
+        The best one "leads" if all others differ from it, and any other case is "undecided".
+        """
+        return ranking.ranking(self.table, self._ceilings)
 
     def leads(self, reference: str | None = None) -> pd.DataFrame:
         """Each other method's scores less those of `reference`, indexed by (method, score).
@@ -172,11 +199,11 @@ class Comparison:
         return replace(self, reference=reference)
 
     def save(self, folder: str | os.PathLike[str]) -> None:
-        """Write index.html, and add the runs to runs.csv and their maps to maps.csv."""
-        folder, runs = Path(folder), self.table.assign(map=self._maps)
+        """Write index.html, and add the runs to runs.csv and their labels and maps to maps.csv."""
+        folder, runs = Path(folder), self.table.join(self._bulk)
         page.check(folder)
-        Folder(folder, KEYS).merge(runs)
-        page.write(folder, {"": runs}, self.reference, self._classes, self._controls)
+        Folder(folder, KEYS, COLUMNS).merge(runs[[*COLUMNS, *BULKY]])
+        page.write(folder, page.render({"": runs}, self.reference, self._ceilings, self._remarks))
 
     def __repr__(self) -> str:
         scores = [score for score in SCORES if self.table[score].notna().any()]
@@ -186,7 +213,8 @@ class Comparison:
         else:
             heading, lines = "Scores, times 100:", summaries.score_table(self.table, scores)
         cautions = summaries.cautions(self.table, self.reference, scores)
-        return "\n".join([heading, lines.to_string(line_width=100), *cautions])
+        headline = ranking.headline(self.ranking())
+        return "\n".join([headline, heading, lines.to_string(line_width=120), *cautions])
 
 
 def _by_name(what: str, given: Any, convert: Callable[[str, Any], Value]) -> dict[str, Value]:

@@ -1,4 +1,4 @@
-"""Runs in this process or on a Dask cluster, each saved as it ends, and never made twice.
+"""Runs in this process or on a Dask cluster, each saved as it ends.
 
 A *plan* gives each run's settings by its key. A run that fails is a row like any other.
 """

@@ -1,5 +1,6 @@
 """From what a method returns to its scores, for `compare` and for every study."""
 
+from collections.abc import Collection
 from typing import Any
 
 import numpy as np
@@ -8,12 +9,20 @@ from distr import metrics
 from distr.comparison.methods import Output
 from distr.geometries import EUCLIDEAN, Geometry
 
-SCORES = {
+RANKED = {
     "homogeneity": "Homogeneity",
     "silhouette": "Silhouette",
     "kmeans_nmi": "k-means NMI",
     "local": "Local",
     "global": "Global",
+    "compactness": "Compactness",
+}
+# Any method could be made visible by pushing its discs apart, so that score decides no rank.
+SCORES = RANKED | {"visible": "Visible"}
+_OF_THE_MAP = {
+    "local": metrics.local_score,
+    "global": metrics.global_score,
+    "prototype_global": metrics.prototype_global_score,
 }
 
 
@@ -24,11 +33,13 @@ def scored(
     embedding: np.ndarray | None,
     geometry: Geometry = EUCLIDEAN,
     seed: int = 0,
+    wanted: Collection[str] = SCORES,
 ) -> dict[str, float]:
-    """Those of `SCORES` that can be had: X, the classes and the embedding may each be None.
+    """The scores that can be had: X, the classes and the embedding may each be None.
 
     `y` (N,) holds codes from 0. A sample with the code -1 has no class, and counts only in the
-    local and global scores. `seed` is that of the k-means behind the NMI.
+    scores without classes. Those need X, and are the `wanted` ones. `seed` is that of the k-means
+    behind the NMI.
     """
     scores = {}
     if y is not None:
@@ -37,9 +48,14 @@ def scored(
             scores["homogeneity"] = metrics.homogeneity(classes, groups)
         else:
             scores |= metrics.scores(classes, groups, embedding, seed, geometry=geometry)
+    if X is not None and "compactness" in wanted:
+        scores["compactness"] = metrics.compactness(X, labels)
     if X is not None and embedding is not None:
-        scores["local"] = metrics.local_score(X, labels, embedding, geometry=geometry)
-        scores["global"] = metrics.global_score(X, labels, embedding, geometry=geometry)
+        for name, score in _OF_THE_MAP.items():
+            if name in wanted:
+                scores[name] = score(X, labels, embedding, geometry=geometry)
+        if "visible" in wanted:
+            scores["visible"] = metrics.visible(labels, embedding)
     return scores
 
 
@@ -95,7 +111,6 @@ def checked_output(
             f"labels from {labels.min():.0f} to {labels.max():.0f}, but the rows of its embedding, "
             f"of shape {embedding.shape}, are numbered from 0 to {len(embedding) - 1}"
         )
+    used, labels = np.unique(labels.astype(np.int64), return_inverse=True)
     # No score depends on the scale, and near 1 no square overflows. A power of two is exact.
-    labels = labels.astype(np.int64)
-    used, labels = np.unique(labels, return_inverse=True)
     return labels, np.ldexp(embedding[used], -np.frexp(abs(embedding[used]).max())[1])

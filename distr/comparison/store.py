@@ -1,13 +1,14 @@
 """A CSV file with a row for each run, which a crash at any moment leaves readable."""
 
+import csv as delimited
 import io
 import json
 import lzma
 import os
 import re
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import AbstractContextManager, contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
@@ -24,8 +25,9 @@ TEXT = (
     *("case", "dataset", "method", "error", "fingerprint", "labels_digest"),
     *("library", "commit", "version", "machine", "date"),
 )
-BULKY = ("map", "labels")  # what a run gave, which would swamp a table of its scores
+BULKY = ("map", "labels", "about")  # what would swamp a table of scores
 _BANNER = b"# distr results, format "
+_FORMAT = 2  # of a folder
 
 
 @dataclass(frozen=True)
@@ -34,22 +36,29 @@ class Store:
 
     The `version` of the format stands in a last column, "format", or with `banner` in a line above
     the header. A path that ends in .xz is compressed, and is only ever written whole.
+
+    If the `own` columns are given, any other is the user's. It is read as text, and a row that
+    replaces another takes over its cells there. `renamed` has the present names of the columns
+    of earlier formats.
     """
 
     path: Path
     keys: Sequence[str]
     version: int = 1
     banner: bool = False
+    own: Sequence[str] = ()
+    renamed: Mapping[str, str] = field(default_factory=dict)
 
     def read(self) -> pd.DataFrame:
         """An empty cell is "" in the `TEXT` columns, and NaN in the others."""
-        content = self._whole_lines()
+        content, versions = self._whole_lines()
         if not content:
             return pd.DataFrame(columns=list(self.keys))
         try:
+            text = [*TEXT, *self.added(pd.read_csv(io.BytesIO(content), nrows=0))]
             table = pd.read_csv(
                 io.BytesIO(content),
-                dtype=dict.fromkeys(TEXT, str),
+                dtype=dict.fromkeys(text, str),
                 keep_default_na=False,
                 na_values=[""],
                 float_precision="round_trip",
@@ -57,12 +66,19 @@ class Store:
             )
         except ValueError as error:
             raise self._refusal(f"is damaged ({error})") from error
-        self._check(table.pop("format").unique() if "format" in table else [])
+        if "format" in table:
+            self._check(versions := list(table.pop("format").unique()))
         if missing := [key for key in self.keys if key not in table]:
             raise self._refusal(f'holds runs of another kind, with no column "{missing[0]}"')
-        for name in table.columns.intersection(TEXT):
+        for name in table.columns.intersection(text):
             table[name] = table[name].fillna("").astype(str).str.removeprefix("'")
-        return self.latest(table)
+        earlier = self.version not in versions
+        return self.latest(table.rename(columns=self.renamed) if earlier else table)
+
+    def added(self, table: pd.DataFrame) -> list[str]:
+        """The columns that are the user's."""
+        known = {*self.own, *self.renamed, *self.renamed.values(), "format"}
+        return [name for name in table if self.own and name not in known]
 
     def latest(self, *tables: pd.DataFrame) -> pd.DataFrame:
         """The rows of all the tables that no later one replaces."""
@@ -77,7 +93,11 @@ class Store:
     def merge(self, table: pd.DataFrame) -> None:
         """Add many rows at once."""
         with self.locked():
-            self.write(self.latest(self.read(), table))
+            stored = self.read()
+            kept = stored[[*self.keys, *self.added(stored)]]
+            if self.added(stored):
+                table = table.merge(kept, "left", list(self.keys))
+            self.write(self.latest(stored, table))
 
     @contextmanager
     def appending(self) -> Iterator[Callable[[Row], None]]:
@@ -85,6 +105,7 @@ class Store:
         columns: list[str] = []
 
         def append(row: Row) -> None:
+            row = row | kept.get(tuple(row[key] for key in self.keys), {})
             # The first row writes the file anew, which mends a cut line and upgrades the format.
             if row.keys() - columns:
                 table = self.latest(self.read(), pd.DataFrame([row]))
@@ -98,6 +119,9 @@ class Store:
                 os.fsync(file.fileno())
 
         with self.locked():
+            stored = self.read()
+            keys = stored[list(self.keys)].itertuples(index=False, name=None)
+            kept = dict(zip(keys, stored[self.added(stored)].to_dict("records"), strict=False))
             yield append
 
     def locked(self) -> AbstractContextManager[object]:
@@ -109,8 +133,9 @@ class Store:
                 f"Another run is adding to {self.path}. Wait for it, or stop it."
             ) from None
 
-    def _whole_lines(self) -> bytes:
-        """The header and the rows, without a last line that a crash cut short."""
+    def _whole_lines(self) -> tuple[bytes, list[Any]]:
+        """The table without a last line that a crash cut short, and the version in its banner."""
+        versions = []
         content = self.path.read_bytes() if self.path.exists() else b""
         if content and self.path.suffix == ".xz":
             try:
@@ -119,10 +144,15 @@ class Store:
                 raise self._refusal("is damaged") from error
         if _BANNER.startswith(content[: len(_BANNER)]):
             banner, _, content = content.partition(b"\n")
-            self._check([int(number) for number in re.findall(rb"\d+", banner)])
-        elif not re.match(rb".*,format\r?\n", content):
+            self._check(versions := [int(number) for number in re.findall(rb"\d+", banner)])
+        elif not re.match(rb".*,format(,.*)?\r?\n", content):
             raise self._refusal("is not a table of runs that distr wrote")
-        return content[: content.rfind(b"\n") + 1]
+        end = content.rfind(b"\n") + 1
+        lines = (content.partition(b"\n")[0], content[end:])
+        header, last = delimited.reader(line.decode(errors="replace") for line in lines)
+        # An editor may save the file without its last line break.
+        whole = dict(zip(header, last, strict=False)).get("format")
+        return content if whole else content[:end], versions
 
     def _check(self, versions: Iterable[object]) -> None:
         if unknown := set(versions) - set(range(1, self.version + 1)):
@@ -138,14 +168,20 @@ class Store:
 
 
 class Folder:
-    """The runs in runs.csv, which starts with `columns`. Their `BULKY` columns are in maps.csv."""
+    """The runs in runs.csv, which starts with `columns`. Their `BULKY` columns are in maps.csv.
+
+    Format 1 had no labels in maps.csv, and its "global" was taken over prototypes.
+    """
 
     def __init__(self, path: Path, keys: Sequence[str], columns: Sequence[str] = ()) -> None:
         self.keys, self.columns = list(keys), columns
-        self.runs, self.maps = (Store(path / name, keys) for name in ("runs.csv", "maps.csv"))
+        renamed = {"global": "prototype_global"}
+        self.runs = Store(path / "runs.csv", keys, _FORMAT, own=columns, renamed=renamed)
+        self.maps = Store(path / "maps.csv", keys, _FORMAT, own=(*keys, *BULKY))
 
     def read(self) -> pd.DataFrame:
         runs, maps = self.runs.read(), self.maps.read()
+        maps = maps.drop(columns=self.maps.added(maps))
         return runs.merge(maps, "left", self.keys) if len(runs) and len(maps) else runs
 
     def merge(self, table: pd.DataFrame) -> None:

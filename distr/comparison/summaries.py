@@ -5,8 +5,9 @@ A run that failed or is still to come has NaN for its scores. A method has *fini
 if all its runs there have the score, and nothing here counts a set that it has not.
 """
 
-from collections.abc import Collection, Iterable
-from typing import NamedTuple
+from collections import Counter
+from collections.abc import Collection, Iterable, Mapping
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -14,6 +15,8 @@ from numpy.typing import ArrayLike
 from scipy import stats
 
 from distr.comparison.scoring import SCORES
+
+PENDING = "Not run yet."  # the error of a run that is still to come
 
 
 class Interval(NamedTuple):
@@ -81,14 +84,6 @@ def seed_leads(
     return by_seed.where(by_set.notna().to_numpy())
 
 
-def ranks(table: pd.DataFrame, rivals: Collection[str]) -> tuple[pd.Series, int]:
-    """Each rival's mean rank over sets and scores, and the number of sets that all finished."""
-    found = means(table[table.method.isin(rivals)])
-    complete = found.notna().all(axis=1).groupby("dataset").transform("sum") == len(rivals)
-    places = found[complete].groupby("dataset").rank(ascending=False).mean(axis=1)
-    return places.groupby("method").mean(), len(places) // len(rivals)
-
-
 def lead_table(
     table: pd.DataFrame, reference: str, scores: Collection[str] = SCORES
 ) -> pd.DataFrame:
@@ -121,7 +116,8 @@ def lead_table(
 
 def cautions(table: pd.DataFrame, reference: str, scores: Collection[str] = SCORES) -> list[str]:
     """What a reader of the leads must know, in sentences."""
-    sets, failed = leads(table, reference, scores).sets, (table.error != "").sum()
+    sets = leads(table, reference, scores).sets
+    failed, pending = (~table.error.isin(["", PENDING])).sum(), (table.error == PENDING).sum()
     sentences = []
     if (sets == 1).any():
         sentences.append(
@@ -132,10 +128,22 @@ def cautions(table: pd.DataFrame, reference: str, scores: Collection[str] = SCOR
         sentences.append(f"There are no leads, as no other method shares a score with {reference}.")
     if failed:
         sentences.append(
-            f"{failed} of {len(table)} runs have no result. A lead counts only the data sets on "
-            "which both methods finished every run."
+            f"{failed} of {len(table)} runs have no result. A method ranks last on a set where "
+            "it failed. Its leads count only the sets that it finished, which may flatter it."
+        )
+    if pending:
+        sentences.append(
+            f"{pending} of {len(table)} runs are still to be made. A method is ranked only once it "
+            "has run on every data set."
         )
     return sentences
+
+
+def reuse(rows: Iterable[Mapping[str, Any]]) -> list[str]:
+    """A sentence on the runs that were taken from a folder, if there are any."""
+    counts = Counter(row["method"] for row in rows)
+    each = ", ".join(f"{count} of {name}" for name, count in counts.items())
+    return [f"Stored runs were reused, and not made again: {each}."] if counts else []
 
 
 def score_table(table: pd.DataFrame, scores: Collection[str] = SCORES) -> pd.DataFrame:

@@ -27,10 +27,11 @@ def trial(name: str, method: Method, data: Data, n: int, seed: int, dimension: i
     X, classes = data.X[order], [np.asarray(data.y)[order]] if method.sees_classes else []
     # The row itself tells how many prototypes are in use.
     with _one_thread(), warnings.catch_warnings(action="ignore", category=FewerPrototypesWarning):
-        used, start = -_processor_time(), perf_counter()
+        used_before, start = _processor_time(), perf_counter()
         returned = method.run(X, n, seed, *classes)
-        seconds, used = perf_counter() - start, used + _processor_time()
-    labels, embedding = checked_output(name, returned, len(order), n, dimension)
+        seconds, used = perf_counter() - start, _processor_time() - used_before
+    most = len(order) if method.sees_classes else n
+    labels, embedding = checked_output(name, returned, len(order), most, dimension)
     costs = {"seconds": round(seconds, 4), "cpu_seconds": round(used, 4), "library": library}
     return judged(data, labels[order.argsort()], embedding) | costs
 
@@ -56,8 +57,7 @@ def _one_thread() -> Iterator[None]:
 def _processor_time() -> float:
     """Of all threads and child processes, so a method that starts more of them gains nothing."""
     own = psutil.Process()
-    times = own.cpu_times()
-    total = times.children_user + times.children_system
+    total = sum(own.cpu_times()[2:4])  # of the children that have ended
     for child in own.children(recursive=True):
         with suppress(psutil.Error):  # it has just ended
             total += sum(child.cpu_times()[:4])

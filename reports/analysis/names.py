@@ -12,7 +12,12 @@ METHODS = {
 }
 MODELS = {"pca": "PCA", "sea": "SEA", "tsne": "t-SNE", "umap": "UMAP", "hyperbolic": "Hyperbolic"}
 SCORES = {"homogeneity": "Homogeneity", "silhouette": "Silhouette", "nmi": "k-means NMI"}
-MEASURES = {"trade_off": "Trade-off", **SCORES, "local": "Local", "global": "Global"}
+MEASURES = {
+    "trade_off": "Trade-off",
+    **SCORES,
+    "local": "Local",
+    "prototype_global": "Prototype global",
+}
 
 
 def title(method: str) -> str:

@@ -1,5 +1,6 @@
 """A folder of stored results, and the part of it that can be compared."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from pathlib import Path
@@ -30,12 +31,14 @@ class Results:
         table: The runs on the paper's sets, with `step` = (n - classes) / 20.
         wide: The runs on the wide collection: the replication, and our default's controls.
         mirror: Whether DistR competes by mirror descent alone, or by CG alone. None is by both.
+        remarks: Sentences for the top of the page.
     """
 
     table: pd.DataFrame
     exhibits: Exhibits
     wide: pd.DataFrame = field(default_factory=lambda: pd.DataFrame(columns=store.COLUMNS))
     mirror: bool | None = None
+    remarks: Sequence[str] = ()
 
     @classmethod
     def read(cls, folder: Path, *more: Path) -> "Results":

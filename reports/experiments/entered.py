@@ -5,7 +5,7 @@ from functools import partial
 from itertools import product
 from pathlib import Path
 
-from distr.comparison import entries, runner
+from distr.comparison import entries, runner, summaries
 from distr.comparison.data import Data
 from distr.comparison.methods import Method
 from distr.comparison.store import Row
@@ -49,18 +49,20 @@ def compute(
     profile: Profile,
     path: Path,
     scheduler: str | None,
-) -> None:
-    """Add to the table at `path` the runs that it lacks or that failed.
+    resume: bool,
+) -> list[str]:
+    """Add the runs to the table at `path`, and return a sentence on any that it already had.
 
-    All of that table is drawn, so it loses the rows that a method of the same name made with other
-    code.
+    All of that table is drawn, so unless they `resume`, methods lose the rows of their names.
     """
+    methods = entries.resumed(methods, store.read(path)) if resume else methods
     codes, table = {name: method.fingerprint for name, method in methods.items()}, store.read(path)
     current = table.method.map(codes)
     store.drop(path, current.notna() & (current != table.fingerprint))
     plan = {run: vars(run) | {"fingerprint": codes[run.method]} for run in wanted}
     tasks = {run: partial(_outcome, profile.sourced(run), methods[run.method]) for run in plan}
-    runner.resume(plan, partial(runner.outcomes, tasks, scheduler=scheduler), store.Journal(path))
+    outcomes = partial(runner.outcomes, tasks, scheduler=scheduler)
+    return summaries.reuse(runner.resume(plan, outcomes, store.Journal(path))[0].values())
 
 
 def _outcome(run: Run, method: Method) -> Row:

@@ -26,6 +26,7 @@ from distr.samples import as_samples
 from reports.experiments import data
 from reports.experiments.choices import CHOICES
 from reports.run import Run
+from reports.store import LABEL_FREE
 
 ROUNDS = 10  # of the paper's recipe, as in its authors' code
 
@@ -230,7 +231,7 @@ def _scores(run: Run, labels: np.ndarray, Z: np.ndarray, geometry: Geometry) -> 
     dataset = data.load(run.dataset, run.samples)
     X, y, m = dataset.X, dataset.y, np.count_nonzero(np.bincount(labels))
     with threads(1):
-        scores = scored(X, y, labels, Z, geometry, run.seed)
+        scores = scored(X, y, labels, Z, geometry, run.seed, wanted=LABEL_FREE)
     # The authors' function indexes the samples with the indices of the prototypes in use.
     first = scored(None, y[:m], labels[:m], None)["homogeneity"]
     return scores | {"nmi": scores["kmeans_nmi"], "in_use": m, "homogeneity_first": first}

@@ -21,7 +21,14 @@ ARMS = {
 }
 
 # A point is the tie of the paper's grid. The silhouette and the global score span twice the range.
-MARGINS = {"trade_off": 1, "homogeneity": 1, "silhouette": 2, "nmi": 1, "local": 1, "global": 2}
+MARGINS = {
+    "trade_off": 1,
+    "homogeneity": 1,
+    "silhouette": 2,
+    "nmi": 1,
+    "local": 1,
+    "prototype_global": 2,
+}
 
 
 class Setting(NamedTuple):

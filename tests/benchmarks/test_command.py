@@ -8,8 +8,9 @@ import pandas as pd
 import pytest
 from sklearn.datasets import make_blobs
 
-from benchmarks import command, store
+from benchmarks import command, store, study
 from benchmarks.study import Contest, Study
+from distr import metrics
 from distr.comparison import provenance, summaries
 from distr.comparison.data import Data
 
@@ -54,7 +55,7 @@ def commit(**seconds):
 
 
 def kept():
-    return {path.name: path.read_text() for path in store.RESULTS.iterdir()}
+    return {path.name: path.read_bytes() for path in store.RESULTS.rglob("*.csv*")}
 
 
 def test_a_stopped_study_resumes_and_a_failed_case_is_tried_again(conduct, capsys):
@@ -141,8 +142,43 @@ def test_an_entered_method_runs_alone_and_stands_beside_the_committed_rows(condu
     page = (tmp_path / "out/index.html").read_text("utf-8")
     assert "3 methods on 3 data sets" in page
     assert "no result" not in page
+    assert "reused" not in page
     assert conduct(contest(), "--method mine.py:fit --publish") == 2
     assert kept() == before
+
+
+def test_an_entered_method_is_ranked_once_one_series_covers_every_set(conduct, tmp_path):
+    def page(flags):
+        assert conduct(contest(), f"--method mine.py:fit -o out {flags}") == 0
+        return (tmp_path / "out/index.html").read_text("utf-8")
+
+    conduct(contest(), "--publish")
+    (tmp_path / "mine.py").write_text(METHOD.format(2))
+    assert "not ranked" not in page("")
+    assert "finished 2 of 3 sets" in page("--only x --only xx")
+    assert "not ranked" in page("--report")
+    resumed = page("--resume")
+    assert "4 of mine.py:fit" in resumed
+    assert "not ranked" not in resumed
+
+
+def test_a_new_score_needs_no_new_fit(conduct, tmp_path, monkeypatch):
+    conduct(contest(), "--publish")
+    before = pd.DataFrame(command.committed_rows("toy")).T
+    monkeypatch.setattr(metrics, "compactness", lambda X, labels: labels.max() / 100)
+    monkeypatch.setattr(study, "trial", None)
+    assert conduct(contest(), "--rescore * -o elsewhere --publish") == 0
+    after = pd.DataFrame(command.committed_rows("toy")).T
+    assert set(after.compactness) == {0.11}
+    same = ["homogeneity", "cpu_seconds", "labels", "date"]
+    pd.testing.assert_frame_equal(after[same], before[same])
+    assert command.committed_page("toy").count("<figure>") == 3
+
+
+def test_rows_of_earlier_rules_stand_for_nothing(conduct, monkeypatch):
+    conduct(contest(), "--publish")
+    monkeypatch.setattr(command, "RULES", "later")
+    assert not command.committed_rows("toy")
 
 
 @pytest.mark.parametrize("name", command.STUDIES)
@@ -162,9 +198,10 @@ def test_a_row_keeps_every_value_when_it_is_published(tmp_path, monkeypatch):
     assert [{name: cell for name, cell in row.items() if cell != ""} for row in found] == rows
 
 
-def test_patterns_match_the_start_of_a_name():
+def test_patterns_match_the_start_of_a_name_or_a_whole_part():
     names = ["distr/PBMC/n1", "distr-exact/COIL/n1", "recipe/PBMC/n1"]
     assert store.matching(names, ["distr"]) == names[:2]
     assert store.matching(names, ["*/PBMC/"]) == names[::2]
-    with pytest.raises(ValueError, match="No case matches 'PBMC'"):
-        store.matching(names, ["PBMC"])
+    assert store.matching(names, ["PBMC"]) == names[::2]
+    with pytest.raises(ValueError, match="No case matches 'PB'"):
+        store.matching(names, ["PB"])

@@ -56,13 +56,14 @@ def test_files_are_prepared_scored_and_shown(capsys):
     assert "Leads over chance" in Path("out/index.html").read_text("utf-8")
 
 
-def test_a_second_run_adds_only_what_is_new_or_edited():
+def test_a_users_method_runs_again_unless_it_is_resumed(caplog):
     run("")
-    run("--method random")
+    run("--method random --resume")
     assert (len(calls()), len(pd.read_csv("out/runs.csv"))) == (2, 4)
-    Path("mine.py").write_text(METHOD + "# edited")
+    assert "2 of mine.py:fit" in caplog.text
     run("")
     assert (len(calls()), len(pd.read_csv("out/runs.csv"))) == (4, 4)
+    assert "reused" not in Path("out/index.html").read_text("utf-8")
 
 
 def test_the_command_fails_only_if_every_run_does(capsys):

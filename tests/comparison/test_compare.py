@@ -10,9 +10,12 @@ from sklearn.cluster import KMeans
 from sklearn.datasets import make_blobs
 
 from distr import DistR, metrics
+from distr.comparison import outputs, provenance
 from distr.comparison import result as comparing
+from distr.comparison.data import Data
 from distr.comparison.methods import METHODS
 from distr.comparison.scoring import SCORES
+from distr.comparison.store import Folder
 
 X, y = make_blobs(90, 5, centers=3, cluster_std=4, random_state=0)
 ONE = {"blobs": (X, y)}
@@ -28,6 +31,12 @@ def centres(X, n_prototypes, seed):
     return fit.labels_, fit.cluster_centers_[:, :2]
 
 
+def stripes(X, n_prototypes, seed):
+    """The same whatever the order of the rows."""
+    labels = X[:, 0].argsort().argsort() * n_prototypes // len(X)
+    return labels, np.arange(n_prototypes)[:, None] ** 2
+
+
 def text_of(page):
     return html.unescape(re.sub(r"<[^>]*>", " ", page.read_text("utf-8")))
 
@@ -36,13 +45,17 @@ def test_each_row_has_the_scores_of_distr_metrics():
     table = compare({"mine": centres, "ours": "distr"}, ONE, [6, 9], [1, 4]).table
     assert len(table) == 8
     for run in table.to_dict("records"):
-        labels, Z = centres(X, run["n_prototypes"], run["seed"])
+        order = Data.of(X).order(run["seed"])
+        labels, Z = centres(X[order], run["n_prototypes"], run["seed"])
         if run["method"] == "ours":
-            fit = DistR(run["n_prototypes"], random_state=run["seed"]).fit(X)
+            fit = DistR(run["n_prototypes"], random_state=run["seed"]).fit(X[order])
             labels, Z = fit.labels_, fit.embedding_
+        labels = labels[order.argsort()]
         expected = metrics.scores(y, labels, Z, 0)
         expected["local"] = metrics.local_score(X, labels, Z)
         expected["global"] = metrics.global_score(X, labels, Z)
+        expected["compactness"] = metrics.compactness(X, labels)
+        expected["visible"] = metrics.visible(labels, Z)
         assert {score: run[score] for score in SCORES} == pytest.approx(expected)
         assert all(run[name] for name in ("seconds", "library", "commit", "machine"))
 
@@ -52,17 +65,22 @@ def test_only_the_scores_that_can_be_had_are_given():
     table = compare(methods | {"ceiling": "classes"}, ONE | {"bare": X}).table
     had = table.set_index(["dataset", "method"])[list(SCORES)].notna()
     assert had.loc["blobs", "map"].all()
-    assert had.loc["blobs", "none"].tolist() == [True, False, False, False, False]
-    assert had.loc["bare", "map"].tolist() == [False, False, False, True, True]
-    assert not had.loc["bare", "none"].any()
+    assert set(had.columns[had.loc["blobs", "none"]]) == {"homogeneity", "compactness"}
+    assert list(had.columns[had.loc["bare", "map"]]) == [
+        "local",
+        "global",
+        "compactness",
+        "visible",
+    ]
+    assert list(had.columns[had.loc["bare", "none"]]) == ["compactness"]
     assert ("bare", "ceiling") not in had.index
     assert (table.error == "").all()
 
 
 def test_samples_without_a_class_are_left_out_of_the_class_scores():
     partly = [None if k % 3 == 0 else f"type {c}" for k, c in enumerate(y)]
-    known, (labels, Z) = np.arange(90) % 3 > 0, centres(X, 8, 0)
-    row = compare({"mine": centres}, {"partly": (pd.DataFrame(X), partly)}).table.iloc[0]
+    known, (labels, Z) = np.arange(90) % 3 > 0, stripes(X, 8, 0)
+    row = compare({"mine": stripes}, {"partly": (pd.DataFrame(X), partly)}).table.iloc[0]
     assert row.silhouette == pytest.approx(metrics.silhouette(y[known], labels[known], Z))
     assert row.local == pytest.approx(metrics.local_score(X, labels, Z))
 
@@ -78,19 +96,23 @@ def test_the_controls_bound_the_class_scores(form):
 
 
 # The others take up to a minute each, most of it to compile.
-@pytest.mark.parametrize("name", ["cdr", "drc", "kmeans", "leiden", "walktrap", "kmeans-tsne"])
+@pytest.mark.parametrize(
+    "name", ["cdr", "drc", "kmeans", "kmeans-pca", "leiden", "walktrap", "kmeans-tsne"]
+)
 def test_our_methods_find_separate_groups(name):
     pytest.importorskip(METHODS[name].library)
     apart = make_blobs(120, 5, centers=3, random_state=0)
     row = compare([name], {"apart": apart}, 6).table.iloc[0]
     assert (row.error, row.homogeneity) == ("", 1)
-    assert 3 <= row.in_use <= 7
+    assert 3 <= row.in_use <= 6
 
 
-def test_walktrap_keeps_the_pieces_of_a_graph_that_has_too_many():
+@pytest.mark.parametrize("name", ["leiden", "walktrap"])
+def test_a_graph_in_too_many_pieces_stays_within_n(name):
     pytest.importorskip("igraph")
-    apart = make_blobs(120, 5, centers=4, cluster_std=0.1, random_state=0)
-    assert compare(["walktrap"], {"apart": apart}, 2).table.in_use[0] == 4
+    apart = make_blobs([20, 30, 40, 50], 1, centers=[[0], [99], [9], [90]], random_state=0)
+    row = compare([name], {"apart": (apart[0], apart[1] % 2)}, 2).table.iloc[0]
+    assert (row.in_use, row.homogeneity) == (2, 1)
 
 
 @pytest.mark.parametrize(
@@ -108,6 +130,9 @@ def test_walktrap_keeps_the_pieces_of_a_graph_that_has_too_many():
         (lambda labels, Z: (labels, Z * np.nan), "NaN .* embedding"),
         (lambda labels, Z: (labels, Z[:, 0]), r"embedding of shape \(8,\)"),
         (lambda labels, Z: (labels, Z[labels]), r"embedding of shape \(90, 2\)"),
+        (lambda labels, Z: (np.arange(90), Z[labels]), "90 prototypes.*the 8"),
+        (lambda labels, Z: (np.arange(90) % 9, None), "9 prototypes.*the 8"),
+        (lambda labels, Z: (labels, np.c_[Z, Z]), "4 dimensions. Give 2"),
     ],
 )
 def test_bad_output_is_an_error_that_names_the_method(spoil, fault):
@@ -141,7 +166,7 @@ def test_a_method_changes_nothing_for_the_next():
     mine = X.copy()
     table = compare({"vandal": vandal, "next": centres}, {"blobs": (mine, y)}).table
     np.testing.assert_array_equal(mine, X)
-    assert table[list(SCORES)].nunique().tolist() == [1] * 5
+    assert table[list(SCORES)].nunique().tolist() == [1] * len(SCORES)
 
 
 def test_a_missing_peer_names_the_extra(monkeypatch):
@@ -166,6 +191,7 @@ def test_a_missing_peer_names_the_extra(monkeypatch):
         ({"n_prototypes": 91}, '"blobs" has 90 samples'),
         ({"n_prototypes": []}, "whole number"),
         ({"seeds": 0}, "seeds=0"),
+        ({"resume": True}, "without a folder"),
     ],
 )
 def test_a_bad_request_is_refused_before_any_run(changes, cause):
@@ -175,7 +201,7 @@ def test_a_bad_request_is_refused_before_any_run(changes, cause):
 
 def test_the_size_suits_each_set_unless_given():
     table = compare(["random"], TWO | {"bare": X}, None).table
-    assert table.n_prototypes.tolist() == [3 + 9, 4 + 7, 9]
+    assert table.n_prototypes.tolist() == [18, 14, 18]
 
 
 def test_a_file_is_read_with_its_labels(tmp_path):
@@ -200,41 +226,101 @@ def test_a_stopped_comparison_resumes_to_the_same_table_and_page(tmp_path):
         compare(methods, data, seeds=4, folder=tmp_path)
     with (tmp_path / "runs.csv").open("a") as file:
         file.write("NA,'=007,8,2,0.12")  # a row that the stop cut short
-    resumed = compare(methods, data, seeds=4, folder=tmp_path)
+    resumed = compare(methods, data, seeds=4, folder=tmp_path, resume=True)
     assert calls == [0, 1, 2, 2, 3]
     whole = compare(methods, data, seeds=4)
     pd.testing.assert_frame_equal(
-        *(each.table.drop(columns=["seconds", "date"]) for each in (resumed, whole))
+        *(each.table.drop(columns=["seconds", "cpu_seconds", "date"]) for each in (resumed, whole))
     )
     resumed.save(tmp_path)
     assert (tmp_path / "index.html").read_text("utf-8").count("<circle") == 8
+    assert "reused, and not made again: 2 of =007" in text_of(tmp_path / "index.html")
     assert pd.read_csv(tmp_path / "runs.csv").method.tolist() == ["'=007"] * 4
 
 
-def test_stored_runs_of_other_code_or_data_and_failed_ones_are_made_again(tmp_path):
+def test_resumed_runs_of_another_method_or_data_and_failed_ones_are_made_again(
+    tmp_path, monkeypatch
+):
     def score(method, data):
-        return compare({"a": method}, {"b": data}, folder=tmp_path).table.homogeneity[0]
+        return compare({"a": method}, {"b": data}, folder=tmp_path, resume=True).table.homogeneity[
+            0
+        ]
+
+    monkeypatch.setattr(provenance, "commit", lambda: "1234567")
 
     first = score(centres, (X, y))
     assert score("random", (X, y)) < first
     assert score(centres, (X, y)) == first
     assert score(centres, (X, y[::-1])) < first
-    outputs = [centres(X, 8, 0), None]
-
-    def flaky(*_):
-        return outputs.pop()
-
-    assert np.isnan(score(flaky, (X, y)))
-    assert score(flaky, (X, y)) == first
+    assert np.isnan(score(lambda *_: None, (X, y)))
+    assert score(centres, (X, y)) == first
 
 
-def test_a_changed_constant_of_a_function_counts_as_other_code(tmp_path):
-    for groups in (2, 3):
+def test_resuming_takes_up_no_run_from_before_a_method_was_entered_anew(tmp_path):
+    settings = {"groups": 2, "stop": None}
 
-        def stripes(X, n, seed, groups=groups):
-            return np.arange(len(X)) % groups, None
+    def mine(X, n, seed):
+        if seed == settings["stop"]:
+            raise KeyboardInterrupt
+        return np.arange(len(X)) % settings["groups"], None
 
-        assert compare([stripes], ONE, folder=tmp_path).table.in_use[0] == groups
+    compare([mine], ONE, seeds=2, folder=tmp_path)
+    settings.update(groups=5, stop=1)
+    with pytest.raises(KeyboardInterrupt):
+        compare([mine], ONE, seeds=2, folder=tmp_path)
+    settings.update(groups=6, stop=None)
+    assert list(compare([mine], ONE, seeds=2, folder=tmp_path, resume=True).table.in_use) == [5, 6]
+
+
+def test_our_own_methods_are_reused_until_a_version_changes(tmp_path, monkeypatch, caplog):
+    def reused(commit):
+        caplog.clear()
+        monkeypatch.setattr(provenance, "commit", lambda: commit)
+        compare(["random"], ONE, folder=tmp_path)
+        return "1 of random" in caplog.text
+
+    assert list(map(reused, ["a", "a", "b", "b+", "b+"])) == [False, True, False, False, False]
+
+
+@pytest.mark.parametrize("late", [False, True])
+def test_each_file_gets_the_helpers_beside_it_as_they_are_now(tmp_path, monkeypatch, late):
+    monkeypatch.setitem(sys.modules, "settings", elsewhere := type(sys)("settings"))
+    lines = ["import numpy, settings\n", "def fit(X, n, seed):\n"]
+    source = "    ".join(lines[::-1]) if late else "".join(lines)
+    source += "    return numpy.arange(len(X)) % settings.GROUPS, None"
+    for groups in ({"old": 2, "new": 5}, {"old": 3, "new": 5}):
+        for name, count in groups.items():
+            (tmp_path / name).mkdir(exist_ok=True)
+            (tmp_path / name / "settings.py").write_text(f"GROUPS = {count}")
+            (tmp_path / name / "numpy.py").write_text("raise SystemExit('hides an installed one')")
+            (tmp_path / name / "mine.py").write_text(source)
+        methods = {name: f"{tmp_path / name / 'mine.py'}:fit" for name in groups}
+        table = compare(methods, ONE, folder=tmp_path).table
+        assert table.in_use.tolist() == list(groups.values())
+    assert sys.modules["settings"] is elsewhere
+
+
+@pytest.mark.parametrize("place", [0, 5, None])
+def test_a_column_of_the_users_is_kept(tmp_path, place):
+    compare([centres], ONE, seeds=2, folder=tmp_path)
+    runs = pd.read_csv(path := tmp_path / "runs.csv")
+    runs.insert(len(runs.columns) if place is None else place, "note", ["007", "NA"])
+    path.write_text(runs.to_csv(index=False).strip())
+    for step in (compare([centres], ONE, seeds=3, folder=tmp_path).save, print):
+        stored = pd.read_csv(path, dtype=str, keep_default_na=False)
+        assert dict(zip(stored.seed, stored.note, strict=True)) == {"0": "007", "1": "NA", "2": ""}
+        step(tmp_path)
+
+
+@pytest.mark.parametrize("n", [8, 300])
+def test_the_stored_labels_and_map_give_the_scores_again(tmp_path, n):
+    X, y = make_blobs(400, 3, random_state=0)
+    compare([centres], {"blobs": (X, y)}, n, folder=tmp_path)
+    (row,) = Folder(tmp_path, comparing.KEYS).read().to_dict("records")
+    labels, Z = outputs.restored(row, len(X))
+    assert metrics.compactness(X, labels) == row["compactness"]
+    assert metrics.global_score(X, labels, Z) == pytest.approx(row["global"], abs=1e-5)
+    assert len(row["labels"]) < 3 * len(X)
 
 
 def test_a_scheduler_gives_the_same_table(tmp_path):
@@ -247,22 +333,52 @@ def test_a_scheduler_gives_the_same_table(tmp_path):
         there = compare(methods, TWO, scheduler=client.scheduler.address, folder=tmp_path).table
         assert client.run(lambda dask_worker: dask_worker.state.executed_count).popitem()[1] >= 6
     here = compare(methods, TWO).table
-    alike = here.columns.drop(["seconds", "date", "error"])
+    alike = here.columns.drop(["seconds", "cpu_seconds", "date", "error"])
     pd.testing.assert_frame_equal(there[alike], here[alike])
     assert there.error.str.startswith("ZeroDivisionError").tolist() == [False, False, True] * 2
     assert len(pd.read_csv(tmp_path / "runs.csv")) == 6
 
 
-def test_the_page_has_the_picture_then_the_maps_then_the_table_and_needs_no_network(tmp_path):
+def test_the_page_has_the_verdict_then_the_table_then_the_maps_and_needs_no_network(tmp_path):
     hostile = "<script>alert($x_$)</script>"
     methods = {f"method {k}": "random" for k in range(9)} | {hostile: centres, "bad": lambda *_: 0}
     compare(methods, {hostile: (X, np.array([hostile, "b", "c"])[y]), "bare": X}).save(tmp_path)
     page = (tmp_path / "index.html").read_text("utf-8")
-    assert page.index("<img") < page.index("<svg") < page.index("<table")
+    assert page.index("undecided") < page.index("<table") < page.index("<figure")
     assert page.count("<figure>") == 2 * 10
-    assert not re.search(r"<script|https?:|(src|href)=\"(?!data:)", page)
+    assert not re.search(r"<script|https?:|(src|href)=\"(?!#)", page)
     assert hostile in text_of(tmp_path / "index.html")
     assert '"bad" returned' in text_of(tmp_path / "index.html")
+
+
+@pytest.mark.parametrize(
+    "path",
+    ["/home/ann/w.npy", "/home/ann", "/My Files/ann x/w.npy", "~/ann/w", r"C:\\Users\\ann\\w.npy"],
+)
+def test_the_page_holds_no_path(tmp_path, path):
+    def lost(*_):
+        raise OSError(f"It has CD4+/CD25/T and/or B. See '{path}' or {path}.")
+
+    compare({path: lost, "other": "random"}, {path: (X, y)}).save(tmp_path)
+    page = text_of(tmp_path / "index.html")
+    assert not re.search(r"\bann\b|home|Users|Files", page)
+    assert "has CD4+/CD25/T and/or B." in page
+
+
+def test_the_page_marks_the_best_and_tells_of_each_files_preparation(tmp_path):
+    frame = pd.DataFrame(X * [1, 1, 1, 1, 1e4], columns=list("abcde"))
+    frame.loc[3, "a"] = 1e20
+    frame.assign(kind=y).to_csv(file := tmp_path / "a.csv", index=False)
+    with pytest.warns(UserWarning, match="The sample 3") as caught:
+        result = compare([stripes, "random", "classes"], {"a": (file, "kind")})
+    result.save(tmp_path)
+    assert "tandardised" in text_of(tmp_path / "index.html")
+    assert str(caught[0].message) in text_of(tmp_path / "index.html")
+    ranked = (tmp_path / "index.html").read_text("utf-8").partition("<tbody>")[2]
+    lines = ranked.partition("</tbody>")[0].split("</tr>")
+    assert f"<mark>{100 * result.table.homogeneity[0]:.1f}</mark>" in lines[0]
+    assert "classes" in lines[2]
+    assert "<mark>" not in lines[2]
 
 
 def test_one_set_has_no_interval_but_the_spread_over_seeds(tmp_path):

@@ -1,3 +1,5 @@
+import re
+
 import pandas as pd
 import pytest
 
@@ -32,7 +34,7 @@ def test_a_file_cut_anywhere_in_its_rows_keeps_the_whole_ones(store):
         store.path.write_bytes(content[:end])
         with store.appending() as append:
             append({"case": "c", "x": 3})
-        assert store.read().x.tolist() == [10, 3][content[:end].count(b"\n") < 2 :]
+        assert store.read().x.tolist() == [*[10, 25][: len(re.findall(rb"\d,1", content[:end]))], 3]
 
 
 @pytest.mark.parametrize(

@@ -214,6 +214,7 @@ def test_the_second_format_of_experiments_is_read_whole():
     stored = pd.read_csv(LATEST / "experiments/runs.csv", skiprows=1)
     for column in ("loss", "homogeneity", "local"):
         np.testing.assert_array_equal(np.sort(read[column]), np.sort(stored[column]))
+    np.testing.assert_array_equal(np.sort(read.prototype_global), np.sort(stored["global"]))
 
 
 def test_a_stored_comparison_keeps_its_rows_when_more_are_added(tmp_path):
@@ -223,3 +224,14 @@ def test_a_stored_comparison_keeps_its_rows_when_more_are_added(tmp_path):
     old, new = (pd.read_csv(home / "runs.csv") for home in (LATEST / "comparison", folder))
     keys = ["method", "seed", "homogeneity", "seconds"]
     assert len(old.merge(new, on=keys)) == len(old) == len(new) - 1
+    np.testing.assert_allclose(new.prototype_global, [*old["global"], np.nan])
+    assert new["global"].notna().tolist() == [False] * len(old) + [True]
+
+
+def test_no_run_of_a_stored_comparison_stands_for_one_under_the_present_rules(tmp_path):
+    folder = shutil.copytree(LATEST / "comparison", tmp_path / "comparison")
+    flags = ["--labels", "type", "-n", "6", "--seeds", "1", "--method", "random", "--resume"]
+    assert main(["compare", str(HOME / "fitted.csv"), "-o", str(folder), *flags]) == 0
+    runs = pd.read_csv(folder / "runs.csv").query("method == 'random'").set_index("seed")
+    assert (runs["global"].idxmax(), runs.prototype_global.idxmax()) == (0, 1)
+    assert runs["global"].count() == runs.prototype_global.count() == 1

@@ -54,7 +54,7 @@ def test_new_rows_are_drawn_at_once_and_committed_only_on_request(drawn, tmp_pat
     assert store.read(command.COMMITTED / "runs.csv").nmi.tolist() == [0.5, 0.25]
 
 
-def test_an_entered_method_is_drawn_beside_the_committed_rows_until_it_is_edited(drawn, tmp_path):
+def test_an_entered_method_is_drawn_beside_the_committed_rows_until_it_runs_again(drawn, tmp_path):
     before, flags = committed(), ["--method", "mine.py:fit", "-o", "out", "--seeds"]
     (tmp_path / "mine.py").write_text(METHOD.format(2))
     assert command.main([*flags, "2"]) == 0
@@ -67,6 +67,23 @@ def test_an_entered_method_is_drawn_beside_the_committed_rows_until_it_is_edited
     errors = store.read(tmp_path / "out/runs.csv").error
     assert errors.str.contains("a map of 3 dimensions").tolist() == [True] * 10
     assert committed() == before
+
+
+def test_an_entered_method_takes_a_choice_of_runs_and_resumes_on_request(drawn, tmp_path, capsys):
+    (tmp_path / "mine.py").write_text(METHOD.format(2).replace("% n", "% (n + seed)"))
+    flags = ["--method", "mine.py:fit", "-o", "out", "--only", "*/n20/seed0", "--only"]
+    assert command.main([*flags, "*/n40/seed0"]) == 0
+    command.main([*flags, "*/n20/seed1", "--resume"])
+    assert "not made again: 1 of mine.py:fit" in capsys.readouterr().out
+    runs = store.read(path := tmp_path / "out/runs.csv")
+    assert runs[["n", "seed"]].to_numpy().tolist() == [[20, 0], [40, 0], [20, 1]]
+    assert "21 prototypes" in runs.error[2]
+    assert runs.prototype_global.isna().all()
+
+    banner, header, *lines = path.read_text().splitlines()
+    path.write_text(noted := "\n".join([banner, f"note,{header}", *(f"x,{x}" for x in lines), ""]))
+    assert command.main([*flags, "COIL"]) == 1
+    assert path.read_text() == noted
 
 
 @pytest.mark.parametrize(("absent", "taken"), [([], "smoke"), (["PBMC"], "stand-ins")])

@@ -4,6 +4,7 @@ import re
 
 import pytest
 
+from benchmarks.quality.contest import CONTEST
 from verification import claims, ledger, page
 from verification.runner import Outcome, Status
 from website import parts
@@ -15,7 +16,7 @@ WIDE = f"# A\n\n| {'a' * 90} | b |\n|---|---|\n| `{'c' * 90}` | d |\n\n$$\n{'x +
 
 @pytest.fixture(scope="module")
 def site(build):
-    """A page of the manual, and the ledger with the text of every claim."""
+    """A page of the manual, the leaderboard, and the ledger with the text of every claim."""
     site, _ = build({"index": WIDE}, tags=["whole"])
     entries = [
         ledger.entry(
@@ -28,6 +29,7 @@ def site(build):
     assert re.findall(r'href="[^#]', text) == []  # alone, it has no link that could be dead
     ledger.write(site / parts.BESIDE["the-ledger"], text)
     ledger.save((site / parts.BESIDE["the-ledger"]).with_suffix(".json"), run, entries)
+    parts.write_leaderboard(site)
     parts.connect(site)
     return site
 
@@ -42,7 +44,7 @@ def test_the_parts_link_each_other_in_one_colour_and_fit(browser, site, system, 
     )
     tab.add_init_script(f"localStorage.setItem('theme', '{chosen}')")
     tab.goto((site / parts.MANUAL).as_uri())
-    for part in ("Ledger", "Manual"):
+    for part in ("Ledger", "Leaderboard", "Manual"):
         tab.click(f".site-bar >> text={part}")
         tab.wait_for_selector(f".site-bar [aria-current] >> text={part}")
         tab.wait_for_load_state()
@@ -50,6 +52,19 @@ def test_the_parts_link_each_other_in_one_colour_and_fit(browser, site, system, 
             f"{paper},"
         )
         assert tab.evaluate("document.documentElement.scrollWidth") == 390
+    tab.close()
+
+
+def test_the_leaderboard_ranks_every_method_and_shows_one_set_at_a_time(browser, site):
+    tab = browser.new_page(viewport={"width": 390, "height": 800}, offline=True)
+    tab.goto((site / parts.BESIDE["the-leaderboard"]).as_uri())
+    ranked = tab.locator("table").first.locator("tbody tr:not(.control) th").all_inner_texts()
+    assert set(ranked) == {CONTEST.titles[m] for m in CONTEST.methods if m not in CONTEST.controls}
+    for name in ("ecoli", "PBMC"):
+        tab.click(f"summary >> text={name}")
+    expect(tab.locator("details[open]")).to_have_count(1)
+    expect(tab.locator("details[open] figure").first).to_be_visible()
+    assert tab.evaluate("document.documentElement.scrollWidth") == 390
     tab.close()
 
 
