@@ -160,7 +160,7 @@ def _plot(ranked: pd.DataFrame) -> dict[str, Any] | None:
     # Each name stays level with its dot, unless it must make room for another.
     steps = _LINE * np.arange(len(ranked))
     names = np.maximum.accumulate(ranked.mean_rank.map(y) - steps)
-    names = names.clip(upper=height - _LINE // 2 - steps[-1]) + steps
+    names = np.minimum(names, height - _LINE // 2 - steps[-1]) + steps
     reach = ranked.mean_rank.min() + ranked.critical_difference.iloc[0]
     return {
         "height": height,
@@ -175,7 +175,7 @@ def _one_set(
     runs: pd.DataFrame, order: Sequence[str], controls: Collection[str], scores: Sequence[str]
 ) -> dict[str, Any]:
     """At one size. Each method's map is that of the first seed that gave one."""
-    about = next(map(json.loads, runs.about.dropna()), {"classes": 0, "names": []})
+    about = json.loads(next(iter(runs.about.dropna()), '{"classes": 0, "names": []}'))
     colors = [to_hex(color) for color in palette(about["classes"] or 1)]
     places = ranking.places(runs, controls).mean().sort_values(kind="stable")
     means = _means(runs, scores).droplevel("dataset")
