@@ -176,7 +176,8 @@ def _one_set(
 ) -> dict[str, Any]:
     """At one size. Each method's map is that of the first seed that gave one."""
     about = json.loads(next(iter(runs.about.dropna()), '{"classes": 0, "names": []}'))
-    colors = [to_hex(color) for color in palette(about["classes"] or 1)]
+    tones = (map(to_hex, palette(about["classes"] or 1, dark)) for dark in (False, True))
+    colors = [f"light-dark({light},{dark})" for light, dark in zip(*tones, strict=True)]
     places = ranking.places(runs, controls).mean().sort_values(kind="stable")
     means = _means(runs, scores).droplevel("dataset")
     order = [*places.index, *(name for name in order if name in means.index.drop(places.index))]
@@ -192,10 +193,11 @@ def _one_set(
     }
 
 
-def _discs(text: str, colors: Sequence[str]) -> Iterator[tuple[int, int, int, str]]:
-    """x, y, radius and colour, with the small discs last, so that they lie on top."""
+def _discs(text: str, colors: Sequence[str]) -> Iterator[tuple[str, list[list[int]]]]:
+    """For each colour, the x, y and radius of its discs. The smaller classes lie on top."""
     prototypes = np.array(json.loads(text))
     points, sizes, kinds = prototypes[:, :2], prototypes[:, 2], prototypes[:, 3].astype(int)
-    radii = discs.radii(sizes / sizes.sum(), points).clip(min=8)
-    for k in np.argsort(-sizes, kind="stable"):
-        yield round(points[k, 0]), -round(points[k, 1]), round(radii[k]), colors[kinds[k]]
+    radii = discs.radii(sizes / sizes.sum(), points).clip(min=12)
+    circles = np.column_stack([points * [1, -1], radii]).round().astype(int)
+    for kind in sorted(set(kinds), key=lambda kind: -sizes[kinds == kind].sum()):
+        yield colors[kind], circles[kinds == kind].tolist()
