@@ -38,11 +38,11 @@ def test_a_file_cut_anywhere_keeps_its_whole_rows_and_takes_more(tmp_path):
         assert store.runs(store.read(path)) == [*runs[:whole], runs[2]]
 
 
-@pytest.mark.parametrize("content", ["my,notes\n", "# distr results, format 3\n"])
+@pytest.mark.parametrize("content", ["my,notes\n", "# distr results, format 4\n"])
 def test_another_file_is_refused_and_left_alone(tmp_path, content):
     path = tmp_path / "runs.csv"
     path.write_text(content)
-    with pytest.raises(ValueError, match=r"not a table of runs|format 3"):
+    with pytest.raises(ValueError, match=r"not a table of runs|format 4"):
         write(path, (RUN, {}))
     assert path.read_text() == content
 
