@@ -198,8 +198,11 @@ def _crowded(kinds: np.ndarray, known: Repertoire, classes: np.ndarray | None) -
     A handful with a class of its own is a rare type, however common it is among the new samples.
     Without classes, so is one that nearly all the new samples are of.
     """
-    near = known.near() | (known.distances < 1.5 * ALIKE)
-    old, new = near @ known.kind_sizes, near @ np.bincount(kinds, minlength=len(near))
+    arrivals = np.bincount(kinds, minlength=len(known.means))
+    rates = arrivals / known.kind_sizes
+    passed_by = _CROWDED * rates < rates[:, None]  # and so no part of the same population
+    near = (known.near() & ~passed_by) | (known.distances < 1.5 * ALIKE)
+    old, new = near @ known.kind_sizes, near @ arrivals
     piled = new / len(kinds) > _CROWDED * old / known.sizes.sum()
     crowded = piled & (old <= _HANDFUL) & (new > _HANDFUL)
     if classes is None:

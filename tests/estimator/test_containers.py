@@ -90,7 +90,7 @@ def test_lazy_distances_skip_the_samples_without_weight():
 def test_a_bad_late_chunk_is_explained(fit, tmp_path):
     with pytest.raises(ValueError, match="In chunk 3, counting from 0: X contains NaN at row 29"):
         fit.predict(da.from_array(np.r_[X[:-1], X[-1:] * np.nan], (70, 4))).compute()
-    with pytest.raises(ValueError, match="the rows from 0 on, counting from 0: .* at row 239"):
+    with pytest.raises(ValueError, match=r"the rows from 0 on, counting from 0: .* at row 239"):
         fit.place(da.from_array(np.r_[X[:-1], X[-1:] * np.nan], (70, 4))).labels.compute()
     stored = pytest.importorskip("zarr").create_array(
         tmp_path, data=np.tile(X, (5, 1)), chunks=(240, 6)

@@ -138,9 +138,10 @@ def test_a_few_strangers_are_found_among_many_rows_and_chunks(of_points):
     assert_judged(lazy, kinds)
 
 
-def test_a_crowd_on_a_few_strays_is_unknown_unless_they_have_a_class_of_their_own():
+@pytest.mark.parametrize("seed", range(3))
+def test_a_crowd_on_a_few_strays_is_unknown_unless_they_have_a_class_of_their_own(seed):
     old, kinds = some(250, 250, 250, 250, 12), some(50, 50, 50, 50, 200)
-    fit = distr.DistR(30, random_state=0).fit(points(old, 0))
+    fit = distr.DistR(30, random_state=seed).fit(points(old, seed))
     for classes in (None, old % 4):
         assert_judged(fit.place(points(kinds), classes=classes).unknown, kinds)
     assert fit.place(points(kinds), classes=old).unknown.mean() <= 0.03
