@@ -63,6 +63,24 @@ for name in ("table.csv", "cells.h5ad"):
 assert "torch" not in sys.modules
 """
 
+SMALL_JOBS = """
+import sys
+import numpy as np
+from scipy import sparse
+from distr.cli import main
+
+rng = np.random.default_rng(0)
+table = np.c_[rng.normal(size=(200, 60)), np.arange(200) % 3]
+header = ",".join([*(f"x{j}" for j in range(60)), "kind"])
+np.savetxt(f"{sys.argv[1]}/table.csv", table, delimiter=",", header=header, comments="")
+counts = sparse.csr_array(rng.poisson(rng.gamma(0.5, 1, 1500), (200, 1500)))
+sparse.save_npz(f"{sys.argv[1]}/counts.npz", counts)
+for name, *flags in (["table.csv", "--labels", "kind", "--pca", "9"], ["counts.npz"]):
+    assert main(["reduce", f"{sys.argv[1]}/{name}", "-o", f"{sys.argv[1]}/of {name}", *flags]) == 0
+slow = {"sklearn", "scipy.stats", "scipy.optimize", "matplotlib.pyplot"} & {*sys.modules}
+assert not slow, slow
+"""
+
 LOADED_IN_A_FIT = """
 import sys
 import distr
@@ -93,6 +111,10 @@ def test_fits_scores_plots_files_and_the_command_do_without_torch(pytestconfig, 
     pytest.importorskip("anndata")
     pytest.importorskip("dask.array")
     run(pytestconfig, WITHOUT_TORCH, tmp_path, MPLBACKEND="agg")
+
+
+def test_the_command_does_without_the_other_slow_imports_too(pytestconfig, tmp_path):
+    run(pytestconfig, SMALL_JOBS, tmp_path)
 
 
 @pytest.mark.skipif(os.cpu_count() < 2, reason="needs two cores")

@@ -5,7 +5,6 @@ from typing import Any
 
 import numpy as np
 from scipy import sparse
-from sklearn.exceptions import ConvergenceWarning
 
 from distr.affinities import sea_dual, sea_on_gpu
 from distr.affinities.base import (
@@ -17,7 +16,7 @@ from distr.affinities.base import (
     symmetric_structure,
 )
 from distr.affinities.rare_groups import adapted_perplexities
-from distr.runtime.cautions import warn
+from distr.runtime.cautions import warn_unconverged
 from distr.runtime.devices import gpu
 from distr.samples import Samples
 from distr.samples.neighbors.graph import union_graph
@@ -87,12 +86,11 @@ class SymmetricEntropic(Affinity):
                 break
 
         if not violations.max() <= self.tol:
-            warn(
+            warn_unconverged(
                 f"The symmetric entropic affinity has not converged: "
                 f"{(violations > self.tol).sum()} of {size} rows miss their sum or entropy, "
                 f"by up to {violations.max():.1e}. "
-                'Try dense=True, another perplexity, or model="tsne".',
-                ConvergenceWarning,
+                'Try dense=True, another perplexity, or model="tsne".'
             )
         solver.overwrite_with_affinity(costs, dual)
         if device is not None:

@@ -14,7 +14,6 @@ from scipy import sparse
 from sklearn.base import clone
 from sklearn.cluster import KMeans
 from sklearn.exceptions import ConvergenceWarning
-from sklearn.utils import check_random_state
 
 from distr.clustering.lloyd import lloyd
 from distr.estimator.base import Reducer
@@ -150,4 +149,4 @@ def _whole_seed(random_state: Seed) -> int:
         return int(random_state)
     if isinstance(random_state, np.random.Generator):
         return int(random_state.integers(2**31))
-    return check_random_state(random_state).randint(2**31)
+    return validation.random_state(random_state).randint(2**31)

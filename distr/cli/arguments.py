@@ -196,7 +196,13 @@ def _add_metric_flag(add: Callable[..., object]) -> None:
 
 
 def _add_map_flags(add: Callable[..., object]) -> None:
-    add("-d", "--components", type=_whole(1), metavar="D", help="map dimensions (default: 2)")
+    add(
+        "-d",
+        "--components",
+        type=_whole(1),
+        metavar="D",
+        help="map dimensions, at most 1000 (default: 2)",
+    )
     add(
         "--tightness",
         type=float,

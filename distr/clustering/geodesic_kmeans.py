@@ -3,11 +3,11 @@
 from typing import Any
 
 import numpy as np
-from sklearn.utils import check_random_state
 
 from distr.clustering.lloyd import lloyd
 from distr.geometries import Geometry, Lorentz
 from distr.runtime.jit import compiled
+from distr.samples import validation
 
 _TOLERANCE = 1e-4
 
@@ -19,7 +19,7 @@ def geodesic_kmeans(
     k = min(k, len(np.unique(coordinates, axis=0)))
     if not isinstance(geometry, Lorentz):
         return lloyd(coordinates, k, random_state, n_init)
-    rng, ball = check_random_state(random_state), coordinates / geometry.radius
+    rng, ball = validation.random_state(random_state), coordinates / geometry.radius
     geometry.points(coordinates)  # refuses coordinates outside the ball
     runs = [_lloyd(ball, _seed(ball, k, rng)) for _ in range(n_init)]
     return min(runs, key=lambda run: run[1])[0]

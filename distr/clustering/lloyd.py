@@ -7,9 +7,9 @@ makes it about three times as fast on a spectral basis, and fifteen times on a h
 from typing import Any
 
 import numpy as np
-from sklearn.utils import check_random_state
 
 from distr.runtime.jit import compiled
+from distr.samples import validation
 
 _BLOCK = 256  # rows, which are held axis by axis so that loops over them vectorise
 
@@ -25,7 +25,7 @@ def lloyd(
     blocks = np.ascontiguousarray(rows.reshape(-1, _BLOCK, rows.shape[1]).transpose(0, 2, 1))
     norms = np.einsum("ij,ij->i", rows, rows)
     tol, trials = 1e-4 * float(norms.sum()) / X.size, 2 + int(np.log(k))
-    draws = check_random_state(random_state).random_sample((n_init, 1 + (k - 1) * trials))
+    draws = validation.random_state(random_state).random_sample((n_init, 1 + (k - 1) * trials))
     data = (rows, blocks, norms, np.pad(weights, (0, len(rows) - size)))
     runs = (_iterate(*data, _seed(*data, k, trials, own), tol) for own in draws)
     return min(runs, key=lambda run: run[1])[0][:size]

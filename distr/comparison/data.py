@@ -36,7 +36,7 @@ class Data:
 
     @classmethod
     def of(cls, X: Any, y: Any = None) -> Self:
-        X = checked_data(None, X, reset=True)
+        X = checked_data(X)
         if X.shape[0] < 2:
             raise ValueError("One sample cannot be scored. Give two or more.")
         classes = Classes.of(y, X.shape[0])

@@ -31,7 +31,8 @@ class DistR(Settings, Reducer):
         most N / 2, and it rises to what any batches need. With `max_size`, it rises until the
         prototypes are about four fifths full.
     n_components : int, default 2
-        The dimension of the map. In two, the default model keeps the prototypes' discs apart.
+        The dimension of the map, at most 1,000. In two, the default model keeps the prototypes'
+        discs apart.
     model : str or (affinity, kernel, loss), default "auto"
         One of the names in `distr.models.NAMES`, or a triplet as `distr.Model` describes it.
         "auto" means "multiscale", the default model. It means the paper's "sea" instead if the

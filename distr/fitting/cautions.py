@@ -8,7 +8,7 @@ import pandas as pd
 from distr.fit.record import Fit
 from distr.fitting.parameters import Parameters, plain
 from distr.recipes.default import FEWEST_IN_BATCH
-from distr.runtime.cautions import warn
+from distr.runtime.cautions import warn, warn_unconverged
 from distr.samples.outliers import dominant_prototype
 
 
@@ -25,12 +25,9 @@ def finished(fit: Fit, parameters: Parameters) -> Fit:
 
 def warn_of_descent(fit: Fit) -> None:
     if not fit.converged_:
-        from sklearn.exceptions import ConvergenceWarning
-
-        warn(
+        warn_unconverged(
             f"The loss was still falling after max_iter={fit.n_iter_} rounds. Raise max_iter or "
-            "tol.",
-            ConvergenceWarning,
+            "tol."
         )
 
 

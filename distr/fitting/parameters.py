@@ -26,6 +26,8 @@ if TYPE_CHECKING:
 ModelLike: TypeAlias = str | models.Model | Sequence[Callable[..., object]]
 Seed: TypeAlias = int | np.random.Generator | np.random.RandomState | None
 
+MOST_COMPONENTS = 1000
+
 
 @dataclass(repr=False, eq=False)
 class Parameters:
@@ -66,6 +68,11 @@ class Parameters:
         if self.n_jobs is not None and (self.n_jobs == 0 or not isinstance(self.n_jobs, Integral)):
             raise ValueError(f"n_jobs={self.n_jobs!r} must be a number of threads, or -1 for all.")
         validation.check_number("n_components", self.n_components, 1, whole=True)
+        if self.n_components > MOST_COMPONENTS:
+            raise ValueError(
+                f"n_components={self.n_components} is more than the {MOST_COMPONENTS:,} "
+                "dimensions that a map may have."
+            )
         validation.check_choice("affinity", self.affinity, (None, "precomputed"))
         validation.check_choice("metric", self.metric, METRICS)
         validation.check_choice("neighbors", self.neighbors, SEARCHES)
@@ -124,13 +131,9 @@ class Parameters:
 
 
 def generator(seed: Seed) -> np.random.Generator:
-    """As in scikit-learn, None draws from NumPy's global state."""
     if isinstance(seed, np.random.Generator):
         return seed
-    if not isinstance(seed, Integral | np.random.RandomState | None):
-        raise ValueError(f"random_state={seed!r} must be a whole number or a generator.")
-    state: Any = np.random.RandomState(seed) if isinstance(seed, Integral) else seed or np.random
-    return np.random.default_rng(state.randint(2**31))
+    return np.random.default_rng(validation.random_state(seed).randint(2**31))
 
 
 def plain(parameters: Any) -> dict[str, Any]:

@@ -153,7 +153,7 @@ def _count(asked: int | None, weights: np.ndarray, batches: np.ndarray | None) -
 
 
 def _checked_rows(parameters: Parameters, X: MatrixLike) -> tuple[Matrix, Layout]:
-    rows = in_metric(validation.checked_data(None, X, reset=True), parameters.metric)
+    rows = in_metric(validation.checked_data(X), parameters.metric)
     if parameters._precomputed and rows.shape[0] != rows.shape[1]:
         raise ValueError(
             "A precomputed matrix must be square, with a row and a column for each sample, "

@@ -62,7 +62,7 @@ class Preparation:
     def matched(self, X: Any, names: Sequence[str] | None) -> tuple[Matrix, np.ndarray | None]:
         """New rows in the `columns`, and which of those they lack, if they may and do."""
         if not isinstance(X, pd.DataFrame) or X.shape[1] == 1:  # others may hold any extra column
-            X = validation.checked_data(None, X, reset=False, gaps=True)
+            X = validation.checked_data(X, new=True, gaps=True)
         places = matching.sources(self.layout, X.shape[1], names)
         used = np.arange(len(places)) if self.columns is None else self.columns
         lacking = places[used] < 0
@@ -77,7 +77,7 @@ class Preparation:
                 matching.check_lacking(lacked, len(used))
             matching.warn_of_extra(names, places)
         X = matching.taken(X, places[used])
-        X = validation.checked_data(None, X, reset=False, gaps=self.fills is not None)
+        X = validation.checked_data(X, new=True, gaps=self.fills is not None)
         if self.of_counts and (X.data if sparse.issparse(X) else X).min(initial=0) < 0:
             raise ValueError("The fit is of raw counts, but some values are negative. Give counts.")
         return (matching.with_zeros(X, lacking), lacking) if lacking.any() else (X, None)

@@ -262,7 +262,7 @@ def project(
     triplet = models.named_model(model) if isinstance(model, str) else models.checked_model(model)
     criterion = Criterion(triplet.kernel, triplet.loss, normalization)
     Z = criterion.geometry.points(check_array(support, dtype=float))
-    C_X = as_structure(triplet.affinity(validation.checked_data(None, X, reset=True)))
+    C_X = as_structure(triplet.affinity(validation.checked_data(X)))
     if init is None and criterion.has_closed_form:
         Y = gram_embedding(C_X, np.ones(len(C_X)), Z.shape[1])
         init = KDTree(Z).query(Y)[1]

@@ -33,7 +33,7 @@ def as_measured(X: Matrix, metric: str, search: str) -> Samples:
 
 def checked_samples(X: MatrixLike, metric: str, search: str) -> Samples:
     validation.check_choice("metric", metric, METRICS)
-    X = validation.checked_data(None, X, reset=True)
+    X = validation.checked_data(X)
     return as_measured(in_metric(X, metric), metric, search)
 
 

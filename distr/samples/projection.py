@@ -1,11 +1,13 @@
 """Centred principal components of dense or sparse features."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
+from functools import partial
 from typing import Any, Self
 
 import numpy as np
 from scipy import sparse
+from scipy.linalg import svd
 from scipy.linalg.blas import dsymv
 from scipy.sparse.linalg import LinearOperator, eigsh
 from threadpoolctl import threadpool_limits
@@ -57,23 +59,12 @@ class Projection:
         unit = max(values.max(), -values.min())  # ARPACK's tolerance has an absolute floor
         if (device := _gpu_for(X)) is not None:
             return cls(mean, _axes_on(device, X, mean - origin, unit, k))
-        if sparse.issparse(X) and p > max(_FEW_FEATURES, 2 * k) and _repays_covariance(X):
-            with threadpool_limits(1):
-                return cls(mean, _leading_axes(X, unit, k))
-
-        from sklearn.decomposition import PCA  # slow to import, and most small fits do without
-
-        if sparse.issparse(X):  # whose arrays may still be the caller's
-            X = sparse.csr_array((values / unit, X.indices, X.indptr), X.shape)
-        else:
-            X /= unit
-        if p <= _FEW_FEATURES or k == p:
-            solver = "covariance_eigh"
-        else:
-            solver = "arpack" if sparse.issparse(X) or min(N, p) > 10 * k else "full"
         with threadpool_limits(1):
-            pca = PCA(k, svd_solver=solver, copy=False, random_state=0).fit(X)
-        return cls(mean, np.ascontiguousarray(pca.components_.T))
+            if not sparse.issparse(X):
+                X -= mean - origin
+                X /= unit
+                return cls(mean, _signed(_dense_axes(X, k)))
+            return cls(mean, _signed(_sparse_axes(X, unit, k)))
 
     def __call__(self, X: Any) -> np.ndarray:
         """The coordinates (N, k) of the rows of X."""
@@ -126,29 +117,44 @@ def _canonical(X: Any) -> sparse.csr_array:
     return X
 
 
-def _repays_covariance(X: sparse.csr_array) -> bool:
+def _dense_axes(X: np.ndarray, k: int) -> np.ndarray:
+    """Of a centred X."""
     N, p = X.shape
-    return max(_MANY_ENTRIES, p * p / 2) < X.nnz < _LONG_ROW * N
+    if p <= _FEW_FEATURES or k == p:
+        return _leading(X.T @ X, k)
+    if min(N, p) <= 10 * k:
+        return svd(X, full_matrices=False, overwrite_a=True, check_finite=False)[2][:k].T
+    return _leading_by_products(lambda v: (X @ v) @ X, p, k)
 
 
-def _leading_axes(X: sparse.csr_array, unit: float, k: int) -> np.ndarray:
-    """As scikit-learn's PCA of X / `unit`, for a canonical X that is larger than its covariance.
+def _sparse_axes(X: sparse.csr_array, unit: float, k: int) -> np.ndarray:
+    """Of a canonical X, over its `unit`.
 
-    Each of ARPACK's hundreds of products then reads the covariance, in place of X twice.
+    If X is larger than its covariance, each of ARPACK's hundreds of products reads that instead.
     """
     N, p = X.shape
-    products, sums = np.zeros((p, p)), X.sum(axis=0) / unit
-    for start in range(0, N, _ROWS):
-        block = X[start : start + _ROWS]
-        block.data = block.data / unit
-        _add_scatter(products, block)
+    sums = X.sum(axis=0) / unit
+    if p > max(_FEW_FEATURES, 2 * k) and max(_MANY_ENTRIES, p * p / 2) < X.nnz < _LONG_ROW * N:
+        products = np.zeros((p, p))
+        for start in range(0, N, _ROWS):
+            block = X[start : start + _ROWS]
+            block.data = block.data / unit
+            _add_scatter(products, block)
+        times = partial(dsymv, 1.0, products.T, lower=True)
+        return _leading_by_products(lambda v: times(v) - sums * (sums @ v / N), p, k)
+    X = sparse.csr_array((X.data / unit, X.indices, X.indptr), X.shape)  # not the caller's values
+    if p <= _FEW_FEATURES or k == p:
+        return _leading((X.T @ X).toarray() - np.outer(sums, sums / N), k)
+    return _leading_by_products(lambda v: X.T @ (X @ v) - sums * (sums @ v / N), p, k)
 
-    def centred(v: np.ndarray) -> np.ndarray:
-        return dsymv(1.0, products.T, v, lower=True) - sums * (sums @ v / N)
 
+def _leading(scatter: np.ndarray, k: int) -> np.ndarray:
+    return np.linalg.eigh(scatter)[1][:, ::-1][:, :k]
+
+
+def _leading_by_products(times: Callable[[np.ndarray], np.ndarray], p: int, k: int) -> np.ndarray:
     first = np.random.default_rng(0).uniform(-1, 1, p)
-    axes = eigsh(LinearOperator((p, p), centred, dtype=float), k, which="LA", v0=first)[1]
-    return _signed(axes[:, ::-1])
+    return eigsh(LinearOperator((p, p), times, dtype=float), k, which="LA", v0=first)[1][:, ::-1]
 
 
 def _add_scatter(products: np.ndarray, X: sparse.csr_array) -> None:

@@ -7,8 +7,6 @@ from typing import Any
 import numpy as np
 import pandas as pd
 from scipy import sparse
-from sklearn.base import BaseEstimator
-from sklearn.utils.validation import validate_data
 
 from distr.runtime.devices import is_tensor, namespace
 
@@ -16,38 +14,29 @@ from distr.runtime.devices import is_tensor, namespace
 _LARGEST = 1e60
 
 
-def checked_data(
-    estimator: BaseEstimator | None, X: Any, *, reset: bool, gaps: bool = False
-) -> Any:
-    """X as a C-ordered float64 array or a CSR array, recording or checking its columns.
+def checked_data(X: Any, *, new: bool = False, gaps: bool = False) -> Any:
+    """X as a C-ordered float64 array or a CSR array.
 
-    With `gaps`, it may hold NaN.
+    With `gaps`, it may hold NaN. Rows that are `new` to a fit may be as small as they like.
     """
     X = _stacked(unwrapped(X))
     shape = getattr(X, "shape", None) or ((0,) if isinstance(X, list) and not X else (None,))
     if shape[0] == 0:
         raise ValueError("X has no rows (0 samples). Check how it was read or filtered.")
     names = X.columns if isinstance(X, pd.DataFrame) else None
-    estimator = BaseEstimator() if estimator is None else estimator
-    X = validate_data(
-        estimator,
-        X,
-        reset=reset,
-        accept_sparse="csr",
-        dtype=np.float64,
-        order="C",
-        ensure_all_finite=False,
-    )
+    X = X if _is_matrix_of_numbers(X) else _converted(X)
     if sparse.issparse(X):
-        X = sparse.csr_array(X, copy=True)
+        X = sparse.csr_array(X, dtype=np.float64, copy=True)
         X.sum_duplicates()
+    else:
+        X = np.ascontiguousarray(X, dtype=np.float64)
     values = X.data if sparse.issparse(X) else X
     largest = np.maximum(values.max(initial=0), -values.min(initial=0))
     if gaps and np.isnan(largest):
         largest = np.nanmax(abs(values), initial=0)
     if not np.isfinite(largest):
         raise ValueError(_describe_non_finite(X, names, gaps))
-    if largest > _LARGEST or (reset and 0 < largest < 1 / _LARGEST):
+    if largest > _LARGEST or (not new and 0 < largest < 1 / _LARGEST):
         raise ValueError(
             f"The largest magnitude in X is {largest:.3g}, whose powers are out of the range of "
             "floating point. Rescale X."
@@ -116,6 +105,13 @@ def checked_batches(batches: Any, size: int) -> np.ndarray:
     return pd.factorize(batch_names(batches, size))[0].astype(np.int64)
 
 
+def random_state(seed: Any) -> Any:
+    """As in scikit-learn, None stands for NumPy's global state."""
+    if not isinstance(seed, Integral | np.random.RandomState | None):
+        raise ValueError(f"random_state={seed!r} must be a whole number or a generator.")
+    return np.random.RandomState(seed) if isinstance(seed, Integral) else seed or np.random
+
+
 def check_choice(name: str, value: Any, choices: Collection[Any]) -> None:
     if not (value is None or isinstance(value, str)) or value not in choices:
         raise ValueError(f"{name}={value!r} is not one of {', '.join(map(repr, choices))}.")
@@ -152,6 +148,20 @@ def with_known_shape(X: Any) -> Any:
     """A Dask array that was filtered, or made from a table, has to be read once to learn it."""
     unknown = hasattr(X, "compute_chunk_sizes") and np.isnan(X.shape).any()
     return X.copy().compute_chunk_sizes() if unknown else X
+
+
+def _is_matrix_of_numbers(X: Any) -> bool:
+    plain = type(X) is np.ndarray or isinstance(X, sparse.csr_array)
+    return plain and X.ndim == 2 and X.shape[1] > 0 and X.dtype.kind in "biuf"
+
+
+def _converted(X: Any) -> Any:
+    """By scikit-learn's rules, and with its errors. A job does without that second of imports."""
+    from sklearn.base import BaseEstimator
+    from sklearn.utils.validation import validate_data
+
+    form = {"accept_sparse": "csr", "dtype": np.float64, "order": "C"}
+    return validate_data(BaseEstimator(), X, ensure_all_finite=False, **form)
 
 
 def _stacked(X: Any) -> Any:

@@ -40,7 +40,7 @@ def on_cells(adata: AnnData, reference: AnnData, key: str, labels: str | None) -
     cells = sources.chosen(adata, params["use_rep"], width, None)[0]
     if n_empty := adata.n_obs - len(cells.placed):
         warn(f"{n_empty:,} of the {adata.n_obs:,} cells have no counts, and get no metacell.")
-    own = in_metric(validation.checked_data(None, own, reset=False), params["metric"])
+    own = in_metric(validation.checked_data(own, new=True), params["metric"])
 
     known = None
     if labels is not None:

@@ -107,7 +107,7 @@ class Rows:
 
 def _checked(chunk: Any, first: int, metric: str) -> np.ndarray:
     try:
-        return in_metric(validation.checked_data(None, chunk, reset=False), metric)
+        return in_metric(validation.checked_data(chunk, new=True), metric)
     except ValueError as error:
         raise ValueError(f"In the chunk that starts at row {first}: {error}") from None
 

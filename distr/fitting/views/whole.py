@@ -118,7 +118,7 @@ def _pose_one(model: Settings, X: Any, metric: str, alone: bool, rng: np.random.
         X, layout = cells.X, replace(cells.layout, counts=False)
         metric = cells.metric or metric if metric == "auto" else metric
     if metric == "auto":
-        rows = None if alone else validation.checked_data(None, X, reset=True)
+        rows = None if alone else validation.checked_data(X)
         metric = "euclidean" if rows is None else automatic_metric(rows)
     # One of several views may have fewer rows than there are prototypes.
     own = replace(model, metric=metric, n_prototypes=model.n_prototypes if alone else 1)

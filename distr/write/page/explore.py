@@ -83,7 +83,7 @@ def explore(
 
     named = list(map(str, X.columns)) if isinstance(X, pd.DataFrame) else None
     if X is not None and not hasattr(X, "to_delayed"):
-        X = validation.checked_data(None, X, reset=True)
+        X = validation.checked_data(X)
     samples = Contents(
         np.empty((size, 0)) if X is None else X,
         names=None if names is None else list(map(str, names)),
