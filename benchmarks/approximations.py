@@ -30,7 +30,7 @@ _SMALL, _LARGE = ("MNIST", "FMNIST", "USPS", "ZEISEL1", "ZHENG"), ("FMNIST70K", 
 _LINES = {  # the settings with it and without it, the data, and n
     "All three for many prototypes": ("default", "all-pairs", _SMALL, 1100),
     "Fewer far links": ("default", "all-partners", _LARGE, 200),
-    "Sorted rows, visited twice": ("large", "default", _LARGE, 200),
+    "All for over 100,000 samples": ("large", "default", _LARGE, 200),
     "The same, with many prototypes": ("large", "default", _LARGE, 1100),
     "Approximate neighbours": ("default", "exact-search", _LARGE, 200),
 }

@@ -105,8 +105,9 @@ class DistR(Settings, Reducer):
         The rate at which Adam starts.
     max_iter : int, default 100
         The most rounds to make. A fit that needs more gives a `ConvergenceWarning`.
-    tol : float, default 1e-4
-        The fit stops once a round lowers the loss by less than this share of it.
+    tol : float, optional
+        The fit stops once a round lowers the loss by less than this share of it. The default is
+        1e-4, or 1e-3 where the default solver has over 100,000 samples in one process.
     device : str or torch.device, default "cpu"
         A torch device, such as "cuda", for the neighbour search, the paper's recipe and gradients
         that have no compiled form. The manual's page on the library lists what runs there.

@@ -38,7 +38,7 @@ class Settings(Parameters):
     optimizer: str = "auto"
     learning_rate: float = 0.1
     max_iter: int = 100
-    tol: float = 1e-4
+    tol: float | None = None
 
     @classmethod
     def paper(cls, n_prototypes: int | None = None, n_components: int = 2, **changes: Any) -> Self:

@@ -25,7 +25,6 @@ from distr.runtime.devices import HOST, Placement
 from distr.samples import Distances, Features
 from distr.samples.duplicates import few_distinct_rows
 from distr.solvers.criterion import Criterion
-from distr.solvers.descent import Stop
 from distr.solvers.embedding import EmbeddingSolver, LbfgsSolver, StudentSolver, exact_solver
 from distr.solvers.embedding.gradients import has_compiled_gradient
 from distr.solvers.problem import Problem
@@ -112,11 +111,12 @@ def choose_recipe(options: Options, problem: Problem) -> Recipe:
             criterion, placement, steps, options.optimizer, options.learning_rate
         )
     )
-    stop = Stop(options.max_iter, options.tol, takes_back=sparse or takes_room)
+    large = len(problem) > default.LARGE
+    tol = default.TOL_LARGE if large and not options.soft else default.TOL
+    stop = options.stop(tol, takes_back=sparse or takes_room)
 
     if not options.soft:
-        dear = sparse or len(problem) > default.LARGE
-        moves = HardStep(default.SWEEPS_WHEN_DEAR if dear else default.SWEEPS)
+        moves = HardStep(default.SWEEPS_WHEN_DEAR if sparse or large else default.SWEEPS)
         return Recipe(start=start, step_in_T=moves, step_in_Z=step_in_Z, stop=stop)
     recipe = replace(paper.RECIPE, start=start, step_in_Z=step_in_Z, stop=stop)
     if options.solver == "cg":
@@ -136,9 +136,11 @@ def choose_partition(problem: Problem) -> Partition:
         return default.clustered_embedding
     if problem.criterion.homogeneous or not isinstance(C, Dense | Sparse) or C.bounds()[0] < 0:
         return default.clustered_affinity if features is None else default.clustered_features
-    if features is None or problem.contracted or problem.needs.start == "samples":
+    if features is None or problem.contracted:
         return default.merged_samples
-    return default.merged_cells
+    too_many = len(problem) > default.LARGE and isinstance(features.X, np.ndarray)
+    singly = problem.needs.start == "samples" and not too_many
+    return default.merged_samples if singly else default.merged_cells
 
 
 def choose_embedding_solver(
@@ -248,11 +250,12 @@ def _trial_rounds(problem: Problem) -> default.TrialRounds | None:
     many = problem.criterion.stays_sparse(problem.n_prototypes)
     if problem.criterion.loss != KL or problem.n_prototypes == len(problem):
         return None
-    light = problem.needs.start == "samples"
+    light, large = problem.needs.start == "samples", len(problem) > default.LARGE
     steps = default.TRIAL_STEPS_LIGHT if light else default.STEPS
     return default.TrialRounds(
         layout=default.principal_layout if _has_axes(problem) else _informed(problem, 1),
-        rounds=1 if many else default.TRIAL_ROUNDS,
+        rounds=1 if many else default.TRIAL_ROUNDS_LARGE if large else default.TRIAL_ROUNDS,
+        sweeps=default.SWEEPS_WHEN_DEAR if large else default.SWEEPS,
         steps=default.TRIAL_STEPS_MANY if many else steps,
         least_share=default.TRIAL_LEAST if light else 0,
         sparse=many,

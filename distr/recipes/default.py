@@ -41,6 +41,9 @@ from distr.structures.sparse import Widened
 # Threshold              Value      Reason
 PROTOTYPES             = 50       # The fewest, if none are asked for: a reader takes in so many.
 LARGE                  = 100_000  # Samples. Past it, sweeps and misses of the cache are dear.
+ROWS_PER_CELL          = 128      # From which large data merges. Rare groups are set apart before.
+TOL                    = 1e-4     # Of the loss, which a round must gain.
+TOL_LARGE              = 1e-3     # Later rounds take a third of a large fit, and change no score.
 SWEEPS                 = 4        # In a step in T. Z is about to change, so more gain little.
 SWEEPS_WHEN_DEAR       = 2        # The same, for large data or many prototypes.
 STEPS                  = 300      # Of L-BFGS in a step in Z, which seldom needs them all.
@@ -48,10 +51,10 @@ STEPS_WHEN_SETTLED     = 30       # The same for many prototypes, whose Z the ti
 STEPS_WITH_DISCS       = 100      # Discs that touch creep on and on, for little gain.
 STEPS_WITH_MANY_DISCS  = 10       # With more, that gain alone would keep the rounds going.
 TRIAL_ROUNDS           = 3        # A layout keeps the accidents of a partition that is unsettled.
+TRIAL_ROUNDS_LARGE     = 2        # The same, where each sweep is dear.
 TRIAL_STEPS_LIGHT      = 50       # Merged single samples are nearly settled already.
 TRIAL_STEPS_MANY       = 10       # With many prototypes, one round this short gains most of it.
 TRIAL_LEAST            = 0.4      # Of the mean size. In many dimensions, hubs would drain the rest.
-TRIAL_TOL              = 1e-4     # The default of the fit itself.
 COMMUNITIES            = 128      # Prototypes of a graph. With more, moves mend a poor start.
 TIGHTNESS              = 2.25     # Between t-SNE's 1 and UMAP's 4. More makes false lines.
 EASING_STEPS           = 6        # Values down to 1, for data that the tightness would collapse.
@@ -136,6 +139,8 @@ def merged_cells(problem: Problem, rng: Generator) -> Coupling:
     """k-means makes too many cells, and those merge. That is faster than merging samples."""
     assert problem.features is not None
     count = min(partition.CELLS_PER_PROTOTYPE * problem.n_prototypes, len(problem))
+    if len(problem) > LARGE:
+        count = max(count, len(problem) // ROWS_PER_CELL)
     steps = partition.ROUGH_STEPS
     cells = partition.kmeans_start(problem.features, problem.weights, count, rng, steps)
     return _merged(problem, cells)
@@ -192,6 +197,7 @@ class TrialRounds:
 
     layout: Layout
     rounds: int
+    sweeps: int
     steps: int
     least_share: float
     sparse: bool
@@ -205,9 +211,9 @@ class TrialRounds:
         trial = replace(problem.near, criterion=Criterion(Student(), KL), bounds=bounds)
         recipe = Recipe(
             start=Start(partition=GivenPartition(coupling), layout=self.layout, sparse=self.sparse),
-            step_in_T=HardStep(SWEEPS),
+            step_in_T=HardStep(self.sweeps),
             step_in_Z=StepInZ(StudentSolver(self.steps)),
-            stop=Stop(self.rounds, TRIAL_TOL, takes_back=self.sparse),
+            stop=Stop(self.rounds, TOL, takes_back=self.sparse),
         )
         return recipe.solve(trial, rng)
 

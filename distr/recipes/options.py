@@ -8,6 +8,7 @@ from numpy.typing import ArrayLike
 from distr.runtime.devices import Placement
 from distr.samples import validation
 from distr.solvers.coupling import SOLVERS
+from distr.solvers.descent import Stop
 from distr.solvers.embedding import OPTIMIZERS
 
 
@@ -25,7 +26,7 @@ class Options:
     optimizer: str
     learning_rate: float
     max_iter: int
-    tol: float
+    tol: float | None
     rare_groups: bool
     placement: Placement
 
@@ -37,7 +38,8 @@ class Options:
         validation.check_number("learning_rate", self.learning_rate, 1e-12)
         validation.check_number("max_iter", self.max_iter, 1, whole=True)
         validation.check_number("smoothing", self.smoothing, 0)
-        validation.check_number("tol", self.tol, 0)
+        if self.tol is not None:
+            validation.check_number("tol", self.tol, 0)
         if self.max_size is not None:
             validation.check_number("max_size", self.max_size, 1, whole=True)
             if self.soft:
@@ -57,6 +59,9 @@ class Options:
         """Whether the start in T is left to us, and no coordinates are given for it."""
         named = isinstance(self.init, str) and isinstance(self.embedding_init, str)
         return named and self.init == "auto"
+
+    def stop(self, usual_tol: float, takes_back: bool) -> Stop:
+        return Stop(self.max_iter, usual_tol if self.tol is None else self.tol, takes_back)
 
     def for_groups(self) -> Self:
         """Without what refers to the samples, for a contracted problem."""

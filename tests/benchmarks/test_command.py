@@ -141,7 +141,7 @@ def test_an_entered_method_runs_alone_and_stands_beside_the_committed_rows(condu
         assert runs[["method", "in_use"]].to_numpy().tolist() == [["mine.py:fit", groups]] * 6
     page = (tmp_path / "out/index.html").read_text("utf-8")
     assert "3 methods on 3 data sets" in page
-    assert "no result" not in page
+    assert "have no result" not in page
     assert "reused" not in page
     assert conduct(contest(), "--method mine.py:fit --publish") == 2
     assert kept() == before

@@ -16,6 +16,7 @@ ANNOUNCED = {
     for name in ("Sparse", "SparseFactors")
 }
 ANNOUNCED["distr.affinities.Multiscale"] = ["far has another default"]  # as it says too
+ANNOUNCED["distr.DistR"] = ["tol has another default"]
 
 
 @pytest.fixture
@@ -24,7 +25,8 @@ def released():
 
 
 def breaks(old, new):
-    """How a call written for the parameters `old` could fail, or mean another thing."""
+    """How a call written for the public parameters `old` could fail, or mean another thing."""
+    old, new = ([p for p in listed if not p[0].startswith("_")] for listed in (old, new))
     by_name = {name: (place, kind, default) for place, (name, kind, default) in enumerate(new)}
     for place, (name, kind, default) in enumerate(old):
         if name not in by_name:

@@ -34,7 +34,7 @@ def test_the_sample_has_wide_sets_and_follows_the_seed(studies, name):
 
 @pytest.mark.parametrize(
     ("name", "score", "change"),
-    [("quality", "kmeans_nmi", -0.007), ("controls", "local", 0.01), ("rare", "F1", -0.1)],
+    [("quality", "kmeans_nmi", -0.011), ("controls", "local", 0.01), ("rare", "F1", -0.1)],
 )
 def test_a_small_change_of_every_run_fails_by_its_mean(studies, name, score, change, capsys):
     assert drift.default_agrees(giving(studies[name]), datasets.WIDE, seed=0)

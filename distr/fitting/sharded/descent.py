@@ -23,7 +23,7 @@ from distr.samples import Features
 from distr.samples.kmeans import centroids
 from distr.solvers.contraction import mean_affinity
 from distr.solvers.criterion import Criterion
-from distr.solvers.descent import Descent, Stop, descend
+from distr.solvers.descent import Descent, descend
 from distr.solvers.embedding import StudentSolver
 from distr.solvers.objective import Contraction, Source
 from distr.solvers.problem import Bounds, Problem
@@ -105,7 +105,7 @@ def solve_sharded(
             problem.state(labels, start.points, graph.contract(labels)),
             _step_in_T,
             _step_in_Z,
-            Stop(options.max_iter, options.tol, takes_back=True),  # as all shards move at once
+            options.stop(default.TOL, takes_back=True),  # as all shards move at once
         )
         labels, contraction = descent.end.coupling, descent.end.contraction
         centrality = graph.gathered(graph.each(shards.centrality, labels))

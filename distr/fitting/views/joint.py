@@ -18,9 +18,9 @@ from distr.fitting.views.anchors import Anchors
 from distr.fitting.views.descent import JointProblem, masses_of, step_in_T, step_in_Z
 from distr.fitting.views.start import JointStart, joint_start
 from distr.recipes.choice import solve
-from distr.recipes.default import steady_bounds
+from distr.recipes.default import TOL, steady_bounds
 from distr.recipes.options import Options
-from distr.solvers.descent import Descent, Stop, descend
+from distr.solvers.descent import Descent, descend
 from distr.solvers.problem import Bounds
 
 
@@ -59,7 +59,7 @@ def fit_jointly(
     if alone:  # whose start is the solution
         descent = Descent(state, start.solution.losses, start.solution.converged)
     else:
-        stop = Stop(options.max_iter, options.tol, takes_back=criterion.frame is not None)
+        stop = options.stop(TOL, takes_back=criterion.frame is not None)
         descent = descend(problem, state, step_in_T, step_in_Z, stop)
 
     masses = masses_of(descent.end.coupling)

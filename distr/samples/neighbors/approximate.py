@@ -26,6 +26,9 @@ logger = logging.getLogger(__name__)
 
 _RECALL = 0.95
 _MOST_PROBES = 32
+# Of so many points, the search is most of a fit. Where half of the probes miss the recall, noise
+# decides who is nearest, and the other half would find few more.
+_MANY_POINTS = 250_000
 _TRIAL_QUERIES = 256
 _FEW_CELLS = 2048  # more are themselves searched through an inverted file
 _BLOCK = 4096
@@ -107,7 +110,8 @@ class InvertedFile:
             return exact_neighbors(self.points[trials[start:stop]], self.points, k)
 
         homes = self.homes[np.vstack(map_blocks(search, len(trials), len(trials) // 2))]
-        found = homes[:, :, None] == self._cells_near(self.points[trials], _MOST_PROBES)[:, None]
+        most = _MOST_PROBES // 2 if len(self.points) > _MANY_POINTS else _MOST_PROBES
+        found = homes[:, :, None] == self._cells_near(self.points[trials], most)[:, None]
         recall = found.mean(axis=(0, 1)).cumsum()
         count = min(int(np.searchsorted(recall, _RECALL)) + 1, len(recall))
         return count, recall[count - 1]
@@ -138,6 +142,7 @@ def _scan(
 def _rows(A: np.ndarray, rows: np.ndarray) -> np.ndarray:
     taken = np.empty((len(rows), A.shape[1]), np.float32)
     for place in range(len(rows)):
-        for axis in range(A.shape[1]):
-            taken[place, axis] = A[rows[place], axis]
+        source, target = A[rows[place]], taken[place]
+        for axis in range(np.uint64(len(source))):
+            target[axis] = source[axis]
     return taken
