@@ -2,16 +2,19 @@
 
 A round scores only the centres that have moved, and a call has no overhead to speak of. That
 makes it about three times as fast on a spectral basis, and fifteen times on a hundred prototypes.
+The kernels are plain loops, since numba would take seconds to compile NumPy's functions.
 """
 
 from typing import Any
 
 import numpy as np
 
-from distr.runtime.jit import compiled
+from distr.runtime.jit import in_place
 from distr.samples import validation
 
 _BLOCK = 256  # rows, which are held axis by axis so that loops over them vectorise
+
+_Data = tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray]  # rows, blocks, norms and weights
 
 
 def lloyd(
@@ -27,11 +30,36 @@ def lloyd(
     tol, trials = 1e-4 * float(norms.sum()) / X.size, 2 + int(np.log(k))
     draws = validation.random_state(random_state).random_sample((n_init, 1 + (k - 1) * trials))
     data = (rows, blocks, norms, np.pad(weights, (0, len(rows) - size)))
-    runs = (_iterate(*data, _seed(*data, k, trials, own), tol) for own in draws)
+    runs = (_iterate(data, _seed(data, k, trials, own), tol) for own in draws)
     return min(runs, key=lambda run: run[1])[0][:size]
 
 
-@compiled
+def _seed(data: _Data, k: int, trials: int, draws: np.ndarray) -> np.ndarray:
+    """Greedy k-means++: of a few candidates, the one that lowers the inertia most."""
+    rows, blocks, norms, weights = data
+    gaps, odds, chosen = np.full_like(norms, np.inf), weights.cumsum(), np.empty(k, np.int64)
+    found = np.empty((len(blocks), trials, _BLOCK), rows.dtype)
+    for centre, own in enumerate(np.split(draws, range(1, len(draws), trials))):
+        drawn = odds.searchsorted(own * odds[-1])
+        scratch = found, np.arange(len(own)), np.zeros(len(own))
+        chosen[centre] = _best(drawn, rows[drawn], blocks, norms, weights, gaps, odds, *scratch)
+    return rows[chosen]
+
+
+def _iterate(data: _Data, centres: np.ndarray, tol: float) -> tuple[np.ndarray, float]:
+    """Labels and their inertia. A centre that loses all its rows stays where it is."""
+    rows, blocks, _, weights = data
+    (k, p), labels = centres.shape, np.full(len(rows), -1)
+    tallies = np.ones(k, bool), np.zeros((k, p)), np.zeros(k)
+    scratch = (
+        *(np.empty(shape, rows.dtype) for shape in ((len(blocks), k, _BLOCK), k, _BLOCK)),
+        *(np.zeros(_BLOCK, np.int32), np.empty(k, np.int64)),
+    )
+    lightest = weights[weights > 0].min()
+    return labels, _rounds(*data, centres, labels, tol, lightest, tallies, scratch)
+
+
+@in_place
 def _score(block: np.ndarray, centres: np.ndarray, which: np.ndarray, out: np.ndarray) -> None:
     """out[k] = -2 <x, centres[k]> for the rows x of a block, and each k of `which`."""
     for first in range(0, len(which), 8):
@@ -52,63 +80,69 @@ def _score(block: np.ndarray, centres: np.ndarray, which: np.ndarray, out: np.nd
                     )
 
 
-@compiled
-def _seed(
-    rows: np.ndarray,
+@in_place
+def _best(
+    drawn: np.ndarray,
+    candidates: np.ndarray,
     blocks: np.ndarray,
     norms: np.ndarray,
     weights: np.ndarray,
-    k: int,
-    trials: int,
-    draws: np.ndarray,
-) -> np.ndarray:
-    """Greedy k-means++: of a few candidates, the one that lowers the inertia most."""
-    centres, gaps = np.empty((k, rows.shape[1]), rows.dtype), np.full_like(norms, np.inf)
-    found, odds = np.empty((len(blocks), trials, _BLOCK), rows.dtype), np.cumsum(weights)
-    for centre in range(k):
-        own = draws[max(1 + (centre - 1) * trials, 0) : 1 + centre * trials]
-        drawn = np.searchsorted(odds, own * odds[-1])
-        candidates, which, inertias = rows[drawn], np.arange(len(own)), np.zeros(len(own))
-        for b in range(len(blocks)):
-            _score(blocks[b], candidates, which, found[b])
-            for t in range(len(own)):
-                norm, total = norms[drawn[t]], 0.0
-                for i in range(_BLOCK):
-                    row = np.uint64(b * _BLOCK + i)
-                    gap = found[b, t, i] + norm + norms[row]
-                    found[b, t, i] = gap if gap < gaps[row] else gaps[row]
-                    total += weights[row] * found[b, t, i]
-                inertias[t] += total
-        best, total = inertias.argmin(), 0.0
-        centres[centre] = candidates[best]
-        for i in range(len(rows)):
-            gaps[i] = max(found[i // _BLOCK, best, i % _BLOCK], 0)
-            total += weights[i] * gaps[i]
-            odds[i] = total
-    return centres
+    gaps: np.ndarray,
+    odds: np.ndarray,
+    found: np.ndarray,
+    which: np.ndarray,
+    inertias: np.ndarray,
+) -> int:
+    """The best of the `drawn` rows. The `gaps` and the cumulative `odds` then count it in."""
+    for b in range(len(blocks)):
+        _score(blocks[b], candidates, which, found[b])
+        for t in range(len(drawn)):
+            norm, total = norms[drawn[t]], 0.0
+            for i in range(_BLOCK):
+                row = np.uint64(b * _BLOCK + i)
+                gap = found[b, t, i] + norm + norms[row]
+                found[b, t, i] = gap if gap < gaps[row] else gaps[row]
+                total += weights[row] * found[b, t, i]
+            inertias[t] += total
+    best, total = 0, 0.0
+    for t in range(len(drawn)):
+        best = t if inertias[t] < inertias[best] else best
+    for i in range(len(gaps)):
+        gap = found[i // _BLOCK, best, i % _BLOCK]
+        gaps[i] = gap if gap > 0 else 0
+        total += weights[i] * gaps[i]
+        odds[i] = total
+    return drawn[best]
 
 
-@compiled
-def _iterate(
+@in_place
+def _rounds(
     rows: np.ndarray,
     blocks: np.ndarray,
     norms: np.ndarray,
     weights: np.ndarray,
     centres: np.ndarray,
+    labels: np.ndarray,
     tol: float,
-) -> tuple[np.ndarray, float]:
-    """Labels and their inertia. A centre that loses all its rows stays where it is."""
-    (k, p), size = centres.shape, len(rows)
-    scores, moved = np.empty((len(blocks), k, _BLOCK), rows.dtype), np.ones(k, np.bool_)
-    labels, sums, masses = np.full(size, -1), np.zeros((k, p)), np.zeros(k)
-    nearest, least = np.zeros(_BLOCK, np.int32), np.empty(_BLOCK, rows.dtype)
-    shift, inertia, lightest = np.inf, 0.0, weights[weights > 0].min()
+    lightest: float,
+    tallies: tuple[np.ndarray, ...],
+    scratch: tuple[np.ndarray, ...],
+) -> float:
+    """Change the `centres` and the `labels` until they settle, and return the inertia."""
+    (moved, sums, masses), (scores, lengths, least, nearest, which) = tallies, scratch
+    (k, p), shift, inertia = centres.shape, np.inf, 0.0
     for _ in range(300):
-        which, lengths, inertia = np.flatnonzero(moved), (centres * centres).sum(axis=1), 0.0
-        moved[:] = False
+        count, inertia = 0, 0.0
+        for centre in range(k):
+            if moved[centre]:
+                which[count], moved[centre], lengths[centre] = centre, False, 0
+                count += 1
+                for axis in range(p):
+                    lengths[centre] += centres[centre, axis] * centres[centre, axis]
         for b in range(len(blocks)):
-            _score(blocks[b], centres, which, scores[b])
-            least[:] = np.inf
+            _score(blocks[b], centres, which[:count], scores[b])
+            for i in range(_BLOCK):
+                least[i] = np.inf
             for centre in range(k):
                 length, label = lengths[centre], np.int32(centre)
                 for i in range(_BLOCK):
@@ -118,22 +152,19 @@ def _iterate(
             for i in range(_BLOCK):
                 row = b * _BLOCK + i
                 inertia += weights[row] * (least[i] + norms[row])
-                if nearest[i] != labels[row]:
-                    for owner, weight in (
-                        (labels[row], -weights[row]),
-                        (np.int64(nearest[i]), weights[row]),
-                    ):
-                        if owner >= 0:
-                            moved[owner], masses[owner] = True, masses[owner] + weight
-                            for axis in range(p):
-                                sums[owner, axis] += weight * rows[row, axis]
-                    labels[row] = nearest[i]
+                for sign in range(-1, 2 if nearest[i] != labels[row] else -1, 2):
+                    owner, weight = labels[row] if sign < 0 else nearest[i], sign * weights[row]
+                    if owner >= 0:
+                        moved[owner], masses[owner] = True, masses[owner] + weight
+                        for axis in range(p):
+                            sums[owner, axis] += weight * rows[row, axis]
+                labels[row] = nearest[i]
         if shift <= tol:
             break
         shift = 0.0
-        for stale in np.flatnonzero(moved & (masses > lightest / 2)):
-            for axis in range(p):
-                mean = sums[stale, axis] / masses[stale]
-                shift += (mean - centres[stale, axis]) ** 2
-                centres[stale, axis] = mean
-    return labels, inertia
+        for centre in range(k):
+            for axis in range(p if moved[centre] and masses[centre] > lightest / 2 else 0):
+                mean = sums[centre, axis] / masses[centre]
+                shift += (mean - centres[centre, axis]) * (mean - centres[centre, axis])
+                centres[centre, axis] = mean
+    return inertia

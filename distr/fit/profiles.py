@@ -8,7 +8,7 @@ import numpy as np
 from scipy import sparse
 
 from distr.runtime.jit import in_place
-from distr.samples.blocks import compressed, in_columns, spans, stored_blocks
+from distr.samples.blocks import blocks_by_label, compressed, in_columns, spans, stored_blocks
 from distr.samples.counts import sum_by_prototype
 
 MOST_SUMS = 32_000_000  # prototypes times features, to hold as one dense array
@@ -62,7 +62,7 @@ class Profiles:
         typical = _scaled(head[:: 1 + head.shape[0] // _TYPICAL_ROWS], scaling).toarray()
         at_once = m * p <= MOST_SUMS
         tally = _Tally.of(groups, np.median(typical, axis=0), at_once, summed and at_once)
-        for rows, block in stored_blocks(X):
+        for rows, block in blocks_by_label(X, labels):
             tally.add(_sparse(block) if summed else block, scaling, labels[rows])
         moments = tally.moments(np.bincount(groups, sizes))
         found = cls(sizes, groups, *moments, typical, np.arange(p), tally.sums)
@@ -113,8 +113,9 @@ def _sparse(block: Any) -> sparse.csr_array:
 
 
 def _as_counts(sums: np.ndarray) -> sparse.csr_array:
-    counts = sparse.vstack([compressed(sums[k]) for k in spans(len(sums), sums.size)], "csr")
-    return counts if (counts.data % 1).any() else counts.astype(np.int64)
+    runs = [sums[k] for k in spans(len(sums), sums.size)]
+    kind = np.int64 if all(np.array_equal(run, run.round()) for run in runs) else np.float64
+    return sparse.vstack([compressed(run.astype(kind)) for run in runs], "csr")
 
 
 @dataclass(frozen=True, eq=False)

@@ -28,6 +28,19 @@ def stored_blocks(X: Any, entries: int | None = None) -> Iterator[tuple[slice, A
         first += piece.shape[0]
 
 
+def blocks_by_label(X: Any, labels: np.ndarray) -> Iterator[tuple[slice | np.ndarray, Any]]:
+    """As `stored_blocks`, but sparse rows in memory come in the order of their `labels`.
+
+    The sums of one label then stay in the cache, however wide they are.
+    """
+    if not isinstance(X, sparse.csr_array):
+        yield from stored_blocks(X)
+        return
+    order = labels.argsort(kind="stable")
+    for span in spans(len(order), X.nnz):
+        yield order[span], _cut(X[order[span]], slice(0, span.stop - span.start))
+
+
 def spans(n_rows: int, n_entries: int, entries: int | None = None) -> Iterator[slice]:
     """Runs of the rows of a matrix with `n_entries`, each with about so many `entries`."""
     step = max(1, (entries or _BLOCK) * n_rows // max(1, n_entries))

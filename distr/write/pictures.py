@@ -18,6 +18,7 @@ from distr.plots.maps import Look
 from distr.read.contents import Contents
 
 _MOST_SPREAD = 200  # images; pushing more apart is slow
+_QUICKLY = {"compress_level": 3}
 NOVELTY_ENDS = 0.9, 1  # of its scale, since that of familiar samples lies anywhere below
 
 
@@ -94,5 +95,5 @@ def as_png(figure: Figure) -> bytes:
     png = io.BytesIO()
     with warnings.catch_warnings():  # one for each letter of a label that the font lacks
         warnings.filterwarnings("ignore", "Glyph .* missing|Matplotlib currently does not support")
-        figure.savefig(png, format="png", dpi=150, bbox_inches="tight")
+        figure.savefig(png, format="png", dpi=150, bbox_inches="tight", pil_kwargs=_QUICKLY)
     return png.getvalue()
