@@ -11,7 +11,8 @@ quick: .venv/bin/tox
 	.venv/bin/tox run -e quick
 
 test: .venv/bin/tox
-	.venv/bin/tox run
+	.venv/bin/tox run -e lint --notest
+	.venv/bin/tox run-parallel --parallel 2 --parallel-no-spinner
 
 .venv/bin/pip:
 	@$(PYTHON) -c 'import sys; sys.version_info >= (3, 11) or sys.exit("distr needs Python 3.11 or later. Name one with PYTHON=...")'
