@@ -133,7 +133,7 @@ class _Visit:
         samples = np.flatnonzero(due)
         # Members of one prototype read the same few entries of H, which this order keeps cached.
         samples = samples[np.argsort(self.state.labels[samples].astype(np.uint16), kind="stable")]
-        block = max(1, (len(due) << 18) // max(1, len(self.rows[2])))
+        block = max(1, (len(due) << 16) // max(1, len(self.rows[2])))
         map_blocks(lambda i, j: self(samples[i:j], due, commit=False), len(samples), block)
         return samples[due[samples]]
 

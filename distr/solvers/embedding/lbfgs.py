@@ -21,7 +21,7 @@ _STRETCH = 10  # steps between two looks at the progress
 _TRIALS = 20  # in a line search, each a third as long as the last
 
 _STATE = np.dtype(
-    [(name, np.float64) for name in ("value", "slope", "gain", "checkpoint", "tol")]
+    [(name, np.float64) for name in ("value", "slope", "gain", "checkpoint", "tol", "noise")]
     + [(name, np.int64) for name in ("steps", "max_steps", "trials", "stored")]
 )
 
@@ -79,13 +79,16 @@ def lbfgs(
     max_iter: int,
     tol: float,
     label: str | None = None,
+    noise: float = 0.0,
 ) -> tuple[np.ndarray, float]:
     """Descend from x, until the value falls by less than `tol` a step. Returns x and its value.
 
-    `around(x)` is the objective, in a form that suits the points near x.
+    `around(x)` is the objective, in a form that suits the points near x. If it only approximates,
+    its value can jump, so a step that raises it by less than the `noise` counts as a descent.
     """
     search, objective, renewal = Search.at(x, mobility, max_iter, tol), around(x), _STRETCH
     best, trial, state = search.x.reshape(x.shape), search.trial.reshape(x.shape), search.state[0]
+    state["noise"] = noise
     for _ in track(itertools.count(), label):
         value, gradient = objective(trial)
         search.trial_gradient[:] = gradient.ravel()
@@ -107,7 +110,7 @@ def advance(search: Search, value: float) -> bool:
     curvatures, alphas = search.curvatures, search.alphas
     entries, shortening = range(np.uint64(len(x))), 1.0
 
-    if state.trials and not value < state.value - 1e-4 * state.slope:
+    if state.trials and not value < state.value + state.noise - 1e-4 * state.slope:
         shortening = 1 / 3
     else:
         m, curvature, spread = np.uint64(state.stored % _SLOTS), 0.0, 0.0

@@ -29,6 +29,7 @@ from distr.structures.student.sums import add_pairs, buffer_for
 
 _LINKS_AT_ONCE, _MOST_BLOCKS = 1 << 16, 32
 _LINKS_WORTH_A_THREAD = 1 << 15  # fewer take about as long as a thread does to wake
+_JUMP = 1e-4  # in the value, as the tree opens a pair of cells
 _FEW = 256  # prototypes, up to which Python would add much to the cost of each evaluation
 
 
@@ -128,7 +129,7 @@ def minimize(
         return partial(objective, tree=Tree(Z)) if forces.rough else objective
 
     scaling, label = mobility(forces.masses, Z.shape[1]), "Layout" if forces.rough else None
-    Z, value = lbfgs(around, Z.T.copy(), scaling, max_iter, tol, label)
+    Z, value = lbfgs(around, Z.T.copy(), scaling, max_iter, tol, label, _JUMP * forces.rough)
     return Z.T.copy(), value
 
 
