@@ -17,7 +17,7 @@ if TYPE_CHECKING:
     from distr.write.page.explore import explore
     from distr.write.saving import save
 
-__version__ = "0.2.0"
+__version__ = "0.3.0"
 __all__ = [
     "DistR",
     "FewerPrototypesWarning",

@@ -9,17 +9,18 @@ from tempfile import TemporaryDirectory
 from benchmarks.job import counts
 from benchmarks.job.programs import PROGRAMS
 from benchmarks.machine import ROOT, WORK, launch, unpack
+from benchmarks.releases import RELEASES
 from benchmarks.store import Rows
 from benchmarks.study import Study
 from benchmarks.tables import COSTS, costs, markdown
 from distr.comparison.store import Row
 
 _HERE = Path(__file__).parent
-_RELEASE = "7d372ac"  # version 0.1.0
-_MOST_RUNS, _ENOUGH_SECONDS = 5, 100
+_RELEASE = RELEASES["0.2.0"]
+_MOST_RUNS, _ENOUGH_SECONDS = 5, 60
 _TITLES = {
     "reduce": "`distr reduce`",
-    "release": "`distr reduce` 0.1.0",
+    "release": "`distr reduce` 0.2.0",
     "chunked": "`distr reduce --chunked`",
     "scanpy": "scanpy, to Leiden and UMAP",
     "prepare": "distr",
