@@ -41,9 +41,10 @@ from distr.structures.sparse import Widened
 # Threshold              Value      Reason
 PROTOTYPES             = 50       # The fewest, if none are asked for: a reader takes in so many.
 LARGE                  = 100_000  # Samples. Past it, sweeps and misses of the cache are dear.
-ROWS_PER_CELL          = 128      # From which large data merges. Rare groups are set apart before.
+ROWS_PER_CELL          = 32       # From which large data merges. Larger cells mix the classes.
+MOST_CELLS             = 100_000  # More would cost k-means what the cells are to save.
 TOL                    = 1e-4     # Of the loss, which a round must gain.
-TOL_LARGE              = 1e-3     # Later rounds take a third of a large fit, and change no score.
+TOL_LARGE              = 1e-3     # Later rounds take a third of a large fit, and gain little.
 SWEEPS                 = 4        # In a step in T. Z is about to change, so more gain little.
 SWEEPS_WHEN_DEAR       = 2        # The same, for large data or many prototypes.
 STEPS                  = 300      # Of L-BFGS in a step in Z, which seldom needs them all.
@@ -140,7 +141,7 @@ def merged_cells(problem: Problem, rng: Generator) -> Coupling:
     assert problem.features is not None
     count = min(partition.CELLS_PER_PROTOTYPE * problem.n_prototypes, len(problem))
     if len(problem) > LARGE:
-        count = max(count, len(problem) // ROWS_PER_CELL)
+        count = max(count, min(len(problem) // ROWS_PER_CELL, MOST_CELLS))
     steps = partition.ROUGH_STEPS
     cells = partition.kmeans_start(problem.features, problem.weights, count, rng, steps)
     return _merged(problem, cells)

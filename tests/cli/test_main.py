@@ -204,6 +204,13 @@ def test_bad_input_exits_2_with_one_message(tmp_path, capsys, flags, cause):
     assert {path.name for path in tmp_path.iterdir()} == {"x.npy", "cells.csv"}
 
 
+def test_a_map_has_at_most_a_thousand_dimensions(capsys):
+    assert main(["reduce", "x.npy", "-o", "out", "-d", "100000"]) == 2
+    assert "--components 100000 is more than the 1,000 dimensions" in capsys.readouterr().err
+    assert main(["reduce", "x.npy", "-o", "out", "-n", "5", "-d", "1000"]) == 0
+    assert "z1000" in pd.read_csv("out/prototypes.csv")
+
+
 def test_the_demo_does_not_depend_on_the_threads_of_the_machine(tmp_path):
     for count in (1, 2):
         with threadpool_limits(count):

@@ -27,6 +27,15 @@ def test_the_preset_chooses_the_papers_recipe_and_the_default_does_not():
     assert recipe_of(DistR(6)).start.partition is default.merged_samples
 
 
+def test_large_data_merges_cells_and_stops_sooner_unless_told_otherwise(monkeypatch):
+    assert recipe_of(DistR(6)).stop.tol == 1e-4
+    monkeypatch.setattr(default, "LARGE", len(X) - 1)
+    large = recipe_of(DistR(6))
+    assert (large.start.partition, large.stop.tol) == (default.merged_cells, 1e-3)
+    assert recipe_of(DistR(6, tol=0)).stop.tol == 0
+    assert recipe_of(DistR.paper(6)) == paper.RECIPE
+
+
 def files_entered(estimator):
     files, package = set(), Path(distr.__file__).parent
     sys.setprofile(lambda frame, *_: files.add(frame.f_code.co_filename))

@@ -94,3 +94,13 @@ def test_a_concave_stretch_clears_the_history():
     start = np.full(4, 1.9)
     found, _ = lbfgs(lambda _: slide, start, MOBILITY, 8, 0)
     np.testing.assert_allclose(found, by_matrices(slide, start, 8), rtol=1e-6)
+
+
+def test_a_search_steps_over_a_jump_that_is_within_its_noise():
+    def jumping(x):
+        return 1e-5 * (x @ x) + 5e-5 * (x[0] < 0.9), 2e-5 * x
+
+    start, mobility = np.ones(4), np.full(4, 1e3)
+    stuck, over = (lbfgs(lambda _: jumping, start, mobility, 30, 0, noise=j)[0] for j in (0, 1e-4))
+    assert stuck[0] > 0.89
+    np.testing.assert_allclose(over, 0, atol=1e-6)
