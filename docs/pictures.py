@@ -82,8 +82,9 @@ def main() -> None:
         sys.path.append(folder)  # for the files that the reader saves
         os.symlink(cells, cells.name)
         os.symlink(views, views.name)
-        for page in (*DOCS.glob("tutorial-*.md"), DOCS / "plots.md"):
+        for page in (*DOCS.glob("tutorial-*.md"), DOCS / "library.md"):
             follow(page)
+        shutil.copy("wine-map/map.png", "wine.png")
         _levels()
         _screenshot()
         for picture in Path().glob("*.png"):

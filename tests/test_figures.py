@@ -14,9 +14,10 @@ import pytest
 
 from benchmarks import split
 from benchmarks.command import committed_rows
-from benchmarks.quality.contest import CONTEST, MAPS
+from benchmarks.quality.contest import CONTEST
 from distr import DistR
-from distr.comparison import summaries
+from distr.comparison import ranking, summaries
+from distr.comparison.scoring import RANKED
 from reports.analysis import published, rules, tables
 from reports.analysis.replication import ALL, RIVALS, Replication, differences, of_our_default
 from reports.analysis.results import Results
@@ -24,7 +25,7 @@ from verification import claims
 from verification.claim import Verdict
 
 ROOT = Path(__file__).parents[1]
-MNIST, CELLS = "MNIST/n110/seed0/threads1", "ADT13/n5636/seed0/threads1"
+MNIST = "MNIST/n110/seed0/threads1"
 MILLION = "distr/synthetic:1000000/n1000/seed0/threads1"
 JOB, SCANPY = "job/reduce/80000/threads1", "job/scanpy/80000/threads1"
 
@@ -62,38 +63,43 @@ def sign(method, score, reference="umap-kmeans", part="Test sets"):
 
 
 def leads_over_umap():
-    leads = summaries.lead_table(quality("Test sets"), "umap-kmeans").loc["distr"]
+    table = quality("Test sets")
+    leads = summaries.lead_table(table, "umap-kmeans").loc["distr"]
 
     def said(score, level, ahead, behind):
         return (level, ahead, behind)[sign("distr", score)]
 
     manner = ("about as well", "better", "less well")
-    silhouette, nmi = said("silhouette", *manner), said("kmeans_nmi", *manner)
-    yield f"k-means on {leads['Sets']} data sets that were not used"
-    yield f"It keeps long distances {said('global', *manner)} ({leads['Global']})"
-    yield (
-        f"It shows the classes {silhouette}, by silhouette ({leads['Silhouette']}) and "
-        f"{f'{nmi} ' * (nmi != silhouette)}by NMI ({leads['k-means NMI']})"
-    )
-    purity = said("homogeneity", "about as pure", "purer", "less pure")
-    yield f"Its prototypes are {purity} ({leads['Homogeneity']})"
-    yield f"keeps near neighbours {said('local', *manner)} ({leads['Local']})"
+    yield f"On {leads['Sets']} data sets that were not used"
+    yield f"keeps long distances {said('global', *manner)} ({leads['Global']})"
+    yield f"near neighbours {said('local', *manner)} ({leads['Local']})"
+    yield f"separates the known classes {said('silhouette', *manner)} ({leads['Silhouette']})"
+    mixing = said("homogeneity", "about as much", "less", "more")
+    yield f"its prototypes mix them {mixing} ({leads['Homogeneity']})"
+
+    ranked = ranking.ranking(table, CONTEST.controls)
+    assert "leads" not in set(ranked.verdict)
+    place = 1 + (ranked.mean_rank < ranked.mean_rank["distr"]).sum()
+    yield f"the default is number {place} of {len(ranked)} methods"
+    assert set(ranked.index[:2]) == {"distr-sea", "tsne-kmeans"}
+
+    ahead = summaries.leads(table, "distr", ["global"])["mean"].idxmax()[0]
+    assert ahead == "kmeans-tsne"
+    theirs = summaries.lead_table(table, "distr").loc[ahead]
+    yield f"long distances better still ({theirs['Global']} over ours)"
+    yield f"near neighbours worse ({theirs['Local']})"
 
 
 def speeds():
     rows = committed_rows("peers") | committed_rows("atlases") | committed_rows("job")
 
-    def faster(peer, case):
-        theirs, ours = rows[f"{peer}/{case}"], rows[f"distr/{case}"]
-        assert theirs["machine"] == ours["machine"], f"Time {peer} and distr on one machine."
-        return f"about {theirs['seconds'] / ours['seconds']:.0f} times faster than"
+    def ratio(peer):
+        theirs, ours = rows[f"{peer}/{MNIST}"], rows[f"distr/{MNIST}"]
+        assert theirs["commit"] == ours["commit"], f"Time {peer} and distr in one run."
+        return theirs["seconds"] / ours["seconds"]
 
-    yield f"fits 10,000 MNIST digits {faster('tsne-kmeans', MNIST)} openTSNE"
-    yield (
-        f"422,682 cells as 5,636 metacells {faster('umap-minibatch', CELLS)} UMAP followed by "
-        f"mini-batch k-means, in {rows[f'distr/{CELLS}']['peak_bytes'] / 1e9:.1f} GB"
-    )
-    yield f"A million synthetic rows take about {rows[MILLION]['seconds']:.0f} seconds."
+    yield f"fits 10,000 MNIST digits about {ratio('umap-kmeans'):.0f} times faster than the rival"
+    yield f"takes {ratio('kmeans-tsne'):.1f} times as long as we do"
     ours, theirs = (
         f"{row['seconds']:.0f} seconds and {row['peak_bytes'] / 1e9:.1f} GB"
         for row in (rows[JOB], rows[SCANPY])
@@ -102,6 +108,7 @@ def speeds():
         f"From a file of 80,000 simulated cells to the result, `distr reduce` takes {ours}, "
         f"where scanpy's Leiden and UMAP take {theirs}."
     )
+    yield f"A million synthetic rows take about {rows[MILLION]['seconds']:.0f} seconds."
 
 
 def counts_of_claims():
@@ -111,32 +118,39 @@ def counts_of_claims():
         if not claim.place.startswith(("Ours", "distr"))
     )
     assert not found[Verdict.OPEN] + found[Verdict.NOT_REPRODUCED], "The rest no longer hold."
+    corrected = found[Verdict.CORRECTED] + found[Verdict.PROVED_CORRECTED]
     yield (
-        f"Of the {found.total()} claims of the paper that we check, {found[Verdict.CORRECTED]} "
-        f"need a small correction, {found[Verdict.REFUTED]} side claims are refuted, and "
-        f"{found[Verdict.IN_PART]} observation reproduces only in part"
+        f"Of the {found.total()} claims of the paper that we check, {found[Verdict.PROVED]} are "
+        f"proved in Coq, {corrected} need a small correction, {found[Verdict.REFUTED]} side claims "
+        f"are refuted, and {found[Verdict.IN_PART]} observation reproduces only in part"
     )
+    ours = [claim.documented for claim in claims.by_id().values()].count(Verdict.PROVED)
+    yield f"We also prove {ours - found[Verdict.PROVED]} results of our own"
 
 
 def counts_of_leads():
     found = {rule: rules.verdicts(values) for rule, values in rules.trade_offs(paper()).items()}
     own = found["By the labels, as in the paper"]
     unlabelled = max(found[rule].count("holds") for rule in found if rule.startswith("No labels"))
+    corrected = rules.table(paper())["Hold if corrected"].iloc[0]
     yield (
-        f"{own.count('holds')} of DistR's {len(own)} leads exceed their interval. That falls "
-        f"to {found['On other seeds'].count('holds')} when the settings are chosen on other seeds, "
-        f"and to at most {unlabelled} when"
+        f"DistR is clearly ahead in {own.count('holds')} of {len(own)} comparisons, and in "
+        f"{corrected} once we allow for their number. Without labels to choose the settings, it is "
+        f"clearly ahead in at most {unlabelled}."
     )
 
 
 def leads_in_the_replication():
     frozen, drc = (replication().leads(rival)[ALL] for rival in ("frozen", "drc"))
-    distances = replication().leads("frozen", "prototype_global")[ALL]
-    standing = {"equivalent": "equivalent to", "worse": "behind", "better": "ahead of"}
+    standing = {"equivalent": "level with", "worse": "behind", "better": "ahead of"}
     yield f"On the {len(frozen.values)} data sets above"
     yield f"{standing[frozen.verdict]} the same fit with its clusters frozen ({frozen.figure})"
     yield f"{standing[drc.verdict]} embedding and then clustering ({drc.figure})"
-    yield f"long distances {distances.verdict} than the frozen fit ({distances.figure})"
+    frozen, drc = (replication().leads(r, "prototype_global")[ALL] for r in ("frozen", "drc"))
+    yield (
+        f"long distances {frozen.verdict} than the first ({frozen.figure}), and {drc.verdict} than "
+        f"the second ({drc.figure})"
+    )
 
 
 def sets_of_the_quality_study():
@@ -187,20 +201,17 @@ def test_no_figure_among_the_readmes_results_goes_unchecked():
 
 
 def test_where_the_page_on_quality_says_that_the_default_loses():
-    assert [score for score in CONTEST.scores if sign("distr", score) > 0] == ["global"]
-    assert sign("distr", "silhouette", part="Development sets") > 0
-    ranks, _ = summaries.ranks(quality("Test sets"), MAPS)
-    assert ranks["umap-kmeans"] < ranks["distr"]
+    assert [score for score in RANKED if sign("distr", score) > 0] == ["global"]
+    order = list(ranking.ranking(quality("Test sets"), CONTEST.controls).index)
+    assert order.index("umap-kmeans") == order.index("distr") + 1
+    assert sign("distr", "homogeneity") == sign("distr", "compactness") == -1
     for part in CONTEST.parts:
         assert summaries.differences(quality(part), "umap-kmeans").loc["distr"].local.median() < 0
 
-    purer, level = ("umap-kmeans", "tsne-kmeans", "distr-sea"), ("kmeans", "leiden", "walktrap")
-    signs = {method: sign(method, "homogeneity", "distr") for method in (*purer, *level)}
-    assert signs == dict.fromkeys(purer, 1) | dict.fromkeys(level, 0)
-
-    distances = summaries.differences(quality("Development sets"), "distr")["global"]
-    assert distances["kmeans-tsne"][["COIL", "FMNIST", "ZEISEL1", "ZEISEL2"]].min() > 0.1
-    assert min(distances["tsne-kmeans", "COIL"], distances["pacmap-kmeans", "COIL"]) > 0.1
+    leads = summaries.leads(quality("Test sets"), "umap-kmeans")["mean"]
+    assert leads["new-umap-kmeans", "global"] > leads["distr", "global"] / 2
+    for method in ("kmeans-tsne", "kmeans-pca"):
+        assert (sign(method, "global", "distr"), sign(method, "local", "distr")) == (1, -1)
 
 
 def test_what_the_page_on_reproduction_says_of_solving_jointly():
@@ -217,7 +228,7 @@ def test_what_the_page_on_reproduction_says_of_our_default():
     assert frozen["Local"] == frozen["Prototype global"] == "better" != frozen["Trade-off"]
     assert graph[["Homogeneity", "Trade-off", "Prototype global"]].tolist() == [
         "worse",
-        "worse",
+        "equivalent",
         "better",
     ]
 
@@ -225,16 +236,18 @@ def test_what_the_page_on_reproduction_says_of_our_default():
 @pytest.mark.filterwarnings("ignore::distr.FewerPrototypesWarning")
 def test_the_count_of_coils_rings(load_dataset):
     """Each object's photographs are in the order of their angle."""
-    coil = load_dataset("COIL")
+    fit = DistR(300, random_state=0).fit(load_dataset("COIL").X)
+    places = (fit.embedding_[fit.labels_] @ [1, 1j]).reshape(20, -1)
 
-    def rings(model):
-        fit = DistR(300, model=model, random_state=0).fit(coil.X)
-        places = (fit.embedding_[fit.labels_] @ [1, 1j]).reshape(20, -1)
-        places -= places.mean(axis=1, keepdims=True)
-        turns = np.angle(np.roll(places, -1, axis=1) / places).sum(axis=1) / (2 * np.pi)
-        return (np.abs(turns).round() == 1).sum()
+    circle = np.exp(2j * np.pi * np.arange(72) / 72)
 
-    # Another processor can end in another local minimum, so the counts may be off by one or two.
-    own, said = rings("auto"), re.search(r"about (\d+) of the 20 rings", prose("docs/quality.md"))
+    def rings(places):
+        """How many go round their centre in step with the camera, in either direction."""
+        bearings = np.exp(1j * np.angle(places - places.mean(axis=1, keepdims=True)))
+        return (np.maximum(abs(bearings @ circle), abs(bearings @ circle.conj())) > 0.9 * 72).sum()
+
+    assert rings(np.array([circle, 5 + 1j * circle.conj(), circle**2, circle.real])) == 2
+    # Another processor can end in another local minimum, so the count may be off by one or two.
+    own, said = rings(places), re.search(r"about (\d+) of the 20 rings", prose("docs/quality.md"))
     assert abs(own - int(said[1])) <= 2, f"docs/quality.md must say: about {own} of the 20 rings"
-    assert -1 <= rings("sea") - own <= 4
+    assert rings(np.random.default_rng(0).permuted(places, axis=1)) == 0

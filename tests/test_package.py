@@ -16,6 +16,7 @@ import pandas as pd
 import pytest
 from packaging.requirements import Requirement
 from packaging.utils import canonicalize_name
+from scipy import stats
 
 import distr
 
@@ -116,4 +117,7 @@ def test_the_tutorial_takes_a_method_and_a_table_to_a_page(scripts, tmp_path):
     means = runs.groupby("method")[["silhouette", "local", "global"]].mean()
     assert (means.loc["mine.py:fit"] > means.loc["distr"]).tolist() == [False, False, True]
     assert (tmp_path / "comparison/index.html").read_text("utf-8").count("<figure>") == 4
-    assert "±" in (tmp_path / "four-sets/index.html").read_text("utf-8")
+    four = pd.read_csv(tmp_path / "four-sets/runs.csv").groupby(["method", "dataset"]).local.mean()
+    lead = 100 * (four["mine"] - four["DistR"])
+    said = f"{lead.mean():+.1f} ± {stats.t.ppf(0.975, 3) * lead.sem():.1f}"
+    assert said in (tmp_path / "four-sets/index.html").read_text("utf-8")

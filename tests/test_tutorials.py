@@ -33,4 +33,4 @@ def test_tutorial_runs_as_written(tutorial, tmp_path, monkeypatch):
     follow(tutorial)
     assert any(tmp_path.rglob("report.html"))
     shown = set(re.findall(r"\(images/(.*?)\)", text))
-    assert shown - {"report.png"} == {path.name for path in tmp_path.glob("*.png")}
+    assert shown - {"report.png", "wine.png"} == {path.name for path in tmp_path.glob("*.png")}

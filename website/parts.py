@@ -13,7 +13,7 @@ from sphinx.search import js_index
 from benchmarks.command import committed_page
 
 MANUAL = "index.html"
-# By the section of docs/automation.md that says how to build each. A page of the manual links to
+# By the section of docs/contributor.md that says how to build each. A page of the manual links to
 # that section, which works on GitHub too, and in the whole site the link leads to the part itself.
 BESIDE = {
     "the-leaderboard": "leaderboard/index.html",
@@ -71,5 +71,5 @@ def _index_ledger(site: Path) -> None:
 def link_directly(html: str) -> str:
     """Lead a manual page's links to the parts themselves."""
     for section, page in BESIDE.items():
-        html = html.replace(f'href="automation.html#{section}"', f'href="{page}"')
+        html = html.replace(f'href="contributor.html#{section}"', f'href="{page}"')
     return html

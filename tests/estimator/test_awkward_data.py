@@ -162,11 +162,11 @@ def test_one_feature_is_enough(model, seed, form):
 
 
 @every_model
-@few
-@given(seeds, st.sampled_from([3, 2]), st.integers(1, 3), forms)
-def test_two_or_three_rows_are_enough(model, seed, size, n, form):
-    fit = fitted(form(groups(seed, size)[0]), model, min(n, size))
-    assert len(fit.weights_) == 3 or min(n, size) < 3
+@pytest.mark.parametrize(("size", "n"), [(2, 1), (2, 2), (3, 1), (3, 2), (3, 3)])
+def test_two_or_three_rows_are_enough(model, size, n):
+    for form in (np.asarray, sparse.csr_array):
+        fit = fitted(form(groups(0, size)[0]), model, n)
+        assert len(fit.weights_) == len(np.unique(fit.embedding_, axis=0)) == n
 
 
 @every_model

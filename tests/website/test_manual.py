@@ -41,11 +41,11 @@ def test_formulas_need_no_script(build):
 
 @pytest.mark.parametrize("whole", [False, True])
 def test_only_the_whole_site_links_to_the_other_parts(build, whole):
-    pages = {"a": "# A\n\n[it](automation.md#the-ledger)", "automation": "# B\n## The ledger"}
+    pages = {"a": "# A\n\n[it](contributor.md#the-ledger)", "contributor": "# B\n## The ledger"}
     site, _ = build(pages, tags=["whole"] * whole)
     page = (site / "a.html").read_text("utf-8")
     assert page.count('href="verification/ledger.html"') == 2 * whole
-    assert ('href="automation.html#the-ledger"' in page) != whole
+    assert ('href="contributor.html#the-ledger"' in page) != whole
 
 
 def test_the_help_has_each_command():
