@@ -16,7 +16,7 @@ from tests.instances import blobs
 X = blobs(90)[0]
 
 
-def recipe_of(estimator):
+def recipe_of(estimator, X=X):
     options = estimator._options()
     return choose_recipe(options, pose(estimator, X, options=options).problem)
 
@@ -28,12 +28,13 @@ def test_the_preset_chooses_the_papers_recipe_and_the_default_does_not():
 
 
 def test_large_data_merges_cells_and_stops_sooner_unless_told_otherwise(monkeypatch):
-    assert recipe_of(DistR(6)).stop.tol == 1e-4
+    X = blobs(200)[0]
+    assert recipe_of(DistR(6), X).stop.tol == 1e-4
     monkeypatch.setattr(default, "LARGE", len(X) - 1)
-    large = recipe_of(DistR(6))
+    large = recipe_of(DistR(6), X)
     assert (large.start.partition, large.stop.tol) == (default.merged_cells, 1e-3)
-    assert recipe_of(DistR(6, tol=0)).stop.tol == 0
-    assert recipe_of(DistR.paper(6)) == paper.RECIPE
+    assert recipe_of(DistR(6, tol=0), X).stop.tol == 0
+    assert recipe_of(DistR.paper(6), X) == paper.RECIPE
 
 
 def files_entered(estimator):
