@@ -138,8 +138,8 @@ def choose_partition(problem: Problem) -> Partition:
         return default.clustered_affinity if features is None else default.clustered_features
     if features is None or problem.contracted:
         return default.merged_samples
-    too_many = len(problem) > default.LARGE and isinstance(features.X, np.ndarray)
-    singly = problem.needs.start == "samples" and not too_many
+    wide = isinstance(features.X, np.ndarray) and features.X.shape[1] > default.WIDE
+    singly = problem.needs.start == "samples" and not (wide and len(problem) > default.LARGE)
     return default.merged_samples if singly else default.merged_cells
 
 

@@ -41,6 +41,7 @@ from distr.structures.sparse import Widened
 # Threshold              Value      Reason
 PROTOTYPES             = 50       # The fewest, if none are asked for: a reader takes in so many.
 LARGE                  = 100_000  # Samples. Past it, sweeps and misses of the cache are dear.
+WIDE                   = 16       # Features. With fewer, merges soon shrink a graph, and are cheap.
 ROWS_PER_CELL          = 32       # From which large data merges. Larger cells mix the classes.
 MOST_CELLS             = 100_000  # More would cost k-means what the cells are to save.
 TOL                    = 1e-4     # Of the loss, which a round must gain.

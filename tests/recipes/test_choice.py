@@ -28,11 +28,12 @@ def test_the_preset_chooses_the_papers_recipe_and_the_default_does_not():
 
 
 def test_large_data_merges_cells_and_stops_sooner_unless_told_otherwise(monkeypatch):
-    X = blobs(200)[0]
+    X = np.random.default_rng(0).normal(size=(200, 20))
     assert recipe_of(DistR(6), X).stop.tol == 1e-4
     monkeypatch.setattr(default, "LARGE", len(X) - 1)
     large = recipe_of(DistR(6), X)
     assert (large.start.partition, large.stop.tol) == (default.merged_cells, 1e-3)
+    assert recipe_of(DistR(6), X[:, :9]).start.partition is default.merged_samples
     assert recipe_of(DistR(6, tol=0), X).stop.tol == 0
     assert recipe_of(DistR.paper(6), X) == paper.RECIPE
 
