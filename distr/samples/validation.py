@@ -109,7 +109,7 @@ def random_state(seed: Any) -> Any:
     """As in scikit-learn, None stands for NumPy's global state."""
     if not isinstance(seed, Integral | np.random.RandomState | None):
         raise ValueError(f"random_state={seed!r} must be a whole number or a generator.")
-    return np.random.RandomState(seed) if isinstance(seed, Integral) else seed or np.random
+    return np.random.RandomState(int(seed)) if isinstance(seed, Integral) else seed or np.random
 
 
 def check_choice(name: str, value: Any, choices: Collection[Any]) -> None:
