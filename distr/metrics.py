@@ -16,6 +16,7 @@ from distr.clustering.geodesic_kmeans import geodesic_kmeans
 from distr.clustering.majority import majority, membership
 from distr.geometries import EUCLIDEAN, Geometry
 from distr.samples import Features, NeighborGraph, Samples
+from distr.samples.blocks import spans
 from distr.samples.centring import full_column_offsets, shifted
 from distr.samples.metrics import checked_samples
 from distr.structures.dense import row_blocks
@@ -191,10 +192,9 @@ def compactness(X: Any, labels: ArrayLike, *, metric: str = "euclidean") -> floa
         return float(1 - within / total) if total else 1.0
     if isinstance(X := samples.X, np.ndarray):
         sums, squared = np.zeros((len(sizes), X.shape[1])), 0.0
-        step = max(len(sizes), _BLOCK_ENTRIES // X.shape[1])
-        for start in range(0, len(X), step):
-            block = X[start : start + step] - X[0]  # so that no offset swamps the variance
-            sums += members[start : start + step].T @ block
+        for rows in spans(len(X), X.size, max(sums.size, _BLOCK_ENTRIES)):
+            block = X[rows] - X[0]  # so that no offset swamps the variance
+            sums += members[rows].T @ block
             squared += np.vdot(block, block)
     else:
         X = shifted(X, full_column_offsets(X))
@@ -268,7 +268,7 @@ def _rank_correlation(first: np.ndarray, second: np.ndarray) -> float:
 
 
 def _samples(X: Any, labels: np.ndarray, metric: str) -> Samples:
-    samples = checked_samples(X, metric, "exact")
+    samples = X if isinstance(X, Samples) else checked_samples(X, metric, "exact")
     if len(samples) != len(labels):
         raise ValueError(f"X has {len(samples)} rows, but there are {len(labels)} labels.")
     return samples

@@ -10,7 +10,7 @@ import math
 import numpy as np
 from scipy import sparse, special
 
-from distr.samples import Features, Matrix, NeighborGraph, Samples
+from distr.samples import Features, Matrix, NeighborGraph, Samples, blocks
 
 _MEMBERS, _NEIGHBORS = 16, 15  # the most that are looked at
 _FEWEST_STRANGERS = 3  # from which to take a power
@@ -99,7 +99,7 @@ def _in_a_heavy_tail(X: Matrix, group: np.ndarray, strangers: np.ndarray) -> boo
 
 def _heavy_tails(values: Matrix) -> np.ndarray:
     """For each column, whether its ends lie much further from its bulk than a normal one's."""
-    values = values if isinstance(values, np.ndarray) else values.toarray()
+    values = blocks.dense(values)
     levels = np.array([0.6, max(0.6, 1 - 4 / len(values))])
     bulk, end = np.quantile(abs(values - np.median(values, axis=0)), levels, axis=0)
     normal = special.ndtri((1 + levels) / 2)

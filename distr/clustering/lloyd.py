@@ -152,7 +152,9 @@ def _rounds(
             for i in range(_BLOCK):
                 row = b * _BLOCK + i
                 inertia += weights[row] * (least[i] + norms[row])
-                for sign in range(-1, 2 if nearest[i] != labels[row] else -1, 2):
+                if nearest[i] == labels[row]:
+                    continue
+                for sign in range(-1, 2, 2):  # out of the old centre, and into the new
                     owner, weight = labels[row] if sign < 0 else nearest[i], sign * weights[row]
                     if owner >= 0:
                         moved[owner], masses[owner] = True, masses[owner] + weight
@@ -163,8 +165,9 @@ def _rounds(
             break
         shift = 0.0
         for centre in range(k):
-            for axis in range(p if moved[centre] and masses[centre] > lightest / 2 else 0):
-                mean = sums[centre, axis] / masses[centre]
-                shift += (mean - centres[centre, axis]) * (mean - centres[centre, axis])
-                centres[centre, axis] = mean
+            if moved[centre] and masses[centre] > lightest / 2:
+                for axis in range(p):
+                    mean = sums[centre, axis] / masses[centre]
+                    shift += (mean - centres[centre, axis]) * (mean - centres[centre, axis])
+                    centres[centre, axis] = mean
     return inertia

@@ -8,6 +8,7 @@ import numpy as np
 from distr import metrics
 from distr.comparison.methods import Output
 from distr.geometries import EUCLIDEAN, Geometry
+from distr.samples.metrics import checked_samples
 
 RANKED = {
     "homogeneity": "Homogeneity",
@@ -48,12 +49,15 @@ def scored(
             scores["homogeneity"] = metrics.homogeneity(classes, groups)
         else:
             scores |= metrics.scores(classes, groups, embedding, seed, geometry=geometry)
-    if X is not None and "compactness" in wanted:
-        scores["compactness"] = metrics.compactness(X, labels)
-    if X is not None and embedding is not None:
+    if X is None:
+        return scores
+    samples = checked_samples(X, "euclidean", "exact")
+    if "compactness" in wanted:
+        scores["compactness"] = metrics.compactness(samples, labels)
+    if embedding is not None:
         for name, score in _OF_THE_MAP.items():
             if name in wanted:
-                scores[name] = score(X, labels, embedding, geometry=geometry)
+                scores[name] = score(samples, labels, embedding, geometry=geometry)
         if "visible" in wanted:
             scores["visible"] = metrics.visible(labels, embedding)
     return scores

@@ -13,6 +13,7 @@ from distr.fit.placement import Placed
 from distr.fit.record import Fit
 from distr.jobs.steps import tell
 from distr.read.contents import Contents
+from distr.samples.metrics import checked_samples
 
 _MOST_ROWS = 50_000  # of a fit in shards, to be gathered for the scores
 _MOST_PATHS = 5000  # samples of a graph, whose global score needs all shortest paths
@@ -30,13 +31,14 @@ def structure(X: Any, fit: Fit) -> dict[str, float | None]:
         rows = np.sort(np.random.default_rng(0).permutation(len(labels))[:_MOST_ROWS])
         X, labels = X[rows].compute(), labels[rows]
         tell(f"The local and global scores are among {len(rows):,} of the samples.")
+    samples = None
     for name, score in (("local", metrics.local_score), ("global", metrics.global_score)):
-        is_graph = kind and sparse.issparse(X)
-        if name == "global" and is_graph and X.shape[0] > _MOST_PATHS:
+        if name == "global" and kind and sparse.issparse(X) and X.shape[0] > _MOST_PATHS:
             tell(f"A graph of over {_MOST_PATHS:,} samples gets no global score.")
             continue
         try:
-            scores[name] = score(X, labels, fit.embedding_, geometry=fit.geometry_, metric=metric)
+            samples = samples or checked_samples(X, metric, "exact")
+            scores[name] = score(samples, labels, fit.embedding_, geometry=fit.geometry_)
         except MemoryError:  # which is no reason to lose the fit
             tell(f"There is not the memory for the {name} score.")
     _tell("Structure kept", scores)

@@ -1,4 +1,4 @@
-"""The only place where options, sizes and the form of a model decide what a fit does."""
+"""Which parts make a recipe, by the options, the sizes and the form of the model."""
 
 from dataclasses import dataclass, replace
 
@@ -30,6 +30,7 @@ from distr.solvers.embedding.gradients import has_compiled_gradient
 from distr.solvers.problem import Problem
 from distr.solvers.solution import Solution
 from distr.solvers.starts.layout import ATTEMPTS
+from distr.solvers.starts.partition import CELLS_PER_PROTOTYPE
 from distr.solvers.steps import HardStep, SoftStep, State, StepInZ
 from distr.structures import Dense, Sparse
 from distr.structures.couplings import Coupling, checked_coupling
@@ -139,8 +140,13 @@ def choose_partition(problem: Problem) -> Partition:
     if features is None or problem.contracted:
         return default.merged_samples
     wide = isinstance(features.X, np.ndarray) and features.X.shape[1] > default.WIDE
-    singly = problem.needs.start == "samples" and not (wide and len(problem) > default.LARGE)
-    return default.merged_samples if singly else default.merged_cells
+    large = len(problem) > default.LARGE
+    if problem.needs.start == "samples" and not (wide and large):
+        return default.merged_samples
+    count = min(CELLS_PER_PROTOTYPE * n, len(problem))
+    if large:
+        count = max(count, min(len(problem) // default.ROWS_PER_CELL, default.MOST_CELLS))
+    return default.MergedCells(count)
 
 
 def choose_embedding_solver(

@@ -137,15 +137,17 @@ def merged_samples(problem: Problem, rng: Generator) -> Coupling:
     return _merged(problem, np.arange(len(problem)))
 
 
-def merged_cells(problem: Problem, rng: Generator) -> Coupling:
-    """k-means makes too many cells, and those merge. That is faster than merging samples."""
-    assert problem.features is not None
-    count = min(partition.CELLS_PER_PROTOTYPE * problem.n_prototypes, len(problem))
-    if len(problem) > LARGE:
-        count = max(count, min(len(problem) // ROWS_PER_CELL, MOST_CELLS))
-    steps = partition.ROUGH_STEPS
-    cells = partition.kmeans_start(problem.features, problem.weights, count, rng, steps)
-    return _merged(problem, cells)
+@dataclass(frozen=True)
+class MergedCells:
+    """k-means makes `count` cells, and those merge. That is faster than merging samples."""
+
+    count: int
+
+    def __call__(self, problem: Problem, rng: Generator) -> Coupling:
+        assert problem.features is not None
+        steps = partition.ROUGH_STEPS
+        cells = partition.kmeans_start(problem.features, problem.weights, self.count, rng, steps)
+        return _merged(problem, cells)
 
 
 def _merged(problem: Problem, cells: np.ndarray) -> Coupling:

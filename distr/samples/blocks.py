@@ -38,7 +38,9 @@ def blocks_by_label(X: Any, labels: np.ndarray) -> Iterator[tuple[slice | np.nda
         return
     order = labels.argsort(kind="stable")
     for span in spans(len(order), X.nnz):
-        yield order[span], _cut(X[order[span]], slice(0, span.stop - span.start))
+        block = X[order[span]]  # which is a copy already
+        block.data = block.data.astype(np.float64, copy=False)
+        yield order[span], block
 
 
 def spans(n_rows: int, n_entries: int, entries: int | None = None) -> Iterator[slice]:

@@ -55,8 +55,9 @@ def compute(
 
     All of that table is drawn, so unless they `resume`, methods lose the rows of their names.
     """
-    methods = entries.resumed(methods, store.read(path)) if resume else methods
-    codes, table = {name: method.fingerprint for name, method in methods.items()}, store.read(path)
+    table = store.read(path)
+    methods = entries.resumed(methods, table) if resume else methods
+    codes = {name: method.fingerprint for name, method in methods.items()}
     current = table.method.map(codes)
     store.drop(path, current.notna() & (current != table.fingerprint))
     plan = {run: vars(run) | {"fingerprint": codes[run.method]} for run in wanted}

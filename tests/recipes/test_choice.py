@@ -32,7 +32,8 @@ def test_large_data_merges_cells_and_stops_sooner_unless_told_otherwise(monkeypa
     assert recipe_of(DistR(6), X).stop.tol == 1e-4
     monkeypatch.setattr(default, "LARGE", len(X) - 1)
     large = recipe_of(DistR(6), X)
-    assert (large.start.partition, large.stop.tol) == (default.merged_cells, 1e-3)
+    assert (large.start.partition, large.stop.tol) == (default.MergedCells(18), 1e-3)
+    assert recipe_of(DistR(1), X).start.partition == default.MergedCells(200 // 32)
     assert recipe_of(DistR(6), X[:, :9]).start.partition is default.merged_samples
     assert recipe_of(DistR(6, tol=0), X).stop.tol == 0
     assert recipe_of(DistR.paper(6), X) == paper.RECIPE
