@@ -9,7 +9,7 @@ from typing import NoReturn
 import distr
 from distr.cli import inputs
 from distr.prepare.kinds import MEANINGS
-from distr.read.limits import PCA_COMPONENTS
+from distr.read.limits import MAX_SIZE, PCA_COMPONENTS
 
 MODELS = (
     *("multiscale", "sea", "tsne", "sne", "umap", "hyperbolic"),
@@ -70,7 +70,8 @@ def build_parser() -> argparse.ArgumentParser:
     add(
         "--chunked",
         action="store_true",
-        help="read in chunks and fit in shards (default: if the input is too large for memory)",
+        help="read in chunks and fit in shards, if the format allows (default: above "
+        f"{MAX_SIZE:g} GB or a quarter of the free memory, unless --max-size is changed)",
     )
     add("--scheduler", metavar="ADDRESS", help="do so on this Dask cluster, which must see INPUT")
     advanced = "Most maps need none of these."

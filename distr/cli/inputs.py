@@ -107,8 +107,8 @@ def add_flags(parser: argparse.ArgumentParser, several: bool = False) -> None:
         type=_above_zero(float),
         default=MAX_SIZE,
         metavar="GB",
-        help="refuse input that is larger, unpacked or in memory (default: %(default)g); "
-        "to cap a prototype, see --max-members of distr reduce",
+        help="refuse input that is larger, unpacked or in memory, unless it is read in chunks "
+        "(default: %(default)g); to cap a prototype, see --max-members of distr reduce",
     )
 
 

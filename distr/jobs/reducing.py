@@ -71,7 +71,7 @@ def reduce(
     cells_per_metacell, preset, scheduler
         As the flags of the same names.
     max_gigabytes : float
-        The size above which input is refused, as `--max-size` is for the command.
+        The size above which input is refused, unless it is read in chunks, as with `--max-size`.
     random_state : int, default 0
         The seed.
     **options
