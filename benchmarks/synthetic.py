@@ -9,14 +9,14 @@ _WAVES = 24
 _NOISE = 0.35
 
 
-def clusters(size: int, seed: int = 0) -> tuple[np.ndarray, np.ndarray]:
+def clusters(size: int) -> tuple[np.ndarray, np.ndarray]:
     """Samples (size, 50) and their classes, from 30 clusters in 6 families.
 
     The k-th cluster has a share proportional to 1 / k. Each is a curved manifold of 2 to 8
     dimensions, a sum of random sine waves, under noise in all 50. Those of a family overlap.
-    The distribution depends on `seed` alone, so sizes can be compared.
+    The distribution is the same at every size, so sizes can be compared.
     """
-    shapes, draws = np.random.default_rng(seed).spawn(2)
+    shapes, draws = np.random.default_rng(0).spawn(2)
     shares = 1 / np.arange(1, _CLUSTERS + 1)
     y = draws.choice(_CLUSTERS, size, p=shares / shares.sum())
     X = draws.normal(scale=_NOISE, size=(size, N_FEATURES))

@@ -10,7 +10,7 @@ from pathlib import Path
 import numpy as np
 from threadpoolctl import threadpool_limits
 
-from datasets import cache, preparing
+from datasets import cache
 from datasets.catalogue import NAMES, SOURCES, Source
 from datasets.decoding import Raw
 from datasets.errors import DamagedDataError
@@ -18,7 +18,6 @@ from datasets.locating import locate
 
 logger = logging.getLogger(__name__)
 
-N_COMPONENTS = preparing.N_COMPONENTS
 CACHE_VERSION = 1  # raise it with any change to the preparation or to the stored fields
 
 

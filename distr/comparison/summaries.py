@@ -36,10 +36,8 @@ def interval(differences: ArrayLike, confidence: float = 0.95) -> Interval:
     if len(values) < 2:
         return Interval(float(values[0]) if len(values) else np.nan, np.nan, np.nan, len(values))
     error = values.std(ddof=1) / np.sqrt(len(values))
-    mean, reach = (
-        float(values.mean()),
-        float(error * stats.t.ppf((1 + confidence) / 2, len(values) - 1)),
-    )
+    mean = float(values.mean())
+    reach = float(error * stats.t.ppf((1 + confidence) / 2, len(values) - 1))
     return Interval(mean, mean - reach, mean + reach, len(values))
 
 

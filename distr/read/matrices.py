@@ -10,9 +10,9 @@ from distr.read.chunks import Chunks
 from distr.samples.blocks import values
 
 
-def as_features(matrix: Any, columns: np.ndarray | None = None) -> Any:
-    """All columns, or those given, in float64. The others may be infinite."""
-    return widened(as_stored(matrix, columns))
+def as_features(matrix: Any) -> Any:
+    """Checked, and in float64."""
+    return widened(as_stored(matrix))
 
 
 def widened(X: Any) -> Any:
@@ -25,7 +25,10 @@ def widened(X: Any) -> Any:
 
 
 def as_stored(matrix: Any, columns: np.ndarray | None = None) -> Any:
-    """As `as_features`, but integers and float32 keep their type, which spares counts a copy."""
+    """All columns, or those given, checked. The others may be infinite.
+
+    Integers and float32 keep their type, which spares counts a copy.
+    """
     if isinstance(matrix, Chunks):
         width = matrix.width if columns is None else len(columns)
         return matrix.mapped(partial(as_stored, columns=columns), width)

@@ -79,11 +79,8 @@ def two_level_kmeans(
     members = np.split(regions.argsort(kind="stable"), np.bincount(regions).cumsum()[:-1])
     members = [rows for rows in members if len(rows)]
     quotas = [math.ceil(n * len(rows) / len(X)) for rows in members]
-    labels, firsts, draws = (
-        np.empty(len(X), np.int64),
-        np.cumsum([0, *quotas]),
-        rng.spawn(len(quotas)),
-    )
+    labels = np.empty(len(X), np.int64)
+    firsts, draws = np.cumsum([0, *quotas]), rng.spawn(len(quotas))
 
     def cut(region: int, _: int) -> None:
         rows = members[region]

@@ -110,9 +110,8 @@ class Map:
         """Each of the `placed` samples has a prototype."""
         measures = {NOVELTY: placed.novelty} if np.isfinite(placed.novelty).all() else {}
         if placed.class_confidence is not None:
-            measures[SURENESS] = np.nan_to_num(
-                placed.class_confidence
-            )  # an unknown sample has none
+            # An unknown sample has none.
+            measures[SURENESS] = np.nan_to_num(placed.class_confidence)
         return replace(
             cls.of(fit),
             levels=[Level(placed.labels, fit.embedding_, fit.weights_, np.empty(0, int))],
