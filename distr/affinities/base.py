@@ -35,8 +35,9 @@ class Needs:
         weighted_links: Under uneven weights, a link carries the mean weight of its ends, and not
             their product. So a light sample still holds on to its light neighbours.
         tight_map: Far links hold its groups together. So the map starts from the principal axes,
-            and `tightness` is above 1 by default, which changes the loss. In the plane, the step in
-            Z keeps the prototypes' discs apart.
+            and `tightness` is above 1 by default, which changes the loss.
+        discs_apart: The map is to be read, so in the plane the step in Z keeps the prototypes'
+            discs apart, at some cost in the loss.
         new_samples: Their nearest fitted samples "vote", or they go where they add the "least
             loss". The latter is only right for the inner products of the centred features.
     """
@@ -47,6 +48,7 @@ class Needs:
     rare_prototypes: bool = False
     weighted_links: bool = False
     tight_map: bool = False
+    discs_apart: bool = False
     new_samples: Literal["vote", "least loss"] = "vote"
 
     def __post_init__(self) -> None:

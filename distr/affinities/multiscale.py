@@ -69,7 +69,7 @@ class Multiscale(Affinity):
     near: Nearest = Nearest()
     far: float = 0.06
 
-    needs = replace(Nearest.needs, tight_map=True)
+    needs = replace(Nearest.needs, tight_map=True, discs_apart=True)
 
     @property
     def neighborhood(self) -> Neighborhood | None:

@@ -64,7 +64,7 @@ class DistR(Settings, Reducer):
         The size of the negative curvature of the map, for the model "hyperbolic".
     affinity : {"precomputed"}, optional
         With "precomputed", X is C_X itself, dense or sparse. The model then gives only the kernel
-        and the loss.
+        and the loss. The discs are still kept apart, unless you name a model such as "sea".
     metric : {"euclidean", "cosine", "correlation", "precomputed"}, default "euclidean"
         The distance between samples. "cosine" refuses a row of zeros, and "correlation" refuses a
         constant row. With "precomputed", X holds the distances: either all of them, or a sparse

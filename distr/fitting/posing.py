@@ -72,7 +72,7 @@ def pose(
     Without them it gets nothing, as in the paper's baselines.
     """
     criterion, affinity = parameters._criterion(), as_affinity(parameters._triplet().affinity)
-    needs = Needs() if options is None or parameters.affinity else affinity.needs
+    needs = Needs() if options is None else _needs(parameters, affinity)
     if options is not None and not parameters._precomputed:
         _require_room_for_graph(X, affinity)
     rows, layout = _checked_rows(parameters, X)
@@ -201,6 +201,13 @@ def _with_care(
     if care.weighs_links and np.ptp(weights) > 0:
         C = with_weighted_links(C, len(C) * weights)
     return C, apart
+
+
+def _needs(parameters: Parameters, affinity: Affinity) -> Needs:
+    """A precomputed affinity is taken as it is, but a default map of it must be readable too."""
+    if parameters.affinity != "precomputed":
+        return affinity.needs
+    return Needs(discs_apart=parameters.model == "auto" or affinity.needs.discs_apart)
 
 
 def _require_room_for_graph(X: MatrixLike, affinity: Affinity) -> None:

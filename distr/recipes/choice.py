@@ -216,7 +216,7 @@ def _tightness(options: Options, problem: Problem) -> tuple[float, ...]:
 
 def _takes_room(problem: Problem) -> bool:
     """Whether the prototypes are discs, which the step in Z keeps apart."""
-    return problem.needs.tight_map and _has_default_form(problem) and problem.n_components == 2
+    return problem.needs.discs_apart and _has_default_form(problem) and problem.n_components == 2
 
 
 def _partition(options: Options, problem: Problem) -> Partition:

@@ -36,6 +36,18 @@ def test_communities_are_found_about_as_well_as_by_spectral_clustering(kind):
     assert np.ptp(few.embedding_) > 1  # and the map is no point
 
 
+def test_the_discs_of_islands_can_be_seen_unless_the_plain_loss_is_asked_for():
+    A, y = planted(0.2 * np.eye(6), [80] * 6)
+    default, plain = (
+        DistR(36, model=model, affinity="precomputed", random_state=0).fit(A)
+        for model in ("auto", "sea")
+    )
+    assert metrics.visible(default.labels_, default.embedding_) == 1
+    assert metrics.homogeneity(y, default.labels_) == pytest.approx(1)
+    assert metrics.visible(plain.labels_, plain.embedding_) < 0.5
+    assert plain.loss_ < default.loss_
+
+
 BLOCKS = {
     "two sides": (0.12 - 0.1 * np.eye(2), [150] * 2),
     "weighted": (0.3 - 0.27 * np.eye(3), [80] * 3, True),
