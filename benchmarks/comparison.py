@@ -1,4 +1,8 @@
-"""Whether one commit is worse than another, on a machine that is sometimes disturbed."""
+"""Whether one commit is worse than another, on a machine that is sometimes disturbed.
+
+A single time can vary by 15%, so a benchmark must be worse at each of several looks. A slowdown of
+30% then shows in most of the cases that it touches, but not in all.
+"""
 
 import math
 import re

@@ -1,4 +1,8 @@
-"""What a study is: cases to measure, and a report on their rows."""
+"""What a study is: cases to measure, and a report on their rows.
+
+To add one, write a module that holds a `Study` named `STUDY`. Name it in `command.STUDIES` and in
+tox.ini, and put the line `<!-- NAME -->` where its table belongs in a page of the manual.
+"""
 
 import sys
 from collections.abc import Callable, Collection, Mapping, Sequence

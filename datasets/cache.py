@@ -1,4 +1,7 @@
-"""The user's cache folder, in which a file appears whole or not at all."""
+"""The user's cache folder, in which a file appears whole or not at all.
+
+It is safe to delete, since all that it holds is fetched or prepared again.
+"""
 
 import os
 from pathlib import Path

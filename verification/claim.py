@@ -13,6 +13,10 @@ A new one goes in a module of `verification.claims`, and in that module's `CLAIM
 A counterexample must meet the paper's standing assumptions: a symmetric affinity that is
 non-negative or a Gram matrix, weights that sum to 1, no more prototypes than samples, and a map of
 fewer dimensions than the data.
+
+To prove a claim, state it as `name` in proofs/Statements.v, prove `name_proof`, apply that in an
+example `name_instance` in proofs/Instances.v, and give the claim `formal="name"`. Count each new
+claim in the table of verdicts in docs/verification.md.
 """
 
 import inspect

@@ -1,3 +1,6 @@
+# Runs `tox -e gpu` and commits the results, when started by hand. It needs a self-hosted Linux
+# runner with the label `gpu`. If the push fails, unpack the artifact `gpu-results`, and add it with
+# `python -m benchmarks.history import DIR`.
 name: gpu
 
 on: workflow_dispatch

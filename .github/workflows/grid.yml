@@ -1,3 +1,5 @@
+# Runs all of the paper's experiments again, in seven jobs, when started by hand. It commits
+# nothing. The artifact `results` has the report, and two files to commit in reports/results/paper/.
 name: grid
 
 on: workflow_dispatch

@@ -1,3 +1,4 @@
+# Builds the site and publishes it. First set the repository's Pages source to GitHub Actions.
 name: pages
 
 on:

@@ -1,3 +1,6 @@
+# Checks each push to main and each pull request. On Linux it runs `make test` with the data sets,
+# `smoke` and `drift` without them, and the proofs. On macOS and Windows it installs distr, and runs
+# the demo and the tests of the core. It needs no secret and no setting.
 name: test
 
 on:

@@ -1,3 +1,6 @@
+# Each Monday, checks the claims on many more cases, computes a new sample of the stored runs again,
+# and tests the oldest and the newest dependencies that distr allows. It needs no secret and no
+# setting.
 name: weekly
 
 on:

@@ -1,4 +1,7 @@
-"""Local copies of the scripts that asv's page loads from the internet."""
+"""Local copies of the scripts that asv's page loads from the internet.
+
+npm fetches them. Behind a proxy with a certificate of its own, it needs NODE_EXTRA_CA_CERTS.
+"""
 
 import logging
 import re

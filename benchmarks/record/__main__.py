@@ -1,4 +1,8 @@
-"""Measure the cases of the asv suite that a folder lacks, until the time is up."""
+"""Measure the cases of the asv suite that a folder lacks, until the time is up.
+
+Of distr's dependencies, it does without POT and chardet. It skips a case that needs a missing
+package.
+"""
 
 import argparse
 import json

@@ -1,6 +1,10 @@
 """What every benchmark measures, given the one call that it stands for.
 
 No module of the suite imports torch at its top, or every peak of memory would include it.
+
+To add a benchmark, subclass `Benchmark` in a module of this folder, give its `params` and
+`param_names`, and write its `prepare`. Keep to distr's public names and its command, so that it
+runs on every release. `tox -e lint` checks the imports.
 """
 
 import os

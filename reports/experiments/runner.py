@@ -1,4 +1,7 @@
-"""Runs on a Dask cluster, each saved as soon as it ends."""
+"""Runs on a Dask cluster, each saved as soon as it ends.
+
+The workers of a user's own cluster need this clone, the data sets and one thread each.
+"""
 
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
