@@ -51,7 +51,12 @@ class Euclidean:
 
 @dataclass(frozen=True)
 class Lorentz:
-    """Hyperbolic space of sectional curvature -`curvature`, as a hyperboloid in R^(d + 1)."""
+    """Hyperbolic space of sectional curvature -`curvature`, as a hyperboloid in R^(d + 1).
+
+    Its coordinates lie in the Poincaré ball of radius 1 / sqrt(curvature). Points stay within 12
+    such radii of the origin, by hyperbolic distance, or 5 in float32. Beyond that, rounding errors
+    would swamp their distances.
+    """
 
     curvature: float = 1.0
     hyperbolic: ClassVar[bool] = True

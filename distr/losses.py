@@ -1,6 +1,13 @@
 """Inner losses, each as the four functions of L(a, b) = f1(a) + f2(b) - h1(a) h2(b).
 
-Appendix E.1 gives those of L2, KL and BCE.
+Appendix E.1 gives those of the squared error, the Kullback-Leibler divergence and the binary
+cross-entropy::
+
+    L2(a, b)  = (a - b)^2
+    KL(a, b)  = a log(a / b) - a + b
+    BCE(a, b) = a log(a / b) + (1 - a) log((1 - a) / (1 - b))
+
+KL and BCE refuse a negative affinity, and BCE also one above 1.
 """
 
 import math

@@ -2,6 +2,8 @@
 
 In each, `y` (N,) holds the true classes, `labels` (N,) the samples' prototypes, and `embedding`
 (m, d) the prototypes' coordinates. For a hyperbolic fit, pass `geometry=fit.geometry_`.
+
+Leave out the samples whose class is missing, or they raise an error.
 """
 
 from typing import Any

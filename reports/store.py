@@ -16,9 +16,9 @@ counts. The columns from `study` to `seed` are the settings of `Run`, and the ot
     library, machine, fingerprint   The library's version, the machine, and the series of an added
                                     method's runs. Older rows lack them.
 
-A line above the header has the version of the format, so read a file with `pandas.read_csv(path,
-skiprows=1)`. The replication and the controls are stored in the same way. To repeat only some runs,
-unpack the file with `xz -d` and delete their lines.
+A line above the header has the version of the format, so read a file with
+`pandas.read_csv(path, skiprows=1)`. The replication and the controls are stored in the same way. To
+repeat only some runs, unpack the file with `xz -d` and delete their lines.
 """
 
 from collections.abc import Callable, Iterable, Iterator, Sequence

@@ -47,7 +47,10 @@ class _Manifold(Affinity):
 
 
 class Geodesic(_Manifold):
-    """Isomap: -H G H / 2, where G holds the squared lengths of shortest paths between samples."""
+    """Isomap: -H G H / 2, where G holds the squared lengths of shortest paths between samples.
+
+    The pieces of a disconnected graph are joined by their shortest links.
+    """
 
     needs = Needs(pooled_copies=True, outliers_drawn_in=True)
 
@@ -64,6 +67,10 @@ class Laplacian(_Manifold):
 
     A is the 0/1 matrix of who lists whom. With `rare_groups`, a small group that stands well apart
     lists no stranger.
+
+    With a prototype for each sample, the map's axes are the Laplacian's unit eigenvectors, each
+    divided by the root of its eigenvalue. The pieces of a disconnected graph are joined by their
+    shortest links.
     """
 
     rare_groups: bool = False
@@ -82,6 +89,9 @@ class LocallyLinear(_Manifold):
 
     As in scikit-learn, each local Gram matrix gets a ridge of 1e-3 times its trace. The inverse
     gets one of 1e-10, since each closed group of samples adds to the null space.
+
+    With a prototype for each sample, the map's axes are those of scikit-learn, each divided by the
+    root of its eigenvalue.
     """
 
     def gram(self, D: np.ndarray, indices: np.ndarray) -> np.ndarray:
@@ -101,6 +111,9 @@ class Diffusion(_Manifold):
 
     The walk follows exp(-2 |x_i - x_j|^2 / (s_i + s_j)), where s_i is the squared distance from
     x_i to the last of its neighbours. With one scale for all, it would get stuck on outliers.
+
+    With a prototype for each sample, the map has the principal components of all the diffusion
+    coordinates.
     """
 
     def gram(self, D: np.ndarray, indices: np.ndarray) -> np.ndarray:

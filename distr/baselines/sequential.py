@@ -70,7 +70,8 @@ class Sequential(Reducer):
     def fit(self, X: MatrixLike, y: object = None, sample_weight: ArrayLike | None = None) -> Self:
         """Reduce X (N, p), or its precomputed (N, N) matrix. `y` is ignored.
 
-        A sample of weight zero takes no part in the fit, and is labelled by `predict`.
+        A sample of weight zero takes no part in the fit, and is labelled by `predict`. The weights
+        enter k-means and the means, but not the eigenvectors or hyperbolic k-means.
         """
         with self._running():
             return self._publish(self._solve(pose(self, X, sample_weight), Shared()))
@@ -88,7 +89,8 @@ class Sequential(Reducer):
 
         The affinity, each spectral basis and each embedding of all samples are computed once, by
         the first fit that needs them. What is not listed keeps this estimator's value. Both
-        two-step methods have this method.
+        two-step methods have this method. Each result is that of a separate fit, unless rounding or
+        tied eigenvalues change the eigenvectors.
         """
         sizes = list(n_prototypes)
         for n in sizes:

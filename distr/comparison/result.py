@@ -75,7 +75,8 @@ def compare(
     resume : bool
         Whether to reuse the runs of your own functions too. Set it only if they have not changed.
     scheduler : str or distributed.Client, optional
-        The Dask scheduler to run on. By default the runs take turns in this process.
+        The Dask scheduler to run on, whose workers need distr, the methods' libraries and one
+        thread each. By default the runs take turns in this process.
     progress : bool
         Whether to show a progress bar.
     """

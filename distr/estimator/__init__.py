@@ -57,7 +57,8 @@ class DistR(Settings, Reducer):
     normalization : {"mass", "scalar", "row", "sinkhorn", "none"}, default "mass"
         How the kernel's values become C_Z. "mass" multiplies them by a scale that the fit learns,
         which extends the paper. The others are the paper's. Under those, a prototype that ends up
-        empty still counts in the normaliser, and so in `loss_`.
+        empty still counts in the normaliser, and so in `loss_`. Inner products and squared
+        distances set their own scale, so for them "mass" means "none", and the others are refused.
     kernel : {"student", "gaussian", "cauchy"} or callable, optional
         A kernel to use in place of the model's own.
     curvature : float, default 1
@@ -68,7 +69,8 @@ class DistR(Settings, Reducer):
     metric : {"euclidean", "cosine", "correlation", "precomputed"}, default "euclidean"
         The distance between samples. "cosine" refuses a row of zeros, and "correlation" refuses a
         constant row. With "precomputed", X holds the distances: either all of them, or a sparse
-        graph of those from each sample to its neighbours.
+        graph of those from each sample to its neighbours. Further neighbours are then found along
+        shortest paths. The distances must not be squared.
     dense : bool, default False
         Whether to compute an entropic affinity over all pairs of samples, and not only between
         neighbours. That takes N x N memory.
@@ -76,13 +78,14 @@ class DistR(Settings, Reducer):
         Whether to take care of rare groups and outliers, which extends the paper. A small group
         that is isolated then keeps to itself, the default model gives a prototype to a small group
         that holds together beyond chance and to the copies of a row, and a far outlier cannot take
-        over the map of a linear model.
+        over the map of a linear model. With the paper's solvers, or with an `init` of your own, no
+        prototype is set apart. With batches, a group needs three samples in one batch.
     neighbors : {"auto", "exact", "approximate"}, default "auto"
         How to search for neighbours. "auto" is approximate above 20,000 samples.
     max_size : int, optional
         The most samples that one prototype may hold. If the prototypes cannot hold all samples,
         the error says how many would. The limit needs the default solver, and does not apply to
-        `predict`.
+        `predict`. Under it, repeated rows are not pooled.
     solver : {"auto", "moves", "cg", "md"}, default "auto"
         The method of the step in T. "moves", which "auto" stands for, moves one whole sample at a
         time. "cg" is conditional gradient and "md" is mirror descent. Those two are the paper's
@@ -115,7 +118,8 @@ class DistR(Settings, Reducer):
         The precision of the solvers on `device`. The results are float64 in either case.
     n_jobs : int, optional
         The number of threads, or -1 for every core. The default is every core, or as many as
-        the variable OMP_NUM_THREADS allows.
+        the variable OMP_NUM_THREADS allows. In a forked child process, the linear algebra runs on
+        one thread.
     random_state : int, Generator or RandomState, optional
         The seed. On one machine, the same number always gives the same result.
     verbose : bool, default False

@@ -21,7 +21,8 @@ class Placing:
         The ten nearest fitted samples vote, each with the inverse of its squared distance, so a
         fitted sample keeps its label. The models "pca" and "mds" instead choose the prototype where
         the sample adds the least loss, unless the vote sends it to a far outlier. With precomputed
-        affinities, it joins the prototype whose members have the greatest mean affinity to it.
+        affinities, it joins the prototype whose members have the greatest mean affinity to it. A
+        row that has no affinity to any of them is refused.
 
         Parameters
         ----------
@@ -42,7 +43,9 @@ class Placing:
     ) -> Placed:
         """Return each new sample's prototype, position, confidence and novelty, as a `Placed`.
 
-        That also tells which samples are of a kind that the fit lacks.
+        That also tells which samples are of a kind that the fit lacks. A Dask array is judged for
+        that in runs of chunks with at least 2,000 rows. The first call is the slowest, because it
+        finds the neighbours of all fitted samples.
 
         X and `batches` are as for `predict`. If `classes` gives a class or None for each fitted
         sample, each new sample also gets a class, and a confidence in that class.

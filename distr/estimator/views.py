@@ -51,7 +51,8 @@ class MultiViewDistR(Holder, ViewSettings):
     groups_ : array (m,)
         The coarse group of each prototype, as in `DistR`, from the links within all the views.
     unmatched_ : array (m,)
-        Whether each prototype holds samples of only one of the views.
+        Whether each prototype holds samples of only one of the views. That also happens within a
+        matched group, if a view has too few samples to fill its prototypes.
     labels_ : list of arrays
         For each view, the prototype of each of its samples.
     couplings_ : list of sparse arrays
@@ -95,7 +96,8 @@ class MultiViewDistR(Holder, ViewSettings):
         ----------
         views : list of matrices or AnnData
             The data sets. From an AnnData, the fit takes the matrix that scanpy searches for
-            neighbours. Every view is matched to the first, so put the most complete one first.
+            neighbours. Every view is matched to the first, so put the most complete one first. A
+            group that the first lacks is matched between the others only if it is labelled.
         y : None
             It is ignored.
         anchors : array (k, views), optional
@@ -103,7 +105,7 @@ class MultiViewDistR(Holder, ViewSettings):
         anchor_labels : list of arrays, optional
             For each view, the class of each row, or None or -1 where it is not known. Name the
             classes alike in all views. Labelled samples are matched within their class, whatever
-            its size in each view.
+            its size in each view. A class that a fully labelled view lacks stays unmatched there.
         """
         settings = ViewSettings(
             **{own.name: getattr(self, own.name) for own in fields(ViewSettings)}

@@ -1,4 +1,9 @@
-"""How strange a new sample looks, as the share of the fitted samples that look less so."""
+"""How strange a new sample looks, as the share of the fitted samples that look less so.
+
+A sample is *strange* if it lies far from its neighbours, allowing in part for neighbours that lie
+far apart themselves. After a projection its most surprising features count too, such as genes that
+a cell has far more of than expected. `distr.prepare.surprise` measures that.
+"""
 
 from dataclasses import dataclass
 from typing import Self

@@ -39,12 +39,14 @@ class Placed:
         The prototype of each sample, as `predict` gives it.
     embedding : array (Q, d)
         The position of each sample, on the map of `sample_embedding_`. After a fit without
-        `embed_samples`, it is a coarse position among the prototypes of the sample's neighbours.
+        `embed_samples`, it is a coarse position among the prototypes of the sample's neighbours. A
+        sample whose neighbours lie in two places joins one of them.
     confidence : array (Q,)
         The share of the vote that went to the sample's prototype, from 0 to 1. With `batches`,
         only neighbours in the sample's own batch vote.
     novelty : array (Q,)
-        The share of the fitted samples that look less strange than this one, from 0 to 1.
+        The share of the fitted samples that look less strange than this one, from 0 to 1. About 1%
+        of familiar samples pass 0.99, if the fit has a few hundred or more.
     classes : array (Q,) or None
         The class that wins the vote, or None if the sample is unknown. If no neighbour has a
         class, each votes with the commonest in its prototype, as they do after a fit on a Dask

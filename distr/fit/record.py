@@ -150,7 +150,9 @@ class Fit:
 
         X is prepared as the fitted samples were. It may also be an AnnData or a file, and
         `features` may name the columns of a matrix. A row that cannot be placed, such as a cell
-        without counts, gets -1.
+        without counts, gets -1. Columns are matched by position if either side has no names, and
+        genes by their symbols or identifiers. A category that the fit lacks is 0 in all the
+        features of its column.
         """
         with threads(None):
             return self._placer(X).predict(X, features, batches)

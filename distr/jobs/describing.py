@@ -39,6 +39,10 @@ def markers(fit: Any, X: Any = None, *, text: Classes | None = None, view: int =
 
     The rows of a whole group come first, and have no `prototype`.
 
+    A column that is low in a group has a negative score. The genes of an AnnData are those of `raw`
+    or X, whichever has more, even if another matrix was fitted. If prototypes times features pass
+    32 million, the markers of a prototype come from the most variable features only.
+
     Parameters
     ----------
     fit : Fit or fitted estimator

@@ -72,6 +72,7 @@ def reduce(
         As the flags of the same names.
     max_gigabytes : float
         The size above which input is refused, unless it is read in chunks, as with `--max-size`.
+        With another value than the default, input is read in chunks only if `chunked=True`.
     random_state : int, default 0
         The seed.
     **options

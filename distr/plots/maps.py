@@ -152,7 +152,8 @@ def medoids(
     ``images`` is (N, height, width), or (N, height, width, 3 or 4) in colour. The border, and the
     ground of a grey image, take the colour of the prototype's commonest label in ``y``, or else of
     its group. A bar along the foot shows any other labels. ``spread`` pushes overlapping images
-    apart; without it each is centred on its prototype. ``names`` is as for `prototypes`.
+    apart; without it each is centred on its prototype. Spreading makes tight groups look wider than
+    they are, and is slow beyond a few hundred prototypes. ``names`` is as for `prototypes`.
     """
     images, n_samples = np.asarray(images), len(fit.labels_)
     if images.ndim < 3 or len(images) != n_samples or images.shape[3:] not in ((), (3,), (4,)):

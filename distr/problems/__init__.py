@@ -220,7 +220,10 @@ def embed(X: MatrixLike, n_components: int = 2, **settings: Any) -> np.ndarray:
 
     Spectral models have a closed form, and up to 400 samples get DistR's own step in Z. Beyond
     that, neighbour models run on openTSNE or umap-learn, which the "baselines" extra installs, or
-    on a random sample of the pairs.
+    on a random sample of the pairs. The two libraries serve only equal weights, with the paper's
+    normalisation or "mass", and run on the CPU. The model "sstress", a kernel of your own, an
+    affinity with negative entries and a normalisation that cannot be sampled get the step in Z at
+    any size, which can take N x N memory.
     """
     parameters = Parameters(1, n_components, **settings)
     with parameters._running():

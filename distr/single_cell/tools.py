@@ -42,7 +42,8 @@ def reduce(
 
     This writes each cell's metacell to `obs["distr"]`, the coordinates of that metacell to
     `obsm["X_distr"]`, its coarse group to `obs["distr_group"]`, and the settings and the loss to
-    `uns["distr"]`. A cell without counts gets no metacell, and NaN as its coordinates.
+    `uns["distr"]`. A cell without counts gets no metacell, and NaN as its coordinates. A backed
+    AnnData is annotated in memory, and its file is not changed.
 
     Parameters
     ----------
@@ -62,6 +63,7 @@ def reduce(
         The key of a graph from `scanpy.pp.neighbors`, usually "neighbors", to take as the affinity.
     batch_key : str, optional
         A column of `obs`. Each metacell then keeps to one of its values, and all share one map.
+        Unlike `distr.reduce`, this does not correct the differences between the batches.
     key_added : str, default "distr"
         The name to write the results under.
     copy : bool, default False
@@ -173,7 +175,8 @@ def metacells(
 
     Its `obs_names` are the values of `adata.obs[key]`. It holds each metacell's size, spread and
     coarser levels in `obs`, its coordinates in `obsm`, and the graph between the metacells in
-    `obsp`. Features of every type are summed, and `var` tells them apart.
+    `obsp`. Features of every type are summed, and `var` tells them apart. After a fit with
+    `batch_key`, `obs` has that column too. Backed and Dask matrices are read in pieces.
 
     Parameters
     ----------
@@ -184,7 +187,9 @@ def metacells(
         The name under which `adata` holds the fit, or one of its levels.
     labels : str or list of str, optional
         Columns of `adata.obs` to summarise. A column NAME of measurements gives their mean. Any
-        other gives its commonest value, and the share of that value in NAME_purity.
+        other gives its commonest value, and the share of that value in NAME_purity. Whole numbers
+        count as classes if N cells have at most 2 sqrt(N) distinct ones, or if most cells have the
+        commonest one of their metacell.
     layer : str, optional
         The layer that holds the counts, if X does not.
     use_raw : bool, default False

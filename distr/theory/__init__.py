@@ -21,6 +21,9 @@ def check(estimator: Reducer, X: MatrixLike) -> Report:
     The affinity is the one that a fit builds, and it stays sparse or factored if it is large. What
     then cannot be told is reported as such. Nothing is fitted, and the estimator is not changed.
 
+    A kernel or a loss of your own can be refuted, but never established. A kernel is tried on sets
+    of up to 144 points at many scales, and a loss over the range of the affinity.
+
     Args:
         estimator: A `DistR` or a sequential baseline, with a model's name or a triplet.
         X: What its `fit` would take.

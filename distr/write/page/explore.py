@@ -36,6 +36,10 @@ def explore(
 ) -> Page:
     """Make an interactive map, which shows in a notebook and has the method `save(path)`.
 
+    The page holds all that it is given of each sample, so share it only as you would share the
+    data. To stay under 50 MB it may leave out the samples past a million, the ends of long texts,
+    the least variable features or the values of single samples, and it then says so.
+
     Parameters
     ----------
     fit : Fit, fitted estimator or AnnData
