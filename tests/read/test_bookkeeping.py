@@ -87,7 +87,16 @@ def test_summaries_are_no_genes_in_any_format(read, extra):
 
 def test_summaries_among_the_samples_call_for_transposing(read):
     FRAME.assign(__no_feature=1).T.to_csv("t.csv")
-    assert "--transpose" in next(doubts.about(read("t.csv")))
+    with pytest.raises(ValueError, match="add --transpose"):
+        read("t.csv")
+    assert "--transpose" in next(doubts.about(read("t.csv", transpose=False)))
+
+
+def test_a_wide_table_with_summaries_in_its_rows_is_turned_whatever_its_genes_are_called(read):
+    pd.DataFrame(np.tile(COUNTS, (2, 1)), columns=GENES).assign(__no_feature=1).T.to_csv("t.csv")
+    samples = read("t.csv")
+    assert samples.features == GENES
+    np.testing.assert_array_equal(samples.X, np.tile(COUNTS, (2, 1)))
 
 
 def held(X, way):

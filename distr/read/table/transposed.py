@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from distr.read import genes, limits, names
+from distr.read import bookkeeping, genes, limits, names
 from distr.read.contents import Contents
 from distr.read.options import Options
 from distr.read.table.columns import Table
@@ -30,7 +30,7 @@ def is_turned(table: Table, options: Options) -> bool:
     keys = [key for key in keys if 2 * len(set(key.words)) > len(key.words)]
     if any(2 * len(fitted.intersection(key.cells())) > len(fitted) > 0 for key in keys):
         return True
-    of_genes = any(genes.are_genes(key.cells()) for key in keys)
+    of_genes = any(genes.are_genes(k.cells()) or bookkeeping.summaries(k.cells()) for k in keys)
     of_cells = genes.are_barcodes(table.names)
     if of_genes and not of_cells and len(numeric) >= _MANY_CELLS:
         of_cells = not any((column.numbers(table.decimal) < 0).any() for column in numeric)
