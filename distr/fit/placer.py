@@ -19,6 +19,7 @@ from distr.prepare.batches import Correction
 from distr.prepare.choices import Choices
 from distr.prepare.counts import Expression
 from distr.prepare.gaps import filled, gaps_by_row
+from distr.prepare.matching import are_own_components
 from distr.prepare.preparation import Preparation
 from distr.prepare.screening import screened_as_new
 from distr.read.contents import Contents
@@ -26,6 +27,8 @@ from distr.read.options import Options
 from distr.runtime.cautions import warn
 from distr.samples import Matrix, Neighbors, validation
 from distr.samples.blocks import dense
+
+_SAME_ROW = 1e-5  # of the distance to a far neighbour, which allows for rounding
 
 
 class _Arrivals(NamedTuple):
@@ -128,6 +131,7 @@ class Placer:
         elif features is None and preparation.layout.features:
             features = validation.column_names(X)
         X, lacking = preparation.matched(X, features)
+        self._check_axes(X, lacking)
         size = X.shape[0]
         names = None if batches is None else validation.batch_names(batches, size)
         X, rows = self._usable(X, np.zeros(size, bool) if unusable is None else unusable)
@@ -139,6 +143,25 @@ class Placer:
         if not preparation.precomputed:
             self.reference.warn_if_foreign(own)
         return _Arrivals(size, rows, X, lacking, own, homes)
+
+    def _check_axes(self, X: Matrix, lacking: np.ndarray | None) -> None:
+        """Components that were found among the new rows are the fit's only if its rows are there.
+
+        An estimator is spared this, as it takes any features as they come.
+        """
+        preparation = self.preparation
+        if not (preparation.values or preparation.layout.part) or not are_own_components(X):
+            return
+        rows = preparation(X, lacking)
+        if (correction := preparation.correction) is not None:
+            rows = correction(dense(rows), np.full(len(X), correction.batches[0], object))
+        distances = self.reference.vote.neighbors(rows)[1]
+        if distances.min() > _SAME_ROW * distances.max():
+            raise ValueError(
+                "The new samples have principal components of their own, which do not compare "
+                "with the fit's. Project them on its axes, as scanpy.tl.ingest does, or fit the "
+                "features that both have, such as the counts."
+            )
 
     def _read(self, X: Any) -> Any:
         """A file or an AnnData is read as the fitted one was. So is a table, if it has to be."""

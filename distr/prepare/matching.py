@@ -10,6 +10,10 @@ from scipy import sparse
 from distr.read.contents import Layout
 from distr.read.names import distinct
 from distr.runtime.cautions import warn
+from distr.samples import Matrix
+
+_LEADING = 5  # columns, by which principal components are known
+_EXACT = 0.05  # of the means and correlations that chance would give
 
 
 def sources(layout: Layout, width: int, names: Sequence[str] | None) -> np.ndarray:
@@ -71,3 +75,20 @@ def with_zeros(X: Any, lacking: np.ndarray) -> sparse.csr_array:
 
 def _some(names: pd.Index) -> str:
     return ", ".join(f'"{name}"' for name in names[:3]) + (", ..." if len(names) > 3 else "")
+
+
+def are_own_components(X: Matrix) -> bool:
+    """Whether the columns are the principal components of just these rows.
+
+    Those are exactly centred and uncorrelated, and come in order. On the axes of any other rows,
+    they are so only roughly.
+    """
+    if sparse.issparse(X) or min(X.shape) < _LEADING:
+        return False
+    leading = np.asarray(X[:, :_LEADING], np.float64)
+    spreads = leading.std(axis=0)
+    if not (np.diff(np.r_[spreads, 0]) < 0).all():
+        return False
+    with_constant = np.c_[leading / spreads, np.ones(len(leading))]
+    products = np.triu(with_constant.T @ with_constant, 1)
+    return bool(abs(products).max() < _EXACT * np.sqrt(len(leading)))

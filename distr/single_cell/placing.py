@@ -52,7 +52,8 @@ def on_cells(adata: AnnData, reference: AnnData, key: str, labels: str | None) -
         record["embedding"],
         positions=None if positions is None else np.asarray(positions)[fitted],
     )
-    placer = Placer(Preparation(Layout(own.shape[1], cells.features), params["metric"]), on_map)
+    layout = Layout(own.shape[1], cells.features, part=cells.part)
+    placer = Placer(Preparation(layout, params["metric"]), on_map)
     with threads(None):
         placed = placer.place(cells.X[cells.placed], cells.features, None, known)
     return placed.spread(cells.placed, adata.n_obs)

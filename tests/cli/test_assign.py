@@ -4,6 +4,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 import pytest
+from anndata import AnnData
 from scipy import sparse
 from scipy.spatial.distance import cdist
 from sklearn.datasets import make_blobs
@@ -157,3 +158,32 @@ def test_no_result_names_a_folder_of_the_computer(tmp_path):
     assert run(f"align {table} {table} -n 6 --starts 2 --labels {lines} -o {home}/both") == 0
     assert {"map.png", "report.html"} < {file.name for file in (home / "new").iterdir()}
     assert [file for file in home.glob("*/*") if b"secret-project" in file.read_bytes()] == []
+
+
+@pytest.mark.parametrize("flags", ["", "--metric cosine", "--batch donor"])
+@pytest.mark.parametrize("form", ["h5ad", "csv"])
+def test_components_that_were_found_apart_are_refused(form, flags, capsys):
+    rows, kinds = make_blobs(400, n_features=30, centers=5, random_state=0)
+    obs = pd.DataFrame({"kind": kinds, "donor": [*"ab"] * 200}, [f"s{i}" for i in range(400)])
+    joint, first = PCA(8).fit_transform(rows), PCA(8).fit(rows[:200])
+
+    def saved(name, components, part):
+        components = components.astype(np.float32)
+        if form == "h5ad":
+            AnnData(obs=obs[part], obsm={"X_pca": components}).write_h5ad(f"{name}.h5ad")
+        else:
+            table = pd.DataFrame(components, obs.index[part]).add_prefix("PC")
+            table.join(obs).to_csv(f"{name}.csv")
+        return f"{name}.{form} --labels kind"
+
+    def agreement(*new):
+        assert run(f"assign own {saved('new', *new)} -o out") == 0
+        return json.loads(Path("out/summary.json").read_text())["scores"]["agreement"]
+
+    old, new = slice(200), slice(200, None)
+    assert run(f"reduce {saved('old', joint[old], old)} -o own -n 20 {flags}") == 0
+    assert agreement(joint, slice(None)) == agreement(joint[new], new) == 1
+    assert run(f"reduce {saved('old', first.transform(rows[old]), old)} -o own -n 20 {flags}") == 0
+    assert agreement(first.transform(rows[new]), new) == 1
+    assert run(f"assign own {saved('new', PCA(8).fit_transform(rows[new]), new)} -o out") == 2
+    assert "principal components of their own" in capsys.readouterr().err
