@@ -5,7 +5,7 @@ import subprocess
 import sys
 from pathlib import Path
 
-from website import parts
+from website import links, parts
 
 ROOT = Path(__file__).parents[1]
 SITE = ROOT / "build" / "site"
@@ -21,7 +21,8 @@ def main(flags: list[str]) -> None:
     _run("benchmarks.history", "publish")
     shutil.copytree(ROOT / "build" / "asv", SITE / "asv")
     parts.connect(SITE)
-    _run("linkcheck", "--config", "website/linkchecker.ini", SITE / parts.MANUAL)
+    if broken := sorted(set(links.broken(SITE))):
+        sys.exit("\n".join(["error: these links lead nowhere.", *broken]))
     print(f"To see the site: python -m http.server -b 127.0.0.1 -d {SITE}")
 
 
