@@ -166,7 +166,8 @@ class Placer:
     def _read(self, X: Any) -> Any:
         """A file or an AnnData is read as the fitted one was. So is a table, if it has to be."""
         layout, values = self.preparation.layout, self.preparation.values
-        table = values and isinstance(X, pd.DataFrame) and {*(layout.features or ())} - {*X.columns}
+        framed = values and isinstance(X, pd.DataFrame)
+        table = framed and {*(layout.features or ())} - {*X.select_dtypes("number")}
         if not (table or isinstance(X, str | PathLike) or hasattr(type(X), "obsm")):
             return X
         from distr.read import files

@@ -8,7 +8,16 @@ from typing import NamedTuple
 import numpy as np
 
 from distr.read.table import vectors
-from distr.read.table.numbers import TRUTH, is_missing, is_number, narrow, parse_all
+from distr.read.table.numbers import (
+    TRUTH,
+    Amount,
+    as_amount,
+    bare,
+    is_missing,
+    is_number,
+    parse,
+    parse_all,
+)
 
 SAMPLE = 300  # cells, spread over a column, that show what most of it is
 CATEGORIES, DATES, TRUTHS, KEY = "categories", "dates", "true or false", "a partition key"
@@ -88,9 +97,16 @@ class Column:
             return False
         if self.n_values >= len(self.worded):
             return True
-        # "12%", "(12)" and "12-" count here, to be refused later rather than dropped as text.
-        share = np.mean([is_number(narrow(cell).strip("%$€£¥ ()-")) for cell in self.words])
-        return bool(self.n_values + (2 * share - 1) * len(self.worded) >= 0)
+        numbers = [cell for cell in self.words if is_number(bare(cell))]
+        if not self.n_values and all(a and a.limit for a in map(as_amount, numbers)):
+            return False  # bands such as <18 and >65 are categories
+        return self.n_values + (2 * len(numbers) / len(self.words) - 1) * len(self.worded) >= 0
+
+    @cached_property
+    def amounts(self) -> dict[int, Amount]:
+        """By their rows."""
+        found = map(as_amount, self.cells(self.worded)) if len(self.worded) else ()
+        return {row: own for row, own in zip(self.worded.tolist(), found, strict=True) if own}
 
     @property
     def is_truth(self) -> bool:
@@ -110,12 +126,14 @@ class Column:
         return 0 if self.is_numeric or self.declared else vectors.length_in(self.words)
 
     def numbers(self, decimal: str | None) -> np.ndarray:
-        """NaN where a cell is missing or no number."""
+        """NaN where a cell is missing or no number. 12% is 0.12, as a workbook stores it."""
         if self.values is not None and not len(self.worded):
             return self.values
         values = np.full(len(self), np.nan) if self.values is None else self.values.astype(float)
         if self.text is not None:
             values[self.worded] = parse_all(self.text[self.worded], decimal, TRUTH)
+        for row, (number, unit, _) in self.amounts.items():
+            values[row] = parse(number, decimal) / (100 if unit == "%" else 1)
         return values
 
 

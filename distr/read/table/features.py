@@ -33,6 +33,7 @@ def matrix(table: Table, features: Sequence[Feature], decimal: str | None) -> np
         else:
             own[:, 0] = values = column.numbers(decimal)
             check_numbers(table, feature.j, values)
+            _check_one_unit(table, feature.j, values)
     return X
 
 
@@ -50,6 +51,16 @@ def check_numbers(table: Table, j: int, values: np.ndarray, skipped: Sequence[in
     if faults.any():
         row = int(faults.argmax())
         raise table.refusal(row, j, _why_no_number(column.cells(slice(row, row + 1))[0]))
+
+
+def _check_one_unit(table: Table, j: int, values: np.ndarray) -> None:
+    """A bare number may be in the column's unit, but among percentages it has two meanings."""
+    units = {row: own.unit for row, own in table.columns[j].amounts.items() if own.unit}
+    unit = next(iter(units.values()), "")
+    for row in np.flatnonzero(abs(values) > 0).tolist() if unit == "%" else units:
+        if units.get(row) != unit:
+            fault = f'it is not in "{unit}", as other cells are. Write them all in one unit'
+            raise table.refusal(row, j, fault)
 
 
 def _fill_with_vectors(X: np.ndarray, table: Table, j: int, decimal: str | None) -> None:
@@ -93,6 +104,6 @@ def _text(column: Column, rows: np.ndarray) -> Sequence[str]:
 
 
 def _why_no_number(cell: str) -> str:
-    if numbers.is_number(cell) and not np.isinf(numbers.parse(cell, ".")):
+    if numbers.is_number(numbers.bare(cell)) and not np.isinf(numbers.parse(cell, ".")):
         return f'"{cell}" is written unlike the other numbers. Set --decimal'
     return f'"{cell[:80]}" is not a finite number. Write it as a plain one, empty the cell'

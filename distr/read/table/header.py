@@ -1,10 +1,16 @@
 """Tell the header from the titles above it and the samples below."""
 
+import re
+from itertools import filterfalse
+
 from distr.read.names import matches
 from distr.read.options import Options
-from distr.read.table.numbers import is_integer, is_missing, is_number, narrow, parse
+from distr.read.table.numbers import bare, is_integer, is_missing, is_number, narrow, parse
 from distr.read.table.roles import stems
 from distr.read.table.rows import COMMENTS, Row, usual_width
+
+_YEAR = re.compile(r"(19|20)\d\d")
+_TITLE_PARTS = 3  # between its commas; with more, a full row of text is the header
 
 
 def find_header(rows: list[Row], options: Options) -> tuple[Row | None, list[Row]]:
@@ -20,11 +26,21 @@ def find_header(rows: list[Row], options: Options) -> tuple[Row | None, list[Row
         cells = [row.cell(j) for j in numeric if row.cell(j)]
         return 2 * sum(is_number(cell) or is_missing(cell) for cell in cells) >= max(len(cells), 1)
 
+    def describes(k: int) -> bool:
+        """Whether a row under the header has units or questions, where numbers will follow."""
+        row, texts = rows[k], [j for j in numeric if not is_missing(rows[k].cell(j))]
+        of_classes = options.transpose or _is_asked_for(Row(0, row.cells[:1]), options)
+        if of_classes or any(is_number(bare(row.cells[j])) for j in texts):
+            return False
+        own = sum(not _recurs(row, rows[k + 1 :], j) for j in texts)
+        slips = bool(row.cells[0].strip("-"))  # a sample with a name may have one
+        return own > slips or {*row.cells} <= {"", "-"}
+
     for i, row in enumerate(rows[:-1]):
         below = (other for other in rows[i + 1 :] if any(map(other.cell, numeric)))
         following = next(below, rows[i + 1])  # a row that is all gaps shows nothing
         filled = sum(map(bool, row.cells))
-        corner = bool(options.transpose)  # may be unnamed, above rows of text such as cell types
+        corner = not row.cells[0] and filled > 1  # the rows' names may have no name themselves
         if is_sample(row) and (is_sample(following) or row.width >= width):
             named = options.header
             if named is None:
@@ -33,14 +49,17 @@ def find_header(rows: list[Row], options: Options) -> tuple[Row | None, list[Row
             named = options.header is not False
             if not named and filled == 1 < width:
                 continue
-        elif filled + corner >= max(width, 2) and not row.cells[0].startswith(COMMENTS):
+        elif filled + (corner or bool(options.transpose)) >= max(width, 2) and not row.cells[
+            0
+        ].startswith(COMMENTS):
             if _gives_way(row, rows[i + 1 :], numeric, options):
                 continue
             named = options.header is not False
         else:
             continue
         if named:
-            return _aligned(row, width, rows[i + 1 :]), rows[i + 1 :]
+            body = rows[next(filterfalse(describes, range(i + 1, len(rows))), i + 1) :]
+            return _aligned(row, width, body), body
         # Without a header, nothing marks a short row of numbers as a title: it is a broken sample.
         start = next((k for k in range(i) if any(map(is_number, rows[k].cells))), i)
         return None, rows[start:]
@@ -69,8 +88,13 @@ def _recurs(row: Row, body: list[Row], j: int) -> bool:
 
 
 def _gives_way(row: Row, body: list[Row], numeric: list[int], options: Options) -> bool:
-    """Whether a full row of text is only a title with commas in it, above the true header."""
+    """Whether a full row of text is a title with commas, or groups the true header's names."""
     following, *body = body
+    parts, below = [*filter(None, row.cells)], {*following.cells} - {"", "-"}
+    if len(row.cells) <= max(len(following.cells), following.width) and len({*parts}) == len(
+        parts
+    ) > min(len(below), _TITLE_PARTS):
+        return False
     if any(_recurs(following, body, j) for j in range(len(following.cells))):
         return False
     cells = [following.cell(j) for j in numeric if j or following.cell(j)]
@@ -123,6 +147,9 @@ def _numbers_are_names(row: Row, body: list[Row], numeric: list[int], options: O
     counts = len(cells) > 1 and cells == [str(j) for j in range(len(cells))]
     if counts and (fractional or len(cells) > 4):
         return True  # pandas' default names
+    years = [all(_YEAR.fullmatch(own.cell(j)) for j in columns) for own in (row, body[0])]
+    if len(cells) > 2 and cells == sorted(set(cells)) and years == [True, False]:
+        return True
 
     values = [_rough(cell) for cell in cells]
     ordered = len(cells) > 1 and values in (sorted(set(values)), sorted(set(values), reverse=True))

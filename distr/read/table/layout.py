@@ -1,10 +1,12 @@
 """Lay out rows of text as a table, without the title above them and the remarks below."""
 
+import math
 import re
 from collections import deque
 from collections.abc import Iterable, Iterator
 from contextlib import suppress
-from itertools import chain, islice
+from dataclasses import replace
+from itertools import chain, islice, starmap
 from statistics import mode
 
 import numpy as np
@@ -22,7 +24,8 @@ HEAD = 300  # rows in which the header is looked for
 _BLOCK = 2**17  # cells that are held as text at a time
 _MOST_ROWS = 300  # in a block; more would outlive a run of the garbage collector, and slow it
 _MOST_REMARKS = 5
-_TOTALS = {"total", "totals", "grand total", "sum"}
+_TOTALS = {"total", "totals", "grand total", "sum", "mean", "average"}
+_FEWEST_TERMS = 5  # of a sum; fewer small numbers add up to another by chance
 
 
 def as_table(
@@ -31,19 +34,19 @@ def as_table(
     """Of at most ``n_lines``, if that is known. Without a ``separator``, no row is too short."""
     first = _first_lines(lines)
     head = list(map(trimmed, first))
-    header, masked = find_header([_masked(row) for row in head], options)
+    header, masked = find_header(_masked(head), options)
     start = len(head) - len(masked)
-    if header and masked and {*masked[0].cells} <= {"", "-"}:  # units, of columns without any
-        start += 1
     body, notes = head[start:], []
     if (top := (header or body[0]).line) > head[0].line:
         notes.append(f"Skipped the title above line {top}.")
     if header is None:
         notes.append(f"No header: the values start on line {top}.")
+    below = [row.line for row in head[:start] if row.line > top]
+    notes += [f"Skipped line {line}, which describes the columns." for line in below]
     names = header.cells if header else [""] * _width(body)
     limits.check_dense((n_lines, len(names)), options.max_size)
-    rest = _above_footer(chain(first[start:], lines), notes)
-    return gathered(names, body, rest, options, separator, notes)
+    rest = _above_footer(chain(first[start:], lines), body, notes)
+    return _without_sums(gathered(names, body, rest, options, separator, notes))
 
 
 def gathered(
@@ -136,9 +139,15 @@ def _first_lines(lines: Iterator[Line]) -> list[Line]:
     return head
 
 
-def _masked(row: Row) -> Row:
-    """A vector marks a row as a sample, as a number does."""
-    return row._replace(cells=["0.5" if vectors.holds_data(cell) else cell for cell in row.cells])
+def _masked(head: list[Row]) -> list[Row]:
+    """Vectors and amounts mark a sample, as numbers do. Above plain numbers, 25% is a name."""
+    late = (pair for row in head[len(head) // 2 :] for pair in enumerate(row.cells))
+    amounts = {j for j, cell in late if numbers.as_amount(cell)}
+
+    def mask(j: int, cell: str) -> str:
+        return "0.5" if vectors.holds_data(cell) else numbers.bare(cell) if j in amounts else cell
+
+    return [row._replace(cells=[*starmap(mask, enumerate(row.cells))]) for row in head]
 
 
 def _width(body: list[Row]) -> int:
@@ -165,17 +174,51 @@ def _fit(line: int, cells: list[str], width: int) -> None:
     cells += [""] * (width - len(cells))
 
 
-def _above_footer(lines: Iterator[Line], notes: list[str]) -> Iterator[Line]:
-    """Without a last row of totals, and the remarks such as "Source: our lab" below that."""
+def _above_footer(lines: Iterator[Line], head: list[Row], notes: list[str]) -> Iterator[Line]:
+    """Without the last rows of totals, and the remarks such as "Source: our lab" below them."""
     last = deque(islice(lines, _MOST_REMARKS + 1))
     for line in lines:
         yield last.popleft()
         last.append(line)
     rows = list(map(trimmed, last))
     end = max((k + 1 for k, row in enumerate(rows) if not _is_remark(row)), default=len(rows))
-    end -= end > 1 and rows[end - 1].cells[0].lower().rstrip(":") in _TOTALS
-    notes += [f'Skipped line {row.line} at the end, "{row.cells[0]}".' for row in rows[end:]]
+    totals = _TOTALS - {_title(row).lower() for row in head[: -len(rows)]}  # no category
+    while end > 1 and _title(rows[end - 1]).lower().rstrip(":") in totals:
+        end -= 1
+    notes += [f'Skipped line {row.line} at the end, "{_title(row)}".' for row in rows[end:]]
     yield from islice(last, end)
+
+
+def _title(row: Row) -> str:
+    return next(filter(None, row.cells), "")
+
+
+def _without_sums(table: Table) -> Table:
+    """Without a last row of which a third adds up the rows above, whatever it is called."""
+    last, marks = table.n_rows - 1, table.decimal or ".,"
+    filled = (
+        c for c in table.columns if numbers.is_number(numbers.bare(*c.cells(slice(last, None))))
+    )
+    sums = [any(_ends_in_sum(c.numbers(mark)) for mark in marks) for c in islice(filled, 30)]
+    if 3 * sum(sums) < max(len(sums), 1):
+        return table
+
+    def above(cells: np.ndarray | None) -> np.ndarray | None:
+        return None if cells is None else cells[:last]
+
+    return replace(
+        table,
+        columns=[Column(c.name, above(c.values), above(c.text)) for c in table.columns],
+        n_rows=last,
+        notes=[*table.notes, f"Skipped {table.place(last)} at the end, which sums the others."],
+        ragged=[(n_cells, row) for n_cells, row in table.ragged if row < last],
+    )
+
+
+def _ends_in_sum(values: np.ndarray) -> bool:
+    terms = values[:-1][np.isfinite(values[:-1]) & (values[:-1] != 0)]
+    enough = len(terms) >= _FEWEST_TERMS and values[-1] not in terms  # as a fill value would be
+    return enough and math.isclose(terms.sum(), values[-1], rel_tol=1e-3)
 
 
 def _is_remark(row: Row) -> bool:

@@ -1,4 +1,4 @@
-"""Numbers as spreadsheets write them: 1234.5, 1,234.5, 1.234,5, 1 234,5."""
+"""Numbers as spreadsheets write them: 1234.5, 1,234.5, 1.234,5, 1 234,5, ($1,234.50), 12%."""
 
 import math
 import re
@@ -6,6 +6,7 @@ from collections.abc import Iterable, Mapping, Sequence
 from contextlib import suppress
 from decimal import Decimal
 from itertools import repeat
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -15,6 +16,10 @@ MISSING = {"", "-", "?", ".", "na", "n/a", "#n/a", "<na>", "nan", "-nan", "none"
 TRUTH = {"true": 1.0, "false": 0.0}
 _INFINITE = re.compile(rf"(?i)[-+{MINUS}]?(inf(inity)?|∞)")
 _FULL_WIDTH = {code + 0xFEE0: code for code in range(0x21, 0x7F)}
+_CURRENCY = r"[A-Z]{0,2}[$€£¥₹₩₽]|EUR|USD|GBP|CHF|kr\.?|zł"
+_MEASURE = r"(?:(?<=[\d\s])(?:[kcmµμn][gmlL]|°[CF]|pp[mb]|lbs?)|(?<=\s)[gmlL])(?:/\w+)?$"
+_UNIT = re.compile(rf"\s?(%|{_CURRENCY}|{_MEASURE})\s?")
+_SIGNS = re.compile(r"([<>≤≥]=?)?(?:\((.+)\)|(.+)-|(.*))")  # accountants write (5) or 5- for -5
 _SHORT = 5  # characters; such cells repeat, as counts and pixels do
 
 
@@ -57,13 +62,37 @@ def is_number(cell: str) -> bool:
     )
 
 
+class Amount(NamedTuple):
+    """A plain ``number``, the ``unit`` that it had, and whether it was a ``limit`` as in <0.01."""
+
+    number: str
+    unit: str
+    limit: bool
+
+
+def as_amount(cell: str) -> Amount | None:
+    """What the cell says, if it is a number with more around it."""
+    before, unit, after = [*_UNIT.split(cell := narrow(cell), maxsplit=1), "", ""][:3]
+    signs = _SIGNS.fullmatch(before + after)
+    if not signs or signs[4] == cell or (before[-1:].isdigit() and after[:1].isdigit()):
+        return None
+    number = (signs[4] or "-" + (signs[2] or signs[3] or "").strip()).strip()
+    if signs[4] == "-" and re.fullmatch(_CURRENCY, unit):  # an accountant's zero
+        number = "0"
+    return Amount(number, unit, bool(signs[1])) if is_number(number) else None
+
+
+def bare(cell: str) -> str:
+    return amount.number if (amount := as_amount(cell)) else cell
+
+
 def is_integer(cell: str) -> bool:
     return cell.removeprefix("-").isdecimal()
 
 
 def is_serial_date(cell: str) -> bool:
-    """Whether a spreadsheet that counts days from 1900 could mean a date from 1954 to 2064."""
-    return bool(re.fullmatch(r"[2-5]\d{4}([.,]\d+)?", cell))
+    """Whether it could be a recent date, in a spreadsheet's days or in Unix's (milli)seconds."""
+    return bool(re.fullmatch(r"([2-5]\d{4}|1\d{9}(\d{3})?)([.,]\d+)?", cell))
 
 
 def is_missing(cell: str) -> bool:
@@ -115,7 +144,7 @@ def parse_all(
 
 def decimal_mark(cells: Iterable[str], separator: str) -> str | None:
     """The mark that more of the marked cells call for, or ``None`` if none of them is a number."""
-    marked = list(map(narrow, cells))
+    marked = [narrow(bare(cell)) for cell in cells]
     fits = {mark: [*filter(pattern.fullmatch, marked)] for mark, pattern in _PATTERNS.items()}
     if len(fits["."]) != len(fits[","]):
         return max(fits, key=lambda mark: len(fits[mark]))

@@ -74,7 +74,10 @@ def _notes(table: Table, roles: Roles, rows: str) -> Iterator[str]:
     for j, _, length, categories in roles.features:
         if length:
             yield f"Took the {length:,} entries of {table.title(j)} as features."
-        if categories is not None:
+        elif categories is None:
+            if k := sum(amount.limit for amount in table.columns[j].amounts.values()):
+                yield f"Values with < or > in {table.title(j)}: {k:,}. They count as their limit."
+        else:
             codes = features.codes(table.columns[j], categories)
             for code, what in ((-1, "a category that the fit lacks"), (-2, "no category")):
                 if n := np.count_nonzero(codes == code):

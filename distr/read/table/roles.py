@@ -13,7 +13,7 @@ from distr.read.names import as_class, distinct, folded, listed, matches
 from distr.read.options import Options
 from distr.read.table import vectors
 from distr.read.table.columns import CATEGORIES, Column, Table
-from distr.read.table.numbers import is_integer, is_number, is_serial_date
+from distr.read.table.numbers import bare, is_integer, is_number, is_serial_date
 
 _UNIT = r"(cell|row|sample|barcode|spot|event|obs|doc|item|record)"
 IDENTIFIER = re.compile(
@@ -27,6 +27,12 @@ _DATE = re.compile(
     r"(?i:(.*[\W_])?(dates?|datetime|datum|fecha|day|timestamp|when|created|updated|"
     r"modified|born|dob)([\W_].*)?)|.*[a-z](Date|Day|At)"
 )
+_COMPACT_DAY = re.compile(r"(19|20)\d\d(0[1-9]|1[0-2])(0[1-9]|[12]\d|3[01])(\.0)?")
+_NUMBERING = re.compile(
+    r"(?i:(?P<postal>.*(zip|post(al)?[\W_]?code|postal|plz)([\W_]?code)?)|"
+    r"(.*(phone|code|number|nummer|#)|(.*[\W_])?(tel|telefon|mobile|fax|no|nr|num|ssn|ean|isbn|sku))"
+    r"[\W_]?\d?)|.*[a-z](No|Nr|Num)"
+)
 DAY = re.compile(r"\d+[-/.]\d+[-/.]\d+.*|\d+:\d\d.*")
 LABEL = re.compile(r"(?i)labels?|class|target|cluster")
 _TEXT = re.compile(
@@ -36,6 +42,7 @@ _TEXT = re.compile(
 _WORD = re.compile(r"[\u3040-\u30ff\u4e00-\u9fff]{2}|\S+")  # Chinese and Japanese have no spaces
 _PROSE = 5  # words in a typical cell
 _MOST_CATEGORIES = 100  # of a column that is used unasked
+_FEWEST_ITEMS = 4  # columns that share their answers, as a questionnaire's do
 _MOST_GRADES = 20  # of a column such as 1, 2, 3+
 
 
@@ -77,10 +84,11 @@ def asked_for(names: Sequence[str], options: Options) -> set[int]:
 def telling(names: Sequence[str], options: Options) -> set[int]:
     """The columns whose role or use depends on their cells, even if all those are numbers."""
     first, headed = next((j for j, name in enumerate(names) if name), 0), any(names)
+    patterns = IDENTIFIER, _DATE, _NUMBERING, GENE
     return {0, first, *asked_for(names, options)} | {
         j
         for j, name in enumerate(names)
-        if (headed and not name) or any(own.fullmatch(name) for own in (IDENTIFIER, _DATE, GENE))
+        if (headed and not name) or any(own.fullmatch(name) for own in patterns)
     }
 
 
@@ -130,7 +138,9 @@ def assign_roles(table: Table, options: Options) -> Roles:
             if not (closed or turned or LABEL.fullmatch(name)) and _holds_categories(column):
                 reserves.append(j)
                 aside[j] = f"categories; {keep} features of them"
-            if aside[j] == "text" and not turned and not all(map(DAY.fullmatch, column.words)):
+            if options.fitted:
+                aside[j] = unchosen
+            elif aside[j] == "text" and not turned and not all(map(DAY.fullmatch, column.words)):
                 aside[j] += f"; --text {table.argument(j)} shows it, and names the groups by it"
         elif closed:
             aside[j] = unchosen
@@ -138,8 +148,10 @@ def assign_roles(table: Table, options: Options) -> Roles:
             aside[j] = f"a fact about each gene; {keep} it a sample"
         elif LABEL.fullmatch(name):
             aside[j] = f"named like a label; {keep} it a feature"
-        elif _DATE.fullmatch(name) and all(map(is_serial_date, column.present)):
+        elif _holds_dates(column):
             aside[j] = f"dates as numbers; {keep} it a feature"
+        elif not turned and _holds_numbering(column):
+            aside[j] = f"codes, which measure nothing; {keep} it a feature"
         elif column.is_truth:
             reserves.append(j)
             aside[j] = f"true or false; {keep} it a feature"
@@ -151,8 +163,11 @@ def assign_roles(table: Table, options: Options) -> Roles:
         for j in texts + ([] if identifier is None or options.id else [identifier]):
             _check_no_data_in(table, j, n_features)
     if reserves and all(_holds_grades(columns[j]) and j not in kept for j in features):
-        for j in (*features, *reserves):  # the table has nothing else
-            features[j] = plain[j] if columns[j].is_truth else _as_categories(plain[j], columns[j])
+        taken = [*features, *reserves]  # the table has nothing else
+    else:
+        taken = _items(table, reserves, sum(len(feature.names) for feature in features.values()))
+    for j in taken:
+        features[j] = plain[j] if columns[j].is_truth else _as_categories(plain[j], columns[j])
     if not features:
         raise ValueError(
             "no column of numbers or of categories is left as a feature. Give one row per "
@@ -192,9 +207,37 @@ def _holds_categories(column: Column) -> bool:
     return 2 <= len(_categories(column)) <= most
 
 
+def _items(table: Table, reserves: list[int], n_features: int) -> list[int]:
+    """The columns that mostly draw on one set of answers, if they are a third of the table."""
+    answers = {j: [*map(category_of, _categories(table.columns[j]))] for j in reserves}
+    uses = Counter(answer for own in answers.values() for answer in own)
+    items = [j for j, own in answers.items() if np.median([uses[a] for a in own]) >= _FEWEST_ITEMS]
+    return items if 2 * len(items) >= n_features else []
+
+
+def _holds_dates(column: Column) -> bool:
+    """Numbers such as 20240131 speak for themselves. The first cells spare most columns a look."""
+    start = [*filter(None, column.cells(slice(5)))]
+    if start and all(map(_COMPACT_DAY.fullmatch, start)):
+        return all(map(_COMPACT_DAY.fullmatch, column.present))
+    return bool(_DATE.fullmatch(column.name)) and all(map(is_serial_date, column.present))
+
+
+def _holds_numbering(column: Column) -> bool:
+    """Whether it is named as postcodes, telephones or accounts are, and has their fixed length.
+
+    Postcodes lose their leading zeros, and the longest numbers vary, so digits count up to a cap.
+    """
+    if not (named := _NUMBERING.fullmatch(column.name)):
+        return False
+    cells = [re.sub(r"\.0$|[-+() /]", "", cell) for cell in column.present]
+    lengths = Counter(min(len(c), 4 if named["postal"] else 9) * c.isdecimal() for c in cells)
+    return any(length >= 4 and size > 0.8 * len(cells) for length, size in lengths.items())
+
+
 def _holds_grades(column: Column) -> bool:
     """Whether a numeric column takes a few values, among them such as "3+" that are no slip."""
-    if not column.is_numeric or all(map(is_number, column.words)):
+    if not column.is_numeric or all(is_number(bare(cell)) for cell in column.words):
         return False
     sizes = _categories(column)
     odd = (size for category, size in sizes.items() if not is_number(category))

@@ -12,7 +12,7 @@ from typing import NamedTuple
 
 from distr.read import limits, streams
 from distr.read.table import vectors
-from distr.read.table.numbers import as_cell, is_number
+from distr.read.table.numbers import as_cell, bare, is_number
 
 LONGEST_LINE = 2**25
 COMMENTS = ("#", "!")  # GEO writes the second
@@ -113,8 +113,10 @@ def _numeric_text(rows: list[Row], separator: str) -> int:
     cells = [cell for row in rows if row.width == width for cell in row.cells]
     # A list without brackets may be the row's own cells, unless a tab or a header shows otherwise.
     headed = rows[0].width == width and not any(map(vectors.entries, rows[0].cells))
-    bare = headed or separator == "\t"
-    numbers = ([cell] if is_number(cell) else vectors.entries(cell, bare) for cell in cells)
+    loose = headed or separator == "\t"
+    numbers = (
+        [c] if is_number(c) or is_number(bare(c)) else vectors.entries(c, loose) for c in cells
+    )
     return sum(len(number) for found in numbers for number in found)
 
 
