@@ -72,6 +72,8 @@ class Amount(NamedTuple):
 
 def as_amount(cell: str) -> Amount | None:
     """What the cell says, if it is a number with more around it."""
+    if not cell.removeprefix("-").strip("0123456789.,"):
+        return None  # spares most cells the patterns
     before, unit, after = [*_UNIT.split(cell := narrow(cell), maxsplit=1), "", ""][:3]
     signs = _SIGNS.fullmatch(before + after)
     if not signs or signs[4] == cell or (before[-1:].isdigit() and after[:1].isdigit()):

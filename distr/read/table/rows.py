@@ -114,9 +114,7 @@ def _numeric_text(rows: list[Row], separator: str) -> int:
     # A list without brackets may be the row's own cells, unless a tab or a header shows otherwise.
     headed = rows[0].width == width and not any(map(vectors.entries, rows[0].cells))
     loose = headed or separator == "\t"
-    numbers = (
-        [c] if is_number(c) or is_number(bare(c)) else vectors.entries(c, loose) for c in cells
-    )
+    numbers = ([c] if is_number(bare(c)) else vectors.entries(c, loose) for c in cells)
     return sum(len(number) for found in numbers for number in found)
 
 
