@@ -109,9 +109,8 @@ def _withhold_each(name: str, X: Matrix, fit: Callable[[Matrix, np.ndarray], Pla
         kept, lacking = fitted[y[fitted] != withheld], y[new] == withheld
         place = fit(X[kept], y[kept])
         distinct = dataset.class_names[withheld] in _DISTINCT.get(name, ())
-        with warnings.catch_warnings(
-            action="ignore", category=UserWarning
-        ):  # that they lie far off
+        # `place` warns that the samples lie far off.
+        with warnings.catch_warnings(action="ignore", category=UserWarning):
             found, alone = place(X[new]), place(X[new[lacking]]).unknown if distinct else 0
         lines.append(
             {
@@ -220,11 +219,9 @@ def _by_class(row: Row, distinct: bool) -> pd.DataFrame:
 
 def _distinct_table(command: Rows, shared: Rows) -> str:
     shares: dict[str, np.ndarray] = {}
+    columns = ["unknown", "alone", "mistaken"]
     for name in (name for name in _DISTINCT if name in command and name in shared):
-        both = [
-            _by_class(rows[name], True)[["unknown", "alone", "mistaken"]]
-            for rows in (command, shared)
-        ]
+        both = [_by_class(rows[name], distinct=True)[columns] for rows in (command, shared)]
         titles = (f"{name}, {kind}" for kind in command[name]["types"].split(";"))
         shares |= dict(zip(titles, np.hstack(both), strict=True))
     shares |= {"Mean": np.mean([*shares.values()], axis=0)} if shares else {}

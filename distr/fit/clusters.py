@@ -187,7 +187,7 @@ class Clusters:
 
     def coverage(self, clusters: np.ndarray) -> float:
         """The share of the fitted samples that are of the kinds that these lie by."""
-        near = self.known.near()[self.nearest[clusters]].any(axis=0)
+        near = self.known.near[self.nearest[clusters]].any(axis=0)
         return float(np.average(near, weights=self.known.kind_sizes))
 
     @cached_property

@@ -82,11 +82,8 @@ class Placer:
         self, placed: Placed, new: _Arrivals, neighbors: Neighbors, known: Known | None
     ) -> Placed:
         """With the unknown samples marked, by the richest features that the fit can compare."""
-        vote, preparation, markers = (
-            self.reference.vote,
-            self.preparation,
-            np.full(len(new.rows), None),
-        )
+        vote, preparation = self.reference.vote, self.preparation
+        markers = np.full(len(new.rows), None)
         repertoire = self.repertoire or self.reference.repertoire
         if vote.features is None or repertoire is None:
             sizes = np.bincount(vote.labels, minlength=len(self.reference.embedding))

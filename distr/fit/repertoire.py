@@ -8,6 +8,7 @@ import numpy as np
 from scipy import special
 
 from distr.fit.profiles import Profiles
+from distr.prepare.surprise import greatest
 from distr.samples import Matrix
 from distr.samples.kmeans import centroids, kmeans
 
@@ -56,7 +57,7 @@ class Repertoire:
         scales = np.sqrt(within + _floor(within))
         means /= scales[profiles.columns]
         trust = np.sqrt(np.bincount(homes, sizes).clip(max=_ENOUGH))
-        kept = _greatest((abs(means) * trust[:, None]).max(axis=0), _MOST_COLUMNS)
+        kept = greatest((abs(means) * trust[:, None]).max(axis=0), _MOST_COLUMNS)
         means = _bounded(means[:, kept]).astype(np.float16)
         return cls(centres, scales, profiles.columns[kept], means, homes, sizes)
 
@@ -74,7 +75,7 @@ class Repertoire:
         """The features in which the kinds differ, or in which the rows of X differ from them."""
         squares = (X * X).mean(axis=0) - (2 * X.mean(axis=0) - self.centres) * self.centres
         there = np.arange(X.shape[1]) if lacking is None else np.flatnonzero(~lacking)
-        odd = there[_greatest((squares / self.scales**2)[there], _MOST_COLUMNS)]
+        odd = there[greatest((squares / self.scales**2)[there], _MOST_COLUMNS)]
         return np.union1d(odd, np.intersect1d(self.columns, there))
 
     def means_in(self, columns: np.ndarray) -> np.ndarray:
@@ -90,12 +91,8 @@ class Repertoire:
     @cached_property
     def distances(self) -> np.ndarray:
         """(K, K), between the kinds, beyond chance."""
-        means, errors, p = (
-            self.means.astype(np.float32),
-            1 / self.kind_sizes[:, None],
-            len(self.centres),
-        )
-        each = zip(means, errors, strict=True)
+        means, errors = self.means.astype(np.float32), 1 / self.kind_sizes[:, None]
+        each, p = zip(means, errors, strict=True), len(self.centres)
         return np.array([length(beyond_chance(means - own, errors + e, p)) for own, e in each])
 
     @cached_property
@@ -104,7 +101,9 @@ class Repertoire:
         weights = np.broadcast_to(self.kind_sizes, self.distances.shape)
         return np.quantile(self.distances, 0.75, axis=1, weights=weights, method="inverted_cdf")
 
+    @cached_property
     def near(self) -> np.ndarray:
+        """(K, K), whether the kind of a column is hardly another than that of a row."""
         return self.distances <= NEAR * self.reaches[:, None]
 
 
@@ -126,10 +125,6 @@ def _bounded(units: np.ndarray) -> np.ndarray:
     return units.clip(-_LARGEST, _LARGEST).astype(np.float32)
 
 
-def _greatest(scores: np.ndarray, most: int) -> np.ndarray:
-    return np.sort(np.argsort(-scores, kind="stable")[:most])
-
-
 def _floor(variances: np.ndarray) -> float:
     """Most genes hardly vary, so the typical variance is a mean that is weighted by itself."""
     return _FLOOR * float(np.average(variances, weights=variances) if variances.any() else 1)
@@ -140,7 +135,7 @@ def _pooled(offsets: np.ndarray, sizes: np.ndarray, variances: np.ndarray) -> np
     if len(offsets) <= (count := int(np.clip(sizes.sum() // _TYPICAL, _FEWEST_KINDS, _MOST_KINDS))):
         return np.arange(len(offsets))
     weights = sizes.clip(max=_ENOUGH).astype(float)
-    probes = _greatest(np.einsum("k,kj,kj->j", weights, offsets, offsets) / variances, _PROBES)
+    probes = greatest(np.einsum("k,kj,kj->j", weights, offsets, offsets) / variances, _PROBES)
     X = np.ascontiguousarray(offsets[:, probes] / np.sqrt(variances[probes]))
     labels = kmeans(X, weights, count, np.random.default_rng(0))
     return np.unique(labels, return_inverse=True)[1]

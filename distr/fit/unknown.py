@@ -201,7 +201,7 @@ def _crowded(kinds: np.ndarray, known: Repertoire, classes: np.ndarray | None) -
     arrivals = np.bincount(kinds, minlength=len(known.means))
     rates = arrivals / known.kind_sizes
     passed_by = _CROWDED * rates < rates[:, None]  # and so no part of the same population
-    near = (known.near() & ~passed_by) | (known.distances < 1.5 * ALIKE)
+    near = (known.near & ~passed_by) | (known.distances < 1.5 * ALIKE)
     old, new = near @ known.kind_sizes, near @ arrivals
     piled = new / len(kinds) > _CROWDED * old / known.sizes.sum()
     crowded = piled & (old <= _HANDFUL) & (new > _HANDFUL)

@@ -46,7 +46,7 @@ class Surprise:
             whole = isinstance(X, np.ndarray)
             variances = np.var(X, axis=0) if whole else ((X * X).mean(axis=0) - means**2).clip(0)
             at_zero = means**2 / (variances + _floor(variances))
-            watched = np.sort(np.argsort(-at_zero, kind="stable")[:_MOST_WATCHED])
+            watched = greatest(at_zero, _MOST_WATCHED)
         blank = cls(means, np.empty(X.shape[0]), variances, watched)
         usual, step = blank._of(X, fitted=True), -(-len(projected) // _PAIRED)
         return replace(blank, usual=usual, overlap=_overlap(usual[::step], projected[::step]))
@@ -88,6 +88,11 @@ class Surprise:
         return np.sqrt(deviance.clip(min=0))
 
 
+def greatest(scores: np.ndarray, most: int) -> np.ndarray:
+    """The numbers of the features that score highest, in their own order."""
+    return np.sort(np.argsort(-scores, kind="stable")[:most])
+
+
 def _floor(variances: np.ndarray) -> float:
     return _FLOOR * variances.mean() or 1
 
@@ -108,8 +113,7 @@ def _overlap(surprises: np.ndarray, projected: np.ndarray) -> float:
     """The correlation of the logarithms of two tails: by surprise, and by distance from others."""
     if (n := len(surprises)) <= _NEIGHBORS:
         return 0.0
-    reaches = np.sqrt(Features(np.ascontiguousarray(projected)).neighbors(_NEIGHBORS)[1]).sum(
-        axis=1
-    )
+    squares = Features(np.ascontiguousarray(projected)).neighbors(_NEIGHBORS)[1]
+    reaches = np.sqrt(squares).sum(axis=1)
     tails = [np.log(n - values.argsort().argsort()) for values in (surprises, reaches)]
     return float(np.corrcoef(tails)[0, 1].clip(0, 1))
