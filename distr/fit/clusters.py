@@ -167,17 +167,24 @@ class Clusters:
 
     @cached_property
     def excess(self) -> np.ndarray:
-        return beyond_chance(self.residuals / self.spreads, self.errors, self.means.shape[1])
+        return self.excess_of(self.residuals)
+
+    def excess_of(self, residuals: np.ndarray) -> np.ndarray:
+        return beyond_chance(residuals / self.spreads, self.errors, self.means.shape[1])
 
     @cached_property
     def gaps(self) -> np.ndarray:
         return length(self.excess)
 
-    def witnesses(self, c: int) -> np.ndarray:
-        """The clusters that are of another kind than c, and lie by another of the fit's."""
+    @cached_property
+    def witnesses(self) -> np.ndarray:
+        """(C, C), for each cluster those of another kind, which lie by another of the fit's."""
+        return np.array([self._witnesses(c) for c in range(len(self.sizes))])
+
+    def _witnesses(self, c: int) -> np.ndarray:
         errors, p = self.errors + self.errors[c], self.means.shape[1]
         own, theirs = (beyond_chance(M - M[c], errors, p) for M in (self.means, self.expected))
-        return np.flatnonzero(np.minimum(length(own), length(theirs)) > self._apart(c))
+        return np.minimum(length(own), length(theirs)) > self._apart(c)
 
     def unshared(self, c: int, others: np.ndarray) -> np.ndarray:
         """For each of the `others`, the part of c's excess that it does not have too."""

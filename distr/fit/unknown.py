@@ -2,11 +2,12 @@
 
 One row says little, so clusters of them are judged. A cluster's *gap* is how far its mean lies from
 that of its fitted neighbours, in deviations of one sample and beyond what chance allows. A batch
-leaves gaps too, but the same ones in clusters of different kinds. The constants were chosen on the
-development sets, and the study `new-samples` measures what they give.
+leaves gaps too, but in clusters of many kinds, and often the same ones. The constants were chosen
+on the development sets, and the study `new-samples` measures what they give.
 """
 
 from dataclasses import dataclass
+from functools import partial
 from typing import NamedTuple, Self
 
 import numpy as np
@@ -23,9 +24,8 @@ _AT_HOME = 0.1  # of the new samples; if so many have no gap, the rest needs a s
 _UNSHARED = 0.6  # of a gap, the most that is left of a shared one
 _COVERED, _COVERED_BY_SECOND = 0.5, 0.65  # of the fitted samples, by the kinds that a batch holds
 _SUPPORTED = 0.2  # of the samples with a gap, that must share one for it to be a second batch
-_STRAYED = 0.6  # of its reach, as far as a batch may move one kind from the others
 _STEADY = 0.7  # of a gap in counts; no type differs so much in the genes that all have alike
-_KEPT, _LOST = 0.35, 0.55  # of the markers of the nearest kind: few are lacking, or many
+_INTACT, _KEPT, _LOST = 0.2, 0.35, 0.55  # of the nearest kind's markers: hardly any lack, few, many
 _MILD = 1.5  # times the limit, as far as another sample of the same protocol moves one type
 _HANDFUL, _CROWDED = 25, 10  # fitted samples, and how many times their share they must attract
 _UNHEARD_OF = 0.997  # a novelty
@@ -116,7 +116,7 @@ class _Batch:
         rests, covered, of_several = clusters.excess.copy(), np.zeros(len(gaps)), False
         support = np.zeros(len(gaps))
         for c in range(len(gaps)):
-            if len(others := clusters.witnesses(c)):
+            if len(others := np.flatnonzero(clusters.witnesses[c])):
                 unshared, of_several = clusters.unshared(c, others), True
                 lengths = length(unshared)
                 rests[c], sharing = (
@@ -151,24 +151,43 @@ def _marks(clusters: Clusters) -> np.ndarray:
     if typical > limit and _is_beyond_telling(clusters, batch):
         return np.zeros_like(clusters.excess)
 
-    # A batch also moves each kind in a way of its own, the more so the less its clusters share.
     shifted, rests = batch.shifted, length(batch.rests)
     shift, rest = _middle(gaps * shifted, batch.usual), _middle(rests, sizes * shifted, 0.25)
-    slack = np.maximum(gaps * shifted, shift).clip(max=min(1.3 * limit, 1 + 2.5 * rest))
-    # Unlike a gene, a stain or a sensor can move one kind far, if the shifts are uneven at all.
-    uneven = min(1, 1.5 * shift / limit, 2 * _middle(rests, sizes * shifted, 0.6))
-    strayed = _STRAYED * clusters.known.reaches[clusters.nearest] * uneven * (clusters.zero is None)
-    allowed = np.maximum(limits + slack, strayed)
+    if clusters.zero is not None:
+        # A batch also moves each kind in a way of its own, the more so the less its clusters share.
+        limits += np.maximum(gaps * shifted, shift).clip(max=min(1.3 * limit, 1 + 2.5 * rest))
     if typical < limit:  # the fit's kinds may have more in them than their means show
-        allowed = allowed.clip(min=2 * typical)
+        limits = limits.clip(min=2 * typical)
 
     left = np.where(shifted, rests, np.maximum(rests, gaps - shift))
     excused = batch.of_protocol & ~shifted & (lost < _KEPT) & (clusters.in_steady_genes > _STEADY)
-    unknown = (left > allowed) & ~excused
+    unknown = (left > limits) & ~excused
     if not batch.usual.any():
         unknown &= typical > _mild(clusters, limit)
-    unknown |= (lost > _LOST) & (left > np.maximum(max(ALIKE, 2 * rest), strayed))
+    unknown |= (lost > _LOST) & (left > max(ALIKE, 2 * rest))
+    if clusters.zero is None:
+        unknown &= _stands_out(clusters)
     return unknown[:, None] * np.where(shifted[:, None], batch.rests, clusters.excess)
+
+
+def _stands_out(clusters: Clusters) -> np.ndarray:
+    """Which clusters stray further than those of the other kinds that the fit knows.
+
+    Stains and sensors differ in gain, which moves each kind along its own markers, so that no two
+    need share a gap. How unevenly the other kinds have moved tells how much to allow for that.
+    """
+    peers = clusters.witnesses * clusters.sizes * (clusters.markers_lost < _INTACT)
+    shifts = peers @ clusters.residuals / peers.sum(axis=1, keepdims=True).clip(min=1)
+    own = clusters.residuals - shifts
+
+    def strayed(residuals: np.ndarray) -> np.ndarray:
+        """The batch may have passed a cluster by, so none strays further than its gap."""
+        return np.minimum(length(clusters.excess_of(residuals)), clusters.gaps)
+
+    uneven = np.array([*map(partial(_middle, strayed(own)), peers)])
+    # Markers may be up to twice as strong. Weaker ones are what gives a new kind away.
+    gains = clusters.kinds[clusters.nearest] * (uneven[:, None] / ALIKE).clip(max=1)
+    return strayed(own - own.clip(gains.clip(max=0), gains.clip(min=0))) > ALIKE + uneven
 
 
 def _is_beyond_telling(clusters: Clusters, batch: _Batch) -> bool:

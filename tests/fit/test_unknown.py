@@ -95,6 +95,18 @@ def test_a_shift_that_all_share_is_no_new_kind(of_points, query):
     assert_judged(placed.unknown, QUERIES[query])
 
 
+@pytest.mark.parametrize("query", ["mixed", "familiar"])
+def test_brighter_stains_are_no_new_kind_though_no_two_kinds_move_alike(query):
+    def stained(kinds, gains, seed):
+        noise = np.random.default_rng(seed).normal(size=(len(kinds), 5))
+        return np.diag([8, 8, 8, 8, 16])[kinds] * gains + noise
+
+    fit = distr.DistR(16, random_state=0).fit(stained(OLD, 1, 0))
+    placed = fit.place(stained(QUERIES[query], [1.9, 1.6, 1.8, 1.5, 1], 1))
+    assert np.mean(placed.novelty > 0.99) > 0.7
+    assert_judged(placed.unknown, QUERIES[query])
+
+
 def test_a_second_protocol_beside_the_first_is_no_new_kind(of_counts):
     kinds, capture = QUERIES["familiar"], np.random.default_rng(2).lognormal(0, 0.7, 600)
     X = sparse.vstack([cells(kinds).X, cells(kinds, 2, capture).X])
