@@ -99,7 +99,8 @@ def speeds():
         return theirs["seconds"] / ours["seconds"]
 
     yield f"fits 10,000 MNIST digits about {ratio('umap-kmeans'):.0f} times faster than the rival"
-    yield f"takes {ratio('kmeans-tsne'):.1f} times as long as we do"
+    yield f"is about as fast as we are, at {ratio('kmeans-tsne'):.1f} times our time"
+    assert 0.8 < ratio("kmeans-tsne") < 1.25
     ours, theirs = (
         f"{row['seconds']:.0f} seconds and {row['peak_bytes'] / 1e9:.1f} GB"
         for row in (rows[JOB], rows[SCANPY])

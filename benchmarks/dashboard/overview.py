@@ -12,7 +12,7 @@ _ROWS = (
     ("Its first run after an install", "command.FirstRun", (1500, 500)),
     ("A default fit of 2,000 rows", "fits.Size", (2000, 50)),
     ("A default fit of 20,000 rows", "fits.Threads", (20_000, 200, 1)),
-    ("A default fit of 100,000 rows", "devices.DefaultModel", (100_000, "cpu")),
+    ("100,000 rows, with each version's default n", "devices.DefaultModel", (100_000, "cpu")),
     ("A fit with 1,600 prototypes", "fits.ManyPrototypes", (8000, 1600)),
     ("The paper's recipe, on 6,000 rows", "devices.Paper", (6000, "float64", "cpu")),
 )

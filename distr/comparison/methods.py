@@ -208,7 +208,7 @@ def _dense(X: Any) -> np.ndarray:
 
 METHODS = {
     "distr": Method("DistR", "distr", default),
-    "distr-sea": Method('DistR, model="sea"', "distr", partial(default, model="sea")),
+    "distr-sea": Method('DistR (model="sea")', "distr", partial(default, model="sea")),
     "paper": Method("The paper's recipe", "distr", paper),
     "cdr": Method("The paper's C→DR", "distr", partial(baseline, "ClusterThenEmbed", model="sea")),
     "drc": Method("The paper's DR→C", "distr", partial(baseline, "EmbedThenCluster", model="sea")),

@@ -17,6 +17,8 @@ ANNOUNCED = {
 }
 ANNOUNCED["distr.affinities.Multiscale"] = ["far has another default"]  # as it says too
 ANNOUNCED["distr.DistR"] = ["tol has another default"]
+# It still asks for nothing, but prints with one more field.
+ANNOUNCED["distr.affinities.Custom"] = ["needs has another default"]
 
 
 @pytest.fixture

@@ -40,7 +40,8 @@ def find_header(rows: list[Row], options: Options) -> tuple[Row | None, list[Row
         below = (other for other in rows[i + 1 :] if any(map(other.cell, numeric)))
         following = next(below, rows[i + 1])  # a row that is all gaps shows nothing
         filled = sum(map(bool, row.cells))
-        corner = not row.cells[0] and filled > 1  # the rows' names may have no name themselves
+        # The rows' names may have no name themselves.
+        corner = bool(options.transpose) or (not row.cells[0] and filled > 1)
         if is_sample(row) and (is_sample(following) or row.width >= width):
             named = options.header
             if named is None:
@@ -49,9 +50,7 @@ def find_header(rows: list[Row], options: Options) -> tuple[Row | None, list[Row
             named = options.header is not False
             if not named and filled == 1 < width:
                 continue
-        elif filled + (corner or bool(options.transpose)) >= max(width, 2) and not row.cells[
-            0
-        ].startswith(COMMENTS):
+        elif filled + corner >= max(width, 2) and not row.cells[0].startswith(COMMENTS):
             if _gives_way(row, rows[i + 1 :], numeric, options):
                 continue
             named = options.header is not False
@@ -91,9 +90,8 @@ def _gives_way(row: Row, body: list[Row], numeric: list[int], options: Options) 
     """Whether a full row of text is a title with commas, or groups the true header's names."""
     following, *body = body
     parts, below = [*filter(None, row.cells)], {*following.cells} - {"", "-"}
-    if len(row.cells) <= max(len(following.cells), following.width) and len({*parts}) == len(
-        parts
-    ) > min(len(below), _TITLE_PARTS):
+    no_wider = len(row.cells) <= max(len(following.cells), following.width)
+    if no_wider and len({*parts}) == len(parts) > min(len(below), _TITLE_PARTS):
         return False
     if any(_recurs(following, body, j) for j in range(len(following.cells))):
         return False
