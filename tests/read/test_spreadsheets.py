@@ -82,9 +82,23 @@ def test_rows_that_are_no_samples(read, name, above, under, end):
     assert str(samples.notes).count("Skipped") == len(above + under + end)
 
 
+@pytest.mark.parametrize("name", ["t.csv", "t.xlsx"])
+@pytest.mark.parametrize("title", ["Subtotal", "North Total", "Sub-total:"])
+def test_subtotals_are_no_samples(read, name, title):
+    rows = [[*NAMED]]
+    for group in (NAMED[:1], NAMED[1:10], NAMED[10:]):
+        rows += [*group.to_numpy().tolist(), [title, *group[[*FRAME]].sum()]]
+    samples = read(saved([*rows, ["Grand Total", *FRAME.sum()]], name))
+    np.testing.assert_array_equal(samples.X, FRAME)
+    assert samples.names == [*NAMED["id"]]
+    assert "and 2 more, for summing other rows" in str(samples.notes)
+
+
 @pytest.mark.parametrize(
     "frame",
     [
+        NAMED.assign(id=NAMED["id"].replace({"s7": "Total Recall"})),
+        NAMED.iloc[[0, *range(24)]].assign(id=["Recall", "Total Recall", *NAMED["id"][1:]]),
         NAMED.assign(id=["good", "average"] * 12).rename(columns={"id": "grade"}),
         FRAME.assign(c=[1e9, *FRAME["c"][1:-1], 1e9]),
         pd.DataFrame({"x": [1, 1, 2, 4], "y": [2, 1, 2, 5]}),

@@ -1,11 +1,9 @@
 """Lay out rows of text as a table, without the title above them and the remarks below."""
 
-import math
 import re
 from collections import deque
 from collections.abc import Iterable, Iterator
 from contextlib import suppress
-from dataclasses import replace
 from itertools import chain, islice, starmap
 from statistics import mode
 
@@ -19,13 +17,13 @@ from distr.read.table.columns import Column, Table
 from distr.read.table.header import find_header
 from distr.read.table.roles import asked_for, telling
 from distr.read.table.rows import COMMENTS, Line, Row, trimmed
+from distr.read.table.sums import without_sums
 
 HEAD = 300  # rows in which the header is looked for
 _BLOCK = 2**17  # cells that are held as text at a time
 _MOST_ROWS = 300  # in a block; more would outlive a run of the garbage collector, and slow it
 _MOST_REMARKS = 5
 _TOTALS = {"total", "totals", "grand total", "sum", "mean", "average"}
-_FEWEST_TERMS = 5  # of a sum; fewer small numbers add up to another by chance
 
 
 def as_table(
@@ -46,7 +44,7 @@ def as_table(
     names = header.cells if header else [""] * _width(body)
     limits.check_dense((n_lines, len(names)), options.max_size)
     rest = _above_footer(chain(first[start:], lines), body, notes)
-    return _without_sums(gathered(names, body, rest, options, separator, notes))
+    return without_sums(gathered(names, body, rest, options, separator, notes))
 
 
 def gathered(
@@ -191,34 +189,6 @@ def _above_footer(lines: Iterator[Line], head: list[Row], notes: list[str]) -> I
 
 def _title(row: Row) -> str:
     return next(filter(None, row.cells), "")
-
-
-def _without_sums(table: Table) -> Table:
-    """Without a last row of which a third adds up the rows above, whatever it is called."""
-    last, marks = table.n_rows - 1, table.decimal or ".,"
-    filled = (
-        c for c in table.columns if numbers.is_number(numbers.bare(*c.cells(slice(last, None))))
-    )
-    sums = [any(_ends_in_sum(c.numbers(mark)) for mark in marks) for c in islice(filled, 30)]
-    if 3 * sum(sums) < max(len(sums), 1):
-        return table
-
-    def above(cells: np.ndarray | None) -> np.ndarray | None:
-        return None if cells is None else cells[:last]
-
-    return replace(
-        table,
-        columns=[Column(c.name, above(c.values), above(c.text)) for c in table.columns],
-        n_rows=last,
-        notes=[*table.notes, f"Skipped {table.place(last)} at the end, which sums the others."],
-        ragged=[(n_cells, row) for n_cells, row in table.ragged if row < last],
-    )
-
-
-def _ends_in_sum(values: np.ndarray) -> bool:
-    terms = values[:-1][np.isfinite(values[:-1]) & (values[:-1] != 0)]
-    enough = len(terms) >= _FEWEST_TERMS and values[-1] not in terms  # as a fill value would be
-    return enough and math.isclose(terms.sum(), values[-1], rel_tol=1e-3)
 
 
 def _is_remark(row: Row) -> bool:
