@@ -66,7 +66,6 @@ def _screenshot() -> None:
         browser = driver.chromium.launch(executable_path=shutil.which("chromium"))
         tab = browser.new_page(viewport={"width": 1200, "height": 750})
         tab.goto(Path("digit-map/report.html").resolve().as_uri())
-        tab.locator('[data-prototype="3"]').click()
         tab.wait_for_timeout(1500)
         tab.screenshot(path="report.png")
         tab.goto(Path("comparison/index.html").resolve().as_uri())

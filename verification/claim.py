@@ -29,7 +29,7 @@ from verification.proofs import coq
 
 
 class Verdict(StrEnum):
-    """The grade of a claim on its best reading. docs/verification.md gives the rule."""
+    """The grade of a claim on its best reading. The ledger's first lines give the rule."""
 
     PROVED = "proved"
     PROVED_CORRECTED = "proved once corrected"
