@@ -139,6 +139,18 @@ def test_texts_leave_the_input_only_on_request_and_then_give_the_names(first, tm
     assert names_by_kind(distr.reduce(path, 3, text="said")) == ["pizza", "laptop", "hôtel"]
 
 
+@pytest.mark.parametrize("more", [{}, {"customer_id": [f"c{i}" for i in range(len(KINDS))]}])
+def test_addresses_name_the_samples_only_on_request(more, tmp_path):
+    emails = [f"secretive.{i}@example.org" for i in range(len(KINDS))]
+    table = pd.DataFrame({"email": emails} | more).join(pd.DataFrame(EMBEDDING).add_prefix("e"))
+    table.to_csv(path := tmp_path / "in.csv", index=False)
+    distr.reduce(path, 3, output=tmp_path / "out")
+    assert not any(b"secretive" in file.read_bytes() for file in (tmp_path / "out").iterdir())
+    assert ("c17," in (tmp_path / "out/assignments.csv").read_text()) == bool(more)
+    distr.reduce(path, 3, id="email", output=tmp_path / "asked")
+    assert emails[17] in (tmp_path / "asked/assignments.csv").read_text()
+
+
 def test_texts_come_from_a_file_of_lines_or_a_list(tmp_path):
     (tmp_path / "texts.txt").write_text("\n".join(TEXTS) + "\n\n", "utf-8")
     fit = distr.reduce(EMBEDDING, 3, text=tmp_path / "texts.txt")

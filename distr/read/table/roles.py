@@ -41,6 +41,7 @@ _TEXT = re.compile(
 )
 _WORD = re.compile(r"[\u3040-\u30ff\u4e00-\u9fff]{2}|\S+")  # Chinese and Japanese have no spaces
 _PROSE = 5  # words in a typical cell
+_ADDRESS = re.compile(r"\w@[\w-]+\.[^\W\d]{2}")
 _MOST_CATEGORIES = 100  # of a column that is used unasked
 _FEWEST_ITEMS = 4  # columns that share their answers, as a questionnaire's do
 _MOST_GRADES = 20  # of a column such as 1, 2, 3+
@@ -263,7 +264,7 @@ def _identifies(table: Table, j: int, first: bool, options: Options, no_feature:
         return True  # the index of pandas or R
     named = bool(IDENTIFIER.fullmatch(names[j]) or (turned and GENE.fullmatch(names[j])))
     if not column.is_numeric:
-        return named or (first and (turned or (column.is_unique and not _is_prose(column))))
+        return named or (first and (turned or (column.is_unique and not _is_private(column))))
     if turned and not first:  # a cell may be named "ID_7"
         return False
     if named:
@@ -289,8 +290,10 @@ def _identifies(table: Table, j: int, first: bool, options: Options, no_feature:
     return False
 
 
-def _is_prose(column: Column) -> bool:
-    """Whether the cells are sentences, which must not leave the input as the names of its rows."""
+def _is_private(column: Column) -> bool:
+    """Sentences and e-mail addresses must not leave the input as the names of its rows."""
+    if any(map(_ADDRESS.search, column.words)):
+        return True
     words = [len(_WORD.findall(cell)) for cell in column.words] or [0]
     return bool(np.median(words) >= (2 if _TEXT.fullmatch(column.name) else _PROSE))
 
