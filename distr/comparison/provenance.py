@@ -11,6 +11,7 @@ from pathlib import Path
 
 import pandas as pd
 import psutil
+from llvmlite.binding import get_host_cpu_name
 
 ROOT = Path(__file__).resolve().parents[2]
 
@@ -36,9 +37,11 @@ def commit() -> str:
 
 @cache
 def machine() -> str:
+    """With the processor's design, since a virtual machine gives several designs one name."""
     processor = platform.processor() or platform.machine()
     with suppress(OSError, IndexError):
         processor = re.findall(r"model name\s*: (.*)", Path("/proc/cpuinfo").read_text())[0]
+    processor += f" ({get_host_cpu_name()})"
     memory = psutil.virtual_memory().total / 2**30
     return f"{processor}, {os.cpu_count()} cores, {memory:.0f} GiB, {platform.system()}"
 

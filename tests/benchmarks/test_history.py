@@ -1,6 +1,7 @@
 import pytest
 
 from benchmarks import comparison, machine, reference
+from distr.comparison import provenance
 
 
 @pytest.mark.parametrize("drift", [1.0, 1.001])
@@ -35,11 +36,13 @@ def test_a_benchmark_is_worse_only_if_it_is_at_every_look():
 
 
 def test_processors_of_different_designs_are_different_machines(monkeypatch):
-    describe = machine.hardware.__wrapped__
-    monkeypatch.setattr("llvmlite.binding.get_host_cpu_name", lambda: "znver3")
-    older = describe()["machine"]
-    monkeypatch.setattr("llvmlite.binding.get_host_cpu_name", lambda: "znver5")
-    assert describe()["machine"] != older
+    in_asv, in_studies = set(), set()
+    for design in ("znver3", "znver5"):
+        for module in ("llvmlite.binding", "distr.comparison.provenance"):
+            monkeypatch.setattr(f"{module}.get_host_cpu_name", lambda design=design: design)
+        in_asv.add(machine.hardware.__wrapped__()["machine"])
+        in_studies.add(provenance.machine.__wrapped__())
+    assert len(in_asv) == len(in_studies) == 2
 
 
 def test_a_gpu_makes_a_machine_of_its_own():
