@@ -115,8 +115,14 @@ def test_the_tutorial_takes_a_method_and_a_table_to_a_page(scripts, tmp_path):
     assert runs.error.isna().all()
     assert set(runs.commit) == {"unknown"}  # so it was not the checkout that ran
     means = runs.groupby("method")[["silhouette", "local", "global"]].mean()
-    assert (means.loc["mine.py:fit"] > means.loc["distr"]).tolist() == [False, False, True]
-    assert (tmp_path / "comparison/index.html").read_text("utf-8").count("<figure>") == 4
+    mine, ours = means.loc["mine.py:fit"], means.loc["distr"]
+    assert mine["silhouette"] < ours["silhouette"]
+    assert mine["local"] < ours["local"]
+    assert mine["global"] > ours["global"]
+    page = (tmp_path / "comparison/index.html").read_text("utf-8")
+    assert page.count("<figure>") == 4
+    for score in (*mine, *ours):
+        assert re.search(rf">{100 * score:.1f}\b", page)
     four = pd.read_csv(tmp_path / "four-sets/runs.csv").groupby(["method", "dataset"]).local.mean()
     lead = 100 * (four["mine"] - four["DistR"])
     said = f"{lead.mean():+.1f} ± {stats.t.ppf(0.975, 3) * lead.sem():.1f}"
